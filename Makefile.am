@@ -1,0 +1,47 @@
+AM_CPPFLAGS = -I$(top_srcdir) -D_GNU_SOURCE $(DEPS_CFLAGS)
+# Without contraction, floating-point results are the same on every CPU level.
+AM_CFLAGS = -std=c11 -Wall -Wextra -Wshadow -Wstrict-prototypes -Wmissing-prototypes -Wvla \
+	-Wformat=2 -ffp-contract=off -fno-math-errno $(WERROR) $(SANITIZE)
+AM_LDFLAGS = -Wl,--as-needed
+ARFLAGS = cr
+
+noinst_LIBRARIES = libcommon.a libsender.a libreceiver.a liblab.a
+libcommon_a_SOURCES =
+libsender_a_SOURCES =
+libreceiver_a_SOURCES =
+liblab_a_SOURCES =
+SYSTEM_LIBS = $(DEPS_LIBS) -lev -lm
+
+bin_PROGRAMS =
+check_PROGRAMS =
+EXTRA_PROGRAMS =
+TESTS = $(UNIT_TESTS) $(SYSTEM_TESTS)
+UNIT_TESTS =
+SYSTEM_TESTS =
+EXTRA_DIST = $(SYSTEM_TESTS)
+CLEANFILES = $(EXTRA_PROGRAMS)
+BUILT_SOURCES =
+
+# Each folder lists its own sources and tests.
+include common/base/module.am
+include common/config/module.am
+include common/video/module.am
+include common/rtp/module.am
+include common/fec/module.am
+include common/session/module.am
+include common/rohc/module.am
+include common/radio/module.am
+include common/path/module.am
+include common/medium/module.am
+include common/io/module.am
+include sender/module.am
+include sender/encode/module.am
+include sender/protect/module.am
+include sender/control/module.am
+include receiver/module.am
+include receiver/repair/module.am
+include receiver/decode/module.am
+include receiver/quality/module.am
+include receiver/web/module.am
+include lab/module.am
+include tests/module.am

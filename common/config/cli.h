@@ -1,0 +1,38 @@
+/* The command line that every program and command shares. */
+#pragma once
+
+#include "common/config/config.h"
+
+typedef struct {
+    const char *name;     /* "fadecast-sender", "fadecast phy" */
+    const char *operands; /* "PLAN", or NULL where it takes none */
+    const char *summary;
+    const GOptionEntry *flags; /* its own; may be NULL */
+    /* Optional: checks what the table of options cannot. It runs before --print-config. */
+    bool (*check)(const fc_config *config, GError **error);
+    /* Optional: section.key=value settings that this program starts from, ending with NULL. */
+    const char *const *defaults;
+} fc_program;
+
+typedef struct {
+    const fc_program *program;
+    char **files, **settings, **operands; /* never NULL after parsing */
+    fc_config config;
+} fc_cli;
+
+#define FC_CLI_CONTINUE (-1)
+
+/* Handles --config, --set, --print-config, --help and --version. Gives FC_CLI_CONTINUE, or the exit
+ * status after it has printed the answer or the error. The caller clears `cli` in either case. */
+int fc_cli_parse(fc_cli *cli, const fc_program *program, char **argv);
+void fc_cli_clear(fc_cli *cli);
+G_DEFINE_AUTO_CLEANUP_CLEAR_FUNC(fc_cli, fc_cli_clear)
+
+/* Builds the configuration anew from the same files and settings, as at SIGHUP. */
+bool fc_cli_read_config(const fc_cli *cli, fc_config *config, GError **error);
+
+/* Prints the error after the program's name, frees it, and gives the exit status. */
+int fc_cli_fail(const fc_program *program, GError *error);
+
+/* Flushes standard output. Gives 0, or 1 after it has said why that failed. */
+int fc_cli_finish_output(const fc_program *program);

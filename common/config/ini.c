@@ -1,0 +1,97 @@
+#include "common/config/ini.h"
+
+#include <string.h>
+
+#include "common/base/text.h"
+
+#define COMMENT_COLUMNS 96
+
+static char *unquote(char *value)
+{
+    size_t length = strlen(value);
+    if (length < 2 || value[0] != '"' || value[length - 1] != '"')
+        return value;
+    value[length - 1] = '\0';
+    return value + 1;
+}
+
+static bool parse_line(const char *line, char **section, fc_ini_entry_fn entry, void *user,
+                       GError **error)
+{
+    if (line[0] == '[' && g_str_has_suffix(line, "]")) {
+        g_free(*section);
+        *section = g_strstrip(g_strndup(line + 1, strlen(line) - 2));
+        return true;
+    }
+    g_auto(GStrv) parts = g_strsplit(line, "=", 2);
+    if (g_strv_length(parts) != 2)
+        return fc_fail(error, FC_ERROR_USAGE,
+                       "\"%.80s\" is neither [section] nor key = value; start a comment with #",
+                       line);
+    g_strstrip(parts[0]);
+    g_autofree char *key =
+        *section ? g_strconcat(*section, ".", parts[0], NULL) : g_strdup(parts[0]);
+    return entry(user, key, unquote(g_strstrip(parts[1])), error);
+}
+
+bool fc_ini_parse(const char *name, char *const *lines, fc_ini_entry_fn entry, void *user,
+                  GError **error)
+{
+    g_autofree char *section = NULL;
+    for (size_t i = 0; lines[i]; i++) {
+        if (lines[i][0] && !parse_line(lines[i], &section, entry, user, error)) {
+            g_prefix_error(error, "%s:%zu: ", name, i + 1);
+            return false;
+        }
+    }
+    return true;
+}
+
+static bool set_entry(void *config, const char *key, const char *value, GError **error)
+{
+    return fc_config_set(config, key, value, error);
+}
+
+bool fc_config_load(fc_config *config, const char *path, GError **error)
+{
+    g_auto(GStrv) lines = fc_text_read_lines(path, error);
+    fc_config loaded = *config;
+    if (!lines || !fc_ini_parse(path, lines, set_entry, &loaded, error))
+        return false;
+    *config = loaded;
+    return true;
+}
+
+static void append_comment(GString *out, const char *text)
+{
+    g_auto(GStrv) words = g_strsplit(text, " ", -1);
+    size_t column = 0;
+    for (char **word = words; *word; word++) {
+        if (column == 0 || column + strlen(*word) > COMMENT_COLUMNS) {
+            g_string_append(out, "\n#");
+            column = 1;
+        }
+        g_string_append_printf(out, " %s", *word);
+        column += strlen(*word) + 1;
+    }
+}
+
+char *fc_config_to_ini(const fc_config *config)
+{
+    GString *out = g_string_new("");
+    for (size_t i = 0; i < fc_option_count; i++) {
+        const fc_option *option = &fc_options[i];
+        if (i == 0 || strcmp(option->section, option[-1].section) != 0)
+            g_string_append_printf(out, "%s[%s]\n", i ? "\n" : "", option->section);
+        g_autofree char *range = fc_option_range(option);
+        g_autofree char *comment = g_strdup_printf("%s (%s%s)", option->help, range,
+                                                   option->flags & FC_LIVE ? "; live" : "");
+        append_comment(out, comment);
+        g_autofree char *key = fc_option_key(option);
+        g_autofree char *value = fc_config_get(config, option);
+        const char *quote = strpbrk(value, "#;\"") ? "\"" : "";
+        g_string_append_printf(out, "\n%s =%s%s%s%s\n", strchr(key, '.') + 1, *value ? " " : "",
+                               quote, value, quote);
+    }
+    return g_string_free(out, false);
+}

@@ -1,0 +1,22 @@
+/* Video from a file, a camera, the test pattern or a GStreamer description, as upright, progressive
+ * 8-bit 4:2:0 pictures of one size at a constant rate. Sources and references both come this way.
+ */
+#pragma once
+
+#include "common/base/log.h"
+#include "common/config/config.h"
+#include "common/video/picture.h"
+
+typedef struct fc_source fc_source;
+
+/* Blocks until the format is known. With `loop`, a file starts over at its end. */
+fc_source *fc_source_open(const char *name, const fc_config *config, bool loop, const fc_log *log,
+                          GError **error);
+void fc_source_free(fc_source *source);
+
+const fc_format *fc_source_format(const fc_source *source);
+bool fc_source_is_live(const fc_source *source);
+
+/* Blocks for the next picture, which the caller unrefs. Gives NULL at the end, and NULL with the
+ * error set on failure. input.frames ends it early. */
+fc_picture *fc_source_read(fc_source *source, GError **error);

@@ -1,0 +1,55 @@
+/* Reference-counted 8-bit 4:2:0 pictures of any size; chroma planes round up. */
+#pragma once
+
+#include <glib.h>
+#include <stdbool.h>
+#include <stddef.h>
+#include <stdint.h>
+
+#define FC_MAX_WIDTH 4096
+#define FC_MAX_HEIGHT 2304
+#define FC_MAX_FPS 120
+
+/* What the source gives and the receiver shows. */
+typedef struct {
+    int width, height;
+    int fps_num, fps_den;
+} fc_format;
+
+/* The time from frame 0 to a frame. */
+int64_t fc_format_time_us(const fc_format *format, int64_t number);
+
+static inline double fc_format_fps(const fc_format *format)
+{
+    return (double)format->fps_num / format->fps_den;
+}
+
+/* Rows are aligned and padded to 64 bytes. Only the holder of the sole reference may write. */
+typedef struct {
+    int width, height;
+    uint8_t *plane[3];
+    ptrdiff_t stride[3];
+} fc_picture;
+
+fc_picture *fc_picture_new(int width, int height); /* mid-grey */
+fc_picture *fc_picture_copy(const fc_picture *picture);
+fc_picture *fc_picture_ref(fc_picture *picture);
+void fc_picture_unref(fc_picture *picture); /* takes NULL */
+G_DEFINE_AUTOPTR_CLEANUP_FUNC(fc_picture, fc_picture_unref)
+
+static inline int fc_plane_width(const fc_picture *picture, int plane)
+{
+    return plane ? (picture->width + 1) / 2 : picture->width;
+}
+
+static inline int fc_plane_height(const fc_picture *picture, int plane)
+{
+    return plane ? (picture->height + 1) / 2 : picture->height;
+}
+
+/* Copies the top left part that both have, and repeats its edges over the rest of `to`. Either may
+ * be a view of someone else's planes. */
+void fc_picture_fill(fc_picture *to, const fc_picture *from);
+
+/* Mean squared luma error of two pictures of one size. */
+double fc_picture_mse(const fc_picture *a, const fc_picture *b);

@@ -1,0 +1,47 @@
+/* The receiver's slow half: decodes, conceals and measures one picture for each source frame. It
+ * owns no thread; the daemon calls it from a worker and the simulator calls it directly. */
+#pragma once
+
+#include "common/config/config.h"
+#include "common/video/nal.h"
+#include "common/video/picture.h"
+#include "receiver/quality/record.h"
+
+/* A frame may still be completed this many frames after its deadline. */
+#define FC_HEAL_FRAMES 32
+
+/* All that has arrived of one frame. */
+typedef struct {
+    int64_t number;
+    int64_t parent; /* -1 for a key picture */
+    int temporal_level;
+    GArray *nals;              /* of fc_nal, in sending order; only whole NAL units */
+    bool whole[FC_PART_COUNT]; /* every packet of the part is here, undamaged */
+} fc_received_frame;
+
+/* The order to show one frame. */
+typedef struct {
+    uint32_t call; /* changes when a sender starts afresh; all earlier state is void then */
+    fc_format format;
+    bool loops;      /* the source starts over at its end */
+    bool foreign;    /* any H.264 stream from a stock peer: parent and temporal_level are unknown */
+    int concealment; /* index of playout.concealment */
+    /* Of fc_received_frame, by rising number: each frame, earlier or later than the one to show,
+     * of which more has arrived since the last order. It replaces what was known of that frame. */
+    GArray *frames;
+    fc_frame_record record; /* its first group of fields is set */
+} fc_playout;
+
+fc_playout *fc_playout_new(void);
+void fc_playout_free(fc_playout *playout);
+
+typedef struct fc_presenter fc_presenter;
+
+fc_presenter *fc_presenter_new(const fc_config *config, GError **error);
+void fc_presenter_free(fc_presenter *presenter);
+
+/* Always gives a picture at the source's size, which the caller unrefs and must not write to, and
+ * completes playout->record. `reference` is the source frame, or NULL. With `hurry`, the CPU has
+ * fallen behind: the frames are taken in, but work that can wait or be left out is. */
+fc_picture *fc_presenter_show(fc_presenter *presenter, fc_playout *playout,
+                              const fc_picture *reference, bool hurry);

@@ -1,0 +1,25 @@
+/* What every unit test includes: cmocka and the way to the shared reference data. */
+#pragma once
+
+#include <setjmp.h>
+#include <stdarg.h>
+#include <stddef.h>
+#include <stdint.h>
+
+#include <cmocka.h>
+#include <glib.h>
+
+#include "common/config/config.h"
+
+/* The path of a file under $FADECAST_SHARED (default ../shared), for the caller to free.
+ * Skips the running test, with a message, where the file is absent. */
+char *test_shared_path(const char *relative);
+
+/* The defaults, changed by space-separated section.key=value settings. */
+fc_config test_config(const char *settings);
+
+/* Writes a temporary file. The caller removes it and frees the path. */
+char *test_temp_file(const void *data, size_t size);
+
+/* Fails unless the error is set and its message contains the text. Clears the error. */
+void test_expect_error(GError **error, const char *text);
