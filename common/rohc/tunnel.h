@@ -19,6 +19,10 @@ typedef struct {
     uint8_t data[FC_MAX_DATAGRAM_BYTES];
 } fc_tunnel_payload;
 
+/* The most that wrapping adds to a payload, with piggybacked feedback. */
+#define FC_TUNNEL_MAX_OVERHEAD_BYTES 96
+#define FC_TUNNEL_MAX_PAYLOAD_BYTES (FC_MAX_DATAGRAM_BYTES - FC_TUNNEL_MAX_OVERHEAD_BYTES)
+
 typedef struct fc_tunnel fc_tunnel;
 
 /* `sending` is the direction in which this end transmits. */
@@ -31,7 +35,7 @@ void fc_tunnel_set_mode(fc_tunnel *tunnel, fc_rohc_mode mode);
 /* Wraps an SRTP or SRTCP packet, told apart by RFC 5761, and adds pending feedback. Each SSRC has
  * its own context. Where `lite_bytes` is not 0 it uses UDP-Lite, whose checksum covers that many
  * bytes of the payload. Sets the packet's direction, carries, size, data and tx.covered_bytes, and
- * gives the payload's header_bytes. */
+ * gives the payload's header_bytes. `size` is at most FC_TUNNEL_MAX_PAYLOAD_BYTES. */
 size_t fc_tunnel_wrap(fc_tunnel *tunnel, int64_t now_us, const uint8_t *payload, size_t size,
                       size_t lite_bytes, fc_packet *packet);
 
