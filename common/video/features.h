@@ -15,3 +15,34 @@ void fc_feature_writer_free(fc_feature_writer *writer);
  * `nals` are NULL; otherwise one FC_NAL_FEATURES unit of at most 80 bytes is appended to `nals`. */
 void fc_feature_writer_add(fc_feature_writer *writer, int64_t number, const fc_picture *source,
                            const double mse[FC_PART_COUNT], GArray *nals);
+
+/* A sketch adds each luma sample, with a random sign, to one of these sums. The mean squared
+ * difference of two pictures' sums is an unbiased estimate of their mean squared error. */
+#define FC_SKETCH_SUMS 76
+
+typedef struct {
+    float sum[FC_SKETCH_SUMS];
+} fc_sketch;
+
+/* The seed chooses the signs, and changes from frame to frame so that errors average out. */
+fc_sketch fc_sketch_of(const fc_picture *picture, int seed);
+
+/* One sum of a source frame's sketch, as it travels. */
+typedef struct {
+    uint8_t lag; /* that frame is this many before the one that carries the unit */
+    uint8_t seed;
+    uint8_t index;
+    uint8_t code;
+} fc_feature;
+
+typedef struct {
+    double mse[FC_PART_COUNT]; /* as given to the writer, to 0.125 dB */
+    int count;
+    fc_feature feature[FC_SKETCH_SUMS];
+} fc_features;
+
+bool fc_features_parse(const uint8_t *nal, size_t size, fc_features *features);
+
+/* One feature's estimate of the error of the picture that was sketched with its seed. Rounding
+ * noise is taken out, so it can be slightly negative. */
+double fc_feature_mse(const fc_feature *feature, const fc_sketch *sketch);

@@ -1,0 +1,148 @@
+#include "receiver/quality/scorecard.h"
+
+#include "common/base/histogram.h"
+#include "common/base/units.h"
+
+/* The mean interval that defines a freeze is taken over this many new pictures. */
+#define RECENT_INTERVALS 30
+#define FREEZE_MARGIN_US (150.0 * FC_MS)
+
+typedef struct {
+    int64_t count, total_us, longest_us;
+} freeze_tally;
+
+struct fc_scorecard {
+    int64_t frames, cpu_late_frames, wrong_reference_frames;
+    int64_t shown[FC_SHOWN_REPEATED + 1];
+    double mse_sum;
+    fc_histogram *psnr, *ssim, *psnr_estimate, *blind_index, *delay_ms;
+
+    int64_t first_us, last_us, last_new_us;
+    int64_t interval_us[RECENT_INTERVALS];
+    int64_t intervals;
+    freeze_tally freezes;
+};
+
+fc_scorecard *fc_scorecard_new(void)
+{
+    fc_scorecard *scorecard = g_new0(fc_scorecard, 1);
+    scorecard->psnr = fc_histogram_new(0, FC_MAX_PSNR_DB, 0.01);
+    scorecard->ssim = fc_histogram_new(-1, 1, 0.0005);
+    scorecard->psnr_estimate = fc_histogram_new(0, FC_MAX_PSNR_DB, 0.05);
+    scorecard->blind_index = fc_histogram_new(0, 100, 0.1);
+    scorecard->delay_ms = fc_histogram_new(0, 10000, 0.5);
+    return scorecard;
+}
+
+void fc_scorecard_free(fc_scorecard *scorecard)
+{
+    if (!scorecard)
+        return;
+    fc_histogram_free(scorecard->psnr);
+    fc_histogram_free(scorecard->ssim);
+    fc_histogram_free(scorecard->psnr_estimate);
+    fc_histogram_free(scorecard->blind_index);
+    fc_histogram_free(scorecard->delay_ms);
+    g_free(scorecard);
+}
+
+/* Until there are two new pictures, it is the interval of the source's frames. */
+static double mean_interval_us(const fc_scorecard *scorecard)
+{
+    int64_t count = MIN(scorecard->intervals, RECENT_INTERVALS);
+    if (!count)
+        return (double)(scorecard->last_us - scorecard->first_us) /
+               (double)MAX(scorecard->frames - 1, 1);
+    int64_t sum = 0;
+    for (int i = 0; i < count; i++)
+        sum += scorecard->interval_us[i];
+    return (double)sum / (double)count;
+}
+
+/* The freezes so far, with the gap since the last new picture if that is one. */
+static freeze_tally freezes_with_open_gap(const fc_scorecard *scorecard)
+{
+    freeze_tally tally = scorecard->freezes;
+    int64_t gap_us = scorecard->last_us - scorecard->last_new_us;
+    double mean_us = mean_interval_us(scorecard);
+    if ((double)gap_us > fmax(3 * mean_us, mean_us + FREEZE_MARGIN_US)) {
+        tally.count++;
+        tally.total_us += gap_us;
+        tally.longest_us = MAX(tally.longest_us, gap_us);
+    }
+    return tally;
+}
+
+static void note_timing(fc_scorecard *scorecard, const fc_frame_record *record)
+{
+    scorecard->last_us = record->shown_us;
+    if (scorecard->frames == 1) {
+        scorecard->first_us = scorecard->last_new_us = record->shown_us;
+    } else if (record->shown != FC_SHOWN_REPEATED) {
+        scorecard->freezes = freezes_with_open_gap(scorecard);
+        scorecard->interval_us[scorecard->intervals++ % RECENT_INTERVALS] =
+            record->shown_us - scorecard->last_new_us;
+        scorecard->last_new_us = record->shown_us;
+    }
+}
+
+static void add_measure(fc_histogram *histogram, double value)
+{
+    if (isfinite(value))
+        fc_histogram_add(histogram, value);
+}
+
+void fc_scorecard_add(fc_scorecard *scorecard, const fc_frame_record *record)
+{
+    scorecard->frames++;
+    scorecard->shown[record->shown]++;
+    scorecard->cpu_late_frames += record->cpu_late;
+    scorecard->wrong_reference_frames += record->wrong_reference;
+    if (isfinite(record->psnr_db))
+        scorecard->mse_sum += record->mse;
+    add_measure(scorecard->psnr, record->psnr_db);
+    add_measure(scorecard->ssim, record->ssim);
+    add_measure(scorecard->psnr_estimate, record->psnr_estimate_db);
+    add_measure(scorecard->blind_index, record->blind_index);
+    add_measure(scorecard->delay_ms, (double)(record->shown_us - record->capture_us) / FC_MS);
+    note_timing(scorecard, record);
+}
+
+static json_t *quality_summary(const fc_histogram *histogram)
+{
+    json_t *object = json_object();
+    fc_json_set_real(object, "mean", fc_histogram_mean(histogram));
+    fc_json_set_real(object, "f90", fc_histogram_reached_by(histogram, 0.9));
+    fc_json_set_real(object, "min", fc_histogram_reached_by(histogram, 1));
+    return object;
+}
+
+json_t *fc_scorecard_summary(const fc_scorecard *scorecard)
+{
+    json_t *summary = json_object();
+    uint64_t scored = fc_histogram_count(scorecard->psnr);
+    fc_json_set_int(summary, "frames", scorecard->frames);
+    fc_json_set(summary, "psnr", quality_summary(scorecard->psnr));
+    fc_json_set_real(summary, "psnr.of_mean_mse",
+                     scored ? fc_psnr_db(scorecard->mse_sum / (double)scored) : NAN);
+    fc_json_set_int(summary, "psnr.frames", (int64_t)scored);
+    fc_json_set(summary, "ssim", quality_summary(scorecard->ssim));
+    fc_json_set(summary, "psnr_estimate", quality_summary(scorecard->psnr_estimate));
+    fc_json_set(summary, "blind_index", quality_summary(scorecard->blind_index));
+    fc_json_set_real(summary, "delay_ms.mean", fc_histogram_mean(scorecard->delay_ms));
+    fc_json_set_real(summary, "delay_ms.p95", fc_histogram_quantile(scorecard->delay_ms, 0.95));
+    fc_json_set_real(summary, "delay_ms.max", fc_histogram_quantile(scorecard->delay_ms, 1));
+
+    freeze_tally freezes = freezes_with_open_gap(scorecard);
+    fc_json_set_int(summary, "freezes", freezes.count);
+    fc_json_set_real(summary, "freeze_ms.total", (double)freezes.total_us / FC_MS);
+    fc_json_set_real(summary, "freeze_ms.max", (double)freezes.longest_us / FC_MS);
+
+    json_t *shown = json_object();
+    for (fc_shown kind = FC_SHOWN_CLEAN; kind <= FC_SHOWN_REPEATED; kind++)
+        fc_json_set_int(shown, fc_shown_name(kind), scorecard->shown[kind]);
+    fc_json_set(summary, "shown", shown);
+    fc_json_set_int(summary, "cpu_late_frames", scorecard->cpu_late_frames);
+    fc_json_set_int(summary, "wrong_reference_frames", scorecard->wrong_reference_frames);
+    return summary;
+}
