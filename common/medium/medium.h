@@ -3,26 +3,7 @@
 #pragma once
 
 #include "common/base/json.h"
-#include "common/base/units.h"
-#include "common/radio/phy.h"
-
-typedef enum { FC_FORWARD, FC_REVERSE, FC_DIRECTION_COUNT } fc_direction;
-
-/* What a packet holds. It sets the EtherType on the air. */
-typedef enum {
-    FC_CARRIES_UDP,  /* a UDP payload; the path and the air also charge its IPv4 and UDP headers */
-    FC_CARRIES_IPV6, /* a whole IPv6 packet */
-    FC_CARRIES_ROHC, /* a ROHC packet, or ROHC feedback */
-    FC_CARRIES_COUNT,
-} fc_carries;
-
-typedef struct {
-    fc_direction direction;
-    fc_carries carries;
-    fc_tx tx;
-    size_t size;
-    uint8_t data[FC_MAX_DATAGRAM_BYTES];
-} fc_packet;
+#include "common/path/packet.h"
 
 typedef struct {
     fc_packet packet;
@@ -48,15 +29,19 @@ typedef struct fc_medium fc_medium;
 /* Reads the traces that the configuration names, and refuses combinations that make no sense. */
 fc_medium *fc_medium_new(const fc_config *config, const fc_medium_hooks *hooks, GError **error);
 void fc_medium_free(fc_medium *medium);
+G_DEFINE_AUTOPTR_CLEANUP_FUNC(fc_medium, fc_medium_free)
 
-/* Takes the live options. On failure the old ones stay. */
+/* Takes the live options, from the time of the latest fc_medium_advance on. On failure the old ones
+ * stay. */
 bool fc_medium_configure(fc_medium *medium, const fc_config *config, GError **error);
 
-/* Queues a copy of the packet. Times never decrease. A `tx` that this radio lacks is clamped. */
+/* Queues a copy of the packet. Times never decrease. A `tx` that this radio lacks is clamped.
+ * What comes out depends on these times and the seed, not on when fc_medium_advance is called. */
 void fc_medium_send(fc_medium *medium, int64_t now_us, const fc_packet *packet);
 
 /* Does all that is due, and gives the time of the next event or FC_NEVER. */
 int64_t fc_medium_advance(fc_medium *medium, int64_t now_us);
 
-/* Counters for each direction: packets, air time, attempts, and drops by cause. */
+/* Counters for each direction, under "forward" and "reverse": packets, air time, attempts, and
+ * drops by cause. docs/link.md lists them. */
 json_t *fc_medium_summary(const fc_medium *medium);

@@ -1,0 +1,17 @@
+/* The random processes of a path. Each has a generator of its own, so that adding one impairment
+ * leaves the draws of the others as they were. */
+#pragma once
+
+#include "common/base/random.h"
+#include "common/path/netem.h"
+
+typedef struct {
+    fc_random random;
+    int state;   /* of a chain; 0 at the start */
+    double last; /* of the jitter, as a standard normal value */
+} fc_dice;
+
+/* Correlation makes runs, and leaves the share as it is. */
+bool fc_dice_happens(fc_dice *dice, const fc_chance *chance);
+bool fc_dice_loses(fc_dice *dice, const fc_loss *loss);
+int64_t fc_dice_delay_us(fc_dice *dice, const fc_delay *delay, fc_jitter_shape shape);

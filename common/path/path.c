@@ -1,0 +1,195 @@
+#include "common/path/path.h"
+
+#include "common/path/bottleneck.h"
+#include "common/path/dice.h"
+
+/* Keeps the path's random streams apart from the radio's. */
+#define FIRST_STREAM UINT64_C(0x7061746800)
+
+enum { LOSS, DUPLICATE, CORRUPT, REORDER, JITTER, DICE_COUNT };
+
+struct fc_path {
+    fc_path_plan plan;
+    fc_netem netem;
+    int64_t change_us;
+    fc_dice dice[DICE_COUNT];
+    fc_bottleneck *bottleneck;
+    GQueue delayed; /* by the time they are due */
+    int64_t latest_due_us;
+    int64_t since_reordered;
+    int64_t lost, queue_drops, overflows, duplicated, corrupted, reordered;
+};
+
+static bool has_rate(const fc_schedule *schedule)
+{
+    for (size_t i = 0; i < schedule->step_count; i++)
+        if (schedule->steps[i].rate.bytes_per_us > 0)
+            return true;
+    return false;
+}
+
+bool fc_path_plan_read(fc_path_plan *plan, const fc_config *config, fc_direction direction,
+                       GError **error)
+{
+    bool forward = direction == FC_FORWARD;
+    const char *own_key = forward ? "path.forward" : "path.reverse";
+    const char *own = forward ? config->path.forward : config->path.reverse;
+    const char *trace = forward ? config->path.forward_trace : config->path.reverse_trace;
+    const char *key = *own ? own_key : "path.netem";
+    if (!fc_schedule_parse(&plan->schedule, key, *own ? own : config->path.netem, error))
+        return false;
+    if (!*trace)
+        return true;
+    if (has_rate(&plan->schedule))
+        return fc_fail(error, FC_ERROR_USAGE,
+                       "%s-trace and the rate in %s both set the capacity; keep one", own_key, key);
+    plan->trace = fc_trace_read(trace, error);
+    if (!plan->trace)
+        g_prefix_error(error, "%s-trace: ", own_key);
+    return plan->trace != NULL;
+}
+
+void fc_path_plan_clear(fc_path_plan *plan)
+{
+    fc_schedule_clear(&plan->schedule);
+    g_clear_pointer(&plan->trace, fc_trace_free);
+}
+
+fc_path *fc_path_new(uint64_t seed, fc_direction direction)
+{
+    fc_path *path = g_new0(fc_path, 1);
+    path->change_us = FC_NEVER;
+    path->bottleneck = fc_bottleneck_new();
+    for (uint64_t i = 0; i < DICE_COUNT; i++)
+        path->dice[i].random =
+            fc_random_stream(seed, FIRST_STREAM + i * FC_DIRECTION_COUNT + direction);
+    return path;
+}
+
+void fc_path_free(fc_path *path)
+{
+    fc_bottleneck_free(path->bottleneck);
+    g_queue_clear_full(&path->delayed, g_free);
+    fc_path_plan_clear(&path->plan);
+    g_free(path);
+}
+
+static void enter_step(fc_path *path, int64_t now_us)
+{
+    path->netem = *fc_schedule_at(&path->plan.schedule, now_us, &path->change_us);
+    fc_bottleneck_set(path->bottleneck, now_us, &path->netem, path->plan.trace);
+}
+
+/* An idle path does not wake up for its schedule. */
+static void catch_up(fc_path *path, int64_t now_us)
+{
+    while (path->change_us <= now_us)
+        enter_step(path, path->change_us);
+}
+
+void fc_path_set_plan(fc_path *path, int64_t now_us, fc_path_plan *plan)
+{
+    catch_up(path, now_us);
+    fc_path_plan old = path->plan;
+    path->plan = *plan;
+    *plan = (fc_path_plan){0};
+    enter_step(path, now_us);
+    fc_path_plan_clear(&old);
+}
+
+static void enqueue(fc_path *path, fc_parcel *parcel)
+{
+    fc_packet *packet = &parcel->packet;
+    fc_dice *dice = &path->dice[CORRUPT];
+    if (fc_dice_happens(dice, &path->netem.corrupt) && packet->size) {
+        uint32_t bit = fc_random_below(&dice->random, (uint32_t)packet->size * 8);
+        packet->data[bit / 8] ^= (uint8_t)(1U << bit % 8);
+        path->corrupted++;
+    }
+    if (!fc_bottleneck_push(path->bottleneck, parcel)) {
+        path->queue_drops++;
+        g_free(parcel);
+    }
+}
+
+void fc_path_send(fc_path *path, fc_parcel *parcel)
+{
+    catch_up(path, parcel->time_us);
+    if (fc_dice_loses(&path->dice[LOSS], &path->netem.loss)) {
+        path->lost++;
+        g_free(parcel);
+        return;
+    }
+    if (fc_dice_happens(&path->dice[DUPLICATE], &path->netem.duplicate)) {
+        path->duplicated++;
+        enqueue(path, g_memdup2(parcel, sizeof *parcel));
+    }
+    enqueue(path, parcel);
+}
+
+static int64_t time_after_delay_us(fc_path *path, int64_t now_us)
+{
+    const fc_netem *netem = &path->netem;
+    if (++path->since_reordered >= netem->gap &&
+        fc_dice_happens(&path->dice[REORDER], &netem->reorder)) {
+        path->since_reordered = 0;
+        path->reordered++;
+        return now_us;
+    }
+    int64_t due_us = now_us + fc_dice_delay_us(&path->dice[JITTER], &netem->delay, netem->shape);
+    /* As in netem, jitter reorders packets only on a path without a rate. */
+    if (path->plan.trace || netem->rate.bytes_per_us > 0)
+        due_us = MAX(due_us, path->latest_due_us);
+    path->latest_due_us = due_us;
+    return due_us;
+}
+
+static void delay(fc_path *path, fc_parcel *parcel)
+{
+    if (path->delayed.length >= FC_MAX_DELAYED_PACKETS) {
+        path->overflows++;
+        g_free(parcel);
+        return;
+    }
+    parcel->time_us = time_after_delay_us(path, parcel->time_us);
+    GList *before = path->delayed.tail;
+    while (before && ((const fc_parcel *)before->data)->time_us > parcel->time_us)
+        before = before->prev;
+    g_queue_insert_after(&path->delayed, before, parcel);
+}
+
+static int64_t next_exit_us(const fc_path *path)
+{
+    return path->delayed.head ? ((const fc_parcel *)path->delayed.head->data)->time_us : FC_NEVER;
+}
+
+int64_t fc_path_next_us(const fc_path *path)
+{
+    int64_t due_us = fc_bottleneck_due_us(path->bottleneck);
+    if (due_us != FC_NEVER)
+        due_us = MIN(due_us, path->change_us);
+    return MIN(due_us, next_exit_us(path));
+}
+
+fc_parcel *fc_path_step(fc_path *path)
+{
+    int64_t now_us = fc_path_next_us(path);
+    if (now_us == next_exit_us(path))
+        return g_queue_pop_head(&path->delayed);
+    if (now_us == fc_bottleneck_due_us(path->bottleneck))
+        delay(path, fc_bottleneck_pop(path->bottleneck));
+    else
+        catch_up(path, now_us);
+    return NULL;
+}
+
+void fc_path_summarize(const fc_path *path, json_t *summary)
+{
+    fc_json_set_int(summary, "drops.loss", path->lost);
+    fc_json_set_int(summary, "drops.queue", path->queue_drops);
+    fc_json_set_int(summary, "drops.in_flight_limit", path->overflows);
+    fc_json_set_int(summary, "duplicated", path->duplicated);
+    fc_json_set_int(summary, "corrupted", path->corrupted);
+    fc_json_set_int(summary, "reordered", path->reordered);
+    fc_bottleneck_summarize(path->bottleneck, summary);
+}

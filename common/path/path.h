@@ -1,0 +1,41 @@
+/* One direction of a network path: loss, duplication and corruption, then the bottleneck, then the
+ * delay. Its times count from the medium's time zero and never decrease. */
+#pragma once
+
+#include "common/base/json.h"
+#include "common/path/netem.h"
+#include "common/path/packet.h"
+#include "common/path/trace.h"
+
+#define FC_MAX_DELAYED_PACKETS 20000
+
+/* What the path.* options say for one direction. */
+typedef struct {
+    fc_schedule schedule;
+    fc_trace *trace; /* may be NULL */
+} fc_path_plan;
+
+/* Fills a zeroed plan, which the caller clears in either case. */
+bool fc_path_plan_read(fc_path_plan *plan, const fc_config *config, fc_direction direction,
+                       GError **error);
+void fc_path_plan_clear(fc_path_plan *plan);
+
+typedef struct fc_path fc_path;
+
+/* The path is perfect until it has a plan. */
+fc_path *fc_path_new(uint64_t seed, fc_direction direction);
+void fc_path_free(fc_path *path);
+
+/* Takes the plan's contents and zeroes it. Packets on their way stay. */
+void fc_path_set_plan(fc_path *path, int64_t now_us, fc_path_plan *plan);
+
+/* Takes a parcel stamped with the present time. Every event up to then must have been run. */
+void fc_path_send(fc_path *path, fc_parcel *parcel);
+
+/* The time of the next event, or FC_NEVER. */
+int64_t fc_path_next_us(const fc_path *path);
+/* Runs that event. Gives the caller the parcel that leaves the path by it, or NULL. */
+fc_parcel *fc_path_step(fc_path *path);
+
+/* Adds the path's counters to a direction's summary. */
+void fc_path_summarize(const fc_path *path, json_t *summary);

@@ -1,0 +1,20 @@
+/* A mahimahi capacity trace: the times at which a link can deliver 1500 bytes. It loops. */
+#pragma once
+
+#include <stdint.h>
+
+#include "common/base/error.h"
+
+#define FC_TRACE_CHANCE_BYTES 1500
+
+typedef struct fc_trace fc_trace;
+
+/* Takes lines from fc_text_*. Up to two lines of title or header may precede the times. */
+fc_trace *fc_trace_parse(const char *name, char *const *lines, GError **error);
+fc_trace *fc_trace_read(const char *path, GError **error);
+void fc_trace_free(fc_trace *trace);
+
+int64_t fc_trace_chances_before(const fc_trace *trace, int64_t time_us);
+/* The time of a chance; the first has index 0. */
+int64_t fc_trace_time_us(const fc_trace *trace, int64_t index);
+double fc_trace_mean_bytes_per_us(const fc_trace *trace);
