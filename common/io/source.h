@@ -7,16 +7,27 @@
 #include "common/config/config.h"
 #include "common/video/picture.h"
 
+#define FC_TEST_PATTERN "test" /* the name of a moving pattern without end */
+
 typedef struct fc_source fc_source;
 
 /* Blocks until the format is known. With `loop`, a file starts over at its end. */
 fc_source *fc_source_open(const char *name, const fc_config *config, bool loop, const fc_log *log,
                           GError **error);
-void fc_source_free(fc_source *source);
+void fc_source_free(fc_source *source); /* takes NULL */
+G_DEFINE_AUTOPTR_CLEANUP_FUNC(fc_source, fc_source_free)
 
 const fc_format *fc_source_format(const fc_source *source);
 bool fc_source_is_live(const fc_source *source);
+/* The frames in one pass through a file, once reading has met its end; else -1. */
+int64_t fc_source_length(const fc_source *source);
 
 /* Blocks for the next picture, which the caller unrefs. Gives NULL at the end, and NULL with the
  * error set on failure. input.frames ends it early. */
 fc_picture *fc_source_read(fc_source *source, GError **error);
+
+/* Makes the frame of this number the next one. It blocks while it decodes its way there. */
+bool fc_source_seek(fc_source *source, int64_t number, GError **error);
+
+/* May be called from any thread: the source ends now, even where a read is waiting. */
+void fc_source_interrupt(fc_source *source);

@@ -1,0 +1,28 @@
+/* Turns raw video of any kind into upright, progressive, limited-range 8-bit 4:2:0 pictures. Such
+ * video passes unchanged. */
+#pragma once
+
+#include <gst/video/video.h>
+
+#include "common/base/error.h"
+#include "common/video/picture.h"
+
+/* Starts GStreamer, once. */
+bool fc_gstreamer_init(GError **error);
+
+/* Refuses a size above FC_MAX_WIDTH or FC_MAX_HEIGHT. */
+bool fc_check_size(int width, int height, GError **error);
+
+typedef struct fc_converter fc_converter;
+
+/* The first picture sets the size; later ones are scaled to it. */
+fc_converter *fc_converter_new(void);
+void fc_converter_free(fc_converter *converter); /* takes NULL */
+
+/* Both give a new reference, or NULL. Of the frame, only `info`, `flags` and `data` are read. */
+fc_picture *fc_converter_run(fc_converter *converter, const GstVideoFrame *frame,
+                             GstVideoOrientationMethod orientation, GError **error);
+fc_picture *fc_converter_fit(fc_converter *converter, fc_picture *picture, GError **error);
+
+/* The picture as a frame that borrows its planes. */
+GstVideoFrame fc_picture_as_frame(const fc_picture *picture);

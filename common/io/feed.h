@@ -1,0 +1,40 @@
+/* Inside fc_source: one pass through one kind of input, at that input's own timing. */
+#pragma once
+
+#include <stdatomic.h>
+
+#include "common/base/log.h"
+#include "common/io/convert.h"
+
+#define FC_NO_TIME INT64_MIN
+
+typedef struct {
+    /* Set by the source. */
+    const char *name;
+    fc_format stated; /* from the configuration; the size is 0 where it names none */
+    fc_converter *converter;
+    atomic_bool interrupted;
+    int64_t position; /* frames read in this pass */
+
+    /* Set by the kind, no later than its first picture. */
+    void *state;
+    int fps_num, fps_den; /* 0 where the input states no rate */
+    bool live;
+    bool cut_short; /* the input ended before it should have */
+} fc_feed;
+
+typedef struct {
+    bool (*accepts)(const char *name);
+    bool (*open)(fc_feed *feed, GError **error);
+    /* As fc_source_read. It leaves `time_us` alone where pictures simply follow each other. */
+    fc_picture *(*read)(fc_feed *feed, int64_t *time_us, GError **error);
+    /* Follows every open, a failed one too. May be NULL. */
+    void (*close)(fc_feed *feed);
+    bool random_access; /* a picture depends on `position` alone */
+} fc_feed_kind;
+
+extern const fc_feed_kind fc_feed_pattern, fc_feed_camera, fc_feed_description, fc_feed_y4m,
+    fc_feed_yuv, fc_feed_file;
+
+/* Finds WIDTHxHEIGHT in the text, or requires that to be the whole of it. */
+bool fc_feed_parse_size(const char *text, bool whole, fc_format *format);
