@@ -1,0 +1,215 @@
+#include "sender/encode/base.h"
+
+#include <string.h>
+
+#include "common/video/scale.h"
+#include "sender/encode/engine.h"
+#include "sender/encode/rate.h"
+
+#define MAX_ATTEMPTS 4 /* to bring one frame under its limit */
+
+/* In the order of video.encoder. */
+static const fc_engine_kind *const kinds[] = {&fc_engine_x264, &fc_engine_x264};
+
+struct fc_base_coder {
+    fc_format format;
+    const fc_engine_kind *kind;
+    fc_engine_setup setup;
+    fc_engine *engine;
+    int64_t tickets;
+    int whole_layers; /* the spatial layers that have been in every frame since the key picture */
+    fc_structure structure;
+    fc_rate rate;
+};
+
+static int round_up(int value, int multiple)
+{
+    return (value + multiple - 1) / multiple * multiple;
+}
+
+fc_picture *fc_picture_fitted(fc_picture *picture, int width, int height)
+{
+    bool pads = width == round_up(picture->width, 2) && height == round_up(picture->height, 2);
+    bool crops = picture->width == round_up(width, 2) && picture->height == round_up(height, 2);
+    if (pads == crops)
+        return fc_picture_scaled(picture, width, height);
+    fc_picture *fitted = fc_picture_new(width, height);
+    fc_picture_fill(fitted, picture);
+    return fitted;
+}
+
+fc_base_coder *fc_base_coder_new(const fc_config *config, const fc_format *format, GError **error)
+{
+    const fc_engine_kind *kind = kinds[config->video.encoder];
+    if (config->video.spatial_layers > 1 && kind == &fc_engine_x264) {
+        g_set_error(error, FC_ERROR, FC_ERROR_USAGE,
+                    "video.spatial-layers=%d needs video.encoder=openh264",
+                    config->video.spatial_layers);
+        return NULL;
+    }
+    fc_base_coder *coder = g_new0(fc_base_coder, 1);
+    coder->format = *format;
+    coder->kind = kind;
+    coder->setup.spatial_layers = config->video.spatial_layers;
+    coder->setup.preset = config->video.preset;
+    coder->rate.min_qp = config->video.min_qp;
+    return coder;
+}
+
+void fc_base_coder_free(fc_base_coder *coder)
+{
+    if (!coder)
+        return;
+    g_clear_pointer(&coder->engine, coder->kind->close);
+    fc_structure_clear(&coder->structure);
+    g_free(coder);
+}
+
+static int coded_size(const fc_base_coder *coder, int source_size, int scale_percent)
+{
+    int size = scale_percent > 0 ? source_size * MIN(scale_percent, 100) / 100 : source_size;
+    return round_up(MAX(size, coder->kind->min_size << (coder->setup.spatial_layers - 1)), 2);
+}
+
+static bool prepare_engine(fc_base_coder *coder, const fc_encode_order *order, GError **error)
+{
+    fc_engine_setup setup = coder->setup;
+    setup.format = coder->format;
+    setup.format.width = coded_size(coder, coder->format.width, order->scale_percent);
+    setup.format.height = coded_size(coder, coder->format.height, order->scale_percent);
+    if (!coder->kind->steers)
+        setup.temporal_layers = CLAMP(order->temporal_layers, 1, FC_MAX_TEMPORAL_LAYERS);
+    if (coder->engine && memcmp(&setup, &coder->setup, sizeof setup) == 0)
+        return true;
+    g_clear_pointer(&coder->engine, coder->kind->close);
+    fc_structure_clear(&coder->structure);
+    coder->setup = setup;
+    coder->tickets = 0;
+    coder->engine = coder->kind->open(&setup, error);
+    return coder->engine != NULL;
+}
+
+static int64_t oldest_ticket(const fc_base_coder *coder)
+{
+    return coder->tickets - coder->kind->history;
+}
+
+static void clear_output(fc_engine_output *output)
+{
+    g_clear_pointer(&output->nals, g_array_unref);
+    for (int i = 0; i < FC_MAX_SPATIAL_LAYERS; i++)
+        g_clear_pointer(&output->decoded[i], fc_picture_unref);
+}
+
+G_DEFINE_AUTO_CLEANUP_CLEAR_FUNC(fc_engine_output, clear_output)
+
+static size_t bytes_of(const GArray *nals)
+{
+    size_t bytes = 0;
+    for (guint i = 0; i < nals->len; i++)
+        bytes += g_bytes_get_size(g_array_index(nals, fc_nal, i).bytes);
+    return bytes;
+}
+
+/* Replaces what `output` held. */
+static bool run_job(fc_base_coder *coder, fc_engine_job *job, fc_engine_output *output,
+                    GError **error)
+{
+    clear_output(output);
+    output->nals = fc_nals_new();
+    job->ticket = coder->tickets++;
+    return coder->kind->encode(coder->engine, job, output, error);
+}
+
+/* An attempt that is thrown away leaves a gap in frame_num, as a dropped temporal level does. */
+static bool run_at_rate(fc_base_coder *coder, const fc_rate_frame *frame, fc_engine_job *job,
+                        fc_engine_output *output, GError **error)
+{
+    bool key = !frame->plan->parent;
+    job->qp = fc_rate_choose(&coder->rate, frame);
+    for (int attempt = 1;; attempt++) {
+        if (!run_job(coder, job, output, error))
+            return false;
+        size_t bytes = bytes_of(output->nals);
+        int qp = fc_rate_review(&coder->rate, frame, job->qp, bytes);
+        bool can_repeat =
+            key || (coder->kind->steers && job->parent_ticket >= oldest_ticket(coder));
+        /* x264 alternates idr_pic_id, in which neighbouring key pictures must differ. */
+        if (key && coder->structure.since_key == 1 && attempt % 2 == 0) {
+            job->qp = qp;
+            continue;
+        }
+        if (qp == job->qp || !can_repeat || attempt >= MAX_ATTEMPTS) {
+            fc_rate_commit(&coder->rate, frame, job->qp, bytes);
+            return true;
+        }
+        job->qp = MIN(qp + 2 * (attempt - 1), FC_MAX_QP);
+    }
+}
+
+static fc_engine_job job_for(const fc_encode_order *order, const fc_frame_plan *plan,
+                             const fc_picture *picture, int spatial_layers)
+{
+    return (fc_engine_job){
+        .picture = picture,
+        .parent_ticket = plan->parent ? plan->parent->ticket : -1,
+        .level = plan->level,
+        .qp = FC_MAX_QP,
+        .spatial_layers = spatial_layers,
+        .payload_bytes = MAX(order->payload_bytes, 50),
+        .effort = CLAMP(order->effort, FC_LEAST_EFFORT, 0),
+    };
+}
+
+static fc_forecast forecast_for(const fc_frame_plan *plan, fc_picture *picture)
+{
+    if (!plan->parent)
+        return fc_forecast_of(picture, NULL);
+    fc_picture *parent = plan->parent->picture;
+    g_autoptr(fc_picture) alike = fc_picture_scaled(picture, parent->width, parent->height);
+    return fc_forecast_of(alike, parent);
+}
+
+bool fc_base_coder_run(fc_base_coder *coder, const fc_encode_order *order, fc_picture *source,
+                       fc_coded_frame **frame, fc_picture *decoded[FC_MAX_SPATIAL_LAYERS],
+                       GError **error)
+{
+    fc_structure_note(&coder->structure, order);
+    if (order->skip)
+        return true;
+    if (!prepare_engine(coder, order, error))
+        return false;
+    int layers = CLAMP(order->spatial_layers, 1, coder->setup.spatial_layers);
+    coder->structure.key_due |= layers > coder->whole_layers;
+    coder->whole_layers = layers;
+
+    fc_frame_plan plan =
+        fc_structure_plan(&coder->structure, order, oldest_ticket(coder), coder->kind->steers);
+    if (plan.level > MAX(order->top_level, 0)) {
+        fc_structure_pass_over(&coder->structure);
+        return true;
+    }
+    g_autoptr(fc_picture) picture =
+        fc_picture_fitted(source, coder->setup.format.width, coder->setup.format.height);
+    fc_engine_job job = job_for(order, &plan, picture, layers);
+    fc_rate_frame costs = {.order = order, .plan = &plan, .forecast = forecast_for(&plan, picture)};
+    g_auto(fc_engine_output) output = {0};
+    if (!run_at_rate(coder, &costs, &job, &output, error))
+        return false;
+
+    *frame = g_new(fc_coded_frame, 1);
+    **frame = (fc_coded_frame){.number = order->number,
+                               .parent = plan.parent ? plan.parent->number : -1,
+                               .temporal_level = plan.level,
+                               .stepped_back = plan.stepped_back,
+                               .qp = job.qp,
+                               .nals = g_steal_pointer(&output.nals)};
+    fc_ancestor coded = {.number = order->number,
+                         .ticket = job.ticket,
+                         .level = plan.level,
+                         .picture = output.decoded[layers - 1]};
+    fc_structure_commit(&coder->structure, &plan, coded, oldest_ticket(coder));
+    for (int i = 0; i < layers; i++)
+        decoded[i] = g_steal_pointer(&output.decoded[i]);
+    return true;
+}

@@ -1,0 +1,45 @@
+/* The H.264 encoders behind the coder. An engine codes each picture as it is told, at once. */
+#pragma once
+
+#include "sender/encode/coder.h"
+
+/* What cannot change without opening the engine anew, and so without a key picture. */
+typedef struct {
+    fc_format format; /* of the largest layer; the size is even */
+    int spatial_layers;
+    int temporal_layers; /* binds only an engine that does not steer */
+    int preset;          /* index of video.preset */
+} fc_engine_setup;
+
+typedef struct {
+    const fc_picture *picture;
+    int64_t ticket;        /* counts the engine's jobs from 0 */
+    int64_t parent_ticket; /* -1 for a key picture */
+    int level;
+    int qp;
+    int spatial_layers; /* how many to give */
+    int payload_bytes;
+    int effort;
+} fc_engine_job;
+
+/* The caller owns all of it, and makes `nals`. */
+typedef struct {
+    GArray *nals;
+    fc_picture *decoded[FC_MAX_SPATIAL_LAYERS];
+} fc_engine_output;
+
+typedef struct fc_engine fc_engine;
+
+typedef struct {
+    /* Whether it takes any of its recent pictures as the parent. One that does not follows the
+     * dyadic pattern by itself, and must be given every frame of it, once. */
+    bool steers;
+    int history;  /* how many jobs back a parent may be */
+    int min_size; /* of the smallest layer's width and height */
+    fc_engine *(*open)(const fc_engine_setup *setup, GError **error);
+    void (*close)(fc_engine *engine);
+    bool (*encode)(fc_engine *engine, const fc_engine_job *job, fc_engine_output *output,
+                   GError **error);
+} fc_engine_kind;
+
+extern const fc_engine_kind fc_engine_x264;

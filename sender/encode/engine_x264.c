@@ -1,0 +1,211 @@
+/* x264, with temporal layers made by invalidating the references that a frame must not use. */
+#include "sender/encode/engine.h"
+
+#include <math.h>
+#include <stdint.h>
+#include <string.h>
+#include <x264.h>
+
+#include "common/base/bits.h"
+
+#define HISTORY 16
+#define PREFIX_BYTES 5
+#define LENGTH_BYTES 4 /* before each of x264's NAL units */
+
+struct fc_engine {
+    x264_t *x264;
+    int preset; /* index into `presets` at the usual effort */
+    int effort, payload_bytes;
+    fc_format format;
+};
+
+/* From the second on, these are the words of video.preset after "auto". */
+static const char *const presets[] = {"ultrafast", "superfast", "veryfast", "faster",
+                                      "fast",      "medium",    "slow",     "slower"};
+
+/* The slowest preset that leaves most of a core to the rest of the call. */
+static int automatic_preset(const fc_format *format)
+{
+    static const double most_megapixels_a_second[] = {INFINITY, 70, 32, 16, 8, 4, 1.6};
+    double rate = format->width * format->height * fc_format_fps(format) / 1e6;
+    int preset = (int)G_N_ELEMENTS(most_megapixels_a_second) - 1;
+    while (rate > most_megapixels_a_second[preset])
+        preset--;
+    return preset;
+}
+
+/* Sets what may change from frame to frame. */
+static void set_live(x264_param_t *param, const fc_engine *engine)
+{
+    int step = MAX(engine->preset + 2 * engine->effort, 0);
+    x264_param_t preset;
+    x264_param_default_preset(&preset, presets[step], "psnr");
+    param->analyse.intra = preset.analyse.intra;
+    param->analyse.inter = preset.analyse.inter;
+    param->analyse.i_me_method = preset.analyse.i_me_method;
+    param->analyse.i_trellis = preset.analyse.i_trellis;
+    /* There is no way back from 0 in a running encoder. */
+    param->analyse.i_subpel_refine = MAX(preset.analyse.i_subpel_refine, 1);
+    param->i_slice_max_size =
+        engine->payload_bytes - FC_STAP_OVERHEAD_BYTES - PREFIX_BYTES + LENGTH_BYTES - 1;
+}
+
+static void set_fixed(x264_param_t *param, const fc_format *format)
+{
+    x264_param_default_preset(param, "medium", "psnr,zerolatency");
+    param->i_log_level = X264_LOG_NONE;
+    param->i_threads = 1;
+    param->b_sliced_threads = 0;
+    param->b_cpu_independent = 1;
+    param->i_width = format->width;
+    param->i_height = format->height;
+    param->i_fps_num = (uint32_t)format->fps_num;
+    param->i_fps_den = (uint32_t)format->fps_den;
+    param->b_annexb = 0;
+    param->b_full_recon = 1;
+
+    param->i_keyint_max = X264_KEYINT_MAX_INFINITE;
+    param->i_scenecut_threshold = 0;
+    param->i_frame_reference = 1;
+    param->i_dpb_size = HISTORY;
+    param->analyse.i_weighted_pred = X264_WEIGHTP_NONE;
+
+    /* Every QP is forced, but in its constant-QP mode x264 would clip them to a narrow range. */
+    param->rc.i_rc_method = X264_RC_CRF;
+    param->rc.i_qp_max = 51;
+}
+
+static fc_engine *open_x264(const fc_engine_setup *setup, GError **error)
+{
+    g_autofree fc_engine *engine = g_new0(fc_engine, 1);
+    engine->format = setup->format;
+    engine->preset = setup->preset > 0 ? setup->preset : automatic_preset(&setup->format);
+    engine->payload_bytes = 1200;
+    x264_param_t param;
+    set_fixed(&param, &setup->format);
+    set_live(&param, engine);
+    engine->x264 = x264_encoder_open(&param);
+    if (!engine->x264) {
+        g_set_error(error, FC_ERROR, FC_ERROR_RUNTIME, "x264 cannot code pictures of %dx%d",
+                    setup->format.width, setup->format.height);
+        return NULL;
+    }
+    return g_steal_pointer(&engine);
+}
+
+static void close_x264(fc_engine *engine)
+{
+    x264_encoder_close(engine->x264);
+    g_free(engine);
+}
+
+static bool reconfigure(fc_engine *engine, const fc_engine_job *job)
+{
+    if (job->effort == engine->effort && job->payload_bytes == engine->payload_bytes)
+        return true;
+    engine->effort = job->effort;
+    engine->payload_bytes = job->payload_bytes;
+    x264_param_t param;
+    x264_encoder_parameters(engine->x264, &param);
+    set_live(&param, engine);
+    return x264_encoder_reconfig(engine->x264, &param) == 0;
+}
+
+/* Dropping a temporal level leaves gaps in frame_num, which the SPS must allow. The flag comes
+ * before any emulation prevention byte can in an SPS of x264's High profile. */
+static void append_sps(GArray *nals, uint8_t *sps, size_t size)
+{
+    fc_bit_reader reader = {.data = sps, .size = size, .at_bit = 32};
+    for (int i = 0; i < 4; i++)
+        fc_read_ue(&reader);  /* id, chroma format, two bit depths */
+    fc_read_bits(&reader, 2); /* transform bypass, scaling matrices */
+    fc_read_ue(&reader);      /* log2_max_frame_num */
+    uint32_t order_count_type = fc_read_ue(&reader);
+    uint32_t references = fc_read_ue(&reader);
+    g_assert(!reader.failed && order_count_type == 2 && references == HISTORY);
+    sps[reader.at_bit / 8] |= 0x80 >> reader.at_bit % 8;
+    fc_nals_append(nals, FC_PART_BASE, sps, size);
+}
+
+/* H.264 G.7.3.1.1 and G.7.3.2.12.1, for a reference picture of the base layer. */
+static void append_prefix(GArray *nals, const x264_nal_t *slice, int level)
+{
+    const uint8_t prefix[PREFIX_BYTES] = {
+        (uint8_t)(slice->i_ref_idc << 5 | FC_NAL_PREFIX),
+        (uint8_t)(0x80 | (slice->i_type == FC_NAL_IDR) << 6 | level), /* SVC, IDR, priority */
+        0x80,                         /* no inter-layer prediction; dependency and quality 0 */
+        (uint8_t)(level << 5 | 0x07), /* temporal_id, output flag, reserved bits */
+        0x20,                         /* no stored base picture, no extension, stop bit */
+    };
+    fc_nals_append(nals, FC_PART_BASE, prefix, sizeof prefix);
+}
+
+static void append_nal(GArray *nals, const x264_nal_t *nal, int level)
+{
+    uint8_t *data = nal->p_payload + LENGTH_BYTES;
+    size_t size = (size_t)nal->i_payload - LENGTH_BYTES;
+    if (nal->i_type == FC_NAL_SLICE || nal->i_type == FC_NAL_IDR)
+        append_prefix(nals, nal, level);
+    if (nal->i_type == FC_NAL_SPS)
+        append_sps(nals, data, size);
+    else if (nal->i_type != FC_NAL_SEI)
+        fc_nals_append(nals, FC_PART_BASE, data, size);
+}
+
+static fc_picture *picture_from_nv12(const x264_image_t *image, const fc_format *format)
+{
+    fc_picture *picture = fc_picture_new(format->width, format->height);
+    for (ptrdiff_t y = 0; y < format->height; y++)
+        memcpy(picture->plane[0] + y * picture->stride[0], image->plane[0] + y * image->i_stride[0],
+               (size_t)format->width);
+    ptrdiff_t chroma_width = format->width / 2;
+    for (ptrdiff_t y = 0; y < format->height / 2; y++) {
+        const uint8_t *pairs = image->plane[1] + y * image->i_stride[1];
+        uint8_t *restrict u = picture->plane[1] + y * picture->stride[1];
+        uint8_t *restrict v = picture->plane[2] + y * picture->stride[2];
+        for (ptrdiff_t x = 0; x < chroma_width; x++) {
+            u[x] = pairs[2 * x];
+            v[x] = pairs[2 * x + 1];
+        }
+    }
+    return picture;
+}
+
+static bool encode_x264(fc_engine *engine, const fc_engine_job *job, fc_engine_output *output,
+                        GError **error)
+{
+    bool key = job->parent_ticket < 0;
+    x264_picture_t in;
+    x264_picture_init(&in);
+    in.i_type = key ? X264_TYPE_IDR : X264_TYPE_P;
+    in.i_pts = job->ticket;
+    in.i_qpplus1 = job->qp + 1;
+    in.img.i_csp = X264_CSP_I420;
+    in.img.i_plane = 3;
+    for (int i = 0; i < 3; i++) {
+        in.img.plane[i] = job->picture->plane[i];
+        in.img.i_stride[i] = (int)job->picture->stride[i];
+    }
+    if (!key && job->parent_ticket + 1 < job->ticket)
+        x264_encoder_invalidate_reference(engine->x264, job->parent_ticket + 1);
+
+    x264_picture_t out;
+    x264_nal_t *nals;
+    int count;
+    if (!reconfigure(engine, job) ||
+        x264_encoder_encode(engine->x264, &nals, &count, &in, &out) <= 0 || out.i_type != in.i_type)
+        return fc_fail(error, FC_ERROR_RUNTIME, "x264 failed to code a picture");
+    for (int i = 0; i < count; i++)
+        append_nal(output->nals, &nals[i], job->level);
+    output->decoded[0] = picture_from_nv12(&out.img, &engine->format);
+    return true;
+}
+
+const fc_engine_kind fc_engine_x264 = {
+    .steers = true,
+    .history = HISTORY,
+    .min_size = 2,
+    .open = open_x264,
+    .close = close_x264,
+    .encode = encode_x264,
+};

@@ -1,0 +1,259 @@
+#include "tests/unit/support.h"
+
+#include "common/base/random.h"
+#include "tests/unit/coding.h"
+
+static const fc_format small = {176, 144, 30, 1};
+
+typedef struct {
+    fc_coder *coder;
+    fc_encode_order order;
+    GPtrArray *frames;
+    int scene;
+} call;
+
+static int start_call(void **state)
+{
+    call *c = g_new(call, 1);
+    *c = (call){.coder = test_coder("video.preset=veryfast", &small),
+                .order = test_order(),
+                .frames = test_frames_new()};
+    *state = c;
+    return 0;
+}
+
+/* Whatever a test did, every temporal sub-stream must decode to the coder's own pictures. */
+static int check_call(void **state)
+{
+    call *c = *state;
+    for (int level = 0; level < FC_MAX_TEMPORAL_LAYERS; level++)
+        test_assert_ffmpeg_agrees(&small, c->frames, level);
+    g_ptr_array_unref(c->frames);
+    fc_coder_free(c->coder);
+    g_free(c);
+    return 0;
+}
+
+static fc_coded_frame *next(call *c)
+{
+    return test_code(c->coder, &small, c->scene, &c->order, c->frames);
+}
+
+static size_t bytes_of_next(call *c, int count)
+{
+    size_t bytes = 0;
+    while (count-- > 0) {
+        const fc_coded_frame *frame = next(c);
+        bytes += frame ? frame->bytes[FC_PART_BASE] : 0;
+    }
+    return bytes;
+}
+
+static void four_layers_are_dyadic(void **state)
+{
+    static const int levels[] = {0, 3, 2, 3, 1, 3, 2, 3};
+    static const int distances[] = {8, 1, 2, 1, 4, 1, 2, 1};
+    call *c = *state;
+    c->order.temporal_layers = 4;
+    c->order.gop_frames = 48;
+    for (int i = 0; i < 60; i++) {
+        const fc_coded_frame *frame = next(c);
+        assert_int_equal(frame->temporal_level, levels[i % 8]);
+        assert_int_equal(frame->parent, i % 48 ? i - distances[i % 8] : -1);
+    }
+}
+
+static void levels_above_the_top_are_skipped(void **state)
+{
+    call *c = *state;
+    c->order.top_level = 1;
+    for (int i = 0; i < 12; i++)
+        assert_int_equal(next(c) != NULL, i % 2 == 0);
+}
+
+static void slices_fit_and_follow_their_prefix(void **state)
+{
+    call *c = *state;
+    for (int payload = 100; payload <= 1400; payload += 100) {
+        c->order.payload_bytes = payload;
+        c->order.qp = payload < 400 ? 36 : 20;
+        const fc_coded_frame *frame = next(c);
+        size_t size;
+        const uint8_t *before = NULL;
+        for (guint i = 0; i < frame->nals->len; i++) {
+            const uint8_t *nal =
+                g_bytes_get_data(g_array_index(frame->nals, fc_nal, i).bytes, &size);
+            int type = fc_nal_type_of(nal);
+            assert_int_not_equal(type, FC_NAL_SEI);
+            if (type == FC_NAL_SLICE || type == FC_NAL_IDR) {
+                assert_true(before && fc_nal_type_of(before) == FC_NAL_PREFIX &&
+                            before[3] >> 5 == frame->temporal_level);
+                assert_in_range(size + 5 + FC_STAP_OVERHEAD_BYTES, 1, payload);
+            }
+            before = nal;
+        }
+        assert_int_equal(frame->parent < 0, payload == 100);
+    }
+}
+
+static void lose(call *c, int64_t lost, int64_t held)
+{
+    c->order.lost[0] = lost;
+    c->order.lost_count = 1;
+    c->order.held = held;
+}
+
+static void a_loss_steps_back_to_a_held_picture(void **state)
+{
+    call *c = *state;
+    bytes_of_next(c, 14);
+    lose(c, 9, 11); /* nothing descends from it */
+    assert_false(next(c)->stepped_back);
+    lose(c, 8, 7);
+    const fc_coded_frame *frame = next(c);
+    assert_true(frame->stepped_back);
+    assert_int_equal(frame->parent, 4);
+    assert_int_equal(frame->temporal_level, 0);
+    frame = next(c);
+    assert_false(frame->stepped_back);
+    assert_int_equal(frame->parent, 15);
+}
+
+static void history_is_sixteen_pictures(void **state)
+{
+    call *c = *state;
+    c->order.temporal_layers = 1;
+    bytes_of_next(c, 20);
+    lose(c, 5, 4);
+    assert_int_equal(next(c)->parent, 4);
+    bytes_of_next(c, 16);
+    lose(c, 21, 20);
+    assert_int_equal(next(c)->parent, -1);
+}
+
+static void news_in_a_skipped_order_is_kept(void **state)
+{
+    call *c = *state;
+    bytes_of_next(c, 6);
+    lose(c, 4, 3);
+    c->order.skip = true;
+    assert_null(next(c));
+    c->order.skip = false;
+    c->order.lost_count = 0;
+    assert_int_equal(next(c)->parent, 0);
+    c->order.skip = c->order.force_key = true;
+    assert_null(next(c));
+    c->order.skip = c->order.force_key = false;
+    assert_int_equal(next(c)->parent, -1);
+}
+
+static void every_qp_is_obeyed(void **state)
+{
+    call *c = *state;
+    c->order.temporal_layers = c->order.gop_frames = 1;
+    double last_mse = -1;
+    for (c->order.qp = 1; c->order.qp <= 51; c->order.qp += 5) {
+        const fc_coded_frame *frame = next(c);
+        assert_int_equal(frame->qp, c->order.qp);
+        assert_true(frame->mse[FC_PART_BASE] > last_mse);
+        last_mse = frame->mse[FC_PART_BASE];
+    }
+}
+
+static void the_rate_follows_its_target(void **state)
+{
+    static const int targets[] = {1500, 4000, 600, 2000};
+    call *c = *state;
+    c->order.target_bytes = targets[0];
+    bytes_of_next(c, 16);
+    for (size_t i = 0; i < G_N_ELEMENTS(targets); i++) {
+        c->order.target_bytes = targets[i];
+        c->order.top_level = i == 3 ? 1 : 2;
+        size_t coded = i == 3 ? 4 : 8;
+        assert_in_range(bytes_of_next(c, 8) / coded, targets[i] * 0.75, targets[i] * 1.25);
+        assert_in_range(bytes_of_next(c, 24) / coded / 3, targets[i] * 0.92, targets[i] * 1.08);
+    }
+}
+
+static void random_orders_keep_limits_and_avoid_lost_frames(void **state)
+{
+    call *c = *state;
+    fc_random random = fc_random_stream(4, 0);
+    bool harmed[200] = {false};
+    int64_t parents[200];
+    for (int i = 0; i < 200; i++) {
+        fc_encode_order *order = &c->order;
+        if (fc_random_below(&random, 6) == 0) {
+            order->temporal_layers = 1 + (int)fc_random_below(&random, 4);
+            order->top_level = 1 + (int)fc_random_below(&random, 3);
+            order->effort = -(int)fc_random_below(&random, 3);
+            order->target_bytes = (int)fc_random_below(&random, 3) * 1000;
+            order->max_bytes = 1200 + (int)fc_random_below(&random, 3000);
+            order->payload_bytes = 300 + (int)fc_random_below(&random, 1000);
+            c->scene += (int)fc_random_below(&random, 2);
+        }
+        order->force_key = fc_random_below(&random, 40) == 0;
+        order->scale_percent = i / 50 == 2 ? 60 : 100;
+        if (i > 4 && fc_random_below(&random, 8) == 0) {
+            lose(c, i - 4, i - 5);
+            harmed[i - 4] = true;
+        }
+        const fc_coded_frame *frame = next(c);
+        parents[i] = frame ? frame->parent : -1;
+        for (int64_t at = parents[i]; at >= 0; at = parents[at])
+            assert_false(harmed[at]);
+        if (frame && order->max_bytes && frame->qp < 51)
+            assert_in_range(frame->bytes[FC_PART_BASE], 1, order->max_bytes + 80);
+    }
+}
+
+static void odd_sizes_are_padded_and_output_repeats(G_GNUC_UNUSED void **state)
+{
+    static const fc_format formats[] = {{175, 99, 30000, 1001}, {1, 1, 30, 1}, {17, 300, 5, 1}};
+    for (size_t i = 0; i < G_N_ELEMENTS(formats); i++) {
+        g_autoptr(GByteArray) both = g_byte_array_new();
+        for (int run = 0; run < 2; run++) {
+            fc_coder *coder = test_coder("", &formats[i]);
+            g_autoptr(GPtrArray) frames = test_frames_new();
+            fc_encode_order order = test_order();
+            order.target_bytes = 3000;
+            while (order.number < 6) {
+                const fc_coded_frame *frame = test_code(coder, &formats[i], 0, &order, frames);
+                assert_int_equal(frame->recon->width, formats[i].width + 1);
+                assert_true(frame->mse[FC_PART_BASE] < 30);
+                fc_coder_record(both, &formats[i], frame);
+            }
+            test_assert_ffmpeg_agrees(&formats[i], frames, 2);
+            fc_coder_free(coder);
+        }
+        assert_memory_equal(both->data, both->data + both->len / 2, both->len / 2);
+    }
+}
+
+static void x264_refuses_spatial_layers(G_GNUC_UNUSED void **state)
+{
+    fc_config config = test_config("video.spatial-layers=2");
+    GError *error = NULL;
+    assert_null(fc_coder_new(&config, &small, &error));
+    test_expect_error(&error, "video.encoder=openh264");
+}
+
+#define CALL_TEST(name) cmocka_unit_test_setup_teardown(name, start_call, check_call)
+
+int main(void)
+{
+    const struct CMUnitTest tests[] = {
+        CALL_TEST(four_layers_are_dyadic),
+        CALL_TEST(levels_above_the_top_are_skipped),
+        CALL_TEST(slices_fit_and_follow_their_prefix),
+        CALL_TEST(a_loss_steps_back_to_a_held_picture),
+        CALL_TEST(history_is_sixteen_pictures),
+        CALL_TEST(news_in_a_skipped_order_is_kept),
+        CALL_TEST(every_qp_is_obeyed),
+        CALL_TEST(the_rate_follows_its_target),
+        CALL_TEST(random_orders_keep_limits_and_avoid_lost_frames),
+        cmocka_unit_test(odd_sizes_are_padded_and_output_repeats),
+        cmocka_unit_test(x264_refuses_spatial_layers),
+    };
+    return cmocka_run_group_tests(tests, NULL, NULL);
+}
