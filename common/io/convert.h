@@ -2,13 +2,15 @@
  * video passes unchanged. */
 #pragma once
 
-#include <gst/video/video.h>
+#include <libavutil/frame.h>
 
 #include "common/base/error.h"
 #include "common/video/picture.h"
 
-/* Starts GStreamer, once. */
-bool fc_gstreamer_init(GError **error);
+/* What makes a picture upright: mirror it first, then swap its axes. */
+typedef struct {
+    bool mirror_x, mirror_y, swap;
+} fc_orientation;
 
 /* Refuses a size above FC_MAX_WIDTH or FC_MAX_HEIGHT. */
 bool fc_check_size(int width, int height, GError **error);
@@ -19,10 +21,7 @@ typedef struct fc_converter fc_converter;
 fc_converter *fc_converter_new(void);
 void fc_converter_free(fc_converter *converter); /* takes NULL */
 
-/* Both give a new reference, or NULL. Of the frame, only `info`, `flags` and `data` are read. */
-fc_picture *fc_converter_run(fc_converter *converter, const GstVideoFrame *frame,
-                             GstVideoOrientationMethod orientation, GError **error);
+/* Both give a new reference, or NULL. The frame may be a view of someone else's planes. */
+fc_picture *fc_converter_run(fc_converter *converter, const AVFrame *frame,
+                             fc_orientation orientation, GError **error);
 fc_picture *fc_converter_fit(fc_converter *converter, fc_picture *picture, GError **error);
-
-/* The picture as a frame that borrows its planes. */
-GstVideoFrame fc_picture_as_frame(const fc_picture *picture);

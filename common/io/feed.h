@@ -20,7 +20,7 @@ typedef struct {
     void *state;
     int fps_num, fps_den; /* 0 where the input states no rate */
     bool live;
-    bool cut_short; /* the input ended before it should have */
+    bool cut_short; /* the input is damaged, or ended before it should have */
 } fc_feed;
 
 typedef struct {
@@ -33,8 +33,11 @@ typedef struct {
     bool random_access; /* a picture depends on `position` alone */
 } fc_feed_kind;
 
-extern const fc_feed_kind fc_feed_pattern, fc_feed_camera, fc_feed_description, fc_feed_y4m,
-    fc_feed_yuv, fc_feed_file;
+extern const fc_feed_kind fc_feed_pattern, fc_feed_camera, fc_feed_description, fc_feed_file;
 
 /* Finds WIDTHxHEIGHT in the text, or requires that to be the whole of it. */
 bool fc_feed_parse_size(const char *text, bool whole, fc_format *format);
+
+/* The modes to ask of a camera, best first, as GStreamer caps for the caller to free. Many cameras
+ * reach their full rate only in MJPEG. */
+char *fc_feed_camera_modes(const fc_format *stated);

@@ -61,9 +61,7 @@ static void set_rate(fc_format *format, double fps)
     bool is_television = fabs(television - round(television)) < fabs(fps - round(fps)) / 4;
     int num = (int)lrint(is_television ? round(television) * 1000 : fps * 100);
     int den = is_television ? 1001 : 100;
-    int common = gst_util_greatest_common_divisor(MAX(num, 1), den);
-    format->fps_num = MAX(num, 1) / common;
-    format->fps_den = den / common;
+    av_reduce(&format->fps_num, &format->fps_den, MAX(num, 1), den, INT_MAX);
 }
 
 static void end_pass(fc_source *source)
@@ -163,12 +161,12 @@ static void name_error(const fc_source *source, GError **error)
 fc_source *fc_source_open(const char *name, const fc_config *config, bool loop, const fc_log *log,
                           GError **error)
 {
-    static const fc_feed_kind *const kinds[] = {&fc_feed_pattern,     &fc_feed_camera,
-                                                &fc_feed_description, &fc_feed_y4m,
-                                                &fc_feed_yuv,         &fc_feed_file};
+    static const fc_feed_kind *const kinds[] = {&fc_feed_pattern, &fc_feed_camera,
+                                                &fc_feed_description, &fc_feed_file};
     g_autoptr(fc_source) source = g_new0(fc_source, 1);
     source->feed.name = source->name = g_strdup(name);
     source->feed.converter = fc_converter_new();
+    av_log_set_level(AV_LOG_QUIET); /* its complaints come back as errors */
     source->log = log ? *log : (fc_log){0};
     source->loop = loop;
     source->limit = config->input.frames ? config->input.frames : INT64_MAX;
