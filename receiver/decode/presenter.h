@@ -15,6 +15,7 @@ typedef struct {
     int64_t number;
     int64_t parent; /* -1 for a key picture */
     int temporal_level;
+    int64_t sequence;          /* for `foreign`: an extended RTP sequence number of the frame */
     GArray *nals;              /* of fc_nal, in sending order; only whole NAL units */
     bool whole[FC_PART_COUNT]; /* every packet of the part is here, undamaged */
 } fc_received_frame;
@@ -32,6 +33,7 @@ typedef struct {
     fc_frame_record record; /* its first group of fields is set */
 } fc_playout;
 
+/* Its `frames` array owns the `nals` of each element. */
 fc_playout *fc_playout_new(void);
 void fc_playout_free(fc_playout *playout);
 

@@ -1,0 +1,83 @@
+/* H.264 parameter sets and slice headers, Annex G's included, as far as Fadecast needs them. Every
+ * `nal` is one unit as it travels: with its header and emulation prevention, with no start code. */
+#pragma once
+
+#include "common/video/nal.h"
+
+#define FC_MB_SIZE 16
+#define FC_MAX_SPS 32
+#define FC_MAX_PPS 256
+
+typedef struct {
+    int id;
+    bool subset; /* Annex G's kind, which has identifiers of its own */
+    int profile;
+    int width, height; /* after cropping */
+    int columns, rows; /* in macroblocks */
+    bool plain;        /* progressive 8-bit 4:2:0, flat scaling, cropped only right and below */
+    bool lossless;     /* qpprime_y_zero_transform_bypass_flag */
+    bool separate_planes;
+    bool fields;
+    int frame_num_bits;
+    int order_type, order_bits;
+    bool order_deltas;
+    int fps_num, fps_den; /* 0 where it states no rate */
+} fc_sps;
+
+typedef struct {
+    int id, sps_id;
+    bool cabac, bottom_order, weighted, deblocking_control, redundant_count;
+    int references; /* in list 0, unless a slice says otherwise */
+    int qp;
+} fc_pps;
+
+/* These refuse sizes above FC_MAX_WIDTH by FC_MAX_HEIGHT, and slice groups. */
+bool fc_sps_parse(const uint8_t *nal, size_t size, fc_sps *sps);
+bool fc_pps_parse(const uint8_t *nal, size_t size, fc_pps *pps);
+
+/* The parameter sets in force at some point of a stream. Reference-counted and never changed. */
+typedef struct fc_parameter_sets fc_parameter_sets;
+
+/* A new reference: `sets` (or none, for NULL) with the undamaged sets among `nals` laid over it. */
+fc_parameter_sets *fc_parameter_sets_with(fc_parameter_sets *sets, const GArray *nals);
+void fc_parameter_sets_unref(fc_parameter_sets *sets); /* takes NULL */
+
+/* These lend what they give, which is NULL for a set that has not been seen. */
+const fc_sps *fc_parameter_sets_sps(const fc_parameter_sets *sets, bool subset, int id);
+const fc_pps *fc_parameter_sets_pps(const fc_parameter_sets *sets, int id);
+GBytes *fc_parameter_sets_pps_unit(const fc_parameter_sets *sets, int id);
+
+static inline bool fc_nal_is_slice(const uint8_t *nal)
+{
+    int type = fc_nal_type_of(nal);
+    return type == FC_NAL_SLICE || type == FC_NAL_IDR || type == FC_NAL_SVC_SLICE;
+}
+
+typedef struct {
+    size_t from_bit, to_bit;
+} fc_bit_span;
+
+typedef struct {
+    const fc_sps *sps; /* borrowed from the sets */
+    const fc_pps *pps;
+    int first_mb;
+    bool intra;
+    int qp;
+    /* The fields that do not depend on where the picture stands in its stream. Positions count from
+     * the NAL header, without emulation prevention. */
+    fc_bit_span references, weights, coding;
+    size_t data_bit;
+} fc_slice;
+
+/* Takes I and P slices of plain pictures, also from an Annex G layer that decodes alone. */
+bool fc_slice_parse(const uint8_t *nal, size_t size, const fc_parameter_sets *sets,
+                    fc_slice *slice);
+
+/* The canonical stream has one reference picture, the one before, and numbers its pictures modulo
+ * this. These append a part of it to `out`, with start codes. */
+#define FC_CANONICAL_FRAMES 16
+
+/* The parameter sets that the slice needs, and a grey key picture with frame_num 0. */
+void fc_canonical_start(GByteArray *out, const fc_parameter_sets *sets, const fc_slice *slice);
+void fc_canonical_slice(GByteArray *out, const uint8_t *nal, size_t size, const fc_slice *slice,
+                        unsigned frame_num);

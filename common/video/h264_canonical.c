@@ -1,0 +1,146 @@
+/* Writes the canonical stream, in which a picture's slices say nothing about other pictures. */
+#include "common/video/h264.h"
+
+#include "common/base/bits.h"
+
+#define FRAME_NUM_BITS 4
+#define REFERENCE_NAL 0x60
+#define HEADER_BYTES 32 /* room for all but copied fields and slice data */
+
+G_STATIC_ASSERT(FC_CANONICAL_FRAMES == 1 << FRAME_NUM_BITS);
+
+static const uint8_t start_code[] = {0, 0, 0, 1};
+
+static fc_bit_writer begin_unit(fc_nal_type type, size_t most_bytes)
+{
+    fc_bit_writer bits = {.data = g_malloc(most_bytes), .size = most_bytes};
+    fc_write_bits(&bits, REFERENCE_NAL | type, 8);
+    return bits;
+}
+
+static void end_unit(GByteArray *out, fc_bit_writer *bits)
+{
+    g_assert(!bits->failed);
+    size_t size = (bits->at_bit + 7) / 8;
+    while (!bits->data[size - 1])
+        size--;
+    g_byte_array_append(out, start_code, sizeof start_code);
+    fc_nal_escape(out, bits->data, size);
+    g_free(bits->data);
+}
+
+static void write_sps(GByteArray *out, const fc_sps *sps)
+{
+    enum { HIGH = 100, HIGH_444 = 244, LEVEL = 52, ORDER_OF_DECODING = 2 };
+    fc_bit_writer bits = begin_unit(FC_NAL_SPS, HEADER_BYTES);
+    fc_write_bits(&bits, sps->lossless ? HIGH_444 : HIGH, 8);
+    fc_write_bits(&bits, LEVEL, 16);
+    fc_write_ue(&bits, (uint32_t)sps->id);
+    fc_write_ue(&bits, 1); /* 4:2:0 */
+    fc_write_ue(&bits, 0); /* 8 bits */
+    fc_write_ue(&bits, 0);
+    fc_write_bits(&bits, sps->lossless, 1);
+    fc_write_bits(&bits, 0, 1); /* flat scaling */
+    fc_write_ue(&bits, FRAME_NUM_BITS - 4);
+    fc_write_ue(&bits, ORDER_OF_DECODING);
+    fc_write_ue(&bits, 1);      /* one reference */
+    fc_write_bits(&bits, 0, 1); /* no gaps */
+    fc_write_ue(&bits, (uint32_t)sps->columns - 1);
+    fc_write_ue(&bits, (uint32_t)sps->rows - 1);
+    fc_write_bits(&bits, 3, 2); /* frames only, direct_8x8_inference */
+    fc_write_bits(&bits, 1, 3); /* no cropping, no VUI, stop bit */
+    end_unit(out, &bits);
+}
+
+/* CAVLC, with every option off. */
+static void write_simplest_pps(GByteArray *out, uint32_t id, uint32_t sps_id)
+{
+    fc_bit_writer bits = begin_unit(FC_NAL_PPS, HEADER_BYTES);
+    fc_write_ue(&bits, id);
+    fc_write_ue(&bits, sps_id);
+    fc_write_bits(&bits, 0, 2); /* entropy coding, bottom field order */
+    fc_write_bits(&bits, 7, 3); /* three zeros: slice groups and both lists' sizes */
+    fc_write_bits(&bits, 0, 3); /* weighted prediction */
+    fc_write_bits(&bits, 7, 3); /* three zeros: quantisers */
+    fc_write_bits(&bits, 1, 4); /* three flags, stop bit */
+    end_unit(out, &bits);
+}
+
+static void write_slice_start(fc_bit_writer *bits, int first_mb, bool intra, int pps_id,
+                              unsigned frame_num)
+{
+    fc_write_ue(bits, (uint32_t)first_mb);
+    fc_write_ue(bits, intra ? 2 : 0);
+    fc_write_ue(bits, (uint32_t)pps_id);
+    fc_write_bits(bits, frame_num % FC_CANONICAL_FRAMES, FRAME_NUM_BITS);
+}
+
+static void write_grey_picture(GByteArray *out, const fc_sps *sps, int pps_id)
+{
+    /* I_16x16 with DC prediction, DC chroma, no change of quantiser and no coefficient. */
+    enum { GREY_MACROBLOCK = 0x27 };
+    int count = sps->columns * sps->rows;
+    fc_bit_writer bits = begin_unit(FC_NAL_IDR, HEADER_BYTES + (size_t)count);
+    write_slice_start(&bits, 0, true, pps_id, 0);
+    fc_write_ue(&bits, 0);      /* idr_pic_id */
+    fc_write_bits(&bits, 0, 2); /* marking */
+    fc_write_se(&bits, 0);      /* quantiser */
+    for (int i = 0; i < count; i++)
+        fc_write_bits(&bits, GREY_MACROBLOCK, 8);
+    fc_write_bits(&bits, 1, 1);
+    end_unit(out, &bits);
+}
+
+void fc_canonical_start(GByteArray *out, const fc_parameter_sets *sets, const fc_slice *slice)
+{
+    int spare_id = slice->pps->id ^ 1;
+    size_t size;
+    const uint8_t *pps = g_bytes_get_data(fc_parameter_sets_pps_unit(sets, slice->pps->id), &size);
+    write_sps(out, slice->sps);
+    write_simplest_pps(out, (uint32_t)spare_id, (uint32_t)slice->sps->id);
+    g_byte_array_append(out, start_code, sizeof start_code);
+    g_byte_array_append(out, pps, (guint)size);
+    write_grey_picture(out, slice->sps, spare_id);
+}
+
+static void copy_span(fc_bit_writer *bits, const GByteArray *raw, fc_bit_span span)
+{
+    fc_bit_reader reader = {.data = raw->data, .size = raw->len, .at_bit = span.from_bit};
+    while (reader.at_bit < span.to_bit)
+        fc_write_bits(bits, fc_read_bits(&reader, 1), 1);
+}
+
+/* Copies from a bit to the end, whole bytes at a time once the writer is at a byte's start. */
+static void copy_rest(fc_bit_writer *bits, GByteArray *raw, size_t from_bit)
+{
+    size_t size = raw->len;
+    g_byte_array_append(raw, (const uint8_t[]){0, 0}, 2);
+    size_t aligned_bit = from_bit + (8 - bits->at_bit % 8) % 8;
+    copy_span(bits, raw, (fc_bit_span){from_bit, aligned_bit});
+    const uint8_t *from = raw->data + aligned_bit / 8;
+    uint8_t *to = bits->data + bits->at_bit / 8;
+    size_t count = size - aligned_bit / 8;
+    for (size_t i = 0; i < count; i++)
+        to[i] = (uint8_t)((from[i] << 8 | from[i + 1]) >> (8 - aligned_bit % 8));
+    bits->at_bit += count * 8;
+}
+
+void fc_canonical_slice(GByteArray *out, const uint8_t *nal, size_t size, const fc_slice *slice,
+                        unsigned frame_num)
+{
+    g_autoptr(GByteArray) raw = g_byte_array_new();
+    fc_nal_unescape(raw, nal, size);
+    fc_bit_writer bits = begin_unit(FC_NAL_SLICE, HEADER_BYTES + size);
+    write_slice_start(&bits, slice->first_mb, slice->intra, slice->pps->id, frame_num);
+    if (!slice->intra) {
+        copy_span(&bits, raw, slice->references);
+        fc_write_bits(&bits, 0, 1); /* no list modification */
+        copy_span(&bits, raw, slice->weights);
+    }
+    fc_write_bits(&bits, 0, 1); /* sliding window */
+    copy_span(&bits, raw, slice->coding);
+    while (slice->pps->cabac && bits.at_bit % 8)
+        fc_write_bits(&bits, 1, 1);
+    copy_rest(&bits, raw, slice->data_bit);
+    end_unit(out, &bits);
+}

@@ -1,0 +1,36 @@
+/* Makes the picture of any stored frame on demand, and first those that it needs. A frame that is
+ * completed late heals its descendants simply by their being asked for again. */
+#pragma once
+
+#include "receiver/decode/conceal.h"
+#include "receiver/decode/history.h"
+#include "receiver/quality/estimator.h"
+
+/* It owns none of these. */
+typedef struct {
+    fc_history *history;
+    fc_slice_decoder *decoder[FC_MAX_SPATIAL_LAYERS];
+    const fc_estimator *estimator;
+    bool quick; /* conceal by copying */
+    bool hurry; /* and leave healing for later */
+} fc_builder;
+
+/* Lends the layer's picture, or gives NULL where there is nothing to make one from. */
+const fc_layer_picture *fc_build(const fc_builder *builder, fc_stored_frame *frame, int layer);
+
+/* Whether any slice of the layer has arrived. */
+bool fc_has_layer(const fc_stored_frame *frame, int layer);
+
+/* Whether all of the layer has arrived, of the frame and of its ancestors back to `first`. */
+bool fc_is_complete_from(const fc_builder *builder, const fc_stored_frame *frame, int layer,
+                         int64_t first);
+
+/* The error that the encoder left in the layer, by the features of this or a recent frame. */
+double fc_layer_mse(const fc_builder *builder, const fc_stored_frame *frame, int layer);
+
+/* A wholly concealed picture for the frame, which is not stored. Its `picture` is NULL where no
+ * later frame helps. The caller owns the picture and the motion. */
+fc_layer_picture fc_build_stand_in(const fc_builder *builder, fc_stored_frame *frame, int layer);
+
+/* A new reference to the cropped picture. */
+fc_picture *fc_layer_picture_cropped(const fc_layer_picture *layer);

@@ -1,0 +1,177 @@
+#include "receiver/decode/history.h"
+
+/* A parent is at most 16 coded frames back, also for a frame that is healed late. Large pictures
+ * give up the late healing to stay within the bytes. */
+#define PARENT_REACH 16
+#define MOST_PAST_FRAMES (PARENT_REACH + FC_HEAL_FRAMES)
+#define LEAST_PAST_FRAMES (PARENT_REACH + 2)
+#define MOST_PICTURE_BYTES ((size_t)64 << 20)
+#define MOST_FRAMES 1024
+
+/* A frame's motion says little about the frames more than this many before it. */
+#define HINT_REACH 3
+
+struct fc_history {
+    GPtrArray *frames; /* by rising number */
+    int64_t forgotten; /* the last coded frame to go */
+    fc_parameter_sets *forgotten_sets;
+};
+
+static void free_frame(void *data)
+{
+    fc_stored_frame *frame = data;
+    if (frame->received.nals)
+        g_array_unref(frame->received.nals);
+    fc_parameter_sets_unref(frame->sets);
+    for (int i = 0; i < FC_MAX_SPATIAL_LAYERS; i++) {
+        fc_picture_unref(frame->layer[i].picture);
+        g_free(frame->layer[i].motion);
+    }
+    g_free(frame);
+}
+
+fc_history *fc_history_new(void)
+{
+    fc_history *history = g_new0(fc_history, 1);
+    history->frames = g_ptr_array_new_with_free_func(free_frame);
+    history->forgotten = -1;
+    return history;
+}
+
+void fc_history_free(fc_history *history)
+{
+    if (!history)
+        return;
+    g_ptr_array_unref(history->frames);
+    fc_parameter_sets_unref(history->forgotten_sets);
+    g_free(history);
+}
+
+static fc_stored_frame *frame_at(const fc_history *history, int index)
+{
+    return index >= 0 && index < (int)history->frames->len ? history->frames->pdata[index] : NULL;
+}
+
+/* The index of the first frame with this number or a higher one. */
+static int index_of(const fc_history *history, int64_t number)
+{
+    int index = (int)history->frames->len;
+    while (index && frame_at(history, index - 1)->received.number >= number)
+        index--;
+    return index;
+}
+
+fc_stored_frame *fc_history_find(const fc_history *history, int64_t number)
+{
+    fc_stored_frame *frame = frame_at(history, index_of(history, number));
+    return frame && frame->received.number == number ? frame : NULL;
+}
+
+fc_stored_frame *fc_history_before(const fc_history *history, int64_t number)
+{
+    return frame_at(history, index_of(history, number) - 1);
+}
+
+fc_stored_frame *fc_history_after(const fc_history *history, int64_t number)
+{
+    return frame_at(history, index_of(history, number + 1));
+}
+
+fc_stored_frame *fc_history_claim(fc_history *history, int64_t number)
+{
+    fc_stored_frame *frame = fc_history_find(history, number);
+    if (frame || number <= history->forgotten || history->frames->len >= MOST_FRAMES)
+        return frame;
+    frame = g_new0(fc_stored_frame, 1);
+    frame->received = (fc_received_frame){.number = number, .parent = -1, .temporal_level = -1};
+    g_ptr_array_insert(history->frames, index_of(history, number), frame);
+    return frame;
+}
+
+/* Each frame has the sets of the one before it, with its own laid over them. */
+static void pass_sets_on(fc_history *history, int first)
+{
+    fc_parameter_sets *sets = history->forgotten_sets;
+    for (int i = 0; i < (int)history->frames->len; i++) {
+        fc_stored_frame *frame = frame_at(history, i);
+        if (!frame->received.nals)
+            continue;
+        if (i >= first) {
+            fc_parameter_sets_unref(frame->sets);
+            frame->sets = fc_parameter_sets_with(sets, frame->received.nals);
+        }
+        sets = frame->sets;
+    }
+}
+
+/* A clean picture is final. Any other may have been made from the frame that has changed. */
+static void mark_stale(fc_history *history, int64_t changed, int layer)
+{
+    bool stale = false;
+    for (int i = index_of(history, changed - HINT_REACH); i < (int)history->frames->len; i++) {
+        fc_stored_frame *frame = frame_at(history, i);
+        fc_layer_picture *picture = &frame->layer[layer];
+        stale |= picture->provisional || frame->received.number >= changed;
+        if (stale && !(picture->picture && picture->kind == FC_SHOWN_CLEAN))
+            picture->current = false;
+    }
+}
+
+GArray *fc_nals_share(const GArray *nals)
+{
+    GArray *copy = fc_nals_new();
+    g_array_append_vals(copy, nals->data, nals->len);
+    for (guint i = 0; i < copy->len; i++)
+        g_bytes_ref(g_array_index(copy, fc_nal, i).bytes);
+    return copy;
+}
+
+void fc_history_take(fc_history *history, const fc_received_frame *received)
+{
+    fc_stored_frame *frame =
+        received->parent < received->number ? fc_history_claim(history, received->number) : NULL;
+    if (!frame)
+        return;
+    if (frame->received.nals)
+        g_array_unref(frame->received.nals);
+    frame->received = *received;
+    frame->received.nals = fc_nals_share(received->nals);
+    pass_sets_on(history, index_of(history, received->number));
+    for (int layer = 0; layer < FC_MAX_SPATIAL_LAYERS; layer++)
+        mark_stale(history, received->number, layer);
+}
+
+static size_t picture_bytes(const fc_stored_frame *frame)
+{
+    size_t bytes = 0;
+    for (int i = 0; i < FC_MAX_SPATIAL_LAYERS; i++) {
+        const fc_picture *picture = frame->layer[i].picture;
+        bytes += picture ? (size_t)picture->stride[0] * (size_t)picture->height * 3 / 2 : 0;
+    }
+    return bytes;
+}
+
+/* Frames of which nothing came are counted apart, so that an outage does not push out the pictures
+ * that the sender will step back to. */
+void fc_history_trim(fc_history *history, int64_t shown_number)
+{
+    int coded = 0, empty = 0;
+    size_t bytes = 0;
+    int64_t forgotten = history->forgotten;
+    for (int i = index_of(history, shown_number + 1) - 1; i >= 0; i--) {
+        fc_stored_frame *frame = frame_at(history, i);
+        bool full = bytes > MOST_PICTURE_BYTES;
+        bool keep = frame->received.nals ? ++coded <= (full ? LEAST_PAST_FRAMES : MOST_PAST_FRAMES)
+                                         : ++empty <= (full ? HINT_REACH : PARENT_REACH);
+        if (keep && frame->received.number > history->forgotten) {
+            bytes += picture_bytes(frame);
+            continue;
+        }
+        if (frame->received.nals && history->forgotten == forgotten) {
+            history->forgotten = frame->received.number;
+            fc_parameter_sets_unref(history->forgotten_sets);
+            history->forgotten_sets = g_steal_pointer(&frame->sets);
+        }
+        g_ptr_array_remove_index(history->frames, (guint)i);
+    }
+}

@@ -1,0 +1,31 @@
+#include "receiver/decode/libav.h"
+
+AVCodecContext *fc_libav_new(void)
+{
+    const AVCodec *codec = avcodec_find_decoder(AV_CODEC_ID_H264);
+    AVCodecContext *context = codec ? avcodec_alloc_context3(codec) : NULL;
+    if (!context)
+        return NULL;
+    /* Losses are routine here. The offset quiets this decoder alone, but leaves out messages of
+     * the highest level, which are never about the stream. */
+    context->log_level_offset = AV_LOG_TRACE;
+    context->thread_count = 1;
+    context->flags |= AV_CODEC_FLAG_OUTPUT_CORRUPT;
+    context->flags2 |= AV_CODEC_FLAG2_SHOW_ALL;
+    return context;
+}
+
+void fc_libav_send(AVCodecContext *context, GByteArray *stream, int64_t pts)
+{
+    static const uint8_t padding[AV_INPUT_BUFFER_PADDING_SIZE];
+    int size = (int)stream->len;
+    AVPacket *packet = size ? av_packet_alloc() : NULL;
+    if (!packet)
+        return;
+    g_byte_array_append(stream, padding, sizeof padding);
+    packet->data = stream->data;
+    packet->size = size;
+    packet->pts = pts;
+    avcodec_send_packet(context, packet);
+    av_packet_free(&packet);
+}

@@ -1,0 +1,234 @@
+#include "receiver/decode/presenter.h"
+
+#include "common/base/units.h"
+#include "common/video/fgs.h"
+#include "common/video/scale.h"
+#include "receiver/decode/foreign.h"
+#include "receiver/quality/measures.h"
+
+/* Healing cannot wait for ever, since the sender takes a repaired frame for a sound reference. */
+#define HURRIED_HEALING_FRAMES 16
+
+struct fc_presenter {
+    fc_builder builder;
+
+    /* Of the current call. */
+    uint32_t call;
+    fc_estimator *estimator;
+    fc_foreign *foreign;
+    fc_picture *picture; /* on show */
+    int64_t picture_of;  /* the frame whose clean picture that is, or -1 */
+    int layer;
+    double blind_index;
+};
+
+static void clear_received_frame(void *frame)
+{
+    g_clear_pointer(&((fc_received_frame *)frame)->nals, g_array_unref);
+}
+
+fc_playout *fc_playout_new(void)
+{
+    fc_playout *playout = g_new0(fc_playout, 1);
+    playout->frames = g_array_new(false, true, sizeof(fc_received_frame));
+    g_array_set_clear_func(playout->frames, clear_received_frame);
+    return playout;
+}
+
+void fc_playout_free(fc_playout *playout)
+{
+    if (!playout)
+        return;
+    g_array_unref(playout->frames);
+    g_free(playout);
+}
+
+fc_presenter *fc_presenter_new(G_GNUC_UNUSED const fc_config *config, GError **error)
+{
+    fc_presenter *presenter = g_new0(fc_presenter, 1);
+    for (int i = 0; i < FC_MAX_SPATIAL_LAYERS; i++) {
+        presenter->builder.decoder[i] = fc_slice_decoder_new();
+        if (!presenter->builder.decoder[i]) {
+            fc_presenter_free(presenter);
+            g_set_error(error, FC_ERROR, FC_ERROR_RUNTIME, "libavcodec has no H.264 decoder");
+            return NULL;
+        }
+    }
+    return presenter;
+}
+
+static void end_call(fc_presenter *presenter)
+{
+    g_clear_pointer(&presenter->builder.history, fc_history_free);
+    g_clear_pointer(&presenter->estimator, fc_estimator_free);
+    g_clear_pointer(&presenter->foreign, fc_foreign_free);
+}
+
+void fc_presenter_free(fc_presenter *presenter)
+{
+    if (!presenter)
+        return;
+    end_call(presenter);
+    for (int i = 0; i < FC_MAX_SPATIAL_LAYERS; i++)
+        fc_slice_decoder_free(presenter->builder.decoder[i]);
+    fc_picture_unref(presenter->picture);
+    g_free(presenter);
+}
+
+static void put_on_show(fc_presenter *presenter, fc_picture *picture)
+{
+    fc_picture_unref(presenter->picture);
+    presenter->picture = picture;
+    presenter->blind_index = NAN;
+}
+
+static void start_call(fc_presenter *presenter, const fc_playout *playout)
+{
+    end_call(presenter);
+    presenter->call = playout->call;
+    presenter->builder.history = fc_history_new();
+    presenter->builder.estimator = presenter->estimator = fc_estimator_new();
+    presenter->foreign = playout->foreign ? fc_foreign_new() : NULL;
+    presenter->picture_of = -1;
+    presenter->layer = 0;
+    put_on_show(presenter, fc_picture_new(playout->format.width, playout->format.height));
+}
+
+static void take_frames(fc_presenter *presenter, const fc_playout *playout)
+{
+    for (guint i = 0; i < playout->frames->len; i++) {
+        const fc_received_frame *frame = &g_array_index(playout->frames, fc_received_frame, i);
+        fc_estimator_take(presenter->estimator, frame->number, frame->nals);
+        if (presenter->foreign)
+            fc_foreign_take(presenter->foreign, frame);
+        else
+            fc_history_take(presenter->builder.history, frame);
+    }
+}
+
+static fc_choice choose(fc_presenter *presenter, const fc_playout *playout, bool hurry)
+{
+    const fc_frame_record *record = &playout->record;
+    if (presenter->foreign) {
+        if (record->fate[FC_PART_BASE] == FC_FATE_LOST)
+            fc_foreign_note_loss(presenter->foreign);
+        return fc_foreign_choose(presenter->foreign, record->number);
+    }
+    fc_builder *builder = &presenter->builder;
+    const fc_mode *mode = fc_mode_of((fc_concealment)playout->concealment);
+    builder->hurry = hurry && record->number % HURRIED_HEALING_FRAMES;
+    builder->quick = hurry || mode->flawless_only;
+    fc_stored_frame *frame = record->fate[FC_PART_BASE] == FC_FATE_ABSENT
+                                 ? fc_history_find(builder->history, record->number)
+                                 : fc_history_claim(builder->history, record->number);
+    if (!frame)
+        return (fc_choice){0};
+    /* Every layer is kept up, so that any of them can take over. */
+    for (int layer = 0; layer < FC_MAX_SPATIAL_LAYERS; layer++)
+        if (fc_has_layer(frame, layer))
+            fc_build(builder, frame, layer);
+    return mode->choose(builder, frame, record->temporal_level, presenter->layer);
+}
+
+static bool has_part(const GArray *nals, fc_part part)
+{
+    for (guint i = 0; i < nals->len; i++)
+        if (g_array_index(nals, fc_nal, i).part == part)
+            return true;
+    return false;
+}
+
+/* Applies the frame's FGS units, which lie over its top spatial layer. Gives how many it used. */
+static int refine(const fc_presenter *presenter, fc_choice *choice, fc_estimate_hints *hints)
+{
+    const fc_received_frame *frame = &choice->frame->received;
+    if (!has_part(frame->nals, FC_PART_FGS1) && !has_part(frame->nals, FC_PART_FGS2))
+        return 0;
+    for (int above = choice->layer + 1; above < FC_MAX_SPATIAL_LAYERS; above++)
+        if (fc_has_layer(choice->frame, above) ||
+            fc_estimator_coding_mse(presenter->estimator, frame->number, (fc_part)above) >= 0)
+            return 0;
+    fc_picture *refined = fc_picture_copy(choice->picture);
+    fc_picture_unref(choice->picture);
+    choice->picture = refined;
+    hints->part = has_part(frame->nals, FC_PART_FGS2) ? FC_PART_FGS2 : FC_PART_FGS1;
+    hints->exact &= frame->whole[FC_PART_FGS1] && frame->whole[hints->part];
+    return fc_fgs_apply(refined, frame->nals);
+}
+
+/* A new reference. A picture of odd size is coded with one more column or row. */
+static fc_picture *at_source_size(fc_picture *picture, const fc_format *format)
+{
+    bool padded = picture->width == format->width + format->width % 2 &&
+                  picture->height == format->height + format->height % 2 &&
+                  (format->width % 2 || format->height % 2);
+    if (!padded)
+        return fc_picture_scaled(picture, format->width, format->height);
+    fc_picture *cropped = fc_picture_new(format->width, format->height);
+    fc_picture_fill(cropped, picture);
+    return cropped;
+}
+
+/* What a quantiser leaves in ordinary footage: 38 dB at QP 26, and 0.65 dB less for each step. */
+static double typical_mse(int qp)
+{
+    return 255.0 * 255.0 / fc_from_db(38 - 0.65 * (qp - 26));
+}
+
+/* Takes the choice's picture. */
+static fc_estimate_hints show(fc_presenter *presenter, fc_choice choice, fc_playout *playout)
+{
+    fc_frame_record *record = &playout->record;
+    fc_estimate_hints hints = {.exact = choice.picture && choice.kind == FC_SHOWN_CLEAN,
+                               .part = (fc_part)(FC_PART_BASE + choice.layer),
+                               .coding_mse = typical_mse(choice.qp),
+                               .flaw_mse = choice.flaw_mse};
+    bool borrowed = choice.frame && choice.kind == FC_SHOWN_CONCEALED;
+    bool again = borrowed && choice.frame->received.number == presenter->picture_of;
+    record->shown = choice.picture && !again ? choice.kind : FC_SHOWN_REPEATED;
+    record->fgs_units = 0;
+    if (record->shown != FC_SHOWN_REPEATED) {
+        if (choice.frame)
+            record->fgs_units = refine(presenter, &choice, &hints);
+        put_on_show(presenter, at_source_size(choice.picture, &playout->format));
+        presenter->layer = choice.layer;
+        presenter->picture_of =
+            choice.frame && choice.kind != FC_SHOWN_DAMAGED ? choice.frame->received.number : -1;
+    }
+    record->spatial_layer = presenter->layer;
+    fc_picture_unref(choice.picture);
+    return hints;
+}
+
+static void measure(fc_presenter *presenter, const fc_picture *reference,
+                    const fc_estimate_hints *hints, bool hurry, fc_frame_record *record)
+{
+    const fc_picture *picture = presenter->picture;
+    bool misfit =
+        reference && (reference->width != picture->width || reference->height != picture->height);
+    if (misfit)
+        reference = NULL;
+    record->mse = reference ? fc_picture_mse(picture, reference) : NAN;
+    record->psnr_db = reference ? fc_psnr_db(record->mse) : NAN;
+    record->ssim = reference && !hurry ? fc_ssim(picture, reference) : NAN;
+    if (isnan(presenter->blind_index) && !hurry)
+        presenter->blind_index = fc_blind_index(picture);
+    record->blind_index = presenter->blind_index;
+    fc_estimator_judge(presenter->estimator, picture, reference, hints, record);
+    record->wrong_reference |= misfit;
+}
+
+fc_picture *fc_presenter_show(fc_presenter *presenter, fc_playout *playout,
+                              const fc_picture *reference, bool hurry)
+{
+    if (!presenter->estimator || playout->call != presenter->call)
+        start_call(presenter, playout);
+    if (presenter->picture->width != playout->format.width ||
+        presenter->picture->height != playout->format.height)
+        put_on_show(presenter, at_source_size(presenter->picture, &playout->format));
+    take_frames(presenter, playout);
+    fc_estimate_hints hints = show(presenter, choose(presenter, playout, hurry), playout);
+    measure(presenter, reference, &hints, hurry, &playout->record);
+    fc_history_trim(presenter->builder.history, playout->record.number);
+    return fc_picture_ref(presenter->picture);
+}

@@ -1,0 +1,219 @@
+/* The decoder sees the canonical stream of common/video/h264.h, in which each picture predicts from
+ * the one before. That one's buffer is shared with us, so the wanted parent is written into it. */
+#include "receiver/decode/slices.h"
+
+#include <libavutil/motion_vector.h>
+
+#include "receiver/decode/libav.h"
+
+/* libavcodec does not say which macroblocks it decoded. Each gets this mark beforehand, further
+ * from the edges than the deblocking filter reaches. */
+static const uint8_t untouched_mark[8] = {0xff, 0x00, 0xa5, 0x13, 0xec, 0x5a, 0x01, 0xfe};
+#define MARK_X 4
+#define MARK_Y 8
+
+struct fc_slice_decoder {
+    AVCodecContext *context;
+    AVFrame *reference; /* empty where the stream has to start again */
+    unsigned frame_num;
+    fc_sps sps;
+    GBytes *pps;
+};
+
+static uint8_t *mark_of(const AVFrame *frame, int column, int row)
+{
+    return frame->data[0] + (ptrdiff_t)(row * FC_MB_SIZE + MARK_Y) * frame->linesize[0] +
+           (ptrdiff_t)column * FC_MB_SIZE + MARK_X;
+}
+
+static int get_marked_buffer(AVCodecContext *context, AVFrame *frame, int flags)
+{
+    int status = avcodec_default_get_buffer2(context, frame, flags);
+    for (int row = 0; status >= 0 && row < frame->height / FC_MB_SIZE; row++)
+        for (int column = 0; column < frame->width / FC_MB_SIZE; column++)
+            memcpy(mark_of(frame, column, row), untouched_mark, sizeof untouched_mark);
+    return status;
+}
+
+fc_slice_decoder *fc_slice_decoder_new(void)
+{
+    fc_slice_decoder *decoder = g_new0(fc_slice_decoder, 1);
+    decoder->reference = av_frame_alloc();
+    AVCodecContext *context = decoder->context = fc_libav_new();
+    if (context && decoder->reference) {
+        context->flags |= AV_CODEC_FLAG_LOW_DELAY;
+        context->export_side_data |= AV_CODEC_EXPORT_DATA_MVS;
+        context->error_concealment = 0;
+        context->get_buffer2 = get_marked_buffer;
+        if (avcodec_open2(context, NULL, NULL) >= 0)
+            return decoder;
+    }
+    fc_slice_decoder_free(decoder);
+    return NULL;
+}
+
+void fc_slice_decoder_free(fc_slice_decoder *decoder)
+{
+    if (!decoder)
+        return;
+    av_frame_free(&decoder->reference);
+    avcodec_free_context(&decoder->context);
+    g_bytes_unref(decoder->pps);
+    g_free(decoder);
+}
+
+void fc_decoded_clear(fc_decoded *decoded)
+{
+    fc_picture_unref(decoded->picture);
+    g_free(decoded->motion);
+    g_free(decoded->state);
+    *decoded = (fc_decoded){0};
+}
+
+static bool parse_slice(const fc_slices *slices, guint index, bool damaged_too, fc_slice *slice)
+{
+    const fc_nal *nal = &g_array_index(slices->nals, fc_nal, index);
+    size_t size;
+    const uint8_t *data = g_bytes_get_data(nal->bytes, &size);
+    return nal->part == slices->part && (damaged_too || !nal->damaged) &&
+           fc_slice_parse(data, size, slices->sets, slice);
+}
+
+bool fc_slices_first(const fc_slices *slices, fc_slice *first)
+{
+    for (int damaged_too = 0; damaged_too <= slices->use_damaged; damaged_too++)
+        for (guint i = 0; slices->nals && i < slices->nals->len; i++)
+            if (parse_slice(slices, i, damaged_too, first))
+                return true;
+    return false;
+}
+
+static fc_picture view_of(const AVFrame *frame)
+{
+    return (fc_picture){frame->width,
+                        frame->height,
+                        {frame->data[0], frame->data[1], frame->data[2]},
+                        {frame->linesize[0], frame->linesize[1], frame->linesize[2]}};
+}
+
+/* Decodes one picture of the canonical stream, which becomes the reference. */
+static bool advance(fc_slice_decoder *decoder, GByteArray *stream)
+{
+    AVFrame *frame = decoder->reference;
+    av_frame_unref(frame);
+    fc_libav_send(decoder->context, stream, 0);
+    decoder->frame_num++;
+    if (avcodec_receive_frame(decoder->context, frame) >= 0 &&
+        frame->format == AV_PIX_FMT_YUV420P && frame->width == decoder->sps.columns * FC_MB_SIZE &&
+        frame->height == decoder->sps.rows * FC_MB_SIZE)
+        return true;
+    av_frame_unref(frame);
+    return false;
+}
+
+static bool prepare_stream(fc_slice_decoder *decoder, const fc_parameter_sets *sets,
+                           const fc_slice *slice)
+{
+    GBytes *pps = fc_parameter_sets_pps_unit(sets, slice->pps->id);
+    const fc_sps *sps = slice->sps;
+    if (decoder->reference->buf[0] && g_bytes_equal(pps, decoder->pps) &&
+        sps->columns == decoder->sps.columns && sps->rows == decoder->sps.rows &&
+        sps->lossless == decoder->sps.lossless)
+        return true;
+    g_bytes_unref(decoder->pps);
+    decoder->pps = g_bytes_ref(pps);
+    decoder->sps = *sps;
+    decoder->frame_num = 0;
+    avcodec_flush_buffers(decoder->context);
+    g_autoptr(GByteArray) stream = g_byte_array_new();
+    fc_canonical_start(stream, sets, slice);
+    return advance(decoder, stream);
+}
+
+/* A damaged slice may run on over its neighbours' macroblocks, so the sound ones go last. Marks as
+ * suspect all from the start of a damaged slice to the start of the next sound one. */
+static void gather_slices(GByteArray *stream, const fc_slices *slices, const fc_slice *first,
+                          unsigned frame_num, uint8_t *state)
+{
+    enum { NO_START, DAMAGED_START, SOUND_START };
+    for (int damaged = slices->use_damaged; damaged >= 0; damaged--) {
+        for (guint i = 0; i < slices->nals->len; i++) {
+            const fc_nal *nal = &g_array_index(slices->nals, fc_nal, i);
+            fc_slice slice;
+            if (nal->damaged != damaged || !parse_slice(slices, i, true, &slice) ||
+                slice.pps != first->pps || slice.sps != first->sps ||
+                (!slice.first_mb && stream->len && damaged))
+                continue;
+            size_t size;
+            const uint8_t *data = g_bytes_get_data(nal->bytes, &size);
+            g_autoptr(GByteArray) unit = g_byte_array_new();
+            fc_canonical_slice(unit, data, size, &slice, frame_num);
+            /* libavcodec takes a slice at macroblock 0 for the start of another picture. */
+            (slice.first_mb ? g_byte_array_append : g_byte_array_prepend)(stream, unit->data,
+                                                                          unit->len);
+            state[slice.first_mb] = damaged ? DAMAGED_START : SOUND_START;
+        }
+    }
+    bool suspect = false;
+    for (int i = 0; i < first->sps->columns * first->sps->rows; i++) {
+        suspect = state[i] == NO_START ? suspect : state[i] == DAMAGED_START;
+        state[i] = suspect ? FC_MB_SUSPECT : FC_MB_DECODED;
+    }
+}
+
+/* Gives how many macroblocks are there. */
+static int find_missing(const AVFrame *frame, fc_decoded *decoded)
+{
+    int columns = frame->width / FC_MB_SIZE, present = 0;
+    for (int i = 0; i < columns * (frame->height / FC_MB_SIZE); i++) {
+        if (!memcmp(mark_of(frame, i % columns, i / columns), untouched_mark,
+                    sizeof untouched_mark))
+            decoded->state[i] = FC_MB_MISSING;
+        decoded->flawed += decoded->state[i] != FC_MB_DECODED;
+        present += decoded->state[i] != FC_MB_MISSING;
+    }
+    return present;
+}
+
+/* A macroblock's velocity is the mean over its partitions. */
+static fc_motion *read_motion(const AVFrame *frame, const uint8_t *state, int64_t distance)
+{
+    fc_motion *motion = fc_motion_new(frame->width / FC_MB_SIZE, frame->height / FC_MB_SIZE);
+    const AVFrameSideData *side = av_frame_get_side_data(frame, AV_FRAME_DATA_MOTION_VECTORS);
+    float scale = 1 / (4.0F * FC_MB_SIZE * FC_MB_SIZE * (float)MAX(distance, 1));
+    for (size_t i = 0; side && i < side->size / sizeof(AVMotionVector); i++) {
+        const AVMotionVector *vector = (const AVMotionVector *)side->data + i;
+        int at = vector->dst_y / FC_MB_SIZE * motion->columns + vector->dst_x / FC_MB_SIZE;
+        if (at < 0 || at >= motion->columns * motion->rows || state[at] != FC_MB_DECODED)
+            continue;
+        float share = scale * (float)(vector->w * vector->h);
+        motion->block[at].velocity.x += share * (float)vector->motion_x;
+        motion->block[at].velocity.y += share * (float)vector->motion_y;
+        motion->block[at].known = true;
+    }
+    return motion;
+}
+
+bool fc_slice_decode(fc_slice_decoder *decoder, const fc_slices *slices, const fc_picture *parent,
+                     fc_decoded *decoded)
+{
+    *decoded = (fc_decoded){0};
+    fc_slice first;
+    if (!fc_slices_first(slices, &first) || !prepare_stream(decoder, slices->sets, &first))
+        return false;
+    fc_picture view = view_of(decoder->reference);
+    if (parent)
+        fc_picture_fill(&view, parent);
+
+    g_autoptr(GByteArray) stream = g_byte_array_new();
+    decoded->state = g_malloc0((size_t)first.sps->columns * (size_t)first.sps->rows);
+    gather_slices(stream, slices, &first, decoder->frame_num, decoded->state);
+    if (!advance(decoder, stream) || !find_missing(decoder->reference, decoded)) {
+        fc_decoded_clear(decoded);
+        return false;
+    }
+    view = view_of(decoder->reference);
+    decoded->picture = fc_picture_copy(&view);
+    decoded->motion = read_motion(decoder->reference, decoded->state, slices->distance);
+    return true;
+}

@@ -1,0 +1,45 @@
+/* libavcodec as a pure function from a picture's slices and its parent to the picture. Pictures may
+ * be decoded in any order, any number of times, and from any parent. */
+#pragma once
+
+#include "common/video/h264.h"
+#include "common/video/picture.h"
+#include "receiver/decode/motion.h"
+
+typedef enum {
+    FC_MB_DECODED,
+    FC_MB_SUSPECT, /* from a slice with bit errors */
+    FC_MB_MISSING,
+} fc_mb_state;
+
+typedef struct {
+    const GArray *nals;
+    fc_part part;
+    const fc_parameter_sets *sets;
+    bool use_damaged;
+    int64_t distance; /* source frames back to the parent */
+} fc_slices;
+
+/* The caller owns all three. */
+typedef struct {
+    fc_picture *picture; /* in whole macroblocks, before cropping */
+    fc_motion *motion;
+    uint8_t *state; /* the fc_mb_state of each macroblock */
+    int flawed;     /* how many are not FC_MB_DECODED */
+} fc_decoded;
+
+void fc_decoded_clear(fc_decoded *decoded);
+G_DEFINE_AUTO_CLEANUP_CLEAR_FUNC(fc_decoded, fc_decoded_clear)
+
+/* The header of the first usable slice, if there is one. */
+bool fc_slices_first(const fc_slices *slices, fc_slice *first);
+
+typedef struct fc_slice_decoder fc_slice_decoder;
+
+fc_slice_decoder *fc_slice_decoder_new(void); /* NULL where libavcodec has no H.264 decoder */
+void fc_slice_decoder_free(fc_slice_decoder *decoder);
+
+/* `parent` has the size of the decoded picture. Where it is NULL, only intra macroblocks and the
+ * motion are of use. Fails where no macroblock decodes. */
+bool fc_slice_decode(fc_slice_decoder *decoder, const fc_slices *slices, const fc_picture *parent,
+                     fc_decoded *decoded);

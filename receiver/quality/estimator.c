@@ -1,0 +1,199 @@
+#include "receiver/quality/estimator.h"
+
+#include "common/base/units.h"
+#include "common/video/features.h"
+
+#define SLOTS 1024 /* more than the frames within the longest deadline */
+
+/* Fewer sums than this say less than the model of a frame without features does. */
+#define LEAST_SUMS 4
+
+/* A reference is another video when it is further than 28 dB from the sender's source. A copy in
+ * another good encoding is closer than that. */
+#define WRONG_REFERENCE_MSE 100.0
+
+#define THUMBNAILS 64
+#define THUMBNAIL_SIDE 32
+#define WORST_MSE 6500.0 /* 10 dB, about as far as two unrelated pictures are apart */
+
+typedef struct {
+    int64_t number;
+    bool has_mse;
+    double mse[FC_PART_COUNT];
+    int seed;
+    uint8_t code[FC_SKETCH_SUMS]; /* 0 for a sum that has not come */
+} frame_slot;
+
+typedef struct {
+    int64_t number;
+    uint8_t sample[THUMBNAIL_SIDE * THUMBNAIL_SIDE];
+} thumbnail;
+
+struct fc_estimator {
+    frame_slot slots[SLOTS];
+    thumbnail recent[THUMBNAILS]; /* of the last new pictures */
+    int64_t new_pictures;
+    double coding_mse; /* the last that features gave; NAN before any */
+    double known_mse;  /* the last estimate for the picture on show, and its frame */
+    int64_t known_number;
+    double reference_mse, reference_sums; /* both decay */
+};
+
+fc_estimator *fc_estimator_new(void)
+{
+    fc_estimator *estimator = g_new0(fc_estimator, 1);
+    for (int i = 0; i < SLOTS; i++)
+        estimator->slots[i].number = -1;
+    estimator->coding_mse = NAN;
+    return estimator;
+}
+
+void fc_estimator_free(fc_estimator *estimator)
+{
+    g_free(estimator);
+}
+
+static frame_slot *claim_slot(fc_estimator *estimator, int64_t number)
+{
+    frame_slot *slot = &estimator->slots[(uint64_t)number % SLOTS];
+    if (slot->number != number)
+        *slot = (frame_slot){.number = number};
+    return slot;
+}
+
+void fc_estimator_take(fc_estimator *estimator, int64_t number, const GArray *nals)
+{
+    for (guint i = 0; i < nals->len; i++) {
+        const fc_nal *nal = &g_array_index(nals, fc_nal, i);
+        size_t size;
+        const uint8_t *data = g_bytes_get_data(nal->bytes, &size);
+        fc_features features;
+        if (nal->damaged || !fc_features_parse(data, size, &features))
+            continue;
+        frame_slot *own = claim_slot(estimator, number);
+        own->has_mse = true;
+        memcpy(own->mse, features.mse, sizeof own->mse);
+        for (int k = 0; k < features.count; k++) {
+            const fc_feature *feature = &features.feature[k];
+            frame_slot *slot = claim_slot(estimator, number - feature->lag);
+            if (slot->seed != feature->seed)
+                memset(slot->code, 0, sizeof slot->code);
+            slot->seed = feature->seed;
+            slot->code[feature->index] = feature->code;
+        }
+    }
+}
+
+double fc_estimator_coding_mse(const fc_estimator *estimator, int64_t number, fc_part part)
+{
+    const frame_slot *slot = &estimator->slots[(uint64_t)number % SLOTS];
+    return slot->number == number && slot->has_mse ? slot->mse[part] : NAN;
+}
+
+static int count_sums(const frame_slot *slot)
+{
+    int count = 0;
+    for (int i = 0; i < FC_SKETCH_SUMS; i++)
+        count += slot->code[i] != 0;
+    return count;
+}
+
+static double total_error(const frame_slot *slot, const fc_picture *picture)
+{
+    fc_sketch sketch = fc_sketch_of(picture, slot->seed);
+    double total = 0;
+    for (int i = 0; i < FC_SKETCH_SUMS; i++)
+        if (slot->code[i])
+            total += fc_feature_mse(&(fc_feature){.index = i, .code = slot->code[i]}, &sketch);
+    return total;
+}
+
+/* The logarithm of a mean of few squares is too low on average; the factor makes up for that. */
+static double sketched_mse(const frame_slot *slot, const fc_picture *picture)
+{
+    double count = count_sums(slot);
+    return total_error(slot, picture) / count * exp(1 / count + 1 / (3 * count * count));
+}
+
+static void remember_picture(fc_estimator *estimator, int64_t number, const fc_picture *picture)
+{
+    thumbnail *to = &estimator->recent[estimator->new_pictures++ % THUMBNAILS];
+    to->number = number;
+    /* The lattice is sheared, so that no two samples share a row or a column. */
+    int count = THUMBNAIL_SIDE * THUMBNAIL_SIDE;
+    for (int i = 0; i < count; i++) {
+        int across = i % THUMBNAIL_SIDE * THUMBNAIL_SIDE + i / THUMBNAIL_SIDE;
+        to->sample[i] = picture->plane[0][i * picture->height / count * picture->stride[0] +
+                                          across * picture->width / count];
+    }
+}
+
+/* How far the scene is likely to have moved from the last new picture by frame `number`: as far as
+ * it moved in the same time before that picture. */
+static double change_since_new_picture(const fc_estimator *estimator, int64_t number)
+{
+    int64_t count = MIN(estimator->new_pictures, THUMBNAILS);
+    if (count < 2)
+        return 0;
+    const thumbnail *last = &estimator->recent[(estimator->new_pictures - 1) % THUMBNAILS];
+    const thumbnail *earlier = last;
+    int64_t lag = number - last->number;
+    for (int back = 2; back <= count && last->number - earlier->number < lag; back++)
+        earlier = &estimator->recent[(estimator->new_pictures - back) % THUMBNAILS];
+    double sum = 0;
+    for (size_t i = 0; i < sizeof last->sample; i++)
+        sum += (last->sample[i] - earlier->sample[i]) * (last->sample[i] - earlier->sample[i]);
+    double stretch = (double)lag / (double)MAX(last->number - earlier->number, 1);
+    return sum / sizeof last->sample * (stretch > 1 ? sqrt(stretch) : stretch);
+}
+
+static double modelled_mse(const fc_estimator *estimator, const fc_estimate_hints *hints,
+                           const fc_frame_record *record)
+{
+    if (record->shown == FC_SHOWN_REPEATED) {
+        if (!estimator->new_pictures)
+            return WORST_MSE;
+        double growth = change_since_new_picture(estimator, record->number) -
+                        change_since_new_picture(estimator, estimator->known_number);
+        return estimator->known_mse + fmax(growth, 0);
+    }
+    return (isnan(estimator->coding_mse) ? hints->coding_mse : estimator->coding_mse) +
+           hints->flaw_mse;
+}
+
+static bool is_wrong_reference(fc_estimator *estimator, const frame_slot *slot,
+                               const fc_picture *reference)
+{
+    const double memory = 0.9, enough_sums = 8;
+    int count = count_sums(slot);
+    if (count) {
+        estimator->reference_mse = memory * estimator->reference_mse + total_error(slot, reference);
+        estimator->reference_sums = memory * estimator->reference_sums + count;
+    }
+    return estimator->reference_sums >= enough_sums &&
+           estimator->reference_mse > WRONG_REFERENCE_MSE * estimator->reference_sums;
+}
+
+void fc_estimator_judge(fc_estimator *estimator, const fc_picture *picture,
+                        const fc_picture *reference, const fc_estimate_hints *hints,
+                        fc_frame_record *record)
+{
+    const frame_slot *slot = claim_slot(estimator, record->number);
+    double coding_mse = fc_estimator_coding_mse(estimator, record->number, hints->part);
+    if (coding_mse >= 0)
+        estimator->coding_mse = coding_mse;
+
+    bool exact = hints->exact && coding_mse >= 0;
+    bool sketched = !exact && count_sums(slot) >= LEAST_SUMS;
+    double mse = exact      ? coding_mse
+                 : sketched ? fmax(sketched_mse(slot, picture), 0.1)
+                            : fmin(modelled_mse(estimator, hints, record), WORST_MSE);
+    if (record->shown != FC_SHOWN_REPEATED)
+        remember_picture(estimator, record->number, picture);
+    if (record->shown != FC_SHOWN_REPEATED || sketched) {
+        estimator->known_mse = mse;
+        estimator->known_number = record->number;
+    }
+    record->psnr_estimate_db = fc_psnr_db(mse);
+    record->wrong_reference = reference && is_wrong_reference(estimator, slot, reference);
+}
