@@ -19,7 +19,7 @@ typedef enum { FC_PHY_80211A, FC_PHY_STBC, FC_PHY_NONE } fc_phy_kind;
 typedef struct {
     uint8_t kind;   /* fc_phy_kind */
     uint8_t coding; /* index of link.coding */
-    uint8_t stbc;   /* index of link.stbc */
+    uint8_t stbc;   /* index of link.stbc, never auto */
     uint8_t rx_antennas;
     uint8_t hard; /* hard decisions */
     uint8_t bit_loading;
@@ -42,7 +42,8 @@ typedef enum { FC_BPSK, FC_QPSK, FC_QAM16, FC_QAM64, FC_MODULATION_COUNT } fc_mo
 /* The channel as one received frame showed it, after combining. */
 typedef struct {
     float snr_db; /* over the whole band */
-    /* The SNR of a flat channel that would carry as much with each modulation. */
+    /* The SNR of a flat channel that has the same margin with each modulation. It moves dB for dB
+     * with the channel's mean. */
     float effective_snr_db[FC_MODULATION_COUNT];
     float subcarrier_snr_db[FC_SUBCARRIERS];
 } fc_csi;

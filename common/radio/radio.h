@@ -54,6 +54,7 @@ typedef enum {
 typedef struct {
     fc_frame_outcome outcome;
     fc_csi csi;
+    uint32_t raw_bits, raw_errors;    /* of the data, before the decoder */
     uint8_t data[FC_MAX_FRAME_BYTES]; /* as many bytes as were sent, right or wrong */
 } fc_reception;
 
@@ -71,5 +72,10 @@ bool fc_radio_configure(fc_radio *radio, const fc_config *config, GError **error
 
 void fc_radio_send(fc_radio *radio, const fc_frame *frame, fc_reception *reception);
 
-/* The mean SNR at a time, from the schedule and the shadowing, without the fast fading. */
+/* The mean SNR at a time, from the schedule and the shadowing, without the fast fading.
+ * It is -50 dB in an outage. */
 double fc_radio_mean_snr_db(const fc_radio *radio, int64_t time_us);
+
+/* For measurements: changes link.snr-db alone, and gives the state that a frame would find. */
+void fc_radio_set_snr_db(fc_radio *radio, double snr_db);
+void fc_radio_sound(fc_radio *radio, int64_t time_us, fc_csi *csi);

@@ -1,0 +1,61 @@
+#include "common/radio/csi.h"
+
+#include <math.h>
+
+#define LEAST_GAIN 1e-9F
+#define MAX_NEWTON_STEPS 20
+
+/* -ln of the Bhattacharyya bound on a coded bit, where each modulation's usual codes give out. */
+static const float working_point[FC_MODULATION_COUNT] = {1.4F, 1.7F, 1.9F, 2.1F};
+
+static float to_db(float ratio)
+{
+    return logf(ratio) * (float)(10 / M_LN10);
+}
+
+/* The exponential effective SNR, taken at the level where the channel would just carry the
+ * modulation: it finds the scale at which mean(exp(-scale * gain)) = exp(-point). The result then
+ * moves dB for dB with the channel. Newton's method rises to the root from any scale below it. */
+static float working_scale(const float *gains, float point, float scale)
+{
+    for (int step = 0; step < MAX_NEWTON_STEPS; step++) {
+        float sum = 0, slope = 0;
+        for (int i = 0; i < FC_LANES; i++) {
+            float term = expf(-MIN(scale * gains[i], 50));
+            sum += term;
+            slope += term * gains[i];
+        }
+        float rise = (logf(sum / FC_LANES) + point) * sum / slope;
+        scale += rise;
+        if (rise < 0.02F * scale)
+            break;
+    }
+    return scale;
+}
+
+void fc_csi_measure(const fc_matched *matched, fc_csi *csi)
+{
+    float gains[FC_LANES], total = 0;
+    for (int i = 0; i < FC_LANES; i++) {
+        float cross = fabsf(matched->cross[i]);
+        gains[i] = fmaxf(matched->gain[i] + (i % 2 ? -cross : cross), LEAST_GAIN);
+        csi->subcarrier_snr_db[i] = to_db(gains[i]);
+        total += gains[i];
+    }
+    float effective = total / FC_LANES;
+    csi->snr_db = to_db(effective);
+    for (int modulation = 0; modulation < FC_MODULATION_COUNT; modulation++) {
+        float point = working_point[modulation];
+        effective = point / working_scale(gains, point, point / effective);
+        csi->effective_snr_db[modulation] = to_db(effective);
+    }
+}
+
+void fc_csi_shift(fc_csi *csi, float offset_db)
+{
+    csi->snr_db += offset_db;
+    for (int modulation = 0; modulation < FC_MODULATION_COUNT; modulation++)
+        csi->effective_snr_db[modulation] += offset_db;
+    for (int i = 0; i < FC_SUBCARRIERS; i++)
+        csi->subcarrier_snr_db[i] += offset_db;
+}

@@ -1,0 +1,11 @@
+/* Channel state as the receiver reports it. */
+#pragma once
+
+#include "common/radio/kernels.h"
+
+/* The quasi-orthogonal code's pairs see two channels, gain + cross and gain - cross. These take
+ * turns as the subcarriers. */
+void fc_csi_measure(const fc_matched *matched, fc_csi *csi);
+
+/* The same channel, `offset_db` stronger. */
+void fc_csi_shift(fc_csi *csi, float offset_db);

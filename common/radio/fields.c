@@ -1,0 +1,137 @@
+#include "common/radio/fields.h"
+
+#include <isa-l/crc.h>
+#include <string.h>
+
+#define SCRAMBLER_BITS 7
+
+/* The FCS is CRC-32, and the short check has the polynomial 0x8BB7. Both go low byte first. */
+static uint32_t check_of(const uint8_t *data, size_t size, size_t check_bytes)
+{
+    return check_bytes == 4 ? crc32_gzip_refl(0, data, size) : crc16_t10dif(0xffff, data, size);
+}
+
+static void put_bytes(uint8_t *to, uint32_t value, size_t size)
+{
+    for (size_t i = 0; i < size; i++)
+        to[i] = (uint8_t)(value >> 8 * i);
+}
+
+static bool holds(const uint8_t *at, uint32_t value, size_t size)
+{
+    uint8_t expected[4];
+    put_bytes(expected, value, size);
+    return !memcmp(at, expected, size);
+}
+
+void fc_psdu_encode(const fc_plan *plan, const uint8_t *frame, uint8_t *psdu)
+{
+    size_t start = plan->covered_bytes ? FC_COVER_BYTES : 0;
+    size_t end = plan->psdu_bytes - plan->check_bytes;
+    if (start) {
+        put_bytes(psdu, (uint32_t)plan->covered_bytes, 2);
+        put_bytes(psdu + 2, check_of(frame, plan->covered_bytes, 2), 2);
+    }
+    memcpy(psdu + start, frame, end - start);
+    put_bytes(psdu + end, check_of(psdu, end, plan->check_bytes), plan->check_bytes);
+}
+
+fc_frame_outcome fc_psdu_decode(const fc_plan *plan, const uint8_t *psdu, uint8_t *frame)
+{
+    size_t start = plan->covered_bytes ? FC_COVER_BYTES : 0;
+    size_t end = plan->psdu_bytes - plan->check_bytes;
+    memcpy(frame, psdu + start, end - start);
+    if (holds(psdu + end, check_of(psdu, end, plan->check_bytes), plan->check_bytes))
+        return FC_FRAME_OK;
+    if (start && holds(psdu, (uint32_t)plan->covered_bytes, 2) &&
+        holds(psdu + 2, check_of(frame, plan->covered_bytes, 2), 2))
+        return FC_FRAME_DAMAGED;
+    return FC_FRAME_BAD_CRC;
+}
+
+static void scramble(uint8_t *bits, size_t count, unsigned seed)
+{
+    uint8_t sequence[FC_SCRAMBLER_PERIOD];
+    for (int i = 0; i < FC_SCRAMBLER_PERIOD; i++)
+        sequence[i] = fc_scrambler_next(&seed);
+    for (size_t at = 0; at < count; at += FC_SCRAMBLER_PERIOD) {
+        size_t run = MIN(count - at, FC_SCRAMBLER_PERIOD);
+        for (size_t i = 0; i < run; i++)
+            bits[at + i] ^= sequence[i];
+    }
+}
+
+/* The convolutional code runs on through the padding. */
+static size_t padded_bits(const fc_field *field)
+{
+    const fc_code *code = field->mode->code;
+    if (code->family != &fc_convolutional)
+        return field->bits;
+    return field->blocks * field->block_bits * code->in / code->out;
+}
+
+static void put_bits(uint8_t *bits, size_t value, int count)
+{
+    for (int i = 0; i < count; i++)
+        bits[i] = value >> i & 1;
+}
+
+/* Rate, length and parity. Modes that 802.11a lacks give their index, in the reserved bit too. */
+void fc_signal_bits(const fc_plan *plan, int mode, uint8_t *bits)
+{
+    uint8_t rate = plan->data.mode->rate_field;
+    unsigned word = (rate ? rate : (unsigned)mode) | (unsigned)plan->psdu_bytes << 5;
+    memset(bits, 0, padded_bits(&plan->signal));
+    put_bits(bits, word, FC_SIGNAL_BITS - 1);
+    bits[FC_SIGNAL_BITS - 1] = (uint8_t)__builtin_parity(word);
+}
+
+void fc_table_bits(const fc_plan *plan, const uint8_t *loading, uint8_t *bits)
+{
+    memset(bits, 0, padded_bits(&plan->table));
+    for (size_t i = 0; i < FC_SUBCARRIERS; i++)
+        put_bits(bits + i * FC_LOADING_ENTRY_BITS, loading[i], FC_LOADING_ENTRY_BITS);
+}
+
+/* Eight bits, lowest first, to eight bytes. */
+static void spread_byte(uint8_t byte, uint8_t *bits)
+{
+    const uint64_t ones = UINT64_C(0x0101010101010101);
+    uint64_t picked = byte * ones & UINT64_C(0x8040201008040201);
+    uint64_t eight = GUINT64_TO_LE((picked + 0x7f * ones) >> 7 & ones);
+    memcpy(bits, &eight, sizeof eight);
+}
+
+void fc_data_bits(const fc_plan *plan, const uint8_t *psdu, unsigned seed, uint8_t *bits)
+{
+    size_t size = plan->psdu_bytes, end = plan->service_bits + 8 * size;
+    size_t padded = padded_bits(&plan->data);
+    uint8_t *first = bits + plan->service_bits;
+    memset(bits, 0, padded);
+    for (size_t i = 0; i < size; i++)
+        spread_byte(psdu[i], first + 8 * i);
+    scramble(bits, padded, seed);
+    memset(bits + end, 0, plan->data.bits - end);
+}
+
+void fc_data_decode(const fc_plan *plan, uint8_t *bits, unsigned seed, uint8_t *psdu)
+{
+    size_t size = plan->psdu_bytes, known = plan->service_bits ? SCRAMBLER_BITS : 0;
+    const uint8_t *first = bits + plan->service_bits;
+    /* SERVICE starts with zeros, so its first bits push the sender's state into the register. */
+    for (size_t i = 0; i < known; i++)
+        seed = seed << 1 | bits[i];
+    scramble(bits + known, plan->data.bits - known, seed);
+    for (size_t i = 0; i < size; i++)
+        psdu[i] = fc_pack_bits(first + 8 * i);
+}
+
+void fc_field_encode(const fc_field *field, fc_coder_space *space, const uint8_t *bits,
+                     uint8_t *coded)
+{
+    const fc_code *code = field->mode->code;
+    size_t count = padded_bits(field), filled = code->family->coded_bits(code, count);
+    code->family->encode(code, space, bits, count, coded);
+    for (size_t at = filled; at < field->blocks * field->block_bits; at++)
+        coded[at] = coded[at - filled];
+}

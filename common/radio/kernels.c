@@ -1,0 +1,57 @@
+/* The portable kernels, and the choice of level. */
+#define FC_KERNEL static
+#include "common/radio/lanes.h"
+
+/* A path scores the soft bits at which it has a 1. In a butterfly, the two straight branches have
+ * the same code bits, and the two crossed ones have the opposite. */
+static uint64_t viterbi_step(fc_trellis *trellis, int search, const int8_t *soft, size_t width)
+{
+    int16_t *scores = trellis->scores[search], next[FC_STATES], straight[FC_STATES / 2] = {0};
+    int16_t total = 0;
+    uint8_t odd_won[FC_STATES];
+    for (size_t pair = 0; pair < width / 2; pair++, soft += 2) {
+        total = (int16_t)(total + soft[0] + soft[1]);
+        for (int j = 0; j < FC_STATES / 2; j++) {
+            const uint8_t *ones = trellis->outputs[search][pair][j];
+            straight[j] = (int16_t)(straight[j] + ones[0] * soft[0] + ones[1] * soft[1]);
+        }
+    }
+    for (size_t j = 0; j < FC_STATES / 2; j++) {
+        int16_t crossed = (int16_t)(total - straight[j]);
+        int16_t even = (int16_t)(scores[2 * j] - scores[0]);
+        int16_t odd = (int16_t)(scores[2 * j + 1] - scores[0]);
+        int16_t low_even = (int16_t)(even + straight[j]), low_odd = (int16_t)(odd + crossed);
+        int16_t high_even = (int16_t)(even + crossed), high_odd = (int16_t)(odd + straight[j]);
+        next[j] = MAX(low_even, low_odd);
+        next[j + FC_STATES / 2] = MAX(high_even, high_odd);
+        odd_won[j] = low_odd > low_even;
+        odd_won[j + FC_STATES / 2] = high_odd > high_even;
+    }
+    memcpy(scores, next, sizeof next);
+    uint64_t decisions = 0;
+    for (int at = 0; at < FC_STATES; at += 8)
+        decisions |= (uint64_t)fc_pack_bits(odd_won + at) << at;
+    return decisions;
+}
+
+static void viterbi(fc_trellis *trellis, const int8_t *soft, size_t width, size_t steps,
+                    uint64_t *decisions)
+{
+    for (size_t early = 0, late = steps - 1; early < late; early++, late--) {
+        decisions[early] = viterbi_step(trellis, 0, soft + early * width, width);
+        decisions[late] = viterbi_step(trellis, 1, soft + late * width, width);
+    }
+}
+
+const fc_kernels *fc_kernels_for(G_GNUC_UNUSED fc_cpu limit)
+{
+    static const fc_kernels portable = {.name = "c", .viterbi = viterbi, FC_LANE_KERNELS};
+#ifdef __x86_64__
+    if (limit >= FC_CPU_AVX512 && __builtin_cpu_supports("avx512bw") &&
+        __builtin_cpu_supports("avx512vl"))
+        return &fc_kernels_avx512;
+    if (limit >= FC_CPU_AVX2 && __builtin_cpu_supports("avx2"))
+        return &fc_kernels_avx2;
+#endif
+    return &portable;
+}

@@ -1,0 +1,268 @@
+/* The kernels whose lanes are independent, as branch-free loops of fixed length. Each level's file
+ * defines FC_KERNEL with its instruction set and includes this, and the compiler vectorises them.
+ * No sum crosses lanes and nothing is contracted, so every level rounds alike. */
+#pragma once
+
+#include <math.h>
+#include <string.h>
+
+#include "common/radio/kernels.h"
+
+#define FC_HELPER __attribute__((always_inline)) inline FC_KERNEL
+
+FC_HELPER uint32_t hash(uint32_t counter, uint64_t key)
+{
+    uint32_t mixed = counter * 0x9e3779b9U + (uint32_t)key;
+    mixed = (mixed ^ mixed >> 16) * 0x85ebca6bU + (uint32_t)(key >> 32);
+    mixed = (mixed ^ mixed >> 13) * 0xc2b2ae35U;
+    mixed = (mixed ^ mixed >> 16) * 0x85ebca6bU;
+    return mixed ^ mixed >> 15;
+}
+
+/* -ln(value / 2^31), by the series of atanh on a mantissa between 0.71 and 1.41. */
+FC_HELPER float minus_log(int32_t value)
+{
+    union {
+        float real;
+        int32_t bits;
+    } number = {(float)value};
+    int32_t exponent = (number.bits - 0x3f3504f3) >> 23;
+    number.bits -= exponent << 23;
+    float ratio = (number.real - 1) / (number.real + 1), square = ratio * ratio;
+    float series = 2 + square * (2.0F / 3 + square * (2.0F / 5 + square * (2.0F / 7)));
+    return (float)(31 - exponent) * (float)M_LN2 - ratio * series;
+}
+
+/* Box and Muller's method. The tails reach 6.5 standard deviations. */
+FC_KERNEL void noise(fc_row *restrict out, uint64_t key, uint32_t index)
+{
+    for (uint32_t i = 0; i < FC_LANES; i++) {
+        uint32_t counter = 2 * (index * FC_LANES + i), turn = hash(counter + 1, key);
+        float radius = sqrtf(minus_log((int32_t)(hash(counter, key) >> 1 | 1)));
+        float angle = (float)(int32_t)turn * (float)(M_PI / 0x1p32), square = angle * angle;
+        float sine = 1 + square * (-0.16665681F + square * (0.00831238F - square * 0.00018492F));
+        float cosine = 1 + square * (-0.49993563F + square * (0.04150707F - square * 0.00127575F));
+        out->re[i] = radius * cosine * (float)((int32_t)(turn & 1) * 2 - 1);
+        out->im[i] = radius * sine * angle;
+    }
+}
+
+FC_KERNEL void multiply_add(fc_row *restrict sum, const fc_row *restrict a,
+                            const fc_row *restrict b, float re, float im)
+{
+    for (int i = 0; i < FC_LANES; i++) {
+        float b_re = re * b->re[i], b_im = im * b->im[i];
+        sum->re[i] += a->re[i] * b_re - a->im[i] * b_im;
+        sum->im[i] += a->re[i] * b_im + a->im[i] * b_re;
+    }
+}
+
+FC_HELPER size_t plane_at(int axis, int bit)
+{
+    return (size_t)(axis * FC_AXIS_BITS + bit) * FC_LANES;
+}
+
+FC_KERNEL void map(const fc_constellation *restrict shape, const uint8_t *restrict planes,
+                   fc_row *restrict out)
+{
+    for (int axis = 0; axis < 2; axis++) {
+        float level[FC_LANES] = {0};
+        for (int bit = shape->axis_bits[axis] - 1; bit >= 0; bit--) {
+            const uint8_t *plane = planes + plane_at(axis, bit);
+            for (int i = 0; i < FC_LANES; i++)
+                level[i] = (float)(2 * plane[i] - 1) * (shape->step[axis][bit][i] - level[i]);
+        }
+        memcpy(axis ? out->im : out->re, level, sizeof level);
+    }
+}
+
+FC_HELPER float lesser(float a, float b)
+{
+    return a < b ? a : b;
+}
+
+/* Rounds and saturates. Floats of one sign are ordered as their bits, which vectorise better. */
+FC_HELPER int8_t quantize(float value)
+{
+    union {
+        float real;
+        int32_t bits;
+    } number = {value}, limit = {127};
+    int32_t size = number.bits & INT32_MAX;
+    number.bits = (number.bits & INT32_MIN) | MIN(size, limit.bits);
+    return (int8_t)((int32_t)(number.real + 128.5F) - 128);
+}
+
+/* Each bit's ratio is the distance to its nearest boundary, and folding there gives the next. */
+FC_KERNEL void demap(const fc_constellation *restrict shape, const fc_row *restrict row,
+                     const float *restrict gain, float scale, int8_t *restrict planes)
+{
+    for (int axis = 0; axis < 2; axis++) {
+        float distance[FC_LANES];
+        memcpy(distance, axis ? row->im : row->re, sizeof distance);
+        for (int bit = 0; bit < shape->axis_bits[axis]; bit++) {
+            int8_t *plane = planes + plane_at(axis, bit);
+            for (int i = 0; i < FC_LANES; i++) {
+                plane[i] = quantize(4 * scale * shape->unit[i] * distance[i]);
+                distance[i] = gain[i] * shape->step[axis][bit][i] - fabsf(distance[i]);
+            }
+        }
+    }
+}
+
+#define MAX_PAIR_POINTS 16
+
+/* One axis of the point whose label has the real axis's bits first, from the lowest up. */
+FC_HELPER float coordinate(const fc_constellation *shape, int label, int axis)
+{
+    float level = 0;
+    label >>= axis * shape->axis_bits[0];
+    for (int bit = shape->axis_bits[axis] - 1; bit >= 0; bit--)
+        level = (float)(2 * (label >> bit & 1) - 1) * (shape->step[axis][bit][0] - level);
+    return level;
+}
+
+/* Turns the least cost of each point into the ratio of each bit. */
+FC_HELPER void weigh_bits(const fc_constellation *shape, float (*cost)[FC_LANES], float scale,
+                          int8_t *restrict planes)
+{
+    int real_bits = shape->axis_bits[0], bits = real_bits + shape->axis_bits[1];
+    for (int bit = 0; bit < bits; bit++) {
+        float least[2][FC_LANES];
+        memcpy(least[0], cost[0], sizeof least[0]);
+        memcpy(least[1], cost[1 << bit], sizeof least[1]);
+        for (int label = 1; label < 1 << bits; label++) {
+            for (int i = 0; i < FC_LANES; i++)
+                least[label >> bit & 1][i] = lesser(least[label >> bit & 1][i], cost[label][i]);
+        }
+        int8_t *plane =
+            planes + (bit < real_bits ? plane_at(0, bit) : plane_at(1, bit - real_bits));
+        for (int i = 0; i < FC_LANES; i++)
+            plane[i] = quantize(scale * (least[0][i] - least[1][i]));
+    }
+}
+
+FC_KERNEL void demap_pair(const fc_constellation *restrict shape,
+                          const fc_matched *restrict matched, int first, float scale,
+                          int8_t *restrict planes)
+{
+    int points = 1 << (shape->axis_bits[0] + shape->axis_bits[1]);
+    float re[2][MAX_PAIR_POINTS], im[2][MAX_PAIR_POINTS];
+    float alone[2][MAX_PAIR_POINTS][FC_LANES], least[2][MAX_PAIR_POINTS][FC_LANES];
+    for (int p = 0; p < points; p++) {
+        re[0][p] = coordinate(shape, p, 0);
+        im[0][p] = coordinate(shape, p, 1);
+        re[1][p] = (re[0][p] - im[0][p]) * (float)M_SQRT1_2;
+        im[1][p] = (re[0][p] + im[0][p]) * (float)M_SQRT1_2;
+        for (int side = 0; side < 2; side++) {
+            const fc_row *row = &matched->rows[first + 2 * side];
+            float x = re[side][p], y = im[side][p];
+            for (int i = 0; i < FC_LANES; i++) {
+                alone[side][p][i] =
+                    matched->gain[i] * (x * x + y * y) - 2 * (x * row->re[i] + y * row->im[i]);
+                least[side][p][i] = INFINITY;
+            }
+        }
+    }
+    for (int p = 0; p < points; p++) {
+        for (int q = 0; q < points; q++) {
+            float overlap = 2 * (re[0][p] * re[1][q] + im[0][p] * im[1][q]);
+            for (int i = 0; i < FC_LANES; i++) {
+                float cost = alone[0][p][i] + alone[1][q][i] + overlap * matched->cross[i];
+                least[0][p][i] = lesser(least[0][p][i], cost);
+                least[1][q][i] = lesser(least[1][q][i], cost);
+            }
+        }
+    }
+    weigh_bits(shape, least[0], scale, planes);
+    weigh_bits(shape, least[1], scale, planes + plane_at(2, 0));
+}
+
+#define LDPC_OFFSET ((int16_t)(FC_SOFT_SCALE / 2))
+#define LDPC_MAX_MESSAGE 511 /* so that no belief overflows */
+
+/* What each check has heard: the two weakest inputs, and in the sign bits the parities. */
+typedef struct {
+    int16_t least[FC_LDPC_LANES], second[FC_LDPC_LANES];
+    int16_t sign[FC_LDPC_LANES], parity[FC_LDPC_LANES], changed[FC_LDPC_LANES];
+} ldpc_checks;
+
+FC_HELPER int16_t magnitude(int16_t value)
+{
+    return (int16_t)(value < 0 ? -value : value);
+}
+
+FC_HELPER void ldpc_listen(ldpc_checks *restrict checks, const int16_t *restrict belief,
+                           const int16_t *restrict message, int16_t *restrict input)
+{
+    for (int i = 0; i < FC_LDPC_LANES; i++) {
+        input[i] = (int16_t)(belief[i] - message[i]);
+        int16_t size = magnitude(input[i]), least = checks->least[i], second = checks->second[i];
+        int16_t larger = MAX(size, least);
+        checks->second[i] = MIN(second, larger);
+        checks->least[i] = MIN(size, least);
+        checks->sign[i] = (int16_t)(checks->sign[i] ^ input[i]);
+        checks->parity[i] = (int16_t)(checks->parity[i] ^ belief[i]);
+    }
+}
+
+/* Adds the change in the message, since a column may meet a layer more than once. */
+FC_HELPER void ldpc_answer(ldpc_checks *restrict checks, const int16_t *restrict input,
+                           const int16_t *restrict belief, int16_t *restrict message,
+                           int16_t *restrict updated)
+{
+    for (int i = 0; i < FC_LDPC_LANES; i++) {
+        int16_t least = checks->least[i], second = checks->second[i];
+        int16_t others = magnitude(input[i]) == least ? second : least;
+        int16_t size = (int16_t)(MAX(others, LDPC_OFFSET) - LDPC_OFFSET);
+        int16_t answer = (int16_t)((int16_t)(checks->sign[i] ^ input[i]) < 0 ? -size : size);
+        updated[i] = (int16_t)(belief[i] + answer - message[i]);
+        message[i] = answer;
+        checks->changed[i] = (int16_t)(checks->changed[i] | (updated[i] ^ belief[i]));
+    }
+}
+
+/* The beliefs that an edge brings to the checks. An open edge brings check 0 a certain zero. */
+FC_HELPER const int16_t *ldpc_rotate(fc_ldpc_edge edge, const fc_ldpc_column *columns,
+                                     int16_t *message, int16_t *spare)
+{
+    const int16_t *belief = columns[edge.column].belief + FC_LDPC_CIRCLE + edge.shift;
+    if (!edge.open)
+        return belief;
+    memcpy(spare, belief, FC_LDPC_LANES * sizeof *spare);
+    spare[0] = 4 * LDPC_MAX_MESSAGE;
+    message[0] = 0;
+    return spare;
+}
+
+FC_KERNEL bool ldpc_layer(const fc_ldpc_edge *edges, int count, fc_ldpc_column *columns,
+                          int16_t (*messages)[FC_LDPC_LANES])
+{
+    ldpc_checks checks;
+    int16_t inputs[FC_LDPC_MAX_DEGREE][FC_LDPC_LANES], spare[FC_LDPC_LANES], updated[FC_LDPC_LANES];
+    for (int i = 0; i < FC_LDPC_LANES; i++) {
+        checks.least[i] = checks.second[i] = LDPC_MAX_MESSAGE;
+        checks.sign[i] = checks.parity[i] = checks.changed[i] = 0;
+    }
+    for (int e = 0; e < count; e++)
+        ldpc_listen(&checks, ldpc_rotate(edges[e], columns, messages[e], spare), messages[e],
+                    inputs[e]);
+    for (int e = 0; e < count; e++) {
+        int16_t *run = columns[edges[e].column].belief + edges[e].shift;
+        ldpc_answer(&checks, inputs[e], ldpc_rotate(edges[e], columns, messages[e], spare),
+                    messages[e], updated);
+        if (edges[e].open)
+            updated[0] = run[FC_LDPC_CIRCLE];
+        /* Each copy overwrites the unused lanes of the one before. */
+        for (size_t copy = 0; copy < 3; copy++)
+            memcpy(run + copy * FC_LDPC_CIRCLE, updated, sizeof updated);
+    }
+    int16_t unsettled = 0;
+    for (int i = 0; i < FC_LDPC_CIRCLE; i++)
+        unsettled = (int16_t)(unsettled | checks.parity[i] | checks.changed[i]);
+    return unsettled >= 0;
+}
+
+#define FC_LANE_KERNELS                                                                            \
+    .noise = noise, .multiply_add = multiply_add, .map = map, .demap = demap,                      \
+    .demap_pair = demap_pair, .ldpc_layer = ldpc_layer

@@ -1,0 +1,123 @@
+#include "common/radio/ldpc_graph.h"
+
+#include <string.h>
+
+#define MAX_ITERATIONS 40
+#define KNOWN_ZERO 2000 /* the belief in a shortened bit */
+
+static size_t parity_bits(const fc_code *code)
+{
+    return FC_LDPC_WORD_BITS - fc_ldpc_data_bits(code);
+}
+
+static size_t word_count(const fc_code *code, size_t count)
+{
+    return fc_divide_up(count, fc_ldpc_data_bits(code));
+}
+
+static size_t coded_bits(const fc_code *code, size_t count)
+{
+    return count + word_count(code, count) * parity_bits(code);
+}
+
+static void add_bits(uint8_t *restrict sum, const uint8_t *restrict bits, size_t count)
+{
+    for (size_t i = 0; i < count; i++)
+        sum[i] ^= bits[i];
+}
+
+/* A word is its data, then its parity layer by layer. */
+static void encode_word(const fc_ldpc_graph *graph, const uint8_t *bits, size_t count,
+                        uint8_t *coded)
+{
+    uint8_t data[FC_LDPC_COLUMNS][FC_LDPC_CIRCLE] = {0};
+    uint8_t sum[FC_LDPC_CIRCLE] = {0}, carried[FC_LDPC_CIRCLE] = {0};
+    uint8_t *parity = coded + count;
+    memcpy(data, bits, count);
+    memcpy(coded, bits, count);
+    for (size_t layer = 0; layer < (size_t)graph->layers; layer++) {
+        for (int e = 0; e < graph->degree[layer] - 2; e++) {
+            fc_ldpc_edge edge = graph->edges[layer][e];
+            add_bits(sum, data[edge.column] + edge.shift, FC_LDPC_CIRCLE - edge.shift);
+            add_bits(sum + FC_LDPC_CIRCLE - edge.shift, data[edge.column], edge.shift);
+        }
+        memcpy(parity + layer * FC_LDPC_CIRCLE, sum, sizeof sum);
+    }
+    /* The accumulator enters each lane with the sum of the lanes before it. */
+    for (int lane = 1; lane < FC_LDPC_CIRCLE; lane++)
+        carried[lane] = carried[lane - 1] ^ sum[lane - 1];
+    for (size_t layer = 0; layer < (size_t)graph->layers; layer++)
+        add_bits(parity + layer * FC_LDPC_CIRCLE, carried, sizeof carried);
+}
+
+static void load_column(fc_ldpc_column *column, const int8_t *soft, size_t count)
+{
+    for (size_t i = 0; i < count; i++)
+        column->belief[i] = (int16_t)-soft[i];
+    for (size_t i = count; i < FC_LDPC_CIRCLE; i++)
+        column->belief[i] = KNOWN_ZERO;
+    for (size_t copy = 1; copy < 4; copy++)
+        memcpy(column->belief + copy * FC_LDPC_CIRCLE, column->belief,
+               FC_LDPC_CIRCLE * sizeof *column->belief);
+}
+
+/* Runs through the layers until a whole round of them finds nothing to change. */
+static void iterate(const fc_ldpc_graph *graph, fc_coder_space *space)
+{
+    int settled = 0;
+    for (int round = 0; round < MAX_ITERATIONS; round++) {
+        int16_t(*messages)[FC_LDPC_LANES] = space->messages;
+        for (int layer = 0; layer < graph->layers; layer++) {
+            int degree = graph->degree[layer];
+            if (round == 0)
+                memset(messages, 0, (size_t)degree * sizeof *messages);
+            if (!space->kernels->ldpc_layer(graph->edges[layer], degree, space->columns, messages))
+                settled = 0;
+            else if (++settled == graph->layers)
+                return;
+            messages += degree;
+        }
+    }
+}
+
+static void decode_word(const fc_ldpc_graph *graph, fc_coder_space *space, const int8_t *soft,
+                        size_t count, uint8_t *bits)
+{
+    size_t at = 0;
+    for (int column = 0; column < FC_LDPC_COLUMNS; column++) {
+        size_t sent =
+            column < graph->data_columns ? MIN(count - at, FC_LDPC_CIRCLE) : FC_LDPC_CIRCLE;
+        load_column(&space->columns[column], soft + at, sent);
+        at += sent;
+    }
+    iterate(graph, space);
+    for (at = 0; at < count; at += FC_LDPC_CIRCLE) {
+        const int16_t *belief = space->columns[at / FC_LDPC_CIRCLE].belief + FC_LDPC_CIRCLE;
+        for (size_t i = 0; i < MIN(count - at, FC_LDPC_CIRCLE); i++)
+            bits[at + i] = belief[i] < 0;
+    }
+}
+
+static void encode(const fc_code *code, G_GNUC_UNUSED fc_coder_space *space, const uint8_t *bits,
+                   size_t count, uint8_t *coded)
+{
+    for (size_t left = word_count(code, count), at = 0; left > 0; left--) {
+        size_t share = (count - at) / left;
+        encode_word(fc_ldpc_graph_of(code), bits + at, share, coded);
+        at += share;
+        coded += share + parity_bits(code);
+    }
+}
+
+static void decode(const fc_code *code, fc_coder_space *space, const int8_t *soft, size_t count,
+                   uint8_t *bits)
+{
+    for (size_t left = word_count(code, count), at = 0; left > 0; left--) {
+        size_t share = (count - at) / left;
+        decode_word(fc_ldpc_graph_of(code), space, soft, share, bits + at);
+        at += share;
+        soft += share + parity_bits(code);
+    }
+}
+
+const fc_code_family fc_ldpc = {0, coded_bits, encode, decode};

@@ -1,0 +1,215 @@
+#include "common/radio/radio.h"
+
+#include <math.h>
+
+#include "common/radio/air.h"
+#include "common/radio/draws.h"
+#include "common/radio/fields.h"
+#include "common/radio/mapper.h"
+
+#define MAX_EVEN_BITS 6
+#define HARD_SCALE 1e12F /* saturates every soft bit */
+
+struct fc_radio {
+    fc_phy_spec spec;
+    int32_t seed;
+    bool signal_errors;
+    fc_air air;
+    fc_mapper even[MAX_EVEN_BITS + 1], loaded;
+    fc_coder_space space;
+    uint8_t bits[FC_MAX_FIELD_BITS], decoded[FC_MAX_FIELD_BITS];
+    uint8_t coded[FC_MAX_CODED_BITS];
+    int8_t soft[FC_MAX_CODED_BITS];
+};
+
+/* A frame on its way. */
+typedef struct {
+    fc_tx tx;
+    fc_plan plan;
+    fc_random random;
+    int64_t start_us;
+    size_t blocks_sent;
+} flight;
+
+bool fc_radio_configure(fc_radio *radio, const fc_config *config, GError **error)
+{
+    fc_phy_spec spec = fc_phy_spec_of(config);
+    const char *fault =
+        spec.kind == FC_PHY_NONE ? "link.phy=none has no radio" : fc_phy_spec_fault(&spec);
+    if (fault)
+        return fc_fail(error, FC_ERROR_USAGE, "%s", fault);
+    if (!fc_air_configure(&radio->air, config, error))
+        return false;
+    radio->spec = spec;
+    radio->seed = config->link.seed;
+    radio->signal_errors = config->link.signal_errors;
+    radio->space.kernels = radio->air.kernels;
+    return true;
+}
+
+fc_radio *fc_radio_new(const fc_config *config, GError **error)
+{
+    g_autoptr(fc_radio) radio = g_new0(fc_radio, 1);
+    for (int bits = 1; bits <= MAX_EVEN_BITS; bits++)
+        fc_mapper_init_even(&radio->even[bits], bits);
+    return fc_radio_configure(radio, config, error) ? g_steal_pointer(&radio) : NULL;
+}
+
+void fc_radio_free(fc_radio *radio)
+{
+    if (radio)
+        fc_air_clear(&radio->air);
+    g_free(radio);
+}
+
+double fc_radio_mean_snr_db(const fc_radio *radio, int64_t time_us)
+{
+    return fc_level_snr_db(&radio->air.level, time_us);
+}
+
+void fc_radio_set_snr_db(fc_radio *radio, double snr_db)
+{
+    radio->air.level.snr_db = snr_db;
+}
+
+void fc_radio_sound(fc_radio *radio, int64_t time_us, fc_csi *csi)
+{
+    fc_air_start(&radio->air, time_us, fc_draw_for(radio->seed, FC_DRAW_SOUNDING, time_us).state);
+    fc_air_csi(&radio->air, csi);
+}
+
+/* What the other streams send meanwhile. The code keeps them apart, so any data will do. */
+static void fill_with_traffic(fc_random *random, fc_row *row)
+{
+    static const float levels[] = {(float)-M_SQRT1_2, (float)M_SQRT1_2};
+    uint64_t re = fc_random_next(random), im = fc_random_next(random);
+    for (int i = 0; i < FC_LANES; i++) {
+        row->re[i] = levels[re >> i & 1];
+        row->im[i] = levels[im >> i & 1];
+    }
+}
+
+/* The stream has every symbol of the codeword whose number it gives, modulo the stream count. */
+static void carry_block(fc_radio *radio, flight *frame, const fc_mapper *mapper, size_t at)
+{
+    const fc_kernels *kernels = radio->air.kernels;
+    const fc_matched *matched = &radio->air.matched;
+    int symbols = radio->air.code->symbols, streams = fc_phy_stream_count(&radio->spec);
+    int first = frame->tx.stream;
+    float scale = radio->spec.hard ? HARD_SCALE : FC_SOFT_SCALE;
+    fc_row rows[G_N_ELEMENTS(matched->rows)];
+    int8_t planes[2][FC_ROW_PLANE_BYTES];
+
+    const uint8_t *coded = radio->coded + at;
+    for (int k = 0; k < symbols; k++) {
+        if (k % streams != first) {
+            fill_with_traffic(&frame->random, &rows[k]);
+            continue;
+        }
+        fc_mapper_map(mapper, kernels, coded, &rows[k]);
+        coded += mapper->row_bits;
+    }
+    fc_air_carry(&radio->air, rows);
+    if (radio->air.code->joint == 2) {
+        kernels->demap_pair(&mapper->shape, matched, first, scale, (int8_t *)planes);
+        fc_mapper_collect(mapper, planes[0], radio->soft + at);
+        fc_mapper_collect(mapper, planes[1], radio->soft + at + mapper->row_bits);
+        return;
+    }
+    for (int k = first; k < symbols; k += streams, at += mapper->row_bits) {
+        kernels->demap(&mapper->shape, &matched->rows[k], matched->gain, scale, planes[0]);
+        fc_mapper_collect(mapper, planes[0], radio->soft + at);
+    }
+}
+
+/* Takes radio->bits to radio->decoded. An 802.11a frame is short, and meets one channel. A frame
+ * of the STBC link is long, and the channel moves on from block to block. */
+static void carry_field(fc_radio *radio, flight *frame, const fc_field *field,
+                        const fc_mapper *mapper)
+{
+    const fc_code *code = field->mode->code;
+    fc_field_encode(field, &radio->space, radio->bits, radio->coded);
+    for (size_t block = 0; block < field->blocks; block++, frame->blocks_sent++) {
+        double elapsed_us =
+            frame->plan.preamble_us + (double)frame->blocks_sent * frame->plan.block_us;
+        if (radio->spec.kind == FC_PHY_STBC)
+            fc_air_follow(&radio->air, frame->start_us + (int64_t)elapsed_us);
+        carry_block(radio, frame, mapper, block * field->block_bits);
+    }
+    code->family->decode(code, &radio->space, radio->soft, field->bits, radio->decoded);
+}
+
+/* Any error is fatal, whether the parity shows it or the receiver reads the rest wrongly. */
+static bool survives(fc_radio *radio, flight *frame, const fc_field *field)
+{
+    if (!radio->signal_errors) {
+        frame->blocks_sent += field->blocks;
+        return true;
+    }
+    carry_field(radio, frame, field, &radio->even[field->mode->symbol_bits]);
+    return !memcmp(radio->bits, radio->decoded, field->bits);
+}
+
+static bool carry_signalling(fc_radio *radio, flight *frame)
+{
+    fc_signal_bits(&frame->plan, frame->tx.mode, radio->bits);
+    if (!survives(radio, frame, &frame->plan.signal))
+        return false;
+    if (!frame->plan.table.blocks)
+        return true;
+    fc_table_bits(&frame->plan, frame->tx.loading, radio->bits);
+    return survives(radio, frame, &frame->plan.table);
+}
+
+static uint32_t count_raw_errors(const fc_radio *radio, size_t count)
+{
+    uint32_t errors = 0;
+    for (size_t at = 0; at < count; at += FC_LANES) {
+        uint8_t in_row = 0;
+        for (size_t i = 0; i < FC_LANES; i++)
+            in_row += (radio->soft[at + i] > 0) ^ radio->coded[at + i];
+        errors += in_row;
+    }
+    return errors;
+}
+
+static void carry_data(fc_radio *radio, flight *frame, const uint8_t *data, fc_reception *reception)
+{
+    const fc_plan *plan = &frame->plan;
+    const fc_mapper *mapper = &radio->even[plan->data.mode->symbol_bits];
+    if (plan->table.blocks) {
+        fc_mapper_init_loaded(&radio->loaded, frame->tx.loading);
+        mapper = &radio->loaded;
+    }
+    uint8_t psdu[FC_MAX_PSDU_BYTES];
+    unsigned seed = 1 + fc_random_below(&frame->random, FC_SCRAMBLER_PERIOD);
+    fc_psdu_encode(plan, data, psdu);
+    fc_data_bits(plan, psdu, seed, radio->bits);
+    carry_field(radio, frame, &plan->data, mapper);
+    fc_data_decode(plan, radio->decoded, seed, psdu);
+    reception->outcome = fc_psdu_decode(plan, psdu, reception->data);
+    reception->raw_bits = (uint32_t)(plan->data.blocks * plan->data.block_bits);
+    reception->raw_errors = count_raw_errors(radio, reception->raw_bits);
+    fc_air_csi(&radio->air, &reception->csi);
+}
+
+void fc_radio_send(fc_radio *radio, const fc_frame *frame, fc_reception *reception)
+{
+    g_assert(frame->size >= 1 && frame->size <= FC_MAX_FRAME_BYTES);
+    flight sent = {.tx = frame->tx, .start_us = frame->time_us};
+    fc_phy_clamp(&radio->spec, &sent.tx);
+    sent.plan = fc_plan_frame(&radio->spec, &sent.tx, frame->size);
+    sent.random = fc_draw_for(radio->seed, FC_DRAW_FRAME + 2 * sent.tx.stream + frame->reverse,
+                              frame->time_us);
+
+    int64_t end_us = frame->time_us + (int64_t)fc_plan_time_us(&sent.plan);
+    if (fc_level_has_outage(&radio->air.level, frame->time_us, end_us)) {
+        reception->outcome = FC_FRAME_OUTAGE;
+        return;
+    }
+    fc_air_start(&radio->air, frame->time_us, fc_random_next(&sent.random));
+    if (carry_signalling(radio, &sent))
+        carry_data(radio, &sent, frame->data, reception);
+    else
+        reception->outcome = FC_FRAME_BAD_SIGNAL;
+}
