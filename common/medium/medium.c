@@ -99,6 +99,12 @@ void fc_medium_free(fc_medium *medium)
     g_free(medium);
 }
 
+bool fc_medium_check(const fc_config *config, GError **error)
+{
+    g_autoptr(fc_medium) medium = fc_medium_new(config, &(fc_medium_hooks){0}, error);
+    return medium != NULL;
+}
+
 bool fc_medium_configure(fc_medium *medium, const fc_config *config, GError **error)
 {
     fc_path_plan plans[FC_DIRECTION_COUNT] = {0};

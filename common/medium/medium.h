@@ -31,6 +31,9 @@ fc_medium *fc_medium_new(const fc_config *config, const fc_medium_hooks *hooks, 
 void fc_medium_free(fc_medium *medium);
 G_DEFINE_AUTOPTR_CLEANUP_FUNC(fc_medium, fc_medium_free)
 
+/* Whether fc_medium_new would accept the configuration, for fc_program's check. */
+bool fc_medium_check(const fc_config *config, GError **error);
+
 /* Takes the live options, from the time of the latest fc_medium_advance on. On failure the old ones
  * stay. */
 bool fc_medium_configure(fc_medium *medium, const fc_config *config, GError **error);

@@ -205,7 +205,7 @@ static bool read_steps(parser *p, GError **error)
     return finish_step(p, error);
 }
 
-bool fc_schedule_parse(fc_schedule *schedule, const char *name, const char *text, GError **error)
+bool fc_timetable_parse(fc_timetable *schedule, const char *name, const char *text, GError **error)
 {
     const char *file = *text == '@' ? text + 1 : NULL;
     g_auto(GStrv) lines =
@@ -227,13 +227,13 @@ bool fc_schedule_parse(fc_schedule *schedule, const char *name, const char *text
     return true;
 }
 
-void fc_schedule_clear(fc_schedule *schedule)
+void fc_timetable_clear(fc_timetable *schedule)
 {
     g_free(schedule->steps);
-    *schedule = (fc_schedule){0};
+    *schedule = (fc_timetable){0};
 }
 
-const fc_netem *fc_schedule_at(const fc_schedule *schedule, int64_t time_us, int64_t *until_us)
+const fc_netem *fc_timetable_at(const fc_timetable *schedule, int64_t time_us, int64_t *until_us)
 {
     int64_t lap_us = schedule->repeat_us ? time_us - time_us % schedule->repeat_us : 0;
     size_t step = 0, after = schedule->step_count;

@@ -55,13 +55,13 @@ typedef struct {
     fc_netem *steps; /* by time; the first is from 0 */
     size_t step_count;
     int64_t repeat_us; /* 0: the last step stays */
-} fc_schedule;
+} fc_timetable;
 
 /* Reads words, or the file named by "@FILE". Errors start with `name`, or with the file and line.
  * The caller clears the schedule after success. */
-bool fc_schedule_parse(fc_schedule *schedule, const char *name, const char *text, GError **error);
-void fc_schedule_clear(fc_schedule *schedule);
+bool fc_timetable_parse(fc_timetable *schedule, const char *name, const char *text, GError **error);
+void fc_timetable_clear(fc_timetable *schedule);
 
 /* The step in force at a time, borrowed. `until_us` gets the time of the next change or FC_NEVER.
  */
-const fc_netem *fc_schedule_at(const fc_schedule *schedule, int64_t time_us, int64_t *until_us);
+const fc_netem *fc_timetable_at(const fc_timetable *schedule, int64_t time_us, int64_t *until_us);

@@ -20,7 +20,7 @@ struct fc_path {
     int64_t lost, queue_drops, overflows, duplicated, corrupted, reordered;
 };
 
-static bool has_rate(const fc_schedule *schedule)
+static bool has_rate(const fc_timetable *schedule)
 {
     for (size_t i = 0; i < schedule->step_count; i++)
         if (schedule->steps[i].rate.bytes_per_us > 0)
@@ -36,7 +36,7 @@ bool fc_path_plan_read(fc_path_plan *plan, const fc_config *config, fc_direction
     const char *own = forward ? config->path.forward : config->path.reverse;
     const char *trace = forward ? config->path.forward_trace : config->path.reverse_trace;
     const char *key = *own ? own_key : "path.netem";
-    if (!fc_schedule_parse(&plan->schedule, key, *own ? own : config->path.netem, error))
+    if (!fc_timetable_parse(&plan->schedule, key, *own ? own : config->path.netem, error))
         return false;
     if (!*trace)
         return true;
@@ -51,7 +51,7 @@ bool fc_path_plan_read(fc_path_plan *plan, const fc_config *config, fc_direction
 
 void fc_path_plan_clear(fc_path_plan *plan)
 {
-    fc_schedule_clear(&plan->schedule);
+    fc_timetable_clear(&plan->schedule);
     g_clear_pointer(&plan->trace, fc_trace_free);
 }
 
@@ -76,7 +76,7 @@ void fc_path_free(fc_path *path)
 
 static void enter_step(fc_path *path, int64_t now_us)
 {
-    path->netem = *fc_schedule_at(&path->plan.schedule, now_us, &path->change_us);
+    path->netem = *fc_timetable_at(&path->plan.schedule, now_us, &path->change_us);
     fc_bottleneck_set(path->bottleneck, now_us, &path->netem, path->plan.trace);
 }
 

@@ -11,7 +11,7 @@
 
 /* What the path.* options say for one direction. */
 typedef struct {
-    fc_schedule schedule;
+    fc_timetable schedule;
     fc_trace *trace; /* may be NULL */
 } fc_path_plan;
 

@@ -305,10 +305,10 @@ static void any_accepted_words_account_for_every_packet(G_GNUC_UNUSED void **sta
         for (uint32_t n = fc_random_below(&random, 9); n > 0; n--)
             g_string_append_printf(text, "%s ",
                                    phrases[fc_random_below(&random, G_N_ELEMENTS(phrases))]);
-        fc_schedule schedule;
-        if (!fc_schedule_parse(&schedule, "words", text->str, NULL))
+        fc_timetable schedule;
+        if (!fc_timetable_parse(&schedule, "words", text->str, NULL))
             continue;
-        fc_schedule_clear(&schedule);
+        fc_timetable_clear(&schedule);
         rig_free(run(text->str, 100, 500, 90));
         accepted++;
     }

@@ -1,0 +1,179 @@
+#include "common/medium/station.h"
+
+#include <string.h>
+
+#include "common/medium/framing.h"
+
+#define SEQUENCE_MASK 0xfff
+
+static const fc_parcel *first_of(const fc_station *station)
+{
+    return station->queue.head->data;
+}
+
+void fc_station_clear(fc_station *station)
+{
+    g_queue_clear_full(&station->queue, g_free);
+}
+
+void fc_station_push(fc_station *station, fc_parcel *parcel)
+{
+    if (station->queue.length < station->air->max_packets) {
+        g_queue_push_tail(&station->queue, parcel);
+        return;
+    }
+    station->counts->full_drops++;
+    g_free(parcel);
+}
+
+/* A packet counts as dropped only where no attempt arrived, whatever its station believes. */
+static void let_go(fc_station *station, int64_t *drops)
+{
+    *drops += !station->arrived;
+    g_free(g_queue_pop_head(&station->queue));
+    station->sequence = (station->sequence + (station->attempts > 0)) & SEQUENCE_MASK;
+    station->attempts = 0;
+    station->arrived = false;
+}
+
+void fc_station_drop_stale(fc_station *station, int64_t now_us)
+{
+    while (station->queue.length && now_us - first_of(station)->time_us > station->air->max_age_us)
+        let_go(station, &station->counts->age_drops);
+}
+
+/* The first packet's `tx`, with the headers that the air adds to a UDP payload covered too. */
+static fc_tx tx_of(const fc_station *station)
+{
+    const fc_packet *packet = &first_of(station)->packet;
+    fc_tx tx = packet->tx;
+    if (tx.covered_bytes >= packet->size)
+        tx.covered_bytes = 0;
+    if (tx.covered_bytes)
+        tx.covered_bytes += (uint16_t)(fc_packet_wire_bytes(packet) - packet->size);
+    return tx;
+}
+
+int64_t fc_station_frame_us(const fc_station *station)
+{
+    const fc_air *air = station->air;
+    fc_tx tx = tx_of(station);
+    size_t size = air->framing.header_bytes + fc_packet_wire_bytes(&first_of(station)->packet);
+    return llround(fc_phy_frame_time_us(&air->spec, &tx, size));
+}
+
+static int64_t ack_us(const fc_station *station)
+{
+    const fc_air *air = station->air;
+    fc_tx tx = fc_phy_ack_tx(&air->spec, &first_of(station)->packet.tx);
+    return llround(fc_phy_frame_time_us(&air->spec, &tx, air->framing.ack_bytes));
+}
+
+int64_t fc_station_answer_us(const fc_station *station)
+{
+    if (!first_of(station)->packet.tx.retries)
+        return 0;
+    return llround(station->air->framing.sifs_us) + ack_us(station);
+}
+
+static size_t encode(const fc_station *station, fc_phy_kind kind, bool ack, uint8_t *out)
+{
+    const fc_packet *packet = &first_of(station)->packet;
+    fc_frame_header header = {.sequence = station->sequence,
+                              .retry = station->attempts > 0,
+                              .reserved_us =
+                                  (uint16_t)MIN(fc_station_answer_us(station), INT16_MAX)};
+    return ack ? fc_ack_encode(kind, &header, packet->direction, out)
+               : fc_frame_encode(kind, &header, packet, out);
+}
+
+/* Sends the first packet or its acknowledgement, and gives the frame's size. */
+static size_t transmit(const fc_station *station, bool ack, int64_t start_us, int64_t now_us,
+                       fc_reception *reception)
+{
+    const fc_air *air = station->air;
+    const fc_packet *packet = &first_of(station)->packet;
+    uint8_t bytes[FC_MAX_FRAME_BYTES];
+    fc_frame frame = {
+        .time_us = start_us,
+        .reverse = (packet->direction == FC_REVERSE) != ack,
+        .tx = ack ? fc_phy_ack_tx(&air->spec, &packet->tx) : tx_of(station),
+        .data = bytes,
+        .size = encode(station, air->spec.kind, ack, bytes),
+    };
+    fc_radio_send(air->radio, &frame, reception);
+    if (air->hooks.capture) {
+        uint8_t record[FC_MAX_RECORD_BYTES];
+        fc_frame shown = frame;
+        shown.size = encode(station, FC_PHY_80211A, ack, bytes);
+        size_t size = fc_record_encode(&air->spec, &shown, reception, record);
+        air->hooks.capture(air->hooks.user, now_us, record, size);
+    }
+    return frame.size;
+}
+
+static bool is_duplicate(fc_station *station, const uint8_t *frame, size_t size)
+{
+    fc_frame_header header = fc_frame_decode_header(station->air->spec.kind, frame, size);
+    bool duplicate =
+        header.retry && station->knows_sequence && header.sequence == station->known_sequence;
+    station->knows_sequence = true;
+    station->known_sequence = header.sequence;
+    return duplicate;
+}
+
+static void deliver(const fc_station *station, int64_t now_us, const fc_reception *reception,
+                    size_t frame_bytes)
+{
+    fc_delivery delivery = {
+        .packet = first_of(station)->packet,
+        .time_us = now_us,
+        .failed = !station->heard,
+        .damaged = reception->outcome == FC_FRAME_DAMAGED,
+        .has_csi = true,
+        .csi = reception->csi,
+    };
+    fc_packet *packet = &delivery.packet;
+    if (delivery.failed)
+        *packet = (fc_packet){.direction = packet->direction};
+    memcpy(packet->data, reception->data + frame_bytes - packet->size, packet->size);
+    station->air->hooks.deliver(station->air->hooks.user, &delivery);
+}
+
+void fc_station_end_frame(fc_station *station, int64_t start_us, int64_t now_us)
+{
+    fc_air_counts *counts = station->counts;
+    const fc_parcel *parcel = first_of(station);
+    if (station->attempts)
+        counts->retries++;
+    else
+        fc_histogram_add(counts->wait_ms, (double)(start_us - parcel->time_us) / FC_MS);
+
+    fc_reception reception;
+    size_t size = transmit(station, false, start_us, now_us, &reception);
+    counts->outcomes[reception.outcome]++;
+    station->heard = reception.outcome == FC_FRAME_OK || reception.outcome == FC_FRAME_DAMAGED;
+    if (!station->heard) {
+        if (reception.outcome == FC_FRAME_BAD_CRC && parcel->packet.direction == FC_FORWARD)
+            deliver(station, now_us, &reception, size);
+    } else if (is_duplicate(station, reception.data, size)) {
+        counts->duplicates++;
+    } else {
+        station->arrived = true;
+        deliver(station, now_us, &reception, size);
+    }
+}
+
+void fc_station_end_attempt(fc_station *station, int64_t now_us)
+{
+    int retries = first_of(station)->packet.tx.retries;
+    bool acknowledged = false;
+    if (retries && station->heard) {
+        fc_reception reception;
+        transmit(station, true, now_us - ack_us(station), now_us, &reception);
+        acknowledged = reception.outcome == FC_FRAME_OK;
+        station->counts->lost_acks += !acknowledged;
+    }
+    if (++station->attempts > retries || acknowledged)
+        let_go(station, &station->counts->radio_drops);
+}

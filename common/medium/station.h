@@ -1,0 +1,54 @@
+/* One transmit queue and the far end that listens to it: frames, acknowledgements, retries and the
+ * filter for duplicates. The MAC tells it when. */
+#pragma once
+
+#include "common/base/histogram.h"
+#include "common/medium/medium.h"
+#include "common/radio/radio.h"
+
+/* What the stations share. */
+typedef struct {
+    fc_radio *radio;
+    fc_phy_spec spec;
+    fc_framing framing;
+    fc_medium_hooks hooks;
+    size_t max_packets;
+    int64_t max_age_us;
+} fc_air;
+
+/* Counters that the stations of one direction share. */
+typedef struct {
+    int64_t outcomes[FC_FRAME_OUTCOME_COUNT]; /* of data frames */
+    int64_t retries, lost_acks, duplicates;
+    int64_t full_drops, age_drops, radio_drops;
+    fc_histogram *wait_ms; /* from the queue's tail to the first attempt */
+} fc_air_counts;
+
+typedef struct {
+    const fc_air *air;
+    fc_air_counts *counts;
+    GQueue queue;
+    /* Of the first packet in the queue: */
+    uint16_t sequence;
+    int attempts;
+    bool arrived; /* by any attempt */
+    bool heard;   /* by the latest attempt */
+    /* The far end's memory: */
+    bool knows_sequence;
+    uint16_t known_sequence;
+} fc_station;
+
+void fc_station_clear(fc_station *station);
+
+/* Takes the parcel, and drops it where the queue is full. */
+void fc_station_push(fc_station *station, fc_parcel *parcel);
+void fc_station_drop_stale(fc_station *station, int64_t now_us);
+
+/* The parts of an attempt at the first packet. The second is 0 where it asks for no answer. */
+int64_t fc_station_frame_us(const fc_station *station);
+int64_t fc_station_answer_us(const fc_station *station);
+
+/* Runs the frame through the radio, and delivers it. */
+void fc_station_end_frame(fc_station *station, int64_t start_us, int64_t now_us);
+/* Runs any acknowledgement through the radio, then keeps the packet for a retry or lets it go. */
+void fc_station_end_attempt(fc_station *station, int64_t now_us);

@@ -1,0 +1,248 @@
+#include <errno.h>
+#include <stdio.h>
+
+#include "common/config/cli.h"
+#include "common/io/service.h"
+#include "lab/commands.h"
+#include "lab/link_relay.h"
+
+#define UNSET G_MININT
+
+typedef struct {
+    char **listen, **to;
+    char *mode, *pcap, *summary;
+    int retries, stream;
+} link_flags;
+
+typedef struct {
+    struct ev_loop *loop;
+    fc_cli *cli;
+    fc_relay *relay;
+} link_run;
+
+static bool read_route(fc_route *route, const char *listen, const char *to, GError **error)
+{
+    if (!fc_address_parse(&route->listen, listen, error)) {
+        g_prefix_error(error, "--listen: ");
+        return false;
+    }
+    if (!fc_address_parse(&route->to, to, error)) {
+        g_prefix_error(error, "--to: ");
+        return false;
+    }
+    g_autofree char *numeric = fc_address_text(&route->to);
+    if (!fc_address_port(&route->to) || g_str_has_prefix(numeric, "0.0.0.0:") ||
+        g_str_has_prefix(numeric, "[::]:"))
+        return fc_fail(error, FC_ERROR_USAGE, "--to %s must name one host and port", to);
+    return true;
+}
+
+static bool read_routes(fc_relay_setup *setup, const link_flags *flags, GError **error)
+{
+    size_t count = flags->listen ? g_strv_length(flags->listen) : 0;
+    if (!count || !flags->to || g_strv_length(flags->to) != count)
+        return fc_fail(error, FC_ERROR_USAGE,
+                       "give --listen HOST:PORT and --to HOST:PORT, equally often; see --help");
+    if (count > FC_RELAY_MAX_ROUTES)
+        return fc_fail(error, FC_ERROR_USAGE, "--listen may be given at most %d times",
+                       FC_RELAY_MAX_ROUTES);
+    setup->route_count = count;
+    for (size_t i = 0; i < count; i++)
+        if (!read_route(&setup->routes[i], flags->listen[i], flags->to[i], error))
+            return false;
+    for (size_t i = 0; i < count * count; i++)
+        if (fc_route_leads_to(&setup->routes[i / count], &setup->routes[i % count]))
+            return fc_fail(error, FC_ERROR_USAGE, "--to %s leads back to --listen %s",
+                           flags->to[i / count], flags->listen[i % count]);
+    return true;
+}
+
+static bool read_mode(fc_tx *tx, const fc_phy_spec *spec, const char *name, GError **error)
+{
+    int mode = fc_phy_mode_find(spec, name);
+    if (mode >= 0) {
+        tx->mode = (uint8_t)mode;
+        return true;
+    }
+    g_autoptr(GString) known = g_string_new("");
+    for (mode = 0; mode < fc_phy_mode_count(spec); mode++) {
+        fc_mode_info info = fc_phy_mode_info(spec, mode);
+        g_string_append_printf(known, "%s%s", mode ? ", " : "", info.name);
+    }
+    return fc_fail(error, FC_ERROR_USAGE, "--mode: \"%s\" is not one of %s", name, known->str);
+}
+
+/* Leaves `value` as it is where the flag was not given. */
+static bool read_small(uint8_t *value, const char *flag, int given, int most, GError **error)
+{
+    if (given == UNSET)
+        return true;
+    if (given < 0 || given > most)
+        return fc_fail(error, FC_ERROR_USAGE, "%s: %d is outside the range 0 to %d", flag, given,
+                       most);
+    *value = (uint8_t)given;
+    return true;
+}
+
+static bool read_radio_flags(fc_relay_setup *setup, const link_flags *flags,
+                             const fc_config *config, GError **error)
+{
+    if (config->link.phy == FC_PHY_NONE)
+        return !(flags->mode || flags->pcap || flags->retries != UNSET || flags->stream != UNSET) ||
+               fc_fail(error, FC_ERROR_USAGE,
+                       "--mode, --retries, --stream and --pcap need a radio, and link.phy is none");
+    fc_phy_spec spec = fc_phy_spec_of(config);
+    fc_tx *tx = &setup->tx;
+    tx->retries = FC_MAX_RETRIES;
+    setup->pcap_path = flags->pcap;
+    return (!flags->mode || read_mode(tx, &spec, flags->mode, error)) &&
+           read_small(&tx->retries, "--retries", flags->retries, FC_MAX_RETRIES, error) &&
+           read_small(&tx->stream, "--stream", flags->stream, fc_phy_stream_count(&spec) - 1,
+                      error);
+}
+
+static void stop(void *user)
+{
+    const link_run *run = user;
+    ev_break(run->loop, EVBREAK_ALL);
+}
+
+static void reload(void *user)
+{
+    link_run *run = user;
+    g_autoptr(GError) error = NULL;
+    g_autofree char *fixed = NULL;
+    fc_config wanted;
+    fc_config next = run->cli->config;
+    if (fc_cli_read_config(run->cli, &wanted, &error)) {
+        fixed = fc_config_take_live(&next, &wanted);
+        fc_relay_configure(run->relay, &next, &error);
+    }
+    if (error) {
+        g_printerr("fadecast link: kept the old configuration: %s\n", error->message);
+        return;
+    }
+    run->cli->config = next;
+    g_printerr("fadecast link: reloaded%s%s\n", fixed ? "; these need a restart: " : "",
+               fixed ? fixed : "");
+}
+
+static void print_routes(const fc_relay *relay, const fc_relay_setup *setup)
+{
+    for (size_t i = 0; i < setup->route_count; i++) {
+        fc_address address = fc_relay_address(relay, i);
+        g_autofree char *from = fc_address_text(&address);
+        g_autofree char *to = fc_address_text(&setup->routes[i].to);
+        g_printerr("fadecast link: relaying %s to %s\n", from, to);
+    }
+}
+
+static void print_totals(const json_t *summary, const char *direction)
+{
+    const json_t *counts = fc_json_get(summary, direction);
+    g_autoptr(GString) line = g_string_new("");
+    g_string_printf(line, "%s: %.0f of %.0f packets delivered", direction,
+                    fc_json_number(counts, "delivered"), fc_json_number(counts, "offered"));
+    json_t *by_cause = fc_json_get(counts, "drops");
+    const char *cause;
+    const json_t *drops;
+    json_object_foreach(by_cause, cause, drops)
+    {
+        if (json_number_value(drops) > 0)
+            g_string_append_printf(line, ", %.0f dropped (%s)", json_number_value(drops), cause);
+    }
+    g_printerr("fadecast link: %s\n", line->str);
+}
+
+static bool cannot_write(const char *path, GError **error)
+{
+    return fc_fail(error, FC_ERROR_RUNTIME, "cannot write %s: %s", path, g_strerror(errno));
+}
+
+/* Closes the file. */
+static bool write_summary(FILE *file, const char *path, const json_t *summary, GError **error)
+{
+    bool written =
+        json_dumpf(summary, file, JSON_INDENT(2) | FC_JSON_FLAGS) == 0 && fputc('\n', file) != EOF;
+    return (fclose(file) == 0 && written) || cannot_write(path, error);
+}
+
+static bool serve(link_run *run, const fc_relay_setup *setup, const char *summary_path,
+                  GError **error)
+{
+    FILE *file = summary_path ? fopen(summary_path, "we") : NULL;
+    if (summary_path && !file)
+        return cannot_write(summary_path, error);
+
+    fc_service *service = fc_service_start(run->loop, &(fc_service_hooks){stop, reload, run});
+    print_routes(run->relay, setup);
+    ev_run(run->loop, 0);
+
+    g_autoptr(json_t) summary = fc_relay_summary(run->relay);
+    print_totals(summary, "forward");
+    print_totals(summary, "reverse");
+    bool written = !file || write_summary(file, summary_path, summary, error);
+    fc_service_free(service);
+    return written;
+}
+
+static bool run_link(fc_cli *cli, const link_flags *flags, GError **error)
+{
+    fc_relay_setup setup = {0};
+    if (!read_routes(&setup, flags, error) || !read_radio_flags(&setup, flags, &cli->config, error))
+        return false;
+    fc_ignore_write_signals();
+    link_run run = {.loop = ev_default_loop(0), .cli = cli};
+    if (!run.loop)
+        return fc_fail(error, FC_ERROR_RUNTIME, "cannot start the event loop");
+    run.relay = fc_relay_open(run.loop, &cli->config, &setup, error);
+    bool served = run.relay && serve(&run, &setup, flags->summary, error);
+    bool closed = run.relay && fc_relay_close(run.relay, served ? error : NULL);
+    ev_loop_destroy(run.loop);
+    return served && closed;
+}
+
+static void clear_flags(link_flags *flags)
+{
+    g_strfreev(flags->listen);
+    g_strfreev(flags->to);
+    g_free(flags->mode);
+    g_free(flags->pcap);
+    g_free(flags->summary);
+}
+G_DEFINE_AUTO_CLEANUP_CLEAR_FUNC(link_flags, clear_flags)
+
+int fc_command_link(char **argv)
+{
+    g_auto(link_flags) flags = {.retries = UNSET, .stream = UNSET};
+    const GOptionEntry entries[] = {
+        {"listen", 0, 0, G_OPTION_ARG_STRING_ARRAY, &flags.listen,
+         "Take clients' datagrams here; repeatable, each with its --to", "HOST:PORT"},
+        {"to", 0, 0, G_OPTION_ARG_STRING_ARRAY, &flags.to, "Deliver them to this server",
+         "HOST:PORT"},
+        {"mode", 0, 0, G_OPTION_ARG_STRING, &flags.mode,
+         "The radio's mode, such as 24 (default: the most robust)", "NAME"},
+        {"retries", 0, 0, G_OPTION_ARG_INT, &flags.retries,
+         "Retries of each frame, 0 to 7 (default 7)", "N"},
+        {"stream", 0, 0, G_OPTION_ARG_INT, &flags.stream, "The STBC stream (default 0)", "N"},
+        {"pcap", 0, 0, G_OPTION_ARG_FILENAME, &flags.pcap, "Capture the air for Wireshark", "FILE"},
+        {"summary", 0, 0, G_OPTION_ARG_FILENAME, &flags.summary, "Write counters as JSON at exit",
+         "FILE"},
+        G_OPTION_ENTRY_NULL,
+    };
+    const fc_program program = {
+        .name = "fadecast link",
+        .summary = "Relays any UDP traffic both ways through the emulated path and radio.\n"
+                   "It reads the link, path and mac options. For a path alone, set link.phy=none.",
+        .flags = entries,
+        /* A real run checks as it builds the medium, and so reads a piped trace only once. */
+        .check =
+            g_strv_contains((const char *const *)argv, "--print-config") ? fc_medium_check : NULL,
+    };
+    g_auto(fc_cli) cli = {0};
+    int status = fc_cli_parse(&cli, &program, argv);
+    if (status != FC_CLI_CONTINUE)
+        return status;
+    GError *error = NULL;
+    return run_link(&cli, &flags, &error) ? 0 : fc_cli_fail(&program, error);
+}

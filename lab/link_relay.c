@@ -1,0 +1,274 @@
+#include "lab/link_relay.h"
+
+#include <string.h>
+
+#include "common/base/histogram.h"
+#include "common/io/timer.h"
+
+/* When the table is full, a client that has been silent this long gives up its place. */
+#define IDLE_US (30 * FC_SECOND)
+
+typedef struct {
+    fc_relay *relay;
+    fc_udp *socket;
+    fc_address to;
+} listener;
+
+/* Each client has a socket of its own toward the server, which tells their answers apart. */
+typedef struct {
+    listener *via;
+    fc_udp *upstream; /* NULL for a free place */
+    fc_address address;
+    uint32_t flow; /* its place, plus FC_RELAY_MAX_CLIENTS for each earlier holder */
+    int64_t heard_us;
+    int64_t delivered_bytes[FC_DIRECTION_COUNT];
+} client;
+
+typedef enum { OVERSIZED, NO_PLACE, STRANGER, SEND_FAILED, DROP_COUNT } drop;
+
+static const struct {
+    const char *key, *warning;
+} drop_names[DROP_COUNT] = {
+    {"relay.drops.oversized", "it is above " G_STRINGIFY(FC_MAX_DATAGRAM_BYTES) " bytes"},
+    {"relay.drops.client_limit", "no more clients can be served"},
+    {"relay.drops.stranger", "it answers from an address other than --to"},
+    {"relay.drops.send_failed", "the system would not send it"},
+};
+
+struct fc_relay {
+    struct ev_loop *loop;
+    fc_medium *medium;
+    fc_timer *timer;
+    fc_pcap *pcap;
+    fc_phy_spec spec;
+    fc_tx tx;
+    listener listeners[FC_RELAY_MAX_ROUTES];
+    client clients[FC_RELAY_MAX_CLIENTS];
+    int64_t drops[DROP_COUNT];
+    fc_histogram *late_ms;
+};
+
+static void count_drop(fc_relay *relay, drop cause, const fc_address *peer)
+{
+    if (relay->drops[cause]++)
+        return;
+    g_autofree char *text = fc_address_text(peer);
+    g_printerr("fadecast link: dropped a datagram of %s: %s (more of these are only counted)\n",
+               text, drop_names[cause].warning);
+}
+
+static bool same_address(const fc_address *a, const fc_address *b)
+{
+    return a->size == b->size && !memcmp(&a->storage, &b->storage, a->size);
+}
+
+bool fc_route_leads_to(const fc_route *route, const fc_route *other)
+{
+    if (fc_address_port(&route->to) != fc_address_port(&other->listen))
+        return false;
+    g_autofree char *to = fc_address_text(&route->to);
+    g_autofree char *listen = fc_address_text(&other->listen);
+    bool anywhere = g_str_has_prefix(listen, "[::]:");
+    bool anywhere_v4 = anywhere || g_str_has_prefix(listen, "0.0.0.0:");
+    return g_str_equal(to, listen) || (anywhere_v4 && g_str_has_prefix(to, "127.")) ||
+           (anywhere && g_str_has_prefix(to, "[::1]:"));
+}
+
+static void deliver(void *user, const fc_delivery *delivery)
+{
+    fc_relay *relay = user;
+    const fc_packet *packet = &delivery->packet;
+    if (delivery->has_csi)
+        fc_phy_load_bits(&relay->spec, &delivery->csi, &relay->tx);
+    client *owner = &relay->clients[packet->flow % FC_RELAY_MAX_CLIENTS];
+    if (delivery->failed)
+        return;
+    if (owner->flow != packet->flow) {
+        relay->drops[NO_PLACE]++;
+        return;
+    }
+    bool forward = packet->direction == FC_FORWARD;
+    const fc_address *to = forward ? &owner->via->to : &owner->address;
+    fc_histogram_add(relay->late_ms, (double)(fc_clock_us() - delivery->time_us) / FC_MS);
+    if (fc_udp_send(forward ? owner->upstream : owner->via->socket, to, packet->data, packet->size))
+        count_drop(relay, SEND_FAILED, to);
+    else
+        owner->delivered_bytes[packet->direction] += (int64_t)packet->size;
+}
+
+static void capture(void *user, int64_t time_us, const uint8_t *record, size_t size)
+{
+    fc_relay *relay = user;
+    if (!fc_pcap_write(relay->pcap, time_us, record, size))
+        ev_break(relay->loop, EVBREAK_ALL);
+}
+
+static void advance(void *user)
+{
+    fc_relay *relay = user;
+    fc_timer_set(relay->timer, fc_medium_advance(relay->medium, fc_clock_us()));
+}
+
+static void carry(client *owner, fc_direction direction, const fc_datagram *datagram)
+{
+    fc_relay *relay = owner->via->relay;
+    if (datagram->size > FC_MAX_DATAGRAM_BYTES) {
+        count_drop(relay, OVERSIZED, &datagram->from);
+        return;
+    }
+    fc_packet packet = {.direction = direction,
+                        .carries = FC_CARRIES_UDP,
+                        .flow = owner->flow,
+                        .tx = relay->tx,
+                        .size = datagram->size};
+    memcpy(packet.data, datagram->data, datagram->size);
+    owner->heard_us = fc_clock_us();
+    fc_medium_send(relay->medium, owner->heard_us, &packet);
+}
+
+static void from_server(void *user, const fc_datagram *batch, size_t count)
+{
+    client *owner = user;
+    for (size_t i = 0; i < count; i++) {
+        if (same_address(&batch[i].from, &owner->via->to))
+            carry(owner, FC_REVERSE, &batch[i]);
+        else
+            count_drop(owner->via->relay, STRANGER, &batch[i].from);
+    }
+    advance(owner->via->relay);
+}
+
+static client *admit(client *place, listener *via, const fc_address *address)
+{
+    fc_relay *relay = via->relay;
+    fc_udp *upstream = fc_udp_open_towards(relay->loop, &via->to, from_server, place, NULL);
+    if (!upstream)
+        return NULL;
+    uint32_t flow =
+        place->upstream ? place->flow + FC_RELAY_MAX_CLIENTS : (uint32_t)(place - relay->clients);
+    fc_udp_free(place->upstream);
+    *place = (client){.via = via,
+                      .upstream = upstream,
+                      .address = *address,
+                      .flow = flow,
+                      .heard_us = fc_clock_us()};
+    return place;
+}
+
+/* Gives NULL where a new client cannot be served. Places fill from the front. */
+static client *find_client(listener *via, const fc_address *address)
+{
+    client *clients = via->relay->clients;
+    client *idlest = clients;
+    for (client *place = clients; place < clients + FC_RELAY_MAX_CLIENTS; place++) {
+        if (!place->upstream)
+            return admit(place, via, address);
+        if (place->via == via && same_address(&place->address, address))
+            return place;
+        if (place->heard_us < idlest->heard_us)
+            idlest = place;
+    }
+    return fc_clock_us() - idlest->heard_us > IDLE_US ? admit(idlest, via, address) : NULL;
+}
+
+static void from_clients(void *user, const fc_datagram *batch, size_t count)
+{
+    listener *via = user;
+    for (size_t i = 0; i < count; i++) {
+        client *owner = find_client(via, &batch[i].from);
+        if (owner)
+            carry(owner, FC_FORWARD, &batch[i]);
+        else
+            count_drop(via->relay, NO_PLACE, &batch[i].from);
+    }
+    advance(via->relay);
+}
+
+static bool open_parts(fc_relay *relay, const fc_config *config, const fc_relay_setup *setup,
+                       GError **error)
+{
+    fc_medium_hooks hooks = {deliver, setup->pcap_path ? capture : NULL, relay};
+    relay->medium = fc_medium_new(config, &hooks, error);
+    relay->timer = relay->medium ? fc_timer_new(relay->loop, advance, relay, error) : NULL;
+    if (!relay->timer)
+        return false;
+    for (size_t i = 0; i < setup->route_count; i++) {
+        listener *via = &relay->listeners[i];
+        *via = (listener){.relay = relay, .to = setup->routes[i].to};
+        via->socket =
+            fc_udp_listen(relay->loop, &setup->routes[i].listen, from_clients, via, error);
+        if (!via->socket)
+            return false;
+    }
+    if (setup->pcap_path)
+        relay->pcap = fc_pcap_create(setup->pcap_path, g_get_real_time() - fc_clock_us(), error);
+    return relay->pcap || !setup->pcap_path;
+}
+
+fc_relay *fc_relay_open(struct ev_loop *loop, const fc_config *config, const fc_relay_setup *setup,
+                        GError **error)
+{
+    fc_relay *relay = g_new0(fc_relay, 1);
+    relay->loop = loop;
+    relay->spec = fc_phy_spec_of(config);
+    relay->tx = setup->tx;
+    relay->late_ms = fc_histogram_new(0, 100, 0.005);
+    if (open_parts(relay, config, setup, error))
+        return relay;
+    fc_relay_close(relay, NULL);
+    return NULL;
+}
+
+bool fc_relay_close(fc_relay *relay, GError **error)
+{
+    for (size_t i = 0; i < FC_RELAY_MAX_CLIENTS; i++)
+        fc_udp_free(relay->clients[i].upstream);
+    for (size_t i = 0; i < FC_RELAY_MAX_ROUTES; i++)
+        fc_udp_free(relay->listeners[i].socket);
+    fc_timer_free(relay->timer);
+    fc_medium_free(relay->medium);
+    fc_histogram_free(relay->late_ms);
+    bool complete = fc_pcap_close(relay->pcap, error);
+    g_free(relay);
+    return complete;
+}
+
+bool fc_relay_configure(fc_relay *relay, const fc_config *config, GError **error)
+{
+    advance(relay);
+    bool taken = fc_medium_configure(relay->medium, config, error);
+    advance(relay);
+    return taken;
+}
+
+fc_address fc_relay_address(const fc_relay *relay, size_t route)
+{
+    return fc_udp_address(relay->listeners[route].socket);
+}
+
+static json_t *client_summary(const client *of)
+{
+    g_autofree char *from = fc_address_text(&of->address);
+    g_autofree char *to = fc_address_text(&of->via->to);
+    json_t *summary = json_object();
+    fc_json_set_text(summary, "from", from);
+    fc_json_set_text(summary, "to", to);
+    fc_json_set_int(summary, "forward_bytes", of->delivered_bytes[FC_FORWARD]);
+    fc_json_set_int(summary, "reverse_bytes", of->delivered_bytes[FC_REVERSE]);
+    return summary;
+}
+
+json_t *fc_relay_summary(const fc_relay *relay)
+{
+    json_t *summary = fc_medium_summary(relay->medium);
+    json_t *clients = json_array();
+    for (size_t i = 0; i < FC_RELAY_MAX_CLIENTS && relay->clients[i].upstream; i++)
+        json_array_append_new(clients, client_summary(&relay->clients[i]));
+    fc_json_set(summary, "relay.clients", clients);
+    for (size_t i = 0; i < DROP_COUNT; i++)
+        fc_json_set_int(summary, drop_names[i].key, relay->drops[i]);
+    fc_json_set_real(summary, "relay.late_ms.median", fc_histogram_quantile(relay->late_ms, 0.5));
+    fc_json_set_real(summary, "relay.late_ms.p95", fc_histogram_quantile(relay->late_ms, 0.95));
+    fc_json_set_real(summary, "relay.late_ms.max", fc_histogram_quantile(relay->late_ms, 1));
+    return summary;
+}

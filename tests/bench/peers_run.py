@@ -1,0 +1,216 @@
+"""One real-time run through `fadecast link`, of a peer or of Fadecast. All of it is on loopback."""
+
+import itertools
+import json
+import os
+import select
+import socket
+import subprocess
+import threading
+import time
+from collections.abc import Callable, Iterator
+from contextlib import ExitStack, contextmanager
+from dataclasses import dataclass
+from pathlib import Path
+
+from peers_video import FPS, BenchError, Packet
+
+HOST = "127.0.0.1"
+DEADLINE_MS = 200
+# SRT and RIST are set to play out at the deadline itself. Their gateway programs then poll, for up to
+# 10 ms at each end, which a player that links the library would not. That time is not held against them.
+GATEWAY_ALLOWANCE_MS = 25
+WARM_UP_S = 4  # a peer connects over a path that does not yet lose packets or change
+PROBE = b"\x80\x7f" + bytes(186)
+
+
+@dataclass(frozen=True)
+class Route:
+    """A path, the same each way: a delay, and netem's words from each second on."""
+
+    title: str
+    delay_ms: int
+    steps: dict[int, str]
+    rates_kbps: list[int]  # the bit rates that the peers try
+
+    def netem(self, start_s: int) -> str:
+        steps = (f"at {start_s + at_s}s {words}" for at_s, words in self.steps.items())
+        return f"delay {self.delay_ms}ms rate 1mbit limit 300ms {' '.join(steps)}".strip()
+
+
+@dataclass(frozen=True)
+class Ports:
+    entry: int  # the sending gateway takes RTP here
+    link: int
+    server: int  # the receiving gateway
+    sink: int
+
+
+Gateways = Callable[[Ports, int], list[list[str]]]
+
+
+def srt_gateways(ports: Ports, delay_ms: int) -> list[list[str]]:
+    """SRT plays out its latency after the path's delay."""
+    options = f"latency={DEADLINE_MS - delay_ms}&transtype=live"
+    return [["srt-live-transmit", f"srt://{HOST}:{ports.server}?mode=listener&{options}",
+             f"udp://{HOST}:{ports.sink}"],
+            ["srt-live-transmit", f"udp://{HOST}:{ports.entry}",
+             f"srt://{HOST}:{ports.link}?mode=caller&adapter={HOST}&{options}"]]
+
+
+def rist_gateways(ports: Ports, delay_ms: int) -> list[list[str]]:
+    """The main profile, told the round-trip time and that the path keeps packets in order."""
+    options = (f"buffer={DEADLINE_MS - delay_ms}&rtt-min={2 * delay_ms}"
+               f"&rtt-max={2 * delay_ms + 20}&reorder-buffer=1")
+    quiet = ["-v", "4", "-S", "0"]
+    return [["ristreceiver", *quiet, "-i", f"rist://@{HOST}:{ports.server}?{options}",
+             "-o", f"udp://{HOST}:{ports.sink}"],
+            ["ristsender", *quiet, "-i", f"udp://@{HOST}:{ports.entry}",
+             "-o", f"rist://{HOST}:{ports.link}?{options}"]]
+
+
+GATEWAYS: dict[str, Gateways] = {"rist": rist_gateways, "srt": srt_gateways}
+
+_ports = itertools.count(os.getpid() * 997)
+_ports_lock = threading.Lock()
+interrupted = threading.Event()
+
+
+def bound_socket(port: int = 0) -> socket.socket:
+    bound = socket.socket(socket.AF_INET, socket.SOCK_DGRAM)
+    try:
+        bound.bind((HOST, port))
+    except OSError:
+        bound.close()
+        raise
+    return bound
+
+
+def free_port() -> int:
+    """Ports come from below the system's own range, so none is taken before its owner starts."""
+    for _ in range(1000):
+        with _ports_lock:
+            port = 20000 + next(_ports) % 12000
+        try:
+            bound_socket(port).close()
+            return port
+        except OSError:
+            continue
+    raise BenchError("found no free UDP port")
+
+
+def wait_until(done: Callable[[], bool], limit_s: float, failure: str) -> None:
+    end_s = time.monotonic() + limit_s
+    while not done():
+        if interrupted.wait(0.05) or time.monotonic() > end_s:
+            raise BenchError(failure)
+
+
+@contextmanager
+def running(command: list[str], log: Path) -> Iterator["subprocess.Popen[bytes]"]:
+    with log.open("wb") as file:
+        process = subprocess.Popen(command, stdin=subprocess.DEVNULL, stdout=file, stderr=file)
+    try:
+        yield process
+    finally:
+        process.terminate()
+        try:
+            process.wait(3)
+        except subprocess.TimeoutExpired:
+            process.kill()
+            process.wait()
+
+
+@contextmanager
+def link(folder: Path, netem: str, seed: int, pairs: dict[int, int]) -> Iterator[None]:
+    command = ["fadecast", "link", "--set", "link.phy=none", "--set", f"link.seed={seed}",
+               "--set", f"path.netem={netem}", "--summary", str(folder / "link.json")]
+    for listen, to in pairs.items():
+        command += ["--listen", f"{HOST}:{listen}", "--to", f"{HOST}:{to}"]
+    log = folder / "link.log"
+    with running(command, log) as process:
+        wait_until(lambda: "relaying" in log.read_text() or process.poll() is not None, 20,
+                   "fadecast link did not start")
+        if process.poll() is not None:
+            raise BenchError(log.read_text().strip())
+        yield
+
+
+def listen_until(sink: socket.socket, end_s: float, arrivals: dict[bytes, float]) -> None:
+    while select.select([sink], [], [], max(end_s - time.monotonic(), 0))[0]:
+        arrivals.setdefault(sink.recv(2048), time.monotonic())
+    if interrupted.is_set():
+        raise BenchError("interrupted")
+
+
+def play(packets: list[Packet], source: socket.socket, entry: int, sink: socket.socket,
+         start_s: float) -> dict[bytes, float]:
+    """Sends each frame at its capture time, so encoding costs a peer none of the deadline. Gives
+    the delay in ms of each packet that arrived."""
+    arrivals: dict[bytes, float] = {}
+    while time.monotonic() < start_s - 0.5:
+        source.sendto(PROBE, (HOST, entry))
+        listen_until(sink, time.monotonic() + 1 / FPS, arrivals)
+    if PROBE not in arrivals:
+        raise BenchError("the peer did not connect during the warm-up")
+    for packet in packets:
+        listen_until(sink, start_s + packet.frame / FPS, arrivals)
+        source.sendto(packet.datagram, (HOST, entry))
+    listen_until(sink, time.monotonic() + 2 * DEADLINE_MS / 1000, arrivals)
+    return {packet.datagram: (arrivals[packet.datagram] - start_s - packet.frame / FPS) * 1000
+            for packet in packets if packet.datagram in arrivals}
+
+
+def run_peer(folder: Path, peer: str, route: Route, seed: int,
+             packets: list[Packet]) -> dict[bytes, float]:
+    """Gives the datagrams that arrived, each with the ms by which it was late, or 0."""
+    with ExitStack() as stack:
+        source, sink = stack.enter_context(bound_socket()), stack.enter_context(bound_socket())
+        ports = Ports(free_port(), free_port(), free_port(), sink.getsockname()[1])
+        gateways = GATEWAYS[peer](ports, route.delay_ms) if peer in GATEWAYS else []
+        starter = free_port()
+        pairs = {ports.link: ports.server if gateways else ports.sink, starter: ports.sink}
+        stack.enter_context(link(folder, route.netem(WARM_UP_S), seed, pairs))
+        # The path's schedule counts from this datagram.
+        source.sendto(b"start", (HOST, starter))
+        start_s = time.monotonic() + WARM_UP_S
+        for number, command in enumerate(gateways):
+            stack.enter_context(running(command, folder / f"gateway{number}.log"))
+        delays_ms = play(packets, source, ports.entry if gateways else ports.link, sink, start_s)
+    limit_ms = DEADLINE_MS + (GATEWAY_ALLOWANCE_MS if gateways else 0)
+    return {datagram: max(delay_ms - limit_ms, 0) for datagram, delay_ms in delays_ms.items()}
+
+
+def is_bound(port: int) -> bool:
+    return f" 0100007F:{port:04X} " in Path("/proc/net/udp").read_text(encoding="ascii")
+
+
+def run_fadecast(folder: Path, route: Route, seed: int, source: Path, frames: int,
+                 settings: list[str]) -> Path:
+    """Gives the video that the receiver showed."""
+    key, output, summary = folder / "call.key", folder / "shown.y4m", folder / "receiver.json"
+    key.touch(mode=0o600)
+    key.write_bytes(subprocess.check_output(["fadecast", "keygen"]))
+    shared = ["--key-file", str(key)]
+    for setting in ["link.phy=none", f"playout.deadline-ms={DEADLINE_MS}", *settings]:
+        shared += ["--set", setting]
+    entry, server = free_port(), free_port()
+    with ExitStack() as stack:
+        stack.enter_context(link(folder, route.netem(0), seed, {entry: server}))
+        receiver = stack.enter_context(running(
+            ["fadecast-receiver", *shared, "--listen", f"{HOST}:{server}", "--once",
+             "--output", str(output), "--summary", str(summary)], folder / "receiver.log"))
+        wait_until(lambda: is_bound(server) or receiver.poll() is not None, 20,
+                   "the receiver did not start")
+        sender = stack.enter_context(running(
+            ["fadecast-sender", *shared, "--to", f"{HOST}:{entry}", "--input", str(source),
+             "--summary", str(folder / "sender.json")], folder / "sender.log"))
+        for name, process in ("sender", sender), ("receiver", receiver):
+            wait_until(lambda: process.poll() is not None, frames / FPS + 30,
+                       f"the {name} did not end")
+            if process.returncode:
+                raise BenchError((folder / f"{name}.log").read_text().strip()[-300:])
+    shown = json.loads(summary.read_text())["frames"]
+    if shown != frames:
+        raise BenchError(f"the receiver showed {shown} frames, not {frames}")
+    return output

@@ -1,0 +1,138 @@
+#!/bin/bash
+# `fadecast link` between real sockets on loopback.
+# shellcheck source=tests/system/lib.sh
+source "$(dirname "$0")/lib.sh"
+
+peer=$FADECAST_SOURCE/tests/system/link_peer.py
+
+start_echo() {
+    need python3
+    start echo python3 "$peer" echo
+    wait_for_text echo.log port
+    server=127.0.0.1:$(cut -d' ' -f2 echo.log)
+}
+
+# start_link OPTION...: relays to $server.
+start_link() {
+    start link fadecast link --listen 127.0.0.1:0 --to "$server" --summary link.json "$@"
+    wait_for_text link.log relaying
+}
+
+# link_port [ROUTE]
+link_port() {
+    sed -n 's/.*relaying [^ ]*:\([0-9]*\) to.*/\1/p' link.log | sed -n "${1:-1}p"
+}
+
+# ask CLIENTS COUNT BYTES [ROUTE]
+ask() {
+    python3 "$peer" ping "$(link_port "${4:-1}")" "$1" "$2" "$3" >ping.json
+}
+
+count_records() {
+    tshark -r air.pcap -o ip.check_checksum:TRUE -Y "$1" 2>/dev/null | wc -l
+}
+
+is_listening() {
+    grep -q " 0100007F:$(printf %04X "$1") " /proc/net/udp
+}
+
+clients_and_routes_share_one_bottleneck() {
+    start_echo
+    start_link --listen 127.0.0.1:0 --to "$server" --set link.phy=none \
+        --set 'path.forward=delay 20ms rate 1mbit' --set 'path.reverse=delay 30ms'
+    ask 4 5 972
+    expect_json ping.json '.answers == 20 and .wrong == 0 and .trips_ms[0] >= 58'
+    expect_json ping.json '.trips_ms[-1] >= 150'
+    ask 1 1 972 2
+    stop link
+    expect_json link.json '.forward.delivered == 21 and .reverse.delivered == 21'
+    expect_json link.json '[.relay.clients[].reverse_bytes] == [4860, 4860, 4860, 4860, 972]'
+}
+
+what_cannot_be_carried_is_counted() {
+    start_echo
+    start_link --set link.phy=none
+    ask 1 2 2049
+    ask 1 1 2048
+    expect_json ping.json '.answers == 1'
+    ask 130 1 20
+    ask 130 1 20
+    stop link
+    expect_text link.log 'above 2048 bytes'
+    expect_json link.json '.relay | (.clients | length) == 256 and .drops.oversized == 2'
+    expect_json link.json '.relay.drops.client_limit > 0'
+}
+
+sighup_takes_a_new_path_and_survives_a_bad_one() {
+    start_echo
+    printf '[link]\nphy = none\n[path]\nnetem = loss 100%%\n' >link.conf
+    start_link --config link.conf
+    sed -i 's/loss 100%/los 1%/' link.conf
+    kill -HUP "${pids[link]}"
+    wait_for_text link.log 'kept the old configuration: path.netem: "los"'
+    ask 1 3 20
+    expect_json ping.json '.answers == 0'
+    sed -i 's/los 1%/delay 1ms/; s/none/80211a/' link.conf
+    kill -HUP "${pids[link]}"
+    wait_for_text link.log 'need a restart: link.phy'
+    ask 1 3 20
+    expect_json ping.json '.answers == 3'
+}
+
+wireshark_reads_every_attempt() {
+    need tshark
+    start_echo
+    start_link --pcap air.pcap --mode 12 --retries 3 --set link.snr-db=3.5 --set mac.queue-ms=9000
+    ask 2 30 500
+    stop link
+    expect_json link.json '.forward.retries > 0 and .reverse.delivered > 0'
+    expect_equal "$(count_records 'udp && radiotap.datarate == 12 && ip.checksum.status == 1')" \
+        "$(jq '.forward.attempts + .reverse.attempts' link.json)"
+    expect_equal "$(count_records 'wlan.fc.retry == 1')" \
+        "$(jq '.forward.retries + .reverse.retries' link.json)"
+    expect_equal "$(count_records 'wlan.fc.type_subtype == 0x1d')" \
+        "$(jq '[.forward, .reverse | .attempts - .failed_attempts] | add' link.json)"
+    expect_equal "$(count_records 'radiotap.flags.badfcs == 1')" \
+        "$(jq '[.forward, .reverse | .failed_attempts + .lost_acks] | add' link.json)"
+    expect_equal "$(count_records '_ws.malformed || _ws.expert.severity == error')" 0
+}
+
+srt_crosses_a_radio_that_loses_frames() {
+    need ffmpeg
+    ffmpeg -v error -protocols | grep -w srt >/dev/null || skip "ffmpeg lacks SRT"
+    make_clip clip.ts 60 176x144 -c:v mpeg2video -b:v 400k
+    start_echo
+    kill "${pids[echo]}" # it has found a free port for the player
+    expect_exit echo 143
+    start player ffmpeg -nostdin -v error -i "srt://$server?mode=listener&latency=1000000" \
+        -c copy -frames:v 45 -f framecrc got.txt
+    wait_until is_listening "${server#*:}"
+    start_link --mode 12 --retries 0 --set link.snr-db=4.2 --set 'path.netem=delay 5ms loss 3%'
+    start camera ffmpeg -nostdin -v error -re -stream_loop 20 -i clip.ts -c copy -f mpegts \
+        "srt://127.0.0.1:$(link_port)?latency=1000000"
+    expect_exit player 0
+    stop link
+    ffmpeg -nostdin -v error -i clip.ts -c copy -frames:v 45 -f framecrc sent.txt
+    diff <(grep -v '^#' sent.txt | cut -d, -f5,6) <(grep -v '^#' got.txt | cut -d, -f5,6)
+    expect_json link.json '.forward.drops | .radio > 0 and .loss > 0'
+}
+
+bad_input_gets_one_message() {
+    start_echo
+    local link=(fadecast link --listen 127.0.0.1:0 --to "$server")
+    expect_error 2 'equally often' fadecast link --listen 127.0.0.1:0
+    expect_error 2 '--to: "5004" is not of the form' fadecast link --listen 127.0.0.1:0 --to 5004
+    expect_error 2 'leads back' fadecast link --listen "$server" --to "$server"
+    start_link
+    expect_error 1 'already in use' fadecast link --listen "127.0.0.1:$(link_port)" --to "$server"
+    expect_error 2 '"11" is not one of 6, 9,' "${link[@]}" --mode 11
+    expect_error 2 '--retries: 8 is outside' "${link[@]}" --retries 8
+    expect_error 2 'need a radio' "${link[@]}" --set link.phy=none --pcap air.pcap
+    expect_error 2 'path.netem: rate: "1Mb"' fadecast link --set 'path.netem=rate 1Mb' --print-config
+    expect_error 1 'No space left' "${link[@]}" --pcap /dev/full
+    expect_error 1 'cannot write absent/link.json' "${link[@]}" --summary absent/link.json
+}
+
+run_cases clients_and_routes_share_one_bottleneck what_cannot_be_carried_is_counted \
+    sighup_takes_a_new_path_and_survives_a_bad_one wireshark_reads_every_attempt \
+    srt_crosses_a_radio_that_loses_frames bad_input_gets_one_message
