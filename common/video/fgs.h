@@ -8,6 +8,9 @@
  * `nals`. Any of them may be missing or cut short. Gives how many it used. */
 int fc_fgs_apply(fc_picture *picture, const GArray *nals);
 
+/* Fewer bytes than this do not pay for starting a layer. */
+#define FC_FGS_LEAST_LAYER_BYTES 48
+
 typedef struct {
     fc_part part;      /* FC_PART_FGS1 or FC_PART_FGS2 */
     double gain_db;    /* what the whole layer should add to the luma PSNR */

@@ -9,7 +9,7 @@
 #define MAX_ATTEMPTS 4 /* to bring one frame under its limit */
 
 /* In the order of video.encoder. */
-static const fc_engine_kind *const kinds[] = {&fc_engine_x264, &fc_engine_x264};
+static const fc_engine_kind *const kinds[] = {&fc_engine_x264, &fc_engine_openh264};
 
 struct fc_base_coder {
     fc_format format;
@@ -68,7 +68,8 @@ void fc_base_coder_free(fc_base_coder *coder)
 static int coded_size(const fc_base_coder *coder, int source_size, int scale_percent)
 {
     int size = scale_percent > 0 ? source_size * MIN(scale_percent, 100) / 100 : source_size;
-    return round_up(MAX(size, coder->kind->min_size << (coder->setup.spatial_layers - 1)), 2);
+    int halvings = coder->setup.spatial_layers - 1; /* each must leave an even size */
+    return round_up(MAX(size, coder->kind->min_size << halvings), 2 << halvings);
 }
 
 static bool prepare_engine(fc_base_coder *coder, const fc_encode_order *order, GError **error)
@@ -161,13 +162,24 @@ static fc_engine_job job_for(const fc_encode_order *order, const fc_frame_plan *
     };
 }
 
-static fc_forecast forecast_for(const fc_frame_plan *plan, fc_picture *picture)
+/* The largest layer that is sent stands for them all. */
+static fc_forecast forecast_for(const fc_frame_plan *plan, fc_picture *picture, int dropped_layers)
 {
-    if (!plan->parent)
-        return fc_forecast_of(picture, NULL);
-    fc_picture *parent = plan->parent->picture;
-    g_autoptr(fc_picture) alike = fc_picture_scaled(picture, parent->width, parent->height);
-    return fc_forecast_of(alike, parent);
+    g_autoptr(fc_picture) top = fc_picture_scaled(picture, picture->width >> dropped_layers,
+                                                  picture->height >> dropped_layers);
+    g_autoptr(fc_picture) parent =
+        plan->parent ? fc_picture_scaled(plan->parent->picture, top->width, top->height) : NULL;
+    return fc_forecast_of(top, parent);
+}
+
+/* An engine that does not steer predicts from its own choice, even one that was passed over. */
+static bool is_passed_over(const fc_base_coder *coder, const fc_encode_order *order,
+                           const fc_frame_plan *plan)
+{
+    if (plan->level > MAX(order->top_level, 0))
+        return true;
+    return !coder->kind->steers && plan->parent &&
+           coder->tickets - plan->parent->ticket != 1 << (plan->layers - 1 - plan->level);
 }
 
 bool fc_base_coder_run(fc_base_coder *coder, const fc_encode_order *order, fc_picture *source,
@@ -185,15 +197,21 @@ bool fc_base_coder_run(fc_base_coder *coder, const fc_encode_order *order, fc_pi
 
     fc_frame_plan plan =
         fc_structure_plan(&coder->structure, order, oldest_ticket(coder), coder->kind->steers);
-    if (plan.level > MAX(order->top_level, 0)) {
+    bool passed_over = is_passed_over(coder, order, &plan);
+    if (passed_over)
         fc_structure_pass_over(&coder->structure);
+    if (passed_over && coder->kind->steers)
         return true;
-    }
     g_autoptr(fc_picture) picture =
         fc_picture_fitted(source, coder->setup.format.width, coder->setup.format.height);
     fc_engine_job job = job_for(order, &plan, picture, layers);
-    fc_rate_frame costs = {.order = order, .plan = &plan, .forecast = forecast_for(&plan, picture)};
     g_auto(fc_engine_output) output = {0};
+    if (passed_over)
+        return run_job(coder, &job, &output, error);
+    fc_rate_frame costs = {.order = order,
+                           .plan = &plan,
+                           .forecast =
+                               forecast_for(&plan, picture, coder->setup.spatial_layers - layers)};
     if (!run_at_rate(coder, &costs, &job, &output, error))
         return false;
 

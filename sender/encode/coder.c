@@ -1,12 +1,8 @@
 #include "sender/encode/coder.h"
 
-#include "common/video/features.h"
-#include "sender/encode/base.h"
+#include <string.h>
 
-struct fc_coder {
-    fc_base_coder *base;
-    fc_feature_writer *features;
-};
+#include "sender/encode/kind.h"
 
 void fc_coded_frame_free(fc_coded_frame *frame)
 {
@@ -17,52 +13,37 @@ void fc_coded_frame_free(fc_coded_frame *frame)
     g_free(frame);
 }
 
-fc_coder *fc_coder_new(const fc_config *config, const fc_format *format, GError **error)
+static int by_part(const void *a, const void *b)
 {
-    fc_base_coder *base = fc_base_coder_new(config, format, error);
-    if (!base)
-        return NULL;
-    fc_coder *coder = g_new0(fc_coder, 1);
-    coder->base = base;
-    coder->features = fc_feature_writer_new(format);
-    return coder;
+    return (int)((const fc_nal *)a)->part - (int)((const fc_nal *)b)->part;
+}
+
+void fc_coded_frame_arrange(fc_coded_frame *frame)
+{
+    g_array_sort(frame->nals, by_part); /* which is stable */
+    memset(frame->bytes, 0, sizeof frame->bytes);
+    for (guint i = 0; i < frame->nals->len; i++) {
+        const fc_nal *nal = &g_array_index(frame->nals, fc_nal, i);
+        frame->bytes[nal->part] += g_bytes_get_size(nal->bytes);
+    }
+}
+
+const char *fc_coder_warning(const fc_coder *coder)
+{
+    return coder->warning;
 }
 
 void fc_coder_free(fc_coder *coder)
 {
     if (!coder)
         return;
-    fc_base_coder_free(coder->base);
-    fc_feature_writer_free(coder->features);
-    g_free(coder);
+    g_free(coder->warning);
+    coder->free(coder);
 }
 
 bool fc_coder_run(fc_coder *coder, const fc_encode_order *order, fc_picture *picture,
                   fc_coded_frame **frame, GError **error)
 {
-    fc_picture *decoded[FC_MAX_SPATIAL_LAYERS] = {0};
     *frame = NULL;
-    if (!fc_base_coder_run(coder->base, order, picture, frame, decoded, error))
-        return false;
-    fc_coded_frame *coded = *frame;
-    if (!coded) {
-        fc_feature_writer_add(coder->features, order->number, picture, NULL, NULL);
-        return true;
-    }
-    coded->recon = decoded[0];
-    g_autoptr(fc_picture) shown = fc_picture_fitted(decoded[0], picture->width, picture->height);
-    for (int part = 0; part < FC_PART_COUNT; part++)
-        coded->mse[part] = part == FC_PART_BASE ? fc_picture_mse(picture, shown) : -1;
-    fc_feature_writer_add(coder->features, order->number, picture, coded->mse, coded->nals);
-    for (guint i = 0; i < coded->nals->len; i++) {
-        const fc_nal *nal = &g_array_index(coded->nals, fc_nal, i);
-        coded->bytes[nal->part] += g_bytes_get_size(nal->bytes);
-    }
-    return true;
-}
-
-void fc_coder_record(GByteArray *out, G_GNUC_UNUSED const fc_format *format,
-                     const fc_coded_frame *frame)
-{
-    fc_nals_to_annex_b(out, frame->nals);
+    return coder->run(coder, order, picture, frame, error);
 }

@@ -70,11 +70,16 @@ typedef struct fc_coder fc_coder;
 /* Codes pictures of the format. Refuses video options that do not go together. */
 fc_coder *fc_coder_new(const fc_config *config, const fc_format *format, GError **error);
 
-/* Sends a recording again, thinned to each order. Gives the recording's format and length. */
+/* Sends a recording again. Gives its format and length. Of each order it heeds skip, top_level and
+ * the rate: target_bytes + fgs_bytes for each recorded frame up to top_level, or everything where
+ * target_bytes is 0. A skipped frame takes its descendants with it, so thin by top_level. */
 fc_coder *fc_coder_new_replay(const fc_config *config, const char *path, fc_format *format,
                               int64_t *frames, GError **error);
 /* Whether the file is a stream that fc_coder_record wrote. */
 bool fc_coder_is_recording(const char *path);
+
+/* What the user should be told, such as that the recording is truncated, or NULL. Borrowed. */
+const char *fc_coder_warning(const fc_coder *coder);
 
 void fc_coder_free(fc_coder *coder);
 

@@ -43,3 +43,4 @@ typedef struct {
 } fc_engine_kind;
 
 extern const fc_engine_kind fc_engine_x264;
+extern const fc_engine_kind fc_engine_openh264;

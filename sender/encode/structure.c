@@ -66,7 +66,8 @@ fc_frame_plan fc_structure_plan(const fc_structure *structure, const fc_encode_o
     plan.position = structure->position;
     plan.level = fc_temporal_level(plan.position, plan.layers);
     int at = natural_parent(structure, plan.level);
-    if (at > last_unharmed(structure)) {
+    /* Where the only way out is a key picture, harm to an upper level is left to run its course. */
+    if ((can_step_back ? at : natural_parent(structure, 0)) > last_unharmed(structure)) {
         at = can_step_back ? last_held(structure, order->held) : -1;
         plan.stepped_back = true;
         /* Having given up a frame of the lowest level, this one must take its place. */

@@ -67,7 +67,9 @@ fc_coded_frame *test_code(fc_coder *coder, const fc_format *format, int scene,
 {
     g_autoptr(fc_picture) picture = test_scene(format, scene, order->number);
     fc_coded_frame *frame;
-    assert_true(fc_coder_run(coder, order, picture, &frame, NULL));
+    GError *error = NULL;
+    if (!fc_coder_run(coder, order, picture, &frame, &error))
+        fail_msg("frame %d: %s", (int)order->number, error->message);
     if (frame)
         g_ptr_array_add(frames, frame);
     order->number++;

@@ -203,7 +203,7 @@ static void random_orders_keep_limits_and_avoid_lost_frames(void **state)
         for (int64_t at = parents[i]; at >= 0; at = parents[at])
             assert_false(harmed[at]);
         if (frame && order->max_bytes && frame->qp < 51)
-            assert_in_range(frame->bytes[FC_PART_BASE], 1, order->max_bytes + 80);
+            assert_in_range(frame->bytes[FC_PART_BASE], 1, order->max_bytes);
     }
 }
 

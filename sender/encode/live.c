@@ -1,0 +1,161 @@
+/* The coder of source pictures: the H.264 parts, FGS over them, and the figures about them all. */
+#include "common/video/features.h"
+#include "common/video/fgs.h"
+#include "sender/encode/base.h"
+#include "sender/encode/kind.h"
+#include "sender/encode/sdde.h"
+
+#define LONGEST_LAG (1 << (FC_COPY_LAGS - 1))
+#define MAX_FEATURE_BYTES 80
+#define SDDE_PIXELS 16384
+
+typedef struct {
+    fc_coder coder;
+    fc_base_coder *base;
+    fc_feature_writer *features;
+    fc_sdde *sdde;
+    double fgs_gain_db;
+    int feature_bytes; /* in the last frame */
+    struct {
+        int64_t number;
+        fc_picture *picture;
+    } recent[LONGEST_LAG]; /* the best picture of each coded frame, newest first */
+} live_coder;
+
+/* A frame's picture with the parts up to each, or NULL. */
+typedef struct {
+    fc_picture *part[FC_PART_COUNT];
+} pictures;
+
+static void clear_pictures(pictures *set)
+{
+    for (int part = 0; part < FC_PART_COUNT; part++)
+        fc_picture_unref(set->part[part]);
+}
+
+G_DEFINE_AUTO_CLEANUP_CLEAR_FUNC(pictures, clear_pictures)
+
+static fc_picture *best_of(const pictures *set)
+{
+    int part = FC_PART_COUNT - 1;
+    while (part > FC_PART_BASE && !set->part[part])
+        part--;
+    return set->part[part];
+}
+
+static void add_fgs(const live_coder *live, const fc_encode_order *order, fc_picture *source,
+                    pictures *decoded, GArray *nals)
+{
+    const fc_picture *top = best_of(decoded);
+    g_autoptr(fc_picture) wanted = fc_picture_fitted(source, top->width, top->height);
+    fc_fgs_layer layer = {.gain_db = live->fgs_gain_db,
+                          .unit_bytes = (size_t)MAX(order->payload_bytes, 0),
+                          .max_bytes = order->fgs_bytes > 0 ? (size_t)order->fgs_bytes : SIZE_MAX};
+    for (int i = 0; i < MIN(order->fgs_layers, FC_MAX_FGS_LAYERS); i++) {
+        layer.part = (fc_part)(FC_PART_FGS1 + i);
+        g_autoptr(fc_picture) refined = fc_picture_copy(best_of(decoded));
+        size_t bytes = fc_fgs_encode(refined, wanted, &layer, nals);
+        if (bytes == 0)
+            return;
+        decoded->part[layer.part] = g_steal_pointer(&refined);
+        layer.max_bytes -= bytes;
+        if (layer.max_bytes < FC_FGS_LEAST_LAYER_BYTES)
+            return;
+    }
+}
+
+/* Before the first frame there is only the frame itself, and then the oldest that there is. */
+static void measure_copies(live_coder *live, fc_coded_frame *frame, const fc_picture *source,
+                           fc_picture *best)
+{
+    for (int i = 0, at = 0; i < FC_COPY_LAGS; i++) {
+        while (at + 1 < LONGEST_LAG && live->recent[at + 1].picture &&
+               live->recent[at].number > frame->number - (1 << i))
+            at++;
+        const fc_picture *copy = live->recent[at].picture;
+        frame->copy_mse[i] = fc_picture_mse(source, copy ? copy : best);
+    }
+    fc_picture_unref(live->recent[LONGEST_LAG - 1].picture);
+    for (int at = LONGEST_LAG - 1; at > 0; at--)
+        live->recent[at] = live->recent[at - 1];
+    live->recent[0].number = frame->number;
+    live->recent[0].picture = fc_picture_ref(best);
+}
+
+static void measure(live_coder *live, const fc_encode_order *order, const fc_picture *source,
+                    const pictures *decoded, fc_coded_frame *frame)
+{
+    g_auto(pictures) shown = {0};
+    fc_sdde_frame estimated = {.coded = frame, .source = source};
+    for (int part = 0; part < FC_PART_COUNT; part++) {
+        frame->mse[part] = -1;
+        if (!decoded->part[part])
+            continue;
+        shown.part[part] = fc_picture_fitted(decoded->part[part], source->width, source->height);
+        estimated.shown[part] = shown.part[part];
+        frame->mse[part] = fc_picture_mse(source, shown.part[part]);
+    }
+    measure_copies(live, frame, source, best_of(&shown));
+    frame->expected_mse = fc_sdde_add(live->sdde, &estimated, order->loss);
+}
+
+/* The features travel in the base part, and so come out of its rate. */
+static fc_encode_order less_features(const live_coder *live, const fc_encode_order *order)
+{
+    fc_encode_order rest = *order;
+    if (rest.target_bytes > 0)
+        rest.target_bytes = MAX(rest.target_bytes - live->feature_bytes, 1);
+    if (rest.max_bytes > 0)
+        rest.max_bytes = MAX(rest.max_bytes - MAX_FEATURE_BYTES, 1);
+    return rest;
+}
+
+static bool run_live(fc_coder *coder, const fc_encode_order *order, fc_picture *picture,
+                     fc_coded_frame **frame, GError **error)
+{
+    live_coder *live = (live_coder *)coder;
+    fc_sdde_note(live->sdde, order);
+    fc_encode_order base_order = less_features(live, order);
+    g_auto(pictures) decoded = {0};
+    if (!fc_base_coder_run(live->base, &base_order, picture, frame, decoded.part, error))
+        return false;
+    fc_coded_frame *coded = *frame;
+    if (!coded) {
+        fc_feature_writer_add(live->features, order->number, picture, NULL, NULL);
+        return true;
+    }
+    coded->recon = fc_picture_ref(decoded.part[FC_PART_BASE]);
+    if (order->fgs_layers > 0)
+        add_fgs(live, order, picture, &decoded, coded->nals);
+    measure(live, order, picture, &decoded, coded);
+    fc_feature_writer_add(live->features, order->number, picture, coded->mse, coded->nals);
+    live->feature_bytes =
+        (int)g_bytes_get_size(g_array_index(coded->nals, fc_nal, coded->nals->len - 1).bytes);
+    fc_coded_frame_arrange(coded);
+    return true;
+}
+
+static void free_live(fc_coder *coder)
+{
+    live_coder *live = (live_coder *)coder;
+    fc_base_coder_free(live->base);
+    fc_feature_writer_free(live->features);
+    fc_sdde_free(live->sdde);
+    for (int i = 0; i < LONGEST_LAG; i++)
+        fc_picture_unref(live->recent[i].picture);
+    g_free(live);
+}
+
+fc_coder *fc_coder_new(const fc_config *config, const fc_format *format, GError **error)
+{
+    fc_base_coder *base = fc_base_coder_new(config, format, error);
+    if (!base)
+        return NULL;
+    live_coder *live = g_new(live_coder, 1);
+    *live = (live_coder){.coder = {.run = run_live, .free = free_live},
+                         .base = base,
+                         .features = fc_feature_writer_new(format),
+                         .sdde = fc_sdde_new(SDDE_PIXELS),
+                         .fgs_gain_db = config->video.fgs_gain_db};
+    return &live->coder;
+}

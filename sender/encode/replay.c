@@ -1,0 +1,195 @@
+/* The coder that sends a recording again. It holds a few indexes and one frame at a time. */
+#include <errno.h>
+#include <inttypes.h>
+#include <string.h>
+
+#include "sender/encode/kind.h"
+#include "sender/encode/recording.h"
+#include "sender/encode/sdde.h"
+#include "sender/encode/thin.h"
+
+#define AHEAD 32   /* frames over which the rate is shared out */
+#define HISTORY 64 /* frames of which it remembers what it sent */
+#define MAX_WAIT_FOR_KEY_S 4
+
+typedef struct {
+    fc_coder coder;
+    char *path;
+    FILE *file;
+    int64_t length;     /* in source frames */
+    int64_t end;        /* of the last whole frame in the file */
+    bool keys_are_near; /* so that a broken chain of frames is better left out than sent */
+
+    fc_recorded ahead[AHEAD]; /* the next frames, with the call's numbers */
+    int64_t next_offset, lap_start;
+    struct {
+        int64_t number;
+        int layers;
+    } sent[HISTORY];
+    int64_t sent_count;
+    fc_thinner thinner;
+    fc_sdde *sdde;
+} replay_coder;
+
+static bool fail_at(const replay_coder *replay, fc_recording_status status, int64_t offset,
+                    GError **error)
+{
+    if (status == FC_RECORDING_NEWER)
+        return fc_fail(error, FC_ERROR_RUNTIME,
+                       "%s: this version of Fadecast cannot read the recording's format",
+                       replay->path);
+    if (offset == 0 && status == FC_RECORDING_CUT)
+        return fc_fail(error, FC_ERROR_RUNTIME, "%s: the recording is truncated in its first frame",
+                       replay->path);
+    if (offset == 0 && status != FC_RECORDING_DAMAGED)
+        return fc_fail(error, FC_ERROR_RUNTIME,
+                       "%s is not a recording made by fadecast-sender --bitstream", replay->path);
+    return fc_fail(error, FC_ERROR_RUNTIME, "%s: the recording is damaged at byte %" PRId64,
+                   replay->path, offset);
+}
+
+/* Walks the indexes to check them, and to find the format and the length. */
+static bool survey(replay_coder *replay, fc_format *format, GError **error)
+{
+    int64_t last_key = 0;
+    int64_t longest_wait = 0;
+    fc_recorded recorded;
+    fc_recording_status status;
+    while ((status = fc_recording_index(replay->file, replay->end, &recorded)) ==
+           FC_RECORDING_FRAME) {
+        if (replay->end == 0)
+            *format = recorded.format;
+        if (recorded.frame.number < replay->length ||
+            memcmp(format, &recorded.format, sizeof *format) != 0)
+            return fc_fail(error, FC_ERROR_RUNTIME, "%s: another recording begins at byte %" PRId64,
+                           replay->path, replay->end);
+        longest_wait = MAX(longest_wait, recorded.frame.number - last_key);
+        last_key = recorded.frame.parent < 0 ? recorded.frame.number : last_key;
+        replay->length = recorded.frame.number + 1;
+        replay->end = recorded.end;
+    }
+    if (replay->end == 0 || (status != FC_RECORDING_END && status != FC_RECORDING_CUT))
+        return fail_at(replay, status, replay->end, error);
+    if (status == FC_RECORDING_CUT)
+        replay->coder.warning = g_strdup_printf(
+            "%s is truncated: sending its first %" PRId64 " frames", replay->path, replay->length);
+    replay->keys_are_near = (double)longest_wait <= MAX_WAIT_FOR_KEY_S * fc_format_fps(format);
+    return true;
+}
+
+/* Moves the frames ahead on by one. */
+static bool advance(replay_coder *replay, GError **error)
+{
+    if (replay->next_offset >= replay->end) {
+        replay->next_offset = 0;
+        replay->lap_start += replay->length;
+    }
+    fc_recorded next;
+    if (fc_recording_index(replay->file, replay->next_offset, &next) != FC_RECORDING_FRAME)
+        return fail_at(replay, FC_RECORDING_DAMAGED, replay->next_offset, error);
+    replay->next_offset = next.end;
+    next.frame.number += replay->lap_start;
+    next.frame.parent += next.frame.parent < 0 ? 0 : replay->lap_start;
+    memmove(replay->ahead, replay->ahead + 1, sizeof next * (AHEAD - 1));
+    replay->ahead[AHEAD - 1] = next;
+    return true;
+}
+
+/* The spatial layers of the frame whose parents were sent. */
+static int usable_layers(const replay_coder *replay, const fc_coded_frame *frame)
+{
+    int layers = fc_spatial_layers_of(frame);
+    if (frame->parent < 0)
+        return layers;
+    for (int i = 0; i < HISTORY; i++)
+        if (replay->sent[i].layers > 0 && replay->sent[i].number == frame->parent)
+            return MIN(layers, replay->sent[i].layers);
+    /* With no key picture in sight, drift is better than a still picture. */
+    return frame->temporal_level == 0 && !replay->keys_are_near ? layers : 0;
+}
+
+static fc_thinning decide(replay_coder *replay, const fc_encode_order *order)
+{
+    const fc_coded_frame *ahead[AHEAD];
+    for (int i = 0; i < AHEAD; i++)
+        ahead[i] = &replay->ahead[i].frame;
+    fc_thinning thinning =
+        fc_thinner_decide(&replay->thinner, order, ahead, AHEAD, usable_layers(replay, ahead[0]));
+    if (thinning.starved && replay->keys_are_near)
+        thinning.spatial_layers = 0;
+    return thinning;
+}
+
+static bool run_replay(fc_coder *coder, const fc_encode_order *order,
+                       G_GNUC_UNUSED fc_picture *picture, fc_coded_frame **frame, GError **error)
+{
+    replay_coder *replay = (replay_coder *)coder;
+    const fc_recorded *next = &replay->ahead[0];
+    fc_sdde_note(replay->sdde, order);
+    while (next->frame.number < order->number)
+        if (!advance(replay, error))
+            return false;
+    if (order->skip || next->frame.number > order->number ||
+        next->frame.temporal_level > MAX(order->top_level, 0))
+        return true;
+
+    fc_thinning thinning = decide(replay, order);
+    size_t bytes = 0;
+    if (thinning.spatial_layers > 0) {
+        fc_coded_frame *sent = fc_recording_frame(replay->file, next);
+        if (!sent)
+            return fail_at(replay, FC_RECORDING_DAMAGED, next->start, error);
+        fc_thinning_apply(&thinning, sent);
+        sent->expected_mse =
+            fc_sdde_add(replay->sdde, &(fc_sdde_frame){.coded = sent}, order->loss);
+        for (int part = 0; part < FC_PART_COUNT; part++)
+            bytes += sent->bytes[part];
+        replay->sent[replay->sent_count % HISTORY].number = sent->number;
+        replay->sent[replay->sent_count++ % HISTORY].layers = thinning.spatial_layers;
+        *frame = sent;
+    }
+    fc_thinner_spend(&replay->thinner, order, AHEAD, bytes);
+    return true;
+}
+
+static void free_replay(fc_coder *coder)
+{
+    replay_coder *replay = (replay_coder *)coder;
+    if (replay->file)
+        fclose(replay->file);
+    fc_sdde_free(replay->sdde);
+    g_free(replay->path);
+    g_free(replay);
+}
+
+static bool open_replay(replay_coder *replay, fc_format *format, GError **error)
+{
+    if (g_file_test(replay->path, G_FILE_TEST_EXISTS) &&
+        !g_file_test(replay->path, G_FILE_TEST_IS_REGULAR))
+        return fc_fail(error, FC_ERROR_RUNTIME, "%s: a recording must be a regular file",
+                       replay->path);
+    replay->file = fopen(replay->path, "rbe");
+    if (!replay->file)
+        return fc_fail(error, FC_ERROR_RUNTIME, "%s: %s", replay->path, g_strerror(errno));
+    if (!survey(replay, format, error))
+        return false;
+    for (int i = 0; i < AHEAD; i++)
+        if (!advance(replay, error))
+            return false;
+    return true;
+}
+
+fc_coder *fc_coder_new_replay(G_GNUC_UNUSED const fc_config *config, const char *path,
+                              fc_format *format, int64_t *frames, GError **error)
+{
+    replay_coder *replay = g_new0(replay_coder, 1);
+    replay->coder = (fc_coder){.run = run_replay, .free = free_replay};
+    replay->path = g_strdup(path);
+    replay->sdde = fc_sdde_new(0);
+    if (!open_replay(replay, format, error)) {
+        fc_coder_free(&replay->coder);
+        return NULL;
+    }
+    *frames = replay->length;
+    return &replay->coder;
+}

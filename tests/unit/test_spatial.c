@@ -1,0 +1,117 @@
+#include "tests/unit/support.h"
+
+#include "common/base/random.h"
+#include "tests/unit/coding.h"
+
+#define THREE_LAYERS "video.encoder=openh264 video.spatial-layers=3"
+
+static const fc_format format = {176, 144, 30, 1};
+
+/* A bit for each type of NAL unit in the part. */
+static uint32_t types_in(const fc_coded_frame *frame, fc_part part)
+{
+    uint32_t types = 0;
+    for (guint i = 0; i < frame->nals->len; i++) {
+        const fc_nal *nal = &g_array_index(frame->nals, fc_nal, i);
+        if (nal->part == part)
+            types |= 1U << fc_nal_type_of(g_bytes_get_data(nal->bytes, NULL));
+    }
+    return types;
+}
+
+static void each_layer_is_better_and_has_its_parameter_sets(G_GNUC_UNUSED void **state)
+{
+    fc_coder *coder = test_coder(THREE_LAYERS, &format);
+    g_autoptr(GPtrArray) frames = test_frames_new();
+    fc_encode_order order = test_order();
+    order.temporal_layers = 4;
+    order.fgs_layers = 2;
+    order.gop_frames = 20;
+    while (order.number < 30) {
+        const fc_coded_frame *frame = test_code(coder, &format, 0, &order, frames);
+        assert_int_equal(frame->parent < 0, frame->number % 20 == 0);
+        assert_int_equal(frame->recon->width, 44);
+        for (int part = 1; part < FC_PART_COUNT; part++)
+            assert_true(frame->mse[part] > 0 && frame->mse[part] < frame->mse[part - 1]);
+        uint32_t sets = frame->parent < 0 ? 1 << FC_NAL_SUBSET_SPS | 1 << FC_NAL_PPS : 0;
+        assert_int_equal(types_in(frame, FC_PART_SPATIAL1), sets | 1 << FC_NAL_SVC_SLICE);
+        assert_int_equal(types_in(frame, FC_PART_SPATIAL2), sets | 1 << FC_NAL_SVC_SLICE);
+        assert_true(types_in(frame, FC_PART_BASE) & 1 << FC_NAL_PREFIX);
+    }
+    for (int level = 0; level < FC_MAX_TEMPORAL_LAYERS; level++)
+        test_assert_ffmpeg_agrees(&format, frames, level);
+    fc_coder_free(coder);
+}
+
+static void dropping_a_layer_needs_no_key_picture_and_restoring_does(G_GNUC_UNUSED void **state)
+{
+    static const int layers[] = {3, 3, 2, 2, 1, 1, 2, 2, 3, 3};
+    fc_coder *coder = test_coder(THREE_LAYERS, &format);
+    g_autoptr(GPtrArray) frames = test_frames_new();
+    fc_encode_order order = test_order();
+    order.fgs_layers = 1;
+    for (size_t i = 0; i < G_N_ELEMENTS(layers); i++) {
+        order.spatial_layers = layers[i];
+        const fc_coded_frame *frame = test_code(coder, &format, 0, &order, frames);
+        assert_int_equal(frame->parent < 0, i == 0 || layers[i] > layers[i - 1]);
+        for (int part = 0; part < FC_MAX_SPATIAL_LAYERS; part++)
+            assert_int_equal(frame->bytes[part] > 0, part < layers[i]);
+        assert_true(frame->bytes[FC_PART_FGS1] > 0);
+    }
+    fc_coder_free(coder);
+}
+
+/* FFmpeg gets only the frames that were given out, so a wrong parent would show. */
+static void random_orders_give_a_stream_that_decodes(G_GNUC_UNUSED void **state)
+{
+    static const fc_format odd = {133, 75, 25, 1};
+    fc_coder *coder = test_coder("video.encoder=openh264 video.spatial-layers=2", &odd);
+    g_autoptr(GPtrArray) frames = test_frames_new();
+    fc_encode_order order = test_order();
+    fc_random random = fc_random_stream(2, 0);
+    while (order.number < 300) {
+        if (fc_random_below(&random, 25) == 0) {
+            order.temporal_layers = 1 + (int)fc_random_below(&random, 4);
+            order.scale_percent = fc_random_below(&random, 3) ? 100 : 10;
+            order.spatial_layers = 1 + (int)fc_random_below(&random, 2);
+        }
+        order.top_level = (int)fc_random_below(&random, 6);
+        order.skip = fc_random_below(&random, 10) == 0;
+        order.effort = -(int)fc_random_below(&random, 2);
+        order.qp = 1 + (int)fc_random_below(&random, 51);
+        order.lost[0] = order.number - 3;
+        order.lost_count = fc_random_below(&random, 20) == 0;
+        test_code(coder, &odd, 0, &order, frames);
+    }
+    assert_true(frames->len > 150);
+    for (int level = 0; level < FC_MAX_TEMPORAL_LAYERS; level++)
+        test_assert_ffmpeg_agrees(&odd, frames, level);
+    fc_coder_free(coder);
+}
+
+static void the_layers_share_the_target_rate(G_GNUC_UNUSED void **state)
+{
+    fc_coder *coder = test_coder(THREE_LAYERS, &format);
+    g_autoptr(GPtrArray) frames = test_frames_new();
+    fc_encode_order order = test_order();
+    order.target_bytes = 2500;
+    size_t bytes = 0;
+    while (order.number < 48) {
+        const fc_coded_frame *frame = test_code(coder, &format, 0, &order, frames);
+        for (int part = 0; part < FC_MAX_SPATIAL_LAYERS; part++)
+            bytes += frame->bytes[part];
+    }
+    assert_in_range(bytes / 48, 2350, 2650);
+    fc_coder_free(coder);
+}
+
+int main(void)
+{
+    const struct CMUnitTest tests[] = {
+        cmocka_unit_test(each_layer_is_better_and_has_its_parameter_sets),
+        cmocka_unit_test(dropping_a_layer_needs_no_key_picture_and_restoring_does),
+        cmocka_unit_test(random_orders_give_a_stream_that_decodes),
+        cmocka_unit_test(the_layers_share_the_target_rate),
+    };
+    return cmocka_run_group_tests(tests, NULL, NULL);
+}
