@@ -44,4 +44,5 @@ include receiver/decode/module.am
 include receiver/quality/module.am
 include receiver/web/module.am
 include lab/module.am
+include systemd/module.am
 include tests/module.am

@@ -3,20 +3,17 @@
 #include <libavutil/opt.h>
 #include <libswscale/swscale.h>
 
-/* What a scaler was made for. */
-typedef struct {
-    int format, full_range;
-    int from_width, from_height, to_width, to_height;
-} scaling;
+#include "common/video/scale.h"
 
 typedef struct {
-    scaling job;
-    struct SwsContext *scaler;
-} stage;
+    int format, full_range;
+    int width, height;
+} frame_kind;
 
 struct fc_converter {
     int width, height;
-    stage format, size;
+    struct SwsContext *context;
+    frame_kind kind; /* what the context was made for */
 };
 
 bool fc_check_size(int width, int height, GError **error)
@@ -37,46 +34,44 @@ void fc_converter_free(fc_converter *converter)
 {
     if (!converter)
         return;
-    sws_freeContext(converter->format.scaler);
-    sws_freeContext(converter->size.scaler);
+    sws_freeContext(converter->context);
     g_free(converter);
 }
 
-static bool prepare(stage *step, const scaling *job)
+static struct SwsContext *new_context(const frame_kind *kind)
 {
-    if (step->scaler && memcmp(&step->job, job, sizeof *job) == 0)
-        return true;
-    sws_freeContext(step->scaler);
-    step->job = *job;
-    step->scaler = sws_alloc_context();
-    av_opt_set_int(step->scaler, "srcw", job->from_width, 0);
-    av_opt_set_int(step->scaler, "srch", job->from_height, 0);
-    av_opt_set_int(step->scaler, "src_format", job->format, 0);
-    av_opt_set_int(step->scaler, "src_range", job->full_range, 0);
-    av_opt_set_int(step->scaler, "dstw", job->to_width, 0);
-    av_opt_set_int(step->scaler, "dsth", job->to_height, 0);
-    av_opt_set_int(step->scaler, "dst_format", AV_PIX_FMT_YUV420P, 0);
-    av_opt_set_int(step->scaler, "sws_flags", SWS_BICUBIC, 0);
-    if (step->scaler && sws_init_context(step->scaler, NULL, NULL) < 0)
-        g_clear_pointer(&step->scaler, sws_freeContext);
-    return step->scaler != NULL;
+    struct SwsContext *context = sws_alloc_context();
+    av_opt_set_int(context, "srcw", kind->width, 0);
+    av_opt_set_int(context, "srch", kind->height, 0);
+    av_opt_set_int(context, "src_format", kind->format, 0);
+    av_opt_set_int(context, "src_range", kind->full_range, 0);
+    av_opt_set_int(context, "dstw", kind->width, 0);
+    av_opt_set_int(context, "dsth", kind->height, 0);
+    av_opt_set_int(context, "dst_format", AV_PIX_FMT_YUV420P, 0);
+    av_opt_set_int(context, "sws_flags", SWS_BICUBIC, 0);
+    if (context && sws_init_context(context, NULL, NULL) < 0)
+        g_clear_pointer(&context, sws_freeContext);
+    return context;
 }
 
-static fc_picture *scale(stage *step, const AVFrame *from, int width, int height, GError **error)
+static fc_picture *convert_pixels(fc_converter *converter, const AVFrame *from, GError **error)
 {
-    const scaling job = {from->format, from->color_range == AVCOL_RANGE_JPEG,
-                         from->width,  from->height,
-                         width,        height};
-    if (!prepare(step, &job)) {
-        g_set_error(error, FC_ERROR, FC_ERROR_RUNTIME, "cannot convert its %dx%d pictures",
-                    from->width, from->height);
+    const frame_kind kind = {from->format, from->color_range == AVCOL_RANGE_JPEG, from->width,
+                             from->height};
+    if (memcmp(&converter->kind, &kind, sizeof kind) != 0) {
+        sws_freeContext(converter->context);
+        converter->context = new_context(&kind);
+        converter->kind = kind;
+    }
+    if (!converter->context) {
+        g_set_error(error, FC_ERROR, FC_ERROR_RUNTIME, "its pixel format is not supported");
         return NULL;
     }
-    fc_picture *to = fc_picture_new(width, height);
+    fc_picture *to = fc_picture_new(from->width, from->height);
     uint8_t *const planes[4] = {to->plane[0], to->plane[1], to->plane[2]};
     const int strides[4] = {(int)to->stride[0], (int)to->stride[1], (int)to->stride[2]};
-    sws_scale(step->scaler, (const uint8_t *const *)from->data, from->linesize, 0, from->height,
-              planes, strides);
+    sws_scale(converter->context, (const uint8_t *const *)from->data, from->linesize, 0,
+              from->height, planes, strides);
     return to;
 }
 
@@ -135,36 +130,22 @@ static void replace(fc_picture **picture, fc_picture *next)
     *picture = next;
 }
 
-fc_picture *fc_converter_fit(fc_converter *converter, fc_picture *picture, GError **error)
-{
-    if (!converter->width) {
-        converter->width = picture->width;
-        converter->height = picture->height;
-    }
-    if (picture->width == converter->width && picture->height == converter->height)
-        return fc_picture_ref(picture);
-    AVFrame view = {
-        .format = AV_PIX_FMT_YUV420P, .width = picture->width, .height = picture->height};
-    for (int i = 0; i < 3; i++) {
-        view.data[i] = picture->plane[i];
-        view.linesize[i] = (int)picture->stride[i];
-    }
-    return scale(&converter->size, &view, converter->width, converter->height, error);
-}
-
 fc_picture *fc_converter_run(fc_converter *converter, const AVFrame *frame,
                              fc_orientation orientation, GError **error)
 {
     if (!fc_check_size(orientation.swap ? frame->height : frame->width,
                        orientation.swap ? frame->width : frame->height, error))
         return NULL;
-    g_autoptr(fc_picture) picture =
-        scale(&converter->format, frame, frame->width, frame->height, error);
+    g_autoptr(fc_picture) picture = convert_pixels(converter, frame, error);
     if (!picture)
         return NULL;
     if (frame->interlaced_frame)
         replace(&picture, deinterlace(picture));
     if (orientation.mirror_x || orientation.mirror_y || orientation.swap)
         replace(&picture, turn(picture, orientation));
-    return fc_converter_fit(converter, picture, error);
+    if (!converter->width) {
+        converter->width = picture->width;
+        converter->height = picture->height;
+    }
+    return fc_picture_scaled(picture, converter->width, converter->height);
 }

@@ -21,7 +21,6 @@ typedef struct fc_converter fc_converter;
 fc_converter *fc_converter_new(void);
 void fc_converter_free(fc_converter *converter); /* takes NULL */
 
-/* Both give a new reference, or NULL. The frame may be a view of someone else's planes. */
+/* Gives a new reference, or NULL. The frame may be a view of someone else's planes. */
 fc_picture *fc_converter_run(fc_converter *converter, const AVFrame *frame,
                              fc_orientation orientation, GError **error);
-fc_picture *fc_converter_fit(fc_converter *converter, fc_picture *picture, GError **error);

@@ -111,7 +111,7 @@ static const input_kind kinds[] = {
      "sizes.264",
      CLIP "-f h264 - >$F && " CLIP "-s 192x128 -f h264 - >>$F",
      {96, 64, 30, 1},
-     EXACT,
+     30,
      NULL},
     {"an awkward name",
      "videotestsrc ! l'\u00e9t\u00e9 \"1\" 100%.mp4",

@@ -1,0 +1,197 @@
+/* fadecast simulate: one call on a virtual clock, with the daemons' inputs and results. */
+#include "common/io/host.h"
+#include "common/io/logger.h"
+#include "common/io/service.h"
+#include "common/io/sinks.h"
+#include "lab/commands.h"
+#include "lab/simulation.h"
+#include "receiver/frames_log.h"
+#include "receiver/summary_line.h"
+#include "sender/input.h"
+
+/* The length of a run on the test pattern, unless input.frames sets one. */
+#define PATTERN_FRAMES 300
+
+typedef struct {
+    char *input_name, *reference_name;
+    gboolean loop, quiet;
+    fc_result_paths paths;
+
+    fc_logger *logger;
+    fc_log log;
+    fc_input input;
+    fc_source *reference; /* the video that a recording was made from */
+    fc_results *results;
+    bool warned_of_reference;
+} run;
+
+static void clear_run(run *self)
+{
+    g_free(self->input_name);
+    g_free(self->reference_name);
+    fc_result_paths_clear(&self->paths);
+}
+G_DEFINE_AUTO_CLEANUP_CLEAR_FUNC(run, clear_run)
+
+static fc_picture *read_frame(void *user, int64_t number, GError **error)
+{
+    const run *self = user;
+    if (self->input.source)
+        return fc_source_read(self->input.source, error);
+    if (number >= self->input.recorded_frames)
+        return NULL;
+    fc_picture *picture = fc_source_read(self->reference, error);
+    if (!picture && error && !*error)
+        g_set_error(error, FC_ERROR, FC_ERROR_RUNTIME,
+                    "the reference %s is shorter than the recording: it ends at frame "
+                    "%" G_GINT64_FORMAT,
+                    self->reference_name, number);
+    return picture;
+}
+
+static bool encode(void *user, const fc_encode_order *order, fc_picture *picture,
+                   fc_coded_frame **frame, GError **error)
+{
+    const run *self = user;
+    return fc_input_encode(&self->input, order, picture, self->results, frame, error);
+}
+
+static bool on_shown(void *user, const fc_frame_record *record, fc_picture *shown,
+                     G_GNUC_UNUSED fc_picture *source, GError **error)
+{
+    run *self = user;
+    if (self->reference && record->wrong_reference && !self->warned_of_reference) {
+        fc_log_warning(&self->log, "the reference %s is a different video from the recorded one",
+                       self->reference_name);
+        self->warned_of_reference = true;
+    }
+    fc_results_write_picture(self->results, &self->input.format, shown);
+    fc_frames_log_add(self->results, record);
+    return fc_results_check(self->results, error);
+}
+
+static void on_decision(void *user, const json_t *record)
+{
+    const run *self = user;
+    fc_results_write_json_line(self->results, FC_RESULT_DECISIONS, record);
+}
+
+static void on_status(void *user, const json_t *status)
+{
+    const run *self = user;
+    g_autofree char *line = fc_receiver_status_line(status);
+    fc_logger_status(self->logger, line);
+}
+
+static void on_capture(void *user, int64_t time_us, const uint8_t *record, size_t size)
+{
+    const run *self = user;
+    fc_results_write_capture(self->results, time_us, record, size);
+}
+
+static bool open_reference(run *self, const fc_config *config, GError **error)
+{
+    if (!self->reference_name)
+        return fc_fail(error, FC_ERROR_USAGE,
+                       "%s is a recording; name the video that it was made from with --reference",
+                       self->input_name);
+    self->reference = fc_source_open(self->reference_name, config, self->loop, &self->log, error);
+    if (!self->reference)
+        return false;
+    const fc_format *own = fc_source_format(self->reference);
+    const fc_format *recorded = &self->input.format;
+    if (own->width != recorded->width || own->height != recorded->height)
+        return fc_fail(
+            error, FC_ERROR_RUNTIME,
+            "the reference %s is a different video: it is %dx%d and the recording is %dx%d",
+            self->reference_name, own->width, own->height, recorded->width, recorded->height);
+    return true;
+}
+
+static bool open_inputs(run *self, fc_config *config, GError **error)
+{
+    if (!config->input.frames && g_strcmp0(self->input_name, FC_TEST_PATTERN) == 0)
+        config->input.frames = PATTERN_FRAMES;
+    if (!fc_input_open(&self->input, self->input_name, config, self->loop, &self->log, error))
+        return false;
+    fc_source *source = self->input.source;
+    if (!config->input.frames && (self->loop || (source && fc_source_is_live(source))))
+        return fc_fail(error, FC_ERROR_USAGE, "%s has no end; give one with --set input.frames=N",
+                       self->loop ? "--loop" : "a live source");
+    if (source && self->reference_name)
+        return fc_fail(error, FC_ERROR_USAGE,
+                       "--reference goes only with a recording; %s is its own reference",
+                       self->input_name);
+    return source || open_reference(self, config, error);
+}
+
+static json_t *simulate(run *self, fc_cli *cli, GError **error)
+{
+    if (!open_inputs(self, &cli->config, error))
+        return NULL;
+    const fc_results_setup wanted = {
+        &self->paths, cli, {self->input_name, self->reference_name}, false};
+    self->results = fc_results_open(&wanted, error);
+    if (!self->results)
+        return NULL;
+    fc_frames_log_begin(self->results);
+    const fc_simulation simulation = {
+        .config = &cli->config,
+        .format = self->input.format,
+        .loops = self->loop,
+        .read = read_frame,
+        .encode = encode,
+        .on_shown = on_shown,
+        .on_decision = self->paths.path[FC_RESULT_DECISIONS] ? on_decision : NULL,
+        .on_status = self->quiet ? NULL : on_status,
+        .on_capture = self->paths.path[FC_RESULT_PCAP] ? on_capture : NULL,
+        .user = self,
+        .log = self->log,
+    };
+    return fc_simulate(&simulation, error);
+}
+
+int fc_command_simulate(char **argv)
+{
+    g_auto(run) self = {0};
+    const GOptionEntry flags[] = {
+        fc_input_flag(&self.input_name),
+        fc_input_loop_flag(&self.loop),
+        {"reference", 0, 0, G_OPTION_ARG_FILENAME, &self.reference_name,
+         "Where the input is a recording, the video that it was made from", "VIDEO"},
+        fc_result_flag(&self.paths, FC_RESULT_VIDEO),
+        fc_result_flag(&self.paths, FC_RESULT_SUMMARY),
+        fc_result_flag(&self.paths, FC_RESULT_FRAMES),
+        fc_result_flag(&self.paths, FC_RESULT_PCAP),
+        fc_result_flag(&self.paths, FC_RESULT_DECISIONS),
+        fc_result_flag(&self.paths, FC_RESULT_BITSTREAM),
+        fc_host_quiet_flag(&self.quiet),
+        G_OPTION_ENTRY_NULL,
+    };
+    const fc_program program = {
+        .name = "fadecast simulate",
+        .summary = "Runs one call on a virtual clock. The same settings give the same result.",
+        .flags = flags,
+        .check = fc_sender_check_config,
+    };
+    g_auto(fc_cli) cli = {0};
+    int status = fc_cli_parse(&cli, &program, argv);
+    if (status != FC_CLI_CONTINUE)
+        return status;
+
+    fc_ignore_write_signals();
+    const fc_sink sink = fc_sink_standard_error();
+    self.logger = fc_logger_new(program.name, self.quiet, &sink);
+    self.log = fc_logger_log(self.logger);
+    GError *error = NULL;
+    g_autoptr(json_t) summary = simulate(&self, &cli, &error);
+    if (summary)
+        fc_results_write_summary(self.results, summary, true);
+    if (fc_results_close(self.results, &error) && summary) {
+        g_autofree char *line = fc_summary_line(summary);
+        fc_logger_status(self.logger, line);
+    }
+    fc_source_free(self.reference);
+    fc_input_clear(&self.input);
+    return fc_logger_finish(self.logger, error);
+}

@@ -1,0 +1,107 @@
+#include "receiver/display.h"
+
+#include <gst/app/gstappsrc.h>
+#include <gst/video/video.h>
+
+#include "common/io/gstreamer.h"
+#include "common/io/worker.h"
+
+#define PIPELINE                                                                                   \
+    "appsrc name=pictures format=time max-buffers=2 leaky-type=downstream ! videoconvert ! "       \
+    "videoscale ! autovideosink sync=false"
+#define MAX_PENDING 2
+
+struct fc_display {
+    fc_log log;
+    fc_worker *worker;
+    /* The worker's. */
+    GstElement *pipeline, *entry;
+    bool failed;
+};
+
+bool fc_display_is_available(void)
+{
+    const char *x11 = g_getenv("DISPLAY");
+    const char *wayland = g_getenv("WAYLAND_DISPLAY");
+    return (x11 && *x11) || (wayland && *wayland);
+}
+
+static bool open_window(fc_display *display, GError **error)
+{
+    display->pipeline = fc_gstreamer_parse(PIPELINE, error);
+    if (!display->pipeline)
+        return false;
+    display->entry = gst_bin_get_by_name(GST_BIN(display->pipeline), "pictures");
+    gst_element_set_state(display->pipeline, GST_STATE_PLAYING);
+    return true;
+}
+
+static void close_window(fc_display *display)
+{
+    gst_clear_object(&display->entry);
+    g_clear_pointer(&display->pipeline, fc_gstreamer_close);
+}
+
+static GstSample *make_sample(const fc_picture *picture)
+{
+    GstVideoInfo info;
+    gst_video_info_set_format(&info, GST_VIDEO_FORMAT_I420, picture->width, picture->height);
+    uint8_t *pixels = g_malloc0(info.size);
+    fc_picture view = {.width = picture->width, .height = picture->height};
+    for (int i = 0; i < 3; i++) {
+        view.plane[i] = pixels + info.offset[i];
+        view.stride[i] = info.stride[i];
+    }
+    fc_picture_fill(&view, picture);
+    g_autoptr(GstBuffer) buffer = gst_buffer_new_wrapped(pixels, info.size);
+    g_autoptr(GstCaps) caps = gst_video_info_to_caps(&info);
+    return gst_sample_new(buffer, caps, NULL, NULL);
+}
+
+static bool push(fc_display *display, const fc_picture *picture, GError **error)
+{
+    g_autoptr(GstSample) sample = make_sample(picture);
+    gst_app_src_push_sample(GST_APP_SRC(display->entry), sample);
+    g_autofree char *complaint = fc_gstreamer_complaint(display->pipeline);
+    return !complaint || fc_fail(error, FC_ERROR_RUNTIME, "%s", complaint);
+}
+
+static void draw(void *user, void *picture)
+{
+    fc_display *display = user;
+    g_autoptr(GError) error = NULL;
+    if (display->failed ||
+        ((display->pipeline || open_window(display, &error)) && push(display, picture, &error)))
+        return;
+    fc_log_warning(&display->log, "the call goes on without a window: %s", error->message);
+    display->failed = true;
+    close_window(display);
+}
+
+static void on_drawn(G_GNUC_UNUSED void *user, void *picture)
+{
+    fc_picture_unref(picture);
+}
+
+fc_display *fc_display_new(struct ev_loop *loop, const fc_log *log)
+{
+    fc_display *display = g_new0(fc_display, 1);
+    display->log = *log;
+    display->worker = fc_worker_new(loop, &(fc_worker_hooks){"display", draw, on_drawn, display});
+    return display;
+}
+
+void fc_display_free(fc_display *display)
+{
+    if (!display)
+        return;
+    fc_worker_free(display->worker);
+    close_window(display);
+    g_free(display);
+}
+
+void fc_display_show(fc_display *display, fc_picture *picture)
+{
+    if (fc_worker_pending(display->worker) < MAX_PENDING)
+        fc_worker_submit(display->worker, fc_picture_ref(picture));
+}

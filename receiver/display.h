@@ -1,0 +1,19 @@
+/* A window for the pictures, driven from a worker. It skips frames when it is slow, and if it
+ * fails or is closed the call goes on without it. */
+#pragma once
+
+#include <ev.h>
+
+#include "common/base/log.h"
+#include "common/video/picture.h"
+
+typedef struct fc_display fc_display;
+
+/* Whether the environment names an X or Wayland display. */
+bool fc_display_is_available(void);
+
+/* The window opens with the first picture. */
+fc_display *fc_display_new(struct ev_loop *loop, const fc_log *log);
+void fc_display_free(fc_display *display); /* takes NULL */
+
+void fc_display_show(fc_display *display, fc_picture *picture);

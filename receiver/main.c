@@ -1,0 +1,148 @@
+#include <string.h>
+
+#include "common/io/host.h"
+#include "receiver/daemon.h"
+#include "receiver/display.h"
+#include "receiver/summary_line.h"
+
+typedef struct {
+    char *listen, *key_file, *reference, *display;
+    gboolean once, quiet;
+    fc_result_paths paths;
+
+    fc_host *host;
+    fc_receiver_daemon *daemon;
+    fc_results *results;
+} receiver_program;
+
+static void clear_program(receiver_program *self)
+{
+    g_free(self->listen);
+    g_free(self->key_file);
+    g_free(self->reference);
+    g_free(self->display);
+    fc_result_paths_clear(&self->paths);
+}
+G_DEFINE_AUTO_CLEANUP_CLEAR_FUNC(receiver_program, clear_program)
+
+static void write_summary(const receiver_program *self, bool final)
+{
+    g_autoptr(json_t) summary = fc_receiver_daemon_summary(self->daemon);
+    fc_results_write_summary(self->results, summary, final);
+    if (final && fc_json_number(summary, "frames") > 0) {
+        g_autofree char *line = fc_summary_line(summary);
+        const fc_log log = fc_host_log(self->host);
+        fc_log_info(&log, "%s", line);
+    }
+}
+
+static void stop(void *user)
+{
+    const receiver_program *self = user;
+    fc_host_quit(self->host);
+}
+
+static void on_call_ended(void *user)
+{
+    receiver_program *self = user;
+    if (self->once)
+        stop(self);
+    else
+        write_summary(self, false);
+}
+
+static bool configure(void *user, const fc_config *config, GError **error)
+{
+    const receiver_program *self = user;
+    return fc_receiver_daemon_configure(self->daemon, config, error);
+}
+
+static char *status_line(void *user)
+{
+    const receiver_program *self = user;
+    if (!fc_receiver_daemon_in_call(self->daemon))
+        return NULL;
+    g_autoptr(json_t) status = fc_receiver_daemon_status(self->daemon);
+    return fc_receiver_status_line(status);
+}
+
+static bool choose_window(const char *choice, bool *window, GError **error)
+{
+    bool is_auto = !choice || strcmp(choice, "auto") == 0;
+    *window = is_auto ? fc_display_is_available() : strcmp(choice, "on") == 0;
+    if (!is_auto && !*window && strcmp(choice, "off") != 0)
+        return fc_fail(error, FC_ERROR_USAGE, "--display: \"%s\" is not one of auto, on, off",
+                       choice);
+    if (*window && !fc_display_is_available())
+        return fc_fail(error, FC_ERROR_RUNTIME, "--display on needs DISPLAY or WAYLAND_DISPLAY");
+    return true;
+}
+
+static void start(receiver_program *self, const fc_cli *cli, GError **error)
+{
+    fc_key key;
+    fc_receiver_daemon_setup setup = {.config = &cli->config,
+                                      .key = &key,
+                                      .reference = self->reference,
+                                      .call_ended = on_call_ended,
+                                      .user = self,
+                                      .log = fc_host_log(self->host)};
+    if (choose_window(self->display, &setup.window, error) &&
+        fc_host_parse_address("--listen", self->listen, &setup.listen, error) &&
+        fc_host_load_key(self->host, self->key_file, &key, error))
+        self->daemon = fc_receiver_daemon_new(fc_host_loop(self->host), &setup, error);
+    fc_key_wipe(&key);
+    const fc_results_setup wanted = {&self->paths, cli, {self->reference, self->key_file}, true};
+    self->results = self->daemon ? fc_results_open(&wanted, error) : NULL;
+}
+
+static void serve(receiver_program *self)
+{
+    const fc_address address = fc_receiver_daemon_address(self->daemon);
+    g_autofree char *where = fc_address_text(&address);
+    g_autofree char *greeting = g_strconcat("listening on ", where, NULL);
+    fc_receiver_daemon_record_to(self->daemon, self->results);
+    fc_host_run(self->host, &(fc_host_hooks){greeting, stop, configure, status_line, self},
+                self->results);
+    fc_receiver_daemon_stop(self->daemon);
+    write_summary(self, true);
+}
+
+int main(G_GNUC_UNUSED int argc, char **argv)
+{
+    g_auto(receiver_program) self = {0};
+    const GOptionEntry flags[] = {
+        {"listen", 0, 0, G_OPTION_ARG_STRING, &self.listen,
+         "The address to receive on; port 0 picks one", "HOST:PORT"},
+        fc_host_key_flag(&self.key_file),
+        {"reference", 0, 0, G_OPTION_ARG_FILENAME, &self.reference,
+         "The sender's video, for PSNR and SSIM", "VIDEO"},
+        {"once", 0, 0, G_OPTION_ARG_NONE, &self.once, "Exit when the call ends", NULL},
+        {"display", 0, 0, G_OPTION_ARG_STRING, &self.display,
+         "Show the call in a window; auto does so where there is a display", "auto|on|off"},
+        fc_result_flag(&self.paths, FC_RESULT_VIDEO),
+        fc_result_flag(&self.paths, FC_RESULT_SUMMARY),
+        fc_result_flag(&self.paths, FC_RESULT_FRAMES),
+        fc_result_flag(&self.paths, FC_RESULT_PCAP),
+        fc_host_quiet_flag(&self.quiet),
+        G_OPTION_ENTRY_NULL,
+    };
+    const fc_program program = {
+        .name = "fadecast-receiver",
+        .summary = "Receives a call through the emulated link, and shows, records and scores it.",
+        .flags = flags,
+    };
+    g_auto(fc_cli) cli = {0};
+    int status = fc_cli_parse(&cli, &program, argv);
+    if (status != FC_CLI_CONTINUE)
+        return status;
+
+    GError *error = NULL;
+    self.host = fc_host_new(&cli, self.quiet);
+    start(&self, &cli, &error);
+    if (self.results)
+        serve(&self);
+    fc_receiver_daemon_free(self.daemon);
+    fc_results_close(self.results, &error);
+    return fc_host_finish(self.host, error);
+}
