@@ -18,7 +18,7 @@ from pathlib import Path
 from statistics import median
 
 import peers_video as video
-from peers_run import Route, interrupted, run_fadecast, run_peer
+from peers_run import Route, interrupted, longest_stall_ms, run_fadecast, run_peer
 from peers_video import BenchError, Packet, Score
 
 ROUTES = {
@@ -38,7 +38,8 @@ PROGRAMS: dict[str, dict[str, str]] = {
     "srt": {"srt-live-transmit": "Debian: srt-tools"},
     "fadecast": {"fadecast-sender": "./run build", "fadecast-receiver": "./run build"},
 }
-START_SPACING_S = 0.3  # so that runs neither start up nor send their frames all at once
+STALL_MS = 20
+START_SPACING_S = 0.307  # so that runs neither start up nor send their frames all at once
 
 
 @dataclass
@@ -49,6 +50,7 @@ class Run:
     rate_kbps: int  # 0 for Fadecast, which chooses its own
     packets_in_time: float | None = None
     packets_late: float | None = None
+    stall_ms: float = 0
     score: Score | None = None
     failure: str | None = None
 
@@ -74,7 +76,7 @@ class Bench:
 
     def play_peer(self, run: Run) -> None:
         with self.gate:
-            if interrupted.wait(START_SPACING_S + 0.007):
+            if interrupted.wait(START_SPACING_S):
                 return
         folder, packets = self.folder_of(run), self.streams[run.rate_kbps]
         arrived = run_peer(folder, run.peer, ROUTES[run.path], run.seed, packets)
@@ -100,6 +102,7 @@ class Bench:
             shown.unlink()
 
     def score(self, run: Run, videos: list[Path]) -> None:
+        run.stall_ms = longest_stall_ms(self.folder_of(run))
         run.score = max((video.score(shown, self.source, self.options.frames) for shown in videos),
                         key=lambda score: score.mean_db)
         print(f"  {run.name}: {run.score.mean_db:.2f} / {run.score.f90_db:.2f}", file=sys.stderr)
@@ -132,7 +135,7 @@ def for_each(title: str, work: Callable[[Run], None], runs: Iterable[Run], jobs:
 
 
 def cell(runs: list[Run]) -> str:
-    """The medians at the bit rate with the best mean, and the best f90 where another rate has it."""
+    """The medians at the bit rate with the best mean, and any better f90 at another rate."""
     if any(not run.score for run in runs):
         return "failed"
     medians: dict[int, Score] = {}
@@ -210,6 +213,9 @@ def main() -> int:
         Bench(options, folder).run_all(runs)
         (folder / "runs.json").write_text(json.dumps([asdict(run) for run in runs], indent=1))
     print_table(runs, options.paths, options.peers)
+    if stalled := sum(run.stall_ms > STALL_MS for run in runs):
+        print(f"\nThe machine stalled for over {STALL_MS} ms in {stalled} of {len(runs)} runs, "
+              "which may lower their scores. Lower --jobs or --calls.")
     return 0 if all(run.score for run in runs) else 1
 
 

@@ -9,18 +9,20 @@ import subprocess
 import threading
 import time
 from collections.abc import Callable, Iterator
-from contextlib import ExitStack, contextmanager
+from contextlib import ExitStack, contextmanager, suppress
 from dataclasses import dataclass
 from pathlib import Path
+from statistics import median
 
 from peers_video import FPS, BenchError, Packet
 
 HOST = "127.0.0.1"
 DEADLINE_MS = 200
-# SRT and RIST are set to play out at the deadline itself. Their gateway programs then poll, for up to
-# 10 ms at each end, which a player that links the library would not. That time is not held against them.
+# SRT and RIST are set to play out at the deadline itself. Their gateway programs then poll, for
+# up to 10 ms at each end, as a player that links the library would not. That time is forgiven.
 GATEWAY_ALLOWANCE_MS = 25
 WARM_UP_S = 4  # a peer connects over a path that does not yet lose packets or change
+RESTARTS = 3
 PROBE = b"\x80\x7f" + bytes(186)
 
 
@@ -59,9 +61,9 @@ def srt_gateways(ports: Ports, delay_ms: int) -> list[list[str]]:
 
 
 def rist_gateways(ports: Ports, delay_ms: int) -> list[list[str]]:
-    """The main profile, told the round-trip time and that the path keeps packets in order."""
-    options = (f"buffer={DEADLINE_MS - delay_ms}&rtt-min={2 * delay_ms}"
-               f"&rtt-max={2 * delay_ms + 20}&reorder-buffer=1")
+    """The main profile. librist times its requests by the round trip, and within so short a buffer
+    it repairs more when held to 30 ms than when told the truth."""
+    options = f"buffer={DEADLINE_MS - delay_ms}&rtt-min=30&rtt-max=30&reorder-buffer=1"
     quiet = ["-v", "4", "-S", "0"]
     return [["ristreceiver", *quiet, "-i", f"rist://@{HOST}:{ports.server}?{options}",
              "-o", f"udp://{HOST}:{ports.sink}"],
@@ -143,16 +145,31 @@ def listen_until(sink: socket.socket, end_s: float, arrivals: dict[bytes, float]
         raise BenchError("interrupted")
 
 
+class BadStart(BenchError):
+    """A stall during a peer's handshake shifts its play-out for good, which is no fault of its."""
+
+
+def warm_up(source: socket.socket, entry: int, sink: socket.socket, start_s: float,
+            limit_ms: float) -> None:
+    sent_s: dict[bytes, float] = {}
+    arrivals: dict[bytes, float] = {}
+    while time.monotonic() < start_s - 0.5:
+        probe = PROBE + len(sent_s).to_bytes(4, "big")
+        sent_s[probe] = time.monotonic()
+        source.sendto(probe, (HOST, entry))
+        listen_until(sink, time.monotonic() + 1 / FPS, arrivals)
+    delays_ms = [(arrivals[probe] - sent_s[probe]) * 1000 for probe in sent_s if probe in arrivals]
+    if not delays_ms:
+        raise BadStart("the peer did not connect during the warm-up")
+    if median(delays_ms) > limit_ms - 5:
+        raise BadStart("the peer's play-out is late from the start; is the machine busy?")
+
+
 def play(packets: list[Packet], source: socket.socket, entry: int, sink: socket.socket,
          start_s: float) -> dict[bytes, float]:
     """Sends each frame at its capture time, so encoding costs a peer none of the deadline. Gives
     the delay in ms of each packet that arrived."""
     arrivals: dict[bytes, float] = {}
-    while time.monotonic() < start_s - 0.5:
-        source.sendto(PROBE, (HOST, entry))
-        listen_until(sink, time.monotonic() + 1 / FPS, arrivals)
-    if PROBE not in arrivals:
-        raise BenchError("the peer did not connect during the warm-up")
     for packet in packets:
         listen_until(sink, start_s + packet.frame / FPS, arrivals)
         source.sendto(packet.datagram, (HOST, entry))
@@ -161,13 +178,14 @@ def play(packets: list[Packet], source: socket.socket, entry: int, sink: socket.
             for packet in packets if packet.datagram in arrivals}
 
 
-def run_peer(folder: Path, peer: str, route: Route, seed: int,
+def try_peer(folder: Path, peer: str, route: Route, seed: int,
              packets: list[Packet]) -> dict[bytes, float]:
-    """Gives the datagrams that arrived, each with the ms by which it was late, or 0."""
     with ExitStack() as stack:
         source, sink = stack.enter_context(bound_socket()), stack.enter_context(bound_socket())
         ports = Ports(free_port(), free_port(), free_port(), sink.getsockname()[1])
         gateways = GATEWAYS[peer](ports, route.delay_ms) if peer in GATEWAYS else []
+        entry = ports.entry if gateways else ports.link
+        limit_ms = DEADLINE_MS + (GATEWAY_ALLOWANCE_MS if gateways else 0)
         starter = free_port()
         pairs = {ports.link: ports.server if gateways else ports.sink, starter: ports.sink}
         stack.enter_context(link(folder, route.netem(WARM_UP_S), seed, pairs))
@@ -176,9 +194,23 @@ def run_peer(folder: Path, peer: str, route: Route, seed: int,
         start_s = time.monotonic() + WARM_UP_S
         for number, command in enumerate(gateways):
             stack.enter_context(running(command, folder / f"gateway{number}.log"))
-        delays_ms = play(packets, source, ports.entry if gateways else ports.link, sink, start_s)
-    limit_ms = DEADLINE_MS + (GATEWAY_ALLOWANCE_MS if gateways else 0)
+        warm_up(source, entry, sink, start_s, limit_ms)
+        delays_ms = play(packets, source, entry, sink, start_s)
     return {datagram: max(delay_ms - limit_ms, 0) for datagram, delay_ms in delays_ms.items()}
+
+
+def run_peer(folder: Path, peer: str, route: Route, seed: int,
+             packets: list[Packet]) -> dict[bytes, float]:
+    """Gives the datagrams that arrived, each with the ms by which it was late, or 0."""
+    for _ in range(RESTARTS):
+        with suppress(BadStart):
+            return try_peer(folder, peer, route, seed, packets)
+    return try_peer(folder, peer, route, seed, packets)
+
+
+def longest_stall_ms(folder: Path) -> float:
+    """The longest that the machine kept a run's relay from sending a packet on time."""
+    return float(json.loads((folder / "link.json").read_text())["relay"]["late_ms"]["max"] or 0)
 
 
 def is_bound(port: int) -> bool:

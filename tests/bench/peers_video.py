@@ -86,7 +86,7 @@ def packetize(frames: list[list[bytes]]) -> list[Packet]:
 
 def write_received(sent: list[Packet], late_ms: dict[bytes, float], path: Path) -> None:
     """Writes these datagrams' slices as IVF, with each frame stamped with the time at which it can
-    be shown. The parameter sets are always there at the start, as they would be from an SDP file."""
+    be shown. The parameter sets are always there at the start, as from an SDP file."""
     frames: dict[int, list[Packet]] = {}
     for packet in sent:
         if packet.datagram in late_ms and not is_parameter_set(packet.nals[0]):

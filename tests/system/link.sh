@@ -28,8 +28,11 @@ ask() {
     python3 "$peer" ping "$(link_port "${4:-1}")" "$1" "$2" "$3" >ping.json
 }
 
+# count_records FILTER...: a JSON list of how many records of air.pcap match each filter.
 count_records() {
-    tshark -r air.pcap -o ip.check_checksum:TRUE -Y "$1" 2>/dev/null | wc -l
+    local IFS=,
+    tshark -r air.pcap -o ip.check_checksum:TRUE -q -z "io,stat,0,$*" 2>/dev/null |
+        awk -F'|' '/<>/ { for (i = 3; i < NF - 1; i += 2) if ($i ~ /[0-9]/) print $i }' | jq -sc .
 }
 
 is_listening() {
@@ -86,15 +89,13 @@ wireshark_reads_every_attempt() {
     ask 2 30 500
     stop link
     expect_json link.json '.forward.retries > 0 and .reverse.delivered > 0'
-    expect_equal "$(count_records 'udp && radiotap.datarate == 12 && ip.checksum.status == 1')" \
-        "$(jq '.forward.attempts + .reverse.attempts' link.json)"
-    expect_equal "$(count_records 'wlan.fc.retry == 1')" \
-        "$(jq '.forward.retries + .reverse.retries' link.json)"
-    expect_equal "$(count_records 'wlan.fc.type_subtype == 0x1d')" \
-        "$(jq '[.forward, .reverse | .attempts - .failed_attempts] | add' link.json)"
-    expect_equal "$(count_records 'radiotap.flags.badfcs == 1')" \
-        "$(jq '[.forward, .reverse | .failed_attempts + .lost_acks] | add' link.json)"
-    expect_equal "$(count_records '_ws.malformed || _ws.expert.severity == error')" 0
+    local counted
+    counted=$(count_records 'udp && radiotap.datarate == 12 && ip.checksum.status == 1' \
+        'wlan.fc.retry == 1' 'wlan.fc.type_subtype == 0x1d' 'radiotap.flags.badfcs == 1' \
+        '_ws.malformed || _ws.expert.severity == error')
+    expect_equal "$counted" "$(jq -c '[.forward, .reverse |
+        [.attempts, .retries, .attempts - .failed_attempts, .failed_attempts + .lost_acks, 0]] |
+        transpose | map(add)' link.json)"
 }
 
 srt_crosses_a_radio_that_loses_frames() {
@@ -128,7 +129,7 @@ bad_input_gets_one_message() {
     expect_error 2 '"11" is not one of 6, 9,' "${link[@]}" --mode 11
     expect_error 2 '--retries: 8 is outside' "${link[@]}" --retries 8
     expect_error 2 'need a radio' "${link[@]}" --set link.phy=none --pcap air.pcap
-    expect_error 2 'path.netem: rate: "1Mb"' fadecast link --set 'path.netem=rate 1Mb' --print-config
+    expect_error 2 'rate: "1Mb" is not' fadecast link --set 'path.netem=rate 1Mb' --print-config
     expect_error 1 'No space left' "${link[@]}" --pcap /dev/full
     expect_error 1 'cannot write absent/link.json' "${link[@]}" --summary absent/link.json
 }
