@@ -4,8 +4,6 @@
 #include <stddef.h>
 #include <stdint.h>
 
-enum { FC_IP_UDP = 17, FC_IP_UDP_LITE = 136 };
-
 #define FC_ROHC_CRC_START 0xff
 
 /* Continues a CRC of 3, 7 or 8 bits (RFC 3095, section 5.9), from FC_ROHC_CRC_START. */
