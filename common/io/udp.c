@@ -137,7 +137,10 @@ fc_udp *fc_udp_listen(struct ev_loop *loop, const fc_address *address, fc_udp_re
 fc_udp *fc_udp_open_towards(struct ev_loop *loop, const fc_address *peer, fc_udp_receive *receive,
                             void *user, GError **error)
 {
-    const fc_address any = {.storage.ss_family = peer->storage.ss_family, .size = peer->size};
+    fc_address any;
+    memset(&any, 0, sizeof any);
+    any.storage.ss_family = peer->storage.ss_family;
+    any.size = peer->size;
     return fc_udp_listen(loop, &any, receive, user, error);
 }
 

@@ -95,6 +95,17 @@ has_ended() {
     ! kill -0 "${pids[$1]}" 2>/dev/null
 }
 
+has_logged() {
+    grep -qF -- "$2" "$1.log" && return
+    ! has_ended "$1" || grep -qF -- "$2" "$1.log" || fail "$1 ended before it said \"$2\""
+    return 1
+}
+
+# wait_for_log NAME TEXT
+wait_for_log() {
+    wait_until has_logged "$@"
+}
+
 # expect_exit NAME STATUS: waits for the end of what `start` began.
 expect_exit() {
     local status=0

@@ -1,0 +1,53 @@
+# shellcheck shell=bash
+# For tests that run both daemons on loopback.
+# shellcheck source=lib.sh
+source "$(dirname "${BASH_SOURCE[0]}")/lib.sh"
+
+# Room for a loaded machine and for the sanitizers.
+readonly RELAXED_RECEIVER=(--set playout.deadline-ms=1000)
+readonly RELAXED_SENDER=(--set input.wait-ms=1000)
+
+# start_receiver [OPTION...]: listens on $address, or else on a free port, which it puts there.
+start_receiver() {
+    [[ -e call.key ]] || make_key call.key
+    start receiver fadecast-receiver --listen "${address:-127.0.0.1:0}" --key-file call.key \
+        "${RELAXED_RECEIVER[@]}" "$@"
+    wait_for_log receiver "listening on"
+    address=$(sed -n 's/.*listening on //p' receiver.log)
+}
+
+# start_sender [OPTION...]
+start_sender() {
+    start sender fadecast-sender --to "$address" --key-file call.key "${RELAXED_SENDER[@]}" "$@"
+}
+
+# start_small_sender [OPTION...]: a small test pattern, which is also `--reference test` with
+# $SMALL.
+readonly SMALL=--set=input.size=96x64
+start_small_sender() {
+    start_sender --input test $SMALL "$@"
+}
+
+expect_call_to_end() {
+    expect_exit sender 0
+    expect_exit receiver 0
+}
+
+# has_lines FILE COUNT: at least so many.
+has_lines() {
+    [[ -e $1 ]] && (($(wc -l <"$1") >= $2))
+}
+
+# count_clean FILE: the frames of a JSON frames log that were shown just as they were coded.
+count_clean() {
+    grep -c '"shown":"clean"' "$1" || true
+}
+
+has_clean() {
+    (($(count_clean "$1") >= $2))
+}
+
+# wait_for_video FILE: until ten more such frames are in the log.
+wait_for_video() {
+    wait_until has_clean "$1" $(($(count_clean "$1") + 10))
+}
