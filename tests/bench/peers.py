@@ -22,11 +22,11 @@ from peers_run import Route, interrupted, longest_stall_ms, run_fadecast, run_pe
 from peers_video import BenchError, Packet, Score
 
 ROUTES = {
-    "clean": Route("1 Mb/s, 25 ms, no loss", 25, {}, [800, 850, 900]),
-    "random": Route("1 Mb/s, 25 ms, 5% random loss", 25, {0: "loss 5%"}, [500, 600, 700, 800]),
+    "clean": Route("1 Mb/s, 25 ms, no loss", 25, {}, [850, 900, 950]),
+    "random": Route("1 Mb/s, 25 ms, 5% random loss", 25, {0: "loss 5%"}, [600, 700, 800, 850]),
     # Bad for 1 / 25% = 4 packets on average, and for 2.7778 / (2.7778 + 25) = 10% of them.
     "bursts": Route("1 Mb/s, 50 ms, 10% loss in bursts of 4", 50, {0: "loss gemodel 2.7778% 25%"},
-                    [300, 400, 500, 600, 800]),
+                    [200, 300, 400, 500, 600]),
     "steps": Route("1, 2.5, 0.4, 1 Mb/s for 5 s each, 50 ms", 50,
                    {5: "rate 2.5mbit", 10: "rate 400kbit", 15: "rate 1mbit"},
                    [300, 350, 400, 800]),
