@@ -48,6 +48,16 @@ const fc_option *fc_option_find(const char *key, GError **error)
     return NULL;
 }
 
+bool fc_option_is_listed(const fc_option *option, const char *keys)
+{
+    g_auto(GStrv) words = g_strsplit_set(keys, " ,", -1);
+    for (char **word = words; *word; word++) {
+        if (**word && fc_option_find(*word, NULL) == option)
+            return true;
+    }
+    return false;
+}
+
 static char **choices_of(const fc_option *option)
 {
     g_autofree char *words = g_strstrip(g_strdelimit(g_strdup(option->choices), "|", ' '));

@@ -56,6 +56,9 @@ extern const size_t fc_option_count;
 /* Keys are matched without regard to letter case, and with _ for -. The error suggests a key. */
 const fc_option *fc_option_find(const char *key, GError **error);
 
+/* Whether a list of keys, parted by spaces or commas, names the option. */
+bool fc_option_is_listed(const fc_option *option, const char *keys);
+
 /* These give strings for the caller to free. */
 char *fc_option_key(const fc_option *option);
 char *fc_option_range(const fc_option *option); /* "0 to 51", "on, off" or "text" */

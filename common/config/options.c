@@ -2,6 +2,11 @@
 
 #include <stddef.h>
 
+#define FC_CONTROLLER(name) #name "|"
+static const char controller_names[] =
+#include "common/config/controllers.def"
+    ;
+
 #define ROW(section_, field_, type_, flags_, initial_, help_, ...)                                 \
     {.section = #section_,                                                                         \
      .field = #field_,                                                                             \

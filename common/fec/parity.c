@@ -1,0 +1,80 @@
+#include "common/fec/parity.h"
+
+#include <isa-l/erasure_code.h>
+
+#define MARKER 0x8000
+
+uint8_t fc_parity_coefficient(uint16_t row, uint16_t sequence)
+{
+    return gf_inv((uint8_t)((FC_PARITY_SPAN + row % FC_PARITY_SPAN) ^ sequence % FC_PARITY_SPAN));
+}
+
+void fc_field_add_scaled(uint8_t *sum, const uint8_t *term, uint8_t factor, size_t size)
+{
+    uint8_t table[32];
+    ec_init_tables(1, 1, &factor, table);
+    ec_encode_data_update((int)size, 1, 1, 0, table, (uint8_t *)term, &sum);
+}
+
+size_t fc_symbol_encode(const fc_rtp *rtp, uint8_t *symbol)
+{
+    fc_writer writer = {.size = FC_MAX_SYMBOL_BYTES};
+    writer.data = symbol;
+    fc_write_u16(&writer, (uint16_t)((rtp->marker ? MARKER : 0) | rtp->size));
+    fc_write_u32(&writer, rtp->timestamp);
+    fc_tag_encode(&rtp->tag, &writer);
+    fc_write_bytes(&writer, rtp->payload, rtp->size);
+    return writer.at;
+}
+
+bool fc_symbol_decode(fc_rtp *rtp, const uint8_t *symbol, size_t size)
+{
+    fc_reader reader = {.data = symbol, .size = size};
+    uint16_t first = fc_read_u16(&reader);
+    rtp->marker = first & MARKER;
+    rtp->size = first & (MARKER - 1);
+    rtp->timestamp = fc_read_u32(&reader);
+    rtp->has_tag = fc_tag_decode(&rtp->tag, &reader);
+    if (!rtp->has_tag || rtp->size > sizeof rtp->payload)
+        return false;
+    fc_read_bytes(&reader, rtp->payload, rtp->size);
+    return !reader.failed;
+}
+
+void fc_parity_cover(fc_parity *parity, uint16_t row, const fc_rtp *rtp)
+{
+    uint16_t offset = (uint16_t)(rtp->sequence - parity->first_sequence);
+    g_assert(offset < FC_PARITY_SPAN);
+    uint8_t symbol[FC_MAX_SYMBOL_BYTES];
+    size_t size = fc_symbol_encode(rtp, symbol);
+    fc_field_add_scaled(parity->symbol, symbol, fc_parity_coefficient(row, rtp->sequence), size);
+    parity->mask[offset / 8] |= 0x80 >> offset % 8;
+    parity->size = MAX(parity->size, size);
+}
+
+void fc_parity_encode(const fc_parity *parity, fc_rtp *rtp)
+{
+    uint8_t mask_bytes = sizeof parity->mask;
+    while (mask_bytes && !parity->mask[mask_bytes - 1])
+        mask_bytes--;
+    fc_writer writer = {.data = rtp->payload, .size = sizeof rtp->payload};
+    fc_write_u16(&writer, parity->first_sequence);
+    fc_write_u8(&writer, mask_bytes);
+    fc_write_bytes(&writer, parity->mask, mask_bytes);
+    fc_write_bytes(&writer, parity->symbol, parity->size);
+    g_assert(!writer.failed);
+    rtp->size = writer.at;
+}
+
+bool fc_parity_decode(fc_parity *parity, const fc_rtp *rtp)
+{
+    fc_reader reader = {.data = rtp->payload, .size = rtp->size};
+    *parity = (fc_parity){.first_sequence = fc_read_u16(&reader)};
+    size_t mask_bytes = fc_read_u8(&reader);
+    if (mask_bytes > sizeof parity->mask)
+        return false;
+    fc_read_bytes(&reader, parity->mask, mask_bytes);
+    parity->size = fc_reader_left(&reader);
+    fc_read_bytes(&reader, parity->symbol, parity->size);
+    return parity->size >= FC_SYMBOL_HEADER_BYTES;
+}

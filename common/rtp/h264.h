@@ -1,0 +1,25 @@
+/* H.264 and SVC in RTP (RFC 6184 and 6190, non-interleaved): single units, STAP-A and FU-A. */
+#pragma once
+
+#include "common/rtp/rtp.h"
+
+#define FC_MAX_NAL_BYTES ((size_t)8 << 20)
+
+/* Cuts a frame's NAL units, sorted by part, into packets. No packet mixes parts. Gives an array of
+ * fc_rtp, for the caller to unref, with payloads, markers and tags that start from `tag`. */
+GArray *fc_h264_packetize(const GArray *nals, size_t payload_bytes, fc_tag tag);
+
+/* Joins the payloads of one frame, in order, into `nals`. A unit that lacks a fragment is dropped.
+ */
+typedef struct {
+    GArray *nals;
+    GByteArray *fragments;
+    bool fragments_damaged;
+} fc_h264_joiner;
+
+/* `follows` says that no packet is missing since the previous one. False for a malformed payload.
+ */
+bool fc_h264_join(fc_h264_joiner *joiner, const fc_rtp *rtp, bool follows, bool damaged);
+
+/* Drops an unfinished unit. The caller keeps `nals`. */
+void fc_h264_joiner_clear(fc_h264_joiner *joiner);

@@ -1,0 +1,35 @@
+/* Fadecast's own reports, which travel as RTCP APP packets. */
+#pragma once
+
+#include "common/base/cursor.h"
+#include "common/radio/phy.h"
+
+/* Running totals, so that a lost report costs nothing. They wrap. */
+typedef struct {
+    uint16_t next_frame; /* the sum runs up to the frame before this */
+    uint32_t psnr_sum_centidb; /* estimated without the reference */
+} fc_quality_report;
+
+/* The reduced channel state, with the latest measurement. */
+typedef struct {
+    double mean_snr_db;
+    double spread_db;    /* standard deviation of the SNR */
+    double coherence_ms; /* lag at which the SNR's autocorrelation falls to a half */
+    double age_ms;       /* of `latest` */
+    bool has_subcarriers;
+    fc_csi latest;
+} fc_channel_report;
+
+typedef struct {
+    bool holds;          /* a frame whose whole chain of references has arrived */
+    uint32_t held_frame; /* the newest such */
+    fc_quality_report quality;
+    bool has_channel;
+    fc_channel_report channel;
+} fc_report;
+
+#define FC_MAX_REPORT_BYTES 80
+
+/* Pads to a multiple of four bytes. */
+void fc_report_encode(const fc_report *report, fc_writer *writer);
+bool fc_report_decode(fc_report *report, fc_reader *reader);

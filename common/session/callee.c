@@ -1,0 +1,124 @@
+#include "common/session/callee.h"
+
+#include <string.h>
+
+#define FORMER_SENDERS 16
+#define REFUSAL_INTERVAL_US (20 * FC_MS)
+
+struct fc_callee {
+    fc_key key, seed;
+    fc_setup_codec *codec;
+    uint8_t unused_nonce[FC_NONCE_BYTES];
+    uint64_t calls;
+    fc_nonces current;
+    uint32_t newest_counter, stream_revision;
+    uint8_t former[FORMER_SENDERS][FC_NONCE_BYTES];
+    int64_t next_refusal_us;
+};
+
+static void draw_nonce(fc_callee *callee)
+{
+    fc_derive(&callee->seed, "receiver nonce", callee->calls, callee->unused_nonce, FC_NONCE_BYTES);
+}
+
+fc_callee *fc_callee_new(const fc_key *key, const fc_key *seed)
+{
+    fc_callee *callee = g_new0(fc_callee, 1);
+    callee->key = *key;
+    callee->seed = *seed;
+    callee->codec = fc_setup_codec_new(key, seed);
+    draw_nonce(callee);
+    return callee;
+}
+
+void fc_callee_free(fc_callee *callee)
+{
+    if (!callee)
+        return;
+    fc_key_wipe(&callee->key);
+    fc_key_wipe(&callee->seed);
+    fc_setup_codec_free(callee->codec);
+    g_free(callee);
+}
+
+static bool same_nonce(const uint8_t *a, const uint8_t *b)
+{
+    return !memcmp(a, b, FC_NONCE_BYTES);
+}
+
+static bool is_former(const fc_callee *callee, const uint8_t *nonce)
+{
+    for (int i = 0; i < FORMER_SENDERS; i++) {
+        if (same_nonce(callee->former[i], nonce))
+            return true;
+    }
+    return false;
+}
+
+static void start_call(fc_callee *callee, const fc_nonces *nonces)
+{
+    memcpy(callee->former[callee->calls++ % FORMER_SENDERS], callee->current.sender,
+           FC_NONCE_BYTES);
+    callee->current = *nonces;
+    draw_nonce(callee);
+}
+
+/* Turns the offer into its reply. False where it gets none. */
+static bool consider(fc_callee *callee, fc_setup *setup, fc_callee_event *event)
+{
+    fc_nonces *nonces = &setup->nonces;
+    setup->type = FC_SETUP_ACCEPT;
+    if (same_nonce(nonces->sender, callee->current.sender)) {
+        if (!same_nonce(nonces->receiver, callee->current.receiver) ||
+            setup->counter <= callee->newest_counter)
+            return false;
+        *event = FC_CALLEE_OFFER;
+    } else if (is_former(callee, nonces->sender)) {
+        setup->type = FC_SETUP_TAKEN;
+    } else if (same_nonce(nonces->receiver, callee->unused_nonce) && setup->offer.has_stream) {
+        start_call(callee, nonces);
+        *event = FC_CALLEE_NEW_CALL;
+    } else {
+        setup->type = FC_SETUP_CHALLENGE;
+        memcpy(nonces->receiver, callee->unused_nonce, FC_NONCE_BYTES);
+    }
+    return true;
+}
+
+fc_verdict fc_callee_on_datagram(fc_callee *callee, int64_t now_us, const uint8_t *data,
+                                 size_t size, const fc_answer *answer, fc_callee_result *result)
+{
+    result->event = FC_CALLEE_NOTHING;
+    result->reply_size = 0;
+    fc_setup setup = {0};
+    fc_verdict verdict = fc_setup_decode(callee->codec, data, size, &setup);
+    if ((verdict == FC_REJECT_WRONG_KEY || verdict == FC_REJECT_VERSION) &&
+        setup.type == FC_SETUP_OFFER && now_us >= callee->next_refusal_us) {
+        callee->next_refusal_us = now_us + REFUSAL_INTERVAL_US;
+        fc_setup_refuse(data, result->reply);
+        result->reply_size = FC_SETUP_HEADER_BYTES;
+    }
+    if (verdict != FC_ACCEPTED)
+        return verdict;
+    if (setup.type != FC_SETUP_OFFER || !consider(callee, &setup, &result->event))
+        return FC_REJECT_OLD_SETUP;
+
+    if (result->event != FC_CALLEE_NOTHING) {
+        result->offer = setup.offer;
+        callee->newest_counter = setup.counter;
+        if (setup.offer.has_stream)
+            callee->stream_revision = setup.offer.revision;
+    }
+    setup.receiver_us = now_us;
+    setup.answer = *answer;
+    setup.answer.stream_revision = callee->stream_revision;
+    if (setup.offer.settings_revision == answer->settings_revision)
+        setup.answer.settings[0] = '\0';
+    result->reply_size = fc_setup_encode(callee->codec, &setup, result->reply);
+    return setup.type == FC_SETUP_TAKEN ? FC_REJECT_OLD_SETUP : FC_ACCEPTED;
+}
+
+void fc_callee_keys(const fc_callee *callee, fc_call_keys *keys)
+{
+    fc_derive_call_keys(&callee->key, &callee->current, keys);
+}

@@ -1,0 +1,181 @@
+#include "common/session/caller.h"
+
+#include <string.h>
+
+#define STEADY_INTERVAL_US (400 * FC_MS)
+#define SEARCH_INTERVAL_US (100 * FC_MS)
+#define REFUSALS_FOR_WRONG_KEY 5
+
+/* New terms have to beat a frame's deadline through bursts of loss. */
+#define URGENT_INTERVAL_US (10 * FC_MS)
+#define URGENT_FOR_US (150 * FC_MS)
+
+/* The error of a clock comparison is half its round trip, and grows as the clocks drift. */
+#define MAX_DRIFT 500e-6
+
+struct fc_caller {
+    fc_key key;
+    fc_setup_codec *codec;
+    fc_nonces offered, agreed;
+    bool connected;
+    uint32_t offers, newest_answered;
+    uint32_t revision;
+    int refusals;
+    int64_t offered_us, answered_us, revised_us;
+    int64_t interval_us;
+    fc_answer answer;
+    struct {
+        int64_t offset_us, rtt_us, taken_us;
+    } clocks;
+};
+
+fc_caller *fc_caller_new(const fc_key *key, const fc_key *seed)
+{
+    fc_caller *caller = g_new0(fc_caller, 1);
+    caller->key = *key;
+    caller->codec = fc_setup_codec_new(key, seed);
+    caller->revision = 1;
+    caller->revised_us = -URGENT_FOR_US;
+    fc_derive(seed, "sender nonce", 0, caller->offered.sender, FC_NONCE_BYTES);
+    return caller;
+}
+
+void fc_caller_free(fc_caller *caller)
+{
+    if (!caller)
+        return;
+    fc_key_wipe(&caller->key);
+    fc_setup_codec_free(caller->codec);
+    g_free(caller);
+}
+
+void fc_caller_revise(fc_caller *caller, int64_t now_us)
+{
+    caller->revision++;
+    caller->revised_us = now_us;
+    caller->interval_us = 0;
+}
+
+static bool is_agreed(const fc_caller *caller, const fc_nonces *nonces)
+{
+    return caller->connected && !memcmp(nonces, &caller->agreed, sizeof *nonces);
+}
+
+bool fc_caller_is_known(const fc_caller *caller)
+{
+    return is_agreed(caller, &caller->offered) &&
+           caller->answer.stream_revision == caller->revision;
+}
+
+void fc_caller_hurry(fc_caller *caller)
+{
+    caller->interval_us = MIN(caller->interval_us, SEARCH_INTERVAL_US);
+}
+
+int64_t fc_caller_due_us(const fc_caller *caller)
+{
+    return caller->offered_us + caller->interval_us;
+}
+
+size_t fc_caller_offer(fc_caller *caller, int64_t now_us, const fc_offer *offer, uint8_t *out)
+{
+    bool known = fc_caller_is_known(caller);
+    if (!known && now_us - caller->revised_us < URGENT_FOR_US)
+        caller->interval_us = URGENT_INTERVAL_US;
+    else if (!known || now_us - caller->answered_us > 2 * STEADY_INTERVAL_US)
+        caller->interval_us = SEARCH_INTERVAL_US;
+    else
+        caller->interval_us = STEADY_INTERVAL_US;
+    caller->offered_us = now_us;
+
+    fc_setup setup = {.type = FC_SETUP_OFFER,
+                      .nonces = caller->offered,
+                      .counter = ++caller->offers,
+                      .sender_us = now_us,
+                      .offer = *offer};
+    setup.offer.revision = caller->revision;
+    setup.offer.has_stream = !known;
+    setup.offer.origin_us += caller->clocks.offset_us;
+    /* A new receiver learns where to start only once the sender knows that it is there. */
+    if (!is_agreed(caller, &caller->offered))
+        setup.offer.stream.first_frame = -1;
+    return fc_setup_encode(caller->codec, &setup, out);
+}
+
+static void compare_clocks(fc_caller *caller, int64_t now_us, const fc_setup *setup, bool afresh)
+{
+    int64_t rtt_us = now_us - setup->sender_us;
+    double drift_us = MAX_DRIFT * (double)(now_us - caller->clocks.taken_us);
+    if (!afresh && (double)(rtt_us - caller->clocks.rtt_us) / 2 > drift_us)
+        return;
+    caller->clocks.offset_us = setup->receiver_us - (setup->sender_us + rtt_us / 2);
+    caller->clocks.rtt_us = rtt_us;
+    caller->clocks.taken_us = now_us;
+}
+
+static fc_caller_event take_answer(fc_caller *caller, int64_t now_us, const fc_setup *setup)
+{
+    if (setup->type == FC_SETUP_TAKEN)
+        return FC_CALLER_REPLACED;
+    if (setup->type == FC_SETUP_CHALLENGE) {
+        if (memcmp(&caller->offered, &setup->nonces, sizeof setup->nonces) != 0)
+            caller->interval_us = 0;
+        caller->offered = setup->nonces;
+        return FC_CALLER_NOTHING;
+    }
+    bool afresh = !is_agreed(caller, &setup->nonces);
+    caller->connected = true;
+    caller->offered = caller->agreed = setup->nonces;
+    caller->answer = setup->answer;
+    caller->answered_us = now_us;
+    compare_clocks(caller, now_us, setup, afresh);
+    return afresh ? FC_CALLER_CONNECTED : FC_CALLER_ANSWERED;
+}
+
+fc_verdict fc_caller_on_datagram(fc_caller *caller, int64_t now_us, const uint8_t *data,
+                                 size_t size, fc_caller_event *event)
+{
+    fc_setup setup = {0};
+    fc_verdict verdict = fc_setup_decode(caller->codec, data, size, &setup);
+    *event = FC_CALLER_NOTHING;
+    if (setup.type == FC_SETUP_REFUSAL &&
+        (verdict == FC_ACCEPTED || verdict == FC_REJECT_VERSION)) {
+        if (++caller->refusals == REFUSALS_FOR_WRONG_KEY)
+            *event = verdict == FC_ACCEPTED ? FC_CALLER_WRONG_KEY : FC_CALLER_WRONG_VERSION;
+        return verdict == FC_ACCEPTED ? FC_REJECT_WRONG_KEY : verdict;
+    }
+    if (verdict != FC_ACCEPTED)
+        return verdict;
+    if (setup.type == FC_SETUP_OFFER || setup.counter <= caller->newest_answered ||
+        memcmp(setup.nonces.sender, caller->offered.sender, FC_NONCE_BYTES) != 0)
+        return FC_REJECT_OLD_SETUP;
+    caller->newest_answered = setup.counter;
+    caller->refusals = 0;
+    *event = take_answer(caller, now_us, &setup);
+    return FC_ACCEPTED;
+}
+
+const fc_answer *fc_caller_answer(const fc_caller *caller)
+{
+    return &caller->answer;
+}
+
+void fc_caller_keys(const fc_caller *caller, fc_call_keys *keys)
+{
+    fc_derive_call_keys(&caller->key, &caller->agreed, keys);
+}
+
+int64_t fc_caller_answered_us(const fc_caller *caller)
+{
+    return caller->answered_us;
+}
+
+int64_t fc_caller_rtt_us(const fc_caller *caller)
+{
+    return caller->clocks.rtt_us;
+}
+
+int64_t fc_caller_offset_us(const fc_caller *caller)
+{
+    return caller->clocks.offset_us;
+}

@@ -1,0 +1,42 @@
+/* The sender's side of the set-up exchange. Offers go on for the whole call: they find a receiver
+ * that has restarted, carry changed terms, and compare the two clocks. */
+#pragma once
+
+#include "common/session/setup.h"
+
+typedef enum {
+    FC_CALLER_NOTHING,
+    FC_CALLER_CONNECTED, /* fresh keys and an answer */
+    FC_CALLER_ANSWERED,
+    FC_CALLER_WRONG_KEY, /* several offers in a row were refused */
+    FC_CALLER_WRONG_VERSION,
+    FC_CALLER_REPLACED, /* the receiver has taken another sender */
+} fc_caller_event;
+
+typedef struct fc_caller fc_caller;
+
+fc_caller *fc_caller_new(const fc_key *key, const fc_key *seed);
+void fc_caller_free(fc_caller *caller);
+
+/* Has the stream's terms sent at once, and often, until the receiver has them. */
+void fc_caller_revise(fc_caller *caller, int64_t now_us);
+bool fc_caller_is_known(const fc_caller *caller);
+
+/* Has the next offer sent soon. */
+void fc_caller_hurry(fc_caller *caller);
+
+int64_t fc_caller_due_us(const fc_caller *caller);
+
+/* Makes an offer whose origin_us is on the sender's clock. `out` holds FC_MAX_DATAGRAM_BYTES. */
+size_t fc_caller_offer(fc_caller *caller, int64_t now_us, const fc_offer *offer, uint8_t *out);
+
+fc_verdict fc_caller_on_datagram(fc_caller *caller, int64_t now_us, const uint8_t *data,
+                                 size_t size, fc_caller_event *event);
+
+/* These are valid after FC_CALLER_CONNECTED. */
+const fc_answer *fc_caller_answer(const fc_caller *caller);
+void fc_caller_keys(const fc_caller *caller, fc_call_keys *keys);
+int64_t fc_caller_answered_us(const fc_caller *caller);
+int64_t fc_caller_rtt_us(const fc_caller *caller);
+/* The receiver's clock less the sender's. */
+int64_t fc_caller_offset_us(const fc_caller *caller);

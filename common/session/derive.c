@@ -1,0 +1,41 @@
+#include "common/session/derive.h"
+
+#include <openssl/core_names.h>
+#include <openssl/crypto.h>
+#include <openssl/kdf.h>
+#include <openssl/params.h>
+#include <string.h>
+
+static void hkdf(const fc_key *key, const char *purpose, const void *salt, size_t salt_size,
+                 void *out, size_t size)
+{
+    OSSL_PARAM parameters[] = {
+        OSSL_PARAM_construct_utf8_string(OSSL_KDF_PARAM_DIGEST, (char *)"SHA256", 0),
+        OSSL_PARAM_construct_octet_string(OSSL_KDF_PARAM_KEY, (void *)key->bytes, FC_KEY_BYTES),
+        OSSL_PARAM_construct_octet_string(OSSL_KDF_PARAM_SALT, (void *)salt, salt_size),
+        OSSL_PARAM_construct_octet_string(OSSL_KDF_PARAM_INFO, (void *)purpose, strlen(purpose)),
+        OSSL_PARAM_construct_end(),
+    };
+    EVP_KDF *kdf = EVP_KDF_fetch(NULL, "HKDF", NULL);
+    EVP_KDF_CTX *context = EVP_KDF_CTX_new(kdf);
+    if (!context || EVP_KDF_derive(context, out, size, parameters) != 1)
+        g_error("libcrypto cannot derive keys");
+    EVP_KDF_CTX_free(context);
+    EVP_KDF_free(kdf);
+}
+
+void fc_derive(const fc_key *key, const char *purpose, uint64_t index, void *out, size_t size)
+{
+    uint64_t salt = GUINT64_TO_BE(index);
+    hkdf(key, purpose, &salt, sizeof salt, out, size);
+}
+
+void fc_derive_call_keys(const fc_key *key, const fc_nonces *nonces, fc_call_keys *keys)
+{
+    hkdf(key, "fadecast call keys", nonces, sizeof *nonces, keys, sizeof *keys);
+}
+
+void fc_call_keys_wipe(fc_call_keys *keys)
+{
+    OPENSSL_cleanse(keys, sizeof *keys);
+}

@@ -1,0 +1,25 @@
+/* Keys, nonces and identifiers, all derived by HKDF-SHA-256. */
+#pragma once
+
+#include "common/medium/medium.h"
+#include "common/session/key.h"
+
+#define FC_NONCE_BYTES 16
+#define FC_SRTP_MASTER_BYTES 30 /* key and salt */
+
+/* What both ends put into a call's keys. */
+typedef struct {
+    uint8_t sender[FC_NONCE_BYTES];
+    uint8_t receiver[FC_NONCE_BYTES];
+} fc_nonces;
+
+typedef struct {
+    uint8_t srtp[FC_DIRECTION_COUNT][FC_SRTP_MASTER_BYTES];
+    fc_key air[FC_DIRECTION_COUNT];
+} fc_call_keys;
+
+/* Bytes for one purpose; each `index` gives others. */
+void fc_derive(const fc_key *key, const char *purpose, uint64_t index, void *out, size_t size);
+
+void fc_derive_call_keys(const fc_key *key, const fc_nonces *nonces, fc_call_keys *keys);
+void fc_call_keys_wipe(fc_call_keys *keys);

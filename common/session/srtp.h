@@ -1,0 +1,22 @@
+/* One direction of SRTP and SRTCP: AES_CM_128_HMAC_SHA1_80, which stock players read. */
+#pragma once
+
+#include "common/session/derive.h"
+#include "common/session/verdict.h"
+
+#define FC_SRTP_TAG_BYTES 10
+
+typedef struct fc_srtp fc_srtp;
+
+/* Without `authenticate_rtp`, RTP is only encrypted; RTCP is always authenticated. */
+fc_srtp *fc_srtp_new(const uint8_t master[FC_SRTP_MASTER_BYTES], bool outbound,
+                     bool authenticate_rtp);
+void fc_srtp_free(fc_srtp *srtp);
+
+/* Both work in place, on RTP or RTCP. `data` holds FC_MAX_DATAGRAM_BYTES. */
+void fc_srtp_protect(fc_srtp *srtp, uint8_t *data, size_t *size);
+fc_verdict fc_srtp_unprotect(fc_srtp *srtp, uint8_t *data, size_t *size);
+
+/* Tells an inbound context how far a stream's sequence numbers have come, with their rollovers, so
+ * that it finds its place after losing the stream's start or half a cycle of packets. */
+void fc_srtp_expect(fc_srtp *srtp, uint32_t ssrc, int64_t index);

@@ -1,0 +1,49 @@
+/* One end's protocol stack for one set of keys: SRTP, then, over a radio, ROHC and air frames. */
+#pragma once
+
+#include "common/rohc/tunnel.h"
+#include "common/rtp/rtp.h"
+#include "common/session/derive.h"
+#include "common/session/verdict.h"
+
+typedef struct {
+    fc_direction sending;
+    bool radio;
+    bool udp_lite;
+} fc_stack_options;
+
+typedef struct fc_stack fc_stack;
+
+fc_stack *fc_stack_new(const fc_call_keys *keys, fc_stack_options options);
+void fc_stack_free(fc_stack *stack);
+
+void fc_stack_set_rohc(fc_stack *stack, fc_rohc_mode mode);
+
+/* See fc_srtp_expect. */
+void fc_stack_expect(fc_stack *stack, uint32_t ssrc, int64_t index);
+
+/* Turns plain RTP or RTCP into a packet for the medium, keeping the packet's tx. `data` holds
+ * FC_MAX_DATAGRAM_BYTES, and is overwritten. Over UDP-Lite, only a `tolerant` packet may arrive
+ * damaged. */
+void fc_stack_wrap(fc_stack *stack, int64_t now_us, uint8_t *data, size_t size, bool tolerant,
+                   fc_packet *packet);
+
+/* Undoes that. A packet that held nothing for the caller is accepted with a size of 0. */
+fc_verdict fc_stack_unwrap(fc_stack *stack, int64_t now_us, const fc_packet *packet,
+                           fc_tunnel_payload *plain);
+
+/* A packet of ROHC feedback, where one is due. */
+bool fc_stack_take_feedback(fc_stack *stack, fc_packet *packet);
+
+/* A packet as the datagram that passes between the daemons; `out` holds FC_MAX_DATAGRAM_BYTES. */
+size_t fc_stack_to_datagram(fc_stack *stack, const fc_packet *packet, uint8_t *out);
+
+/* Undoes that, and authenticates the datagram, so that nothing else is spent on a false one. */
+fc_verdict fc_stack_from_datagram(fc_stack *stack, const uint8_t *data, size_t size,
+                                  fc_packet *packet);
+
+/* What a packet takes on the path, where a bare UDP payload has its IPv4 and UDP headers. */
+size_t fc_packet_wire_bytes(const fc_packet *packet);
+
+/* The tunnel's counters, or JSON null without a radio. */
+json_t *fc_stack_summary(const fc_stack *stack);

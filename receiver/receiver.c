@@ -1,0 +1,189 @@
+#include "receiver/receiver.h"
+
+#include <string.h>
+
+#include "receiver/state.h"
+
+#define SHORTEST_LEAD_US (4 * FC_MS)
+#define WARNING_INTERVAL_US (10 * FC_SECOND)
+
+static void describe_link(fc_call_host *host)
+{
+    host->link.phy = fc_phy_spec_of(&host->config);
+    host->link.air_percent = (uint8_t)host->config.link.air_percent;
+    host->link.deadline_ms = (uint16_t)host->config.playout.deadline_ms;
+    host->link.feedback = host->config.call.feedback;
+}
+
+fc_receiver *fc_receiver_new(const fc_receiver_setup *setup, G_GNUC_UNUSED GError **error)
+{
+    fc_rtp_init();
+    fc_receiver *receiver = g_new0(fc_receiver, 1);
+    receiver->host.config = *setup->config;
+    receiver->host.hooks = setup->hooks;
+    receiver->host.lead_us = SHORTEST_LEAD_US;
+    describe_link(&receiver->host);
+    receiver->callee = fc_callee_new(setup->key, setup->seed);
+    receiver->scorecard = fc_scorecard_new();
+    return receiver;
+}
+
+void fc_receiver_free(fc_receiver *receiver)
+{
+    if (!receiver)
+        return;
+    fc_call_free(receiver->call);
+    fc_callee_free(receiver->callee);
+    fc_scorecard_free(receiver->scorecard);
+    g_free(receiver);
+}
+
+void fc_receiver_configure(fc_receiver *receiver, const fc_config *config)
+{
+    g_free(fc_config_take_live(&receiver->host.config, config));
+    describe_link(&receiver->host);
+}
+
+bool fc_receiver_ask_sender(fc_receiver *receiver, const char *setting, GError **error)
+{
+    fc_config scratch = receiver->host.config;
+    if (!fc_config_assign(&scratch, setting, error))
+        return false;
+    g_autofree char *written = g_strstrip(g_strndup(setting, strcspn(setting, "=")));
+    const fc_option *option = fc_option_find(written, error);
+    g_autofree char *key = fc_option_key(option);
+    g_autofree char *value = fc_config_get(&scratch, option);
+    if (!receiver->call)
+        return fc_fail(error, FC_ERROR_RUNTIME, "no sender has called yet");
+    if (!fc_option_is_listed(option, receiver->call->stream.remote_keys))
+        return fc_fail(error, FC_ERROR_USAGE,
+                       "the sender does not let %s be set from here; see its control.remote", key);
+
+    /* A newer value takes the place of one that is on its way. */
+    fc_answer *link = &receiver->host.link;
+    g_autoptr(GString) settings = g_string_new("");
+    g_auto(GStrv) lines = g_strsplit(link->settings, "\n", -1);
+    g_autofree char *prefix = g_strconcat(key, "=", NULL);
+    for (char **line = lines; *line; line++) {
+        if (**line && !g_str_has_prefix(*line, prefix))
+            g_string_append_printf(settings, "%s\n", *line);
+    }
+    g_string_append_printf(settings, "%s%s", prefix, value);
+    if (settings->len >= sizeof link->settings)
+        return fc_fail(error, FC_ERROR_USAGE, "over %zu bytes of settings are waiting to be sent",
+                       sizeof link->settings - 1);
+    g_strlcpy(link->settings, settings->str, sizeof link->settings);
+    link->settings_revision++;
+    return true;
+}
+
+static void start_call(fc_receiver *receiver, const fc_stream_terms *stream)
+{
+    fc_call_keys keys;
+    fc_callee_keys(receiver->callee, &keys);
+    fc_call_free(receiver->call);
+    receiver->call = fc_call_new(&receiver->host, ++receiver->calls, &keys, stream);
+    fc_call_keys_wipe(&keys);
+    g_autofree char *name = g_utf8_make_valid(stream->source_name, -1);
+    fc_log_info(&receiver->host.hooks.log, "call %u starts with fresh keys: %s, %dx%d at %.4g fps",
+                receiver->calls, name, stream->format.width, stream->format.height,
+                fc_format_fps(&stream->format));
+}
+
+static fc_verdict on_setup(fc_receiver *receiver, int64_t now_us, const uint8_t *data, size_t size)
+{
+    fc_call_host *host = &receiver->host;
+    fc_callee_result result;
+    fc_verdict verdict =
+        fc_callee_on_datagram(receiver->callee, now_us, data, size, &host->link, &result);
+    if (result.reply_size)
+        host->hooks.reply(host->hooks.user, result.reply, result.reply_size);
+    if (result.event == FC_CALLEE_NOTHING)
+        return verdict;
+    if (result.event == FC_CALLEE_NEW_CALL)
+        start_call(receiver, &result.offer.stream);
+    if (result.offer.settings_revision == host->link.settings_revision)
+        host->link.settings[0] = '\0';
+    host->hooks.peer_confirmed(host->hooks.user);
+    fc_call_on_offer(receiver->call, now_us, &result.offer);
+    return verdict;
+}
+
+static fc_verdict judge(fc_receiver *receiver, int64_t now_us, const uint8_t *data, size_t size)
+{
+    if (size > FC_MAX_DATAGRAM_BYTES)
+        return FC_REJECT_OVERSIZED;
+    if (size == 0)
+        return FC_REJECT_TRUNCATED;
+    if (data[0] == FC_SETUP_MARK)
+        return on_setup(receiver, now_us, data, size);
+    if (data[0] != FC_AIR_MARK && !fc_is_rtp_version(data[0]))
+        return FC_REJECT_JUNK;
+    return receiver->call ? fc_call_on_datagram(receiver->call, now_us, data, size)
+                          : FC_REJECT_NO_CALL;
+}
+
+void fc_receiver_on_datagram(fc_receiver *receiver, int64_t now_us, const uint8_t *data, size_t size)
+{
+    static const char *const warnings[FC_VERDICT_COUNT] = {
+        [FC_REJECT_WRONG_KEY] = "wrong key: a sender is calling with a different key file",
+        [FC_REJECT_VERSION] = "a sender is calling with another version of the protocol",
+    };
+    fc_verdict verdict = judge(receiver, now_us, data, size);
+    receiver->host.verdicts.count[verdict]++;
+    if (warnings[verdict] && now_us >= receiver->next_warning_us[verdict]) {
+        receiver->next_warning_us[verdict] = now_us + WARNING_INTERVAL_US;
+        fc_log_warning(&receiver->host.hooks.log, "%s", warnings[verdict]);
+    }
+}
+
+void fc_receiver_on_delivery(fc_receiver *receiver, int64_t now_us, const fc_delivery *delivery)
+{
+    if (receiver->call)
+        fc_call_on_delivery(receiver->call, now_us, delivery);
+}
+
+static void add_to_totals(fc_totals *totals, const fc_frame_record *record)
+{
+    totals->frames++;
+    totals->clean_frames += record->shown == FC_SHOWN_CLEAN;
+    totals->delay_sum_ms += (double)(record->shown_us - record->capture_us) / FC_MS;
+    if (isfinite(record->psnr_estimate_db)) {
+        totals->estimated_frames++;
+        totals->estimate_sum_db += record->psnr_estimate_db;
+    }
+    if (isfinite(record->psnr_db) && isfinite(record->ssim)) {
+        totals->scored_frames++;
+        totals->psnr_sum_db += record->psnr_db;
+        totals->ssim_sum += record->ssim;
+    }
+}
+
+void fc_receiver_on_shown(fc_receiver *receiver, const fc_frame_record *record, int64_t cost_us)
+{
+    fc_call_host *host = &receiver->host;
+    receiver->shown++;
+    fc_scorecard_add(receiver->scorecard, record);
+    add_to_totals(&host->meter.totals, record);
+    if (receiver->call)
+        fc_feedback_on_shown(&receiver->call->feedback, record);
+
+    /* The lead follows the slowest recent frames, and falls back over a few seconds. */
+    receiver->peak_cost_us = fmax((double)cost_us, receiver->peak_cost_us * 0.99);
+    host->lead_us = MIN(SHORTEST_LEAD_US + (int64_t)(1.25 * receiver->peak_cost_us),
+                        host->link.deadline_ms * FC_MS / 4);
+}
+
+int64_t fc_receiver_advance(fc_receiver *receiver, int64_t now_us)
+{
+    fc_call *call = receiver->call;
+    if (call && call->assembly && !fc_call_is_over(call))
+        fc_meter_run(&receiver->host.meter, MIN(now_us - receiver->advanced_us, FC_SECOND));
+    receiver->advanced_us = now_us;
+    return call ? fc_call_advance(call, now_us, &receiver->ordered) : FC_NEVER;
+}
+
+bool fc_receiver_ended(const fc_receiver *receiver)
+{
+    return receiver->call && fc_call_is_over(receiver->call) && receiver->shown == receiver->ordered;
+}

@@ -1,0 +1,18 @@
+/* The receiver core's state, shared by its own source files alone. */
+#pragma once
+
+#include "common/session/callee.h"
+#include "receiver/call.h"
+#include "receiver/quality/scorecard.h"
+
+struct fc_receiver {
+    fc_call_host host;
+    fc_callee *callee;
+    fc_call *call; /* the latest, or NULL */
+    uint32_t calls;
+    fc_scorecard *scorecard;
+    int64_t ordered, shown;
+    double peak_cost_us;
+    int64_t advanced_us;
+    int64_t next_warning_us[FC_VERDICT_COUNT];
+};
