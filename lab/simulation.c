@@ -170,8 +170,8 @@ static bool show(call *c, fc_playout *playout, GError **error)
 /* Hands on what the hooks gave. False where there was nothing. */
 static bool pass_messages(call *c)
 {
-    bool any = c->to_sender.length || c->to_receiver.length || c->to_medium.length ||
-               c->deliveries.length;
+    bool any =
+        c->to_sender.length || c->to_receiver.length || c->to_medium.length || c->deliveries.length;
     for (datagram *d; (d = g_queue_pop_head(&c->to_receiver)); g_free(d))
         fc_receiver_on_datagram(c->receiver, c->now_us, d->data, d->size);
     for (fc_delivery *delivery; (delivery = g_queue_pop_head(&c->deliveries)); g_free(delivery))

@@ -31,10 +31,11 @@ static void start(fc_call *call, int64_t now_us)
 {
     const fc_stream_terms *stream = &call->stream;
     call->next_frame = stream->first_frame;
-    call->assembly = fc_assembly_new(&(fc_assembly_start){.first_frame = stream->first_frame,
-                                                          .first_sequence = stream->first_sequence,
-                                                          .first_timestamp = stream->first_timestamp,
-                                                          .stride = fc_rtp_stride(&stream->format)});
+    call->assembly =
+        fc_assembly_new(&(fc_assembly_start){.first_frame = stream->first_frame,
+                                             .first_sequence = stream->first_sequence,
+                                             .first_timestamp = stream->first_timestamp,
+                                             .stride = fc_rtp_stride(&stream->format)});
     fc_feedback_init(&call->feedback, now_us, stream);
 }
 
@@ -71,8 +72,8 @@ void fc_call_on_offer(fc_call *call, int64_t now_us, const fc_offer *offer)
     if (call->vanished)
         fc_log_info(&call->host->hooks.log, "the sender is back");
     int64_t timeout_us = (int64_t)(call->host->config.call.timeout_s * FC_SECOND);
-    if (call->vanished || now_us - capture_us(call, call->next_frame) > 2 * timeout_us +
-                              call->host->link.deadline_ms * FC_MS)
+    if (call->vanished || now_us - capture_us(call, call->next_frame) >
+                              2 * timeout_us + call->host->link.deadline_ms * FC_MS)
         catch_up(call, now_us);
     call->vanished = false;
 }
@@ -170,7 +171,8 @@ void fc_call_on_delivery(fc_call *call, int64_t now_us, const fc_delivery *deliv
     fc_tunnel_payload plain;
     host->meter.totals.wire_bytes += (double)fc_packet_wire_bytes(&delivery->packet);
     fc_verdict verdict = fc_stack_unwrap(call->stack, now_us, &delivery->packet, &plain);
-    if (verdict == FC_ACCEPTED && plain.size && !take_plain(call, now_us, &plain, delivery->damaged))
+    if (verdict == FC_ACCEPTED && plain.size &&
+        !take_plain(call, now_us, &plain, delivery->damaged))
         verdict = FC_REJECT_MALFORMED;
     host->verdicts.count[verdict]++;
 
@@ -251,7 +253,8 @@ int64_t fc_call_advance(fc_call *call, int64_t now_us, int64_t *ordered)
 {
     double timeout_s = call->host->config.call.timeout_s;
     int64_t timeout_us = call->heard_us + (int64_t)(timeout_s * FC_SECOND);
-    for (; call->assembly && !fc_call_is_over(call) && order_due_us(call) <= MIN(now_us, timeout_us);
+    for (;
+         call->assembly && !fc_call_is_over(call) && order_due_us(call) <= MIN(now_us, timeout_us);
          ++*ordered)
         order_frame(call);
     if (!fc_call_is_over(call) && now_us >= timeout_us) {

@@ -1,7 +1,5 @@
 #include "receiver/feedback.h"
 
-#include "common/session/stack.h"
-
 #define SHORTEST_INTERVAL_US (10 * FC_MS)
 #define LONGEST_WIRED_INTERVAL_US (50 * FC_MS)
 #define LONGEST_INTERVAL_US (250 * FC_MS)
@@ -116,7 +114,8 @@ fc_tx fc_feedback_tx(const fc_feedback *feedback, const fc_phy_spec *phy, size_t
         return tx;
     const fc_channel_watch *channel = &feedback->channel;
     for (tx.mode = (uint8_t)(fc_phy_mode_count(phy) - 1); tx.mode > 0; tx.mode--) {
-        if (fc_phy_predict_loss(phy, &tx, bytes, &channel->latest, -FADE_MARGIN_DB) < TOLERATED_LOSS)
+        if (fc_phy_predict_loss(phy, &tx, bytes, &channel->latest, -FADE_MARGIN_DB) <
+            TOLERATED_LOSS)
             break;
     }
     return tx;

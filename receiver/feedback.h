@@ -1,6 +1,7 @@
 /* What the receiver tells the sender over RTCP, how often, and in which radio mode. */
 #pragma once
 
+#include "common/path/packet.h"
 #include "common/session/terms.h"
 #include "receiver/channel_watch.h"
 #include "receiver/repair/arrival_log.h"
@@ -14,8 +15,8 @@ typedef struct {
     int64_t interval_us;
     int64_t broken_since_us; /* frames have been arriving that cannot be decoded; or FC_NEVER */
     int64_t held;
-    bool asking;             /* the last report held a NACK */
-    uint32_t sender_report;  /* its middle 32 bits */
+    bool asking;            /* the last report held a NACK */
+    uint32_t sender_report; /* its middle 32 bits */
     int64_t sender_report_us;
 } fc_feedback;
 

@@ -123,7 +123,8 @@ static fc_verdict judge(fc_receiver *receiver, int64_t now_us, const uint8_t *da
                           : FC_REJECT_NO_CALL;
 }
 
-void fc_receiver_on_datagram(fc_receiver *receiver, int64_t now_us, const uint8_t *data, size_t size)
+void fc_receiver_on_datagram(fc_receiver *receiver, int64_t now_us, const uint8_t *data,
+                             size_t size)
 {
     static const char *const warnings[FC_VERDICT_COUNT] = {
         [FC_REJECT_WRONG_KEY] = "wrong key: a sender is calling with a different key file",
@@ -185,5 +186,6 @@ int64_t fc_receiver_advance(fc_receiver *receiver, int64_t now_us)
 
 bool fc_receiver_ended(const fc_receiver *receiver)
 {
-    return receiver->call && fc_call_is_over(receiver->call) && receiver->shown == receiver->ordered;
+    return receiver->call && fc_call_is_over(receiver->call) &&
+           receiver->shown == receiver->ordered;
 }

@@ -25,8 +25,9 @@ static void add_traffic(json_t *object, const fc_totals *totals)
     fc_json_set_real(object, "rate_kbps.headers", fc_totals_kbps(totals, totals->header_bytes));
     fc_json_set_real(object, "rate_kbps.feedback", fc_totals_kbps(totals, totals->feedback_bytes));
     fc_json_set_real(object, "header_bytes.mean", ratio(totals->header_bytes, totals->packets));
-    fc_json_set_real(object, "loss.before_repair",
-                     ratio(fmax(totals->video_sent - totals->video_arrived, 0), totals->video_sent));
+    fc_json_set_real(
+        object, "loss.before_repair",
+        ratio(fmax(totals->video_sent - totals->video_arrived, 0), totals->video_sent));
     fc_json_set_real(object, "loss.after_repair", ratio(totals->video_missing, totals->video_due));
 }
 
@@ -79,7 +80,10 @@ json_t *fc_receiver_status(const fc_receiver *receiver, int64_t now_us)
     const fc_call *call = receiver->call;
     bool started = call && call->assembly;
     json_t *status = json_object();
-    fc_json_set_text(status, "state", !started ? "waiting" : fc_call_is_over(call) ? "ended" : "active");
+    fc_json_set_text(status, "state",
+                     !started                ? "waiting"
+                     : fc_call_is_over(call) ? "ended"
+                                             : "active");
     fc_json_set_int(status, "calls", receiver->calls);
     fc_json_set_int(status, "frames", receiver->shown);
     fc_json_set_real(status, "time_s", receiver->host.meter.totals.seconds);
@@ -120,7 +124,8 @@ char *fc_receiver_status_line(const json_t *status)
     append_number(line, "  SNR ", fc_json_number(status, "channel.mean_snr_db"), 1, " dB");
     append_number(line, " ", fc_json_number(status, "rate_kbps.video"), 0, " kb/s");
     append_number(line, "  loss ", 100 * fc_json_number(status, "loss.before_repair"), 1, "%");
-    append_number(line, ", repaired to ", 100 * fc_json_number(status, "loss.after_repair"), 1, "%");
+    append_number(line, ", repaired to ", 100 * fc_json_number(status, "loss.after_repair"), 1,
+                  "%");
     if (isfinite(psnr_db))
         append_number(line, "  PSNR ", psnr_db, 1, " dB");
     else

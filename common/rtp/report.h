@@ -6,7 +6,7 @@
 
 /* Running totals, so that a lost report costs nothing. They wrap. */
 typedef struct {
-    uint16_t next_frame; /* the sum runs up to the frame before this */
+    uint16_t next_frame;       /* the sum runs up to the frame before this */
     uint32_t psnr_sum_centidb; /* estimated without the reference */
 } fc_quality_report;
 

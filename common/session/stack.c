@@ -5,8 +5,6 @@
 #include "common/session/air.h"
 #include "common/session/srtp.h"
 
-#define IPV4_UDP_BYTES 28
-
 /* UDP-Lite covers the RTP header, the aggregation header, the prefix unit and the slice header. */
 #define LITE_COVERED_BYTES (FC_RTP_HEADER_BYTES + FC_RTP_EXTENSION_BYTES + 20)
 
@@ -90,7 +88,7 @@ fc_verdict fc_stack_unwrap(fc_stack *stack, int64_t now_us, const fc_packet *pac
     if (!stack->tunnel) {
         plain->size = packet->size;
         plain->is_rtp = !fc_is_rtcp(packet->data, packet->size);
-        plain->header_bytes = IPV4_UDP_BYTES + FC_RTP_HEADER_BYTES;
+        plain->header_bytes = FC_UDP_IPV4_HEADER_BYTES + FC_RTP_HEADER_BYTES;
         memcpy(plain->data, packet->data, packet->size);
     } else if (fc_tunnel_unwrap(stack->tunnel, now_us, packet, plain) != FC_TUNNEL_PAYLOAD) {
         plain->size = 0;
@@ -125,11 +123,6 @@ fc_verdict fc_stack_from_datagram(fc_stack *stack, const uint8_t *data, size_t s
     fc_verdict verdict = fc_srtp_unprotect(stack->gate, packet->data, &packet->size);
     fill_plain(packet, receiving(stack), data, size);
     return verdict;
-}
-
-size_t fc_packet_wire_bytes(const fc_packet *packet)
-{
-    return packet->size + (packet->carries == FC_CARRIES_UDP ? IPV4_UDP_BYTES : 0);
 }
 
 json_t *fc_stack_summary(const fc_stack *stack)

@@ -42,8 +42,5 @@ size_t fc_stack_to_datagram(fc_stack *stack, const fc_packet *packet, uint8_t *o
 fc_verdict fc_stack_from_datagram(fc_stack *stack, const uint8_t *data, size_t size,
                                   fc_packet *packet);
 
-/* What a packet takes on the path, where a bare UDP payload has its IPv4 and UDP headers. */
-size_t fc_packet_wire_bytes(const fc_packet *packet);
-
 /* The tunnel's counters, or JSON null without a radio. */
 json_t *fc_stack_summary(const fc_stack *stack);

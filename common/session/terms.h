@@ -15,7 +15,7 @@ typedef struct {
     bool loops;
     bool udp_lite;
     uint32_t ssrc;
-    uint16_t first_sequence; /* of every stream */
+    uint16_t first_sequence;  /* of every stream */
     uint32_t first_timestamp; /* of frame 0 */
     int64_t first_frame;      /* for this receiver; -1 until the call has started */
     int64_t end_frame;        /* the number of source frames; -1 until the source has ended */

@@ -1,6 +1,8 @@
 /* Why a datagram was refused. Each cause has its own count. */
 #pragma once
 
+#include <stdbool.h>
+
 #include "common/base/json.h"
 
 typedef enum {

@@ -1,0 +1,39 @@
+/* The ways to protect one layer's frames, each with its cost and its risk. */
+#pragma once
+
+#include "sender/control/forecast.h"
+
+#define FC_MAX_CHOICES 384
+
+typedef struct {
+    fc_tx tx;
+    float parity;
+    float attempts;
+    float cost_s; /* of the link's time, for one frame with its parity and retransmissions */
+    float late;   /* the chance that the frame is not whole at its deadline */
+} fc_choice;
+
+typedef struct {
+    int count;
+    fc_choice choices[FC_MAX_CHOICES];
+} fc_choices;
+
+/* One layer's frames, and the part of the link that they cross. */
+typedef struct {
+    double frame_bytes;
+    double block_bytes; /* of all the frames that its parity covers */
+    int payload_bytes;
+    int streams; /* that it may use */
+} fc_traffic;
+
+void fc_choices_list(const fc_situation *situation, const fc_forecast *forecast,
+                     const fc_traffic *traffic, fc_choices *list);
+
+/* The share of one second of the link that a packet takes: on the air or on the path, whichever is
+ * scarcer. */
+double fc_packet_cost_s(const fc_situation *situation, const fc_tx *tx, double bytes,
+                        double attempts, int streams);
+
+/* The time left for sending a frame and repairing it, and what one round of repair takes. */
+double fc_slack_us(const fc_situation *situation);
+double fc_repair_round_us(const fc_situation *situation);

@@ -1,0 +1,167 @@
+#include "sender/control/congestion.h"
+
+#include "common/base/units.h"
+
+#define LEAST_KBPS 30.0
+
+/* Arrival times come to a millisecond, so a shorter wait is no sign of a queue. */
+#define RESOLUTION_US 1500
+#define STANDING_WINDOW_US (120 * FC_MS)
+#define STANDING_QUEUE_US (12 * FC_MS)
+
+#define CALM_MEMORY_US 150e3
+#define QUEUED_MEMORY_US 50e3
+#define STRETCH 1.1
+
+/* Without a queue to confirm it, a lower reading may be jitter, and is followed slowly. */
+#define SLOW_FALL_PER_S 0.5
+#define BLIND_RISE_PER_S 0.6
+
+/* The fixed part gives the slower of two calls the faster trains for its rate, and so the larger
+ * readings, until they are level. */
+#define PACE_FACTOR 1.3
+#define PACE_EXTRA_KBPS 250.0
+#define SEARCH_PACE_FACTOR 6.0
+
+void fc_congestion_init(fc_congestion *congestion, double start_kbps, double max_kbps)
+{
+    *congestion = (fc_congestion){.rate_kbps = fmin(start_kbps, max_kbps), .max_kbps = max_kbps};
+    for (int i = 0; i < FC_BASE_DELAY_SLOTS; i++)
+        congestion->base_us[i] = INT64_MAX;
+}
+
+static int64_t base_delay_us(fc_congestion *congestion, int64_t sent_us, int64_t delay_us)
+{
+    int64_t second = sent_us / FC_SECOND;
+    if (second != congestion->base_second) {
+        /* Seconds without packets do not count, so an outage does not wipe the memory. */
+        congestion->base_second = second;
+        for (int i = FC_BASE_DELAY_SLOTS - 1; i > 0; i--)
+            congestion->base_us[i] = congestion->base_us[i - 1];
+        congestion->base_us[0] = delay_us;
+    }
+    int64_t base_us = congestion->base_us[0] = MIN(congestion->base_us[0], delay_us);
+    for (int i = 1; i < FC_BASE_DELAY_SLOTS; i++)
+        base_us = MIN(base_us, congestion->base_us[i]);
+    return base_us;
+}
+
+static double service_us(const fc_congestion *congestion, double bytes)
+{
+    return bytes * 8 * FC_MS / congestion->rate_kbps;
+}
+
+static void add_pair(fc_congestion *congestion, const fc_flight *flight, bool queued)
+{
+    double memory_us =
+        congestion->standing_us > 2 * STANDING_QUEUE_US ? QUEUED_MEMORY_US : CALM_MEMORY_US;
+    double elapsed_us = fmax((double)(flight->arrived_us - congestion->trains.time_us), 0);
+    double keep = exp(-fmin(elapsed_us / memory_us, 1));
+    double gap_us = (double)(flight->arrived_us - congestion->previous.arrived_us);
+    congestion->trains.bytes = keep * congestion->trains.bytes + flight->bytes;
+    congestion->trains.arrival_us = keep * congestion->trains.arrival_us + gap_us;
+    congestion->trains.departure_us = keep * congestion->trains.departure_us +
+                                      (double)(flight->sent_us - congestion->previous.sent_us);
+    congestion->trains.queued_us = keep * congestion->trains.queued_us + (queued ? gap_us : 0);
+    congestion->trains.time_us = flight->arrived_us;
+    congestion->trains.fresh = true;
+}
+
+void fc_congestion_add(fc_congestion *congestion, const fc_flight *flight, bool faded)
+{
+    if (flight->fate != FC_ARRIVED) {
+        congestion->adjacent = false;
+        congestion->has_previous &= flight->fate == FC_LOST;
+        return;
+    }
+    /* From here on the packet is as it would have been without the radio's own delay. */
+    fc_flight packet = *flight;
+    packet.sent_us += packet.air_us;
+    int64_t delay_us = packet.arrived_us - packet.sent_us;
+    int64_t base_us = base_delay_us(congestion, flight->sent_us, delay_us);
+    bool queued = packet.sent_us + base_us + RESOLUTION_US < congestion->previous.arrived_us;
+    if (congestion->has_previous && !faded && (queued || (packet.in_train && congestion->adjacent)))
+        add_pair(congestion, &packet, queued);
+
+    int64_t own_us = congestion->limited ? (int64_t)service_us(congestion, packet.bytes) : 0;
+    size_t slot = congestion->queue_count++ % FC_QUEUE_SAMPLES;
+    congestion->queue[slot].sent_us = flight->sent_us;
+    congestion->queue[slot].queue_us = MAX(delay_us - base_us - own_us, 0);
+    congestion->previous = packet;
+    congestion->has_previous = !faded;
+    congestion->adjacent = true;
+}
+
+static int64_t standing_queue_us(const fc_congestion *congestion)
+{
+    int64_t newest_us = congestion->queue[(congestion->queue_count - 1) % FC_QUEUE_SAMPLES].sent_us;
+    int64_t least_us = INT64_MAX;
+    for (uint64_t back = 1; back <= MIN(congestion->queue_count, FC_QUEUE_SAMPLES); back++) {
+        size_t slot = (congestion->queue_count - back) % FC_QUEUE_SAMPLES;
+        if (back > 2 && newest_us - congestion->queue[slot].sent_us > STANDING_WINDOW_US)
+            break;
+        least_us = MIN(least_us, congestion->queue[slot].queue_us);
+    }
+    return least_us;
+}
+
+static double follow_trains(fc_congestion *congestion, double elapsed_s)
+{
+    double arrival_us = fmax(congestion->trains.arrival_us, RESOLUTION_US);
+    double train_kbps = congestion->trains.bytes * 8 * FC_MS / arrival_us;
+    bool queued = congestion->standing_us > STANDING_QUEUE_US ||
+                  fc_congestion_last_queue_us(congestion) > 5 * STANDING_QUEUE_US;
+    bool stretched = arrival_us > STRETCH * congestion->trains.departure_us + RESOLUTION_US;
+    if (!queued && !stretched)
+        return fmax(congestion->rate_kbps, train_kbps);
+    bool first = !congestion->limited;
+    congestion->limited = true;
+    if (queued || first)
+        return train_kbps;
+    return fmax(train_kbps, congestion->rate_kbps * (1 - SLOW_FALL_PER_S * elapsed_s));
+}
+
+void fc_congestion_update(fc_congestion *congestion, int64_t now_us, double sent_kbps)
+{
+    if (!congestion->queue_count)
+        return;
+    double elapsed_s = fmin((double)(now_us - congestion->updated_us) / FC_SECOND, 0.1);
+    congestion->standing_us = standing_queue_us(congestion);
+    bool blind = congestion->previous.arrived_us - congestion->trains.time_us > STANDING_WINDOW_US;
+    if (congestion->trains.fresh)
+        congestion->rate_kbps = follow_trains(congestion, elapsed_s);
+    else if (!blind)
+        return;
+    else if (congestion->standing_us < STANDING_QUEUE_US && sent_kbps > congestion->rate_kbps / 3)
+        congestion->rate_kbps *= 1 + BLIND_RISE_PER_S * elapsed_s;
+    congestion->rate_kbps = CLAMP(congestion->rate_kbps, LEAST_KBPS, congestion->max_kbps);
+    congestion->trains.fresh = false;
+    congestion->updated_us = now_us;
+    congestion->measured = true;
+}
+
+int64_t fc_congestion_last_queue_us(const fc_congestion *congestion)
+{
+    return congestion->queue[(congestion->queue_count - 1) % FC_QUEUE_SAMPLES].queue_us;
+}
+
+int64_t fc_congestion_queue_us(const fc_congestion *congestion, const fc_flight_log *flights,
+                               int64_t now_us, double loss)
+{
+    if (!congestion->limited)
+        return congestion->standing_us;
+    size_t last = (congestion->queue_count - 1) % FC_QUEUE_SAMPLES;
+    double free_us = (double)(congestion->queue[last].sent_us + congestion->queue[last].queue_us) +
+                     service_us(congestion, congestion->previous.bytes);
+    const fc_flight *flight;
+    for (int64_t i = 0; (flight = fc_flight_unanswered(flights, i)); i++)
+        free_us = fmax(free_us, (double)flight->sent_us) +
+                  service_us(congestion, flight->bytes * (1 - loss));
+    return MAX((int64_t)free_us - now_us, 0);
+}
+
+double fc_congestion_pace_kbps(const fc_congestion *congestion)
+{
+    return congestion->rate_kbps * (congestion->limited ? PACE_FACTOR : SEARCH_PACE_FACTOR) +
+           PACE_EXTRA_KBPS;
+}

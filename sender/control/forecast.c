@@ -1,0 +1,63 @@
+#include "sender/control/forecast.h"
+
+#define UNKNOWN_SNR_DB 10.0
+#define UNKNOWN_SPREAD_DB 3.0
+#define CURVE_DOUBT_DB 0.4
+#define PER_PACKET_COHERENCE_MS 10.0
+
+/* Reports that fail to come tell of a fade. */
+#define SILENT_REPORTS 2.5
+#define DB_PER_SILENT_REPORT 3.0
+#define DEEPEST_DB 25.0
+
+/* Points of a normal distribution, the lower tail finest. */
+static const double deviations[FC_MAX_CASES - 1] = {-2.9, -2.1, -1.3, -0.5, 0.3, 1.3};
+static const double chances[FC_MAX_CASES - 1] = {0.008, 0.04, 0.14, 0.28, 0.32, 0.212};
+
+static fc_channel_report unknown_channel(void)
+{
+    fc_channel_report channel = {.mean_snr_db = UNKNOWN_SNR_DB,
+                                 .spread_db = UNKNOWN_SPREAD_DB,
+                                 .coherence_ms = 2 * PER_PACKET_COHERENCE_MS,
+                                 .age_ms = 1000,
+                                 .latest.snr_db = UNKNOWN_SNR_DB};
+    for (int i = 0; i < FC_MODULATION_COUNT; i++)
+        channel.latest.effective_snr_db[i] = UNKNOWN_SNR_DB;
+    for (int i = 0; i < FC_SUBCARRIERS; i++)
+        channel.latest.subcarrier_snr_db[i] = UNKNOWN_SNR_DB;
+    return channel;
+}
+
+fc_forecast fc_forecast_make(const fc_situation *situation, int64_t ahead_us)
+{
+    if (situation->phy.kind == FC_PHY_NONE)
+        return (fc_forecast){.count = 1, .chance = {1}};
+    fc_channel_report channel = situation->has_channel ? situation->channel : unknown_channel();
+    double horizon_ms = channel.age_ms + (double)(situation->rtt_us + ahead_us) / FC_MS;
+    double turns = horizon_ms / fmax(channel.coherence_ms, 1);
+    double correlation = exp2(-turns * turns);
+
+    /* The mean of a level in decibels lies below the level of the mean power. */
+    double typical_db = channel.mean_snr_db - M_LN10 / 20 * pow(fmin(channel.spread_db, 5), 2);
+    double to_typical_db = typical_db - channel.latest.snr_db;
+    double silent_reports =
+        (double)situation->silence_us / (double)MAX(situation->report_interval_us, FC_MS);
+    double silence_db =
+        CLAMP((silent_reports - SILENT_REPORTS) * DB_PER_SILENT_REPORT, 0, DEEPEST_DB);
+    double centre_db = (1 - correlation) * to_typical_db - silence_db;
+    double spread_db =
+        hypot(channel.spread_db * sqrt(1 - correlation * correlation), CURVE_DOUBT_DB);
+
+    /* A channel may also change at a stroke, as block fading and handovers make it. */
+    double jump_chance = 0.1 * fmin(turns, 1) * correlation;
+    fc_forecast forecast = {.csi = channel.latest,
+                            .count = FC_MAX_CASES,
+                            .offset_db = {fmin(to_typical_db - 1.3 * channel.spread_db, centre_db)},
+                            .chance = {jump_chance},
+                            .per_packet = channel.coherence_ms < PER_PACKET_COHERENCE_MS};
+    for (int i = 1; i < FC_MAX_CASES; i++) {
+        forecast.offset_db[i] = centre_db + deviations[i - 1] * spread_db;
+        forecast.chance[i] = chances[i - 1] * (1 - jump_chance);
+    }
+    return forecast;
+}

@@ -1,0 +1,206 @@
+/* The controller that minimises expected distortion. For each group of pictures it tries other
+ * layers, payload sizes and stream allocations; in between it revises the rate whenever the link
+ * changes. A small state machine covers the times when the link's model does not hold. */
+#include <string.h>
+
+#include "sender/control/allocator.h"
+
+#define GROUP_FRAMES 8
+#define REVISED_RATE 0.03
+#define REVISED_SNR_DB 0.7
+
+/* Another shape must promise this much, so that noise does not keep changing it. */
+#define WORTHWHILE_DB 0.05
+
+#define LEAST_PAYLOAD_BYTES 100
+#define LEAST_FGS_RATIO 0.15
+#define LEAST_BITS_PER_PIXEL 0.02
+
+#define OUTAGE_STALL_US (300 * FC_MS)
+#define CONGESTED_US (40 * FC_MS)
+#define CLEARED_US (15 * FC_MS)
+#define RECOVERY_US (300 * FC_MS)
+
+typedef enum { STARTING, STEADY, CONGESTED, OUTAGE, RECOVERING } phase;
+
+static const struct {
+    const char *name;
+    double rate_share;
+} phases[] = {
+    [STARTING] = {"starting", 1},       [STEADY] = {"steady", 1},
+    [CONGESTED] = {"congested", 0.9},   [OUTAGE] = {"outage", 0.5},
+    [RECOVERING] = {"recovering", 0.7},
+};
+
+typedef struct {
+    phase phase;
+    int64_t entered_us;
+    int64_t frames;
+    fc_plan best;             /* before the phase's caution */
+    double path_kbps, snr_db; /* at the last decision */
+} controller;
+
+static void *create(G_GNUC_UNUSED const fc_config *config, G_GNUC_UNUSED GError **error)
+{
+    return g_new0(controller, 1);
+}
+
+static bool next_phase(const controller *c, const fc_situation *situation, phase *next, char *why,
+                       size_t size)
+{
+    double queue_ms = (double)situation->standing_queue_us / FC_MS;
+    if (situation->stall_us > OUTAGE_STALL_US) {
+        *next = OUTAGE;
+        g_snprintf(why, size, "nothing has got through for %.0f ms",
+                   (double)situation->stall_us / FC_MS);
+    } else if (c->phase == OUTAGE) {
+        *next = RECOVERING;
+        g_snprintf(why, size, "the link is back after %.1f s",
+                   (double)(situation->now_us - c->entered_us + OUTAGE_STALL_US) / FC_SECOND);
+    } else if (situation->standing_queue_us > CONGESTED_US) {
+        *next = CONGESTED;
+        g_snprintf(why, size, "a queue of %.0f ms stands on the path", queue_ms);
+    } else if (c->phase == CONGESTED) {
+        *next = situation->standing_queue_us < CLEARED_US ? STEADY : CONGESTED;
+        g_snprintf(why, size, "the queue has drained to %.0f ms", queue_ms);
+    } else if (c->phase == RECOVERING) {
+        *next = situation->now_us - c->entered_us > RECOVERY_US ? STEADY : RECOVERING;
+        g_snprintf(why, size, "packets are getting through again");
+    } else {
+        *next = situation->measured || !situation->has_feedback ? STEADY : c->phase;
+        g_snprintf(why, size,
+                   situation->has_feedback ? "feedback has measured the link"
+                                           : "the receiver sends no feedback");
+    }
+    return *next != c->phase;
+}
+
+typedef struct {
+    const fc_situation *situation;
+    fc_plan plan;
+    double psnr_db;
+    int tried;
+} search;
+
+static void consider(search *s, fc_plan candidate)
+{
+    double psnr_db = fc_allocate_rate(s->situation, &candidate);
+    s->tried++;
+    if (psnr_db > s->psnr_db + WORTHWHILE_DB) {
+        s->plan = candidate;
+        s->psnr_db = psnr_db;
+    }
+}
+
+static void try_payloads(search *s)
+{
+    int most = s->situation->config->video.payload_bytes;
+    fc_plan candidate = s->plan;
+    int sizes[] = {MIN(candidate.payload_bytes * 3 / 2, most),
+                   MAX(candidate.payload_bytes * 2 / 3, LEAST_PAYLOAD_BYTES), most};
+    for (size_t i = 0; i < G_N_ELEMENTS(sizes); i++) {
+        candidate.payload_bytes = sizes[i];
+        if (sizes[i] != s->plan.payload_bytes && (i < 2 || sizes[i] != sizes[0]))
+            consider(s, candidate);
+    }
+}
+
+static void try_layers(search *s)
+{
+    const fc_config *config = s->situation->config;
+    fc_plan candidate = s->plan;
+    for (int layers = 1; layers <= config->video.temporal_layers; layers++) {
+        candidate.temporal_layers = layers;
+        if (layers != s->plan.temporal_layers)
+            consider(s, candidate);
+    }
+}
+
+static void try_allocations(search *s)
+{
+    static const double fgs_ratios[] = {LEAST_FGS_RATIO, 0.5, 1, 2};
+    const fc_situation *situation = s->situation;
+    if (fc_phy_stream_count(&situation->phy) == 1)
+        return;
+    fc_allocation set = (fc_allocation)situation->config->protect.allocation;
+    fc_plan candidate = s->plan;
+    for (fc_allocation a = FC_ALLOCATION_SPREAD; a <= FC_ALLOCATION_A4; a++) {
+        size_t ratios =
+            candidate.fgs_layers && a != FC_ALLOCATION_SPREAD ? G_N_ELEMENTS(fgs_ratios) : 1;
+        for (size_t i = 0; i < ratios && (set == FC_ALLOCATION_AUTO || set == a); i++) {
+            candidate.allocation = a;
+            candidate.fgs_kbps = candidate.fgs_layers ? candidate.rate_kbps * fgs_ratios[i] : 0;
+            consider(s, candidate);
+        }
+    }
+}
+
+/* A size that the rate cannot fill with detail only takes bits from the sizes below it. */
+static int spatial_layers_for(const fc_situation *situation, const fc_plan *plan)
+{
+    double pixels = (double)situation->format.width * situation->format.height;
+    double bits_per_pixel = plan->rate_kbps * 1000 / (pixels * fc_plan_fps(plan, situation));
+    int layers = situation->config->video.spatial_layers;
+    for (; layers > 1; layers--, bits_per_pixel *= 4) {
+        if (bits_per_pixel > LEAST_BITS_PER_PIXEL * (layers > plan->spatial_layers ? 1.5 : 1))
+            break;
+    }
+    return layers;
+}
+
+static void start(controller *c, const fc_situation *situation, fc_plan *plan)
+{
+    fc_plan_from_config(plan, situation->config);
+    fc_plan_move(plan, phases[STARTING].name, "no feedback yet");
+    plan->rate_kbps = fmin(situation->path_kbps, situation->max_kbps) / 2;
+    plan->fgs_kbps = plan->fgs_layers ? plan->rate_kbps * LEAST_FGS_RATIO : 0;
+    if (situation->can_refresh)
+        plan->gop_frames = 0;
+    c->best = *plan;
+}
+
+static bool decide(void *state, const fc_situation *situation, fc_plan *plan, json_t *notes)
+{
+    controller *c = state;
+    if (!c->frames)
+        start(c, situation, plan);
+    phase next;
+    char why[sizeof plan->reason];
+    bool moved = next_phase(c, situation, &next, why, sizeof why);
+    if (moved) {
+        c->phase = next;
+        c->entered_us = situation->now_us;
+        fc_plan_move(&c->best, phases[next].name, "%s", why);
+    }
+    bool new_group = c->frames++ % GROUP_FRAMES == 0;
+    bool link_changed = fabs(situation->path_kbps / c->path_kbps - 1) > REVISED_RATE ||
+                        fabs(situation->channel.latest.snr_db - c->snr_db) > REVISED_SNR_DB ||
+                        situation->silence_us > 3 * situation->report_interval_us;
+    if (!moved && (c->phase == OUTAGE || (!new_group && !link_changed)))
+        return false;
+
+    c->path_kbps = situation->path_kbps;
+    c->snr_db = situation->channel.latest.snr_db;
+    search s = {.situation = situation, .plan = c->best, .psnr_db = -INFINITY};
+    consider(&s, c->best);
+    if (new_group) {
+        try_payloads(&s);
+        try_layers(&s);
+        try_allocations(&s);
+        s.plan.spatial_layers = spatial_layers_for(situation, &s.plan);
+    }
+    fc_json_set_real(notes, "expected_psnr_db", s.psnr_db);
+    fc_json_set_int(notes, "shapes_tried", s.tried);
+
+    *plan = c->best = s.plan;
+    plan->paused = c->phase == OUTAGE;
+    plan->rate_kbps *= phases[c->phase].rate_share;
+    if (c->phase != STEADY && c->phase != STARTING)
+        plan->fgs_layers = 0;
+    plan->code_rate = fc_code_rate(situation, fc_plan_source_kbps(plan, situation),
+                                   c->phase == CONGESTED ? phases[CONGESTED].rate_share : 1);
+    return true;
+}
+
+const fc_controller fc_controller_optimal = {
+    .name = "optimal", .adapts = true, .create = create, .destroy = g_free, .decide = decide};

@@ -1,0 +1,40 @@
+/* Runs the two levels of control, logs their decisions, and turns the plan into each frame's order.
+ */
+#pragma once
+
+#include "sender/control/plan.h"
+#include "sender/sender.h"
+
+typedef struct {
+    const fc_controller *controller;
+    void *state;
+    fc_plan chosen; /* by the controller */
+    fc_plan plan;   /* in force: with its protection, and any back-off */
+    bool backed_off;
+    double frame_credit;
+    double shared_snr_db; /* the channel for which protection was last shared out */
+    int64_t shared_us;
+    int64_t origin_us;
+    uint64_t decisions, moves, skipped_frames;
+} fc_pilot;
+
+/* Checks the options of every controller, so that a later switch cannot fail on them. */
+bool fc_pilot_check(const fc_config *config, GError **error);
+
+/* Starts the configured controller afresh. On failure the old one stays. `pilot` starts as zeros.
+ */
+bool fc_pilot_start(fc_pilot *pilot, const fc_config *config, GError **error);
+void fc_pilot_clear(fc_pilot *pilot);
+
+/* Whether the controller in use keeps to the path's rate. */
+bool fc_pilot_heeds_path(const fc_pilot *pilot, const fc_config *config);
+
+/* Before each frame. */
+void fc_pilot_plan(fc_pilot *pilot, const fc_situation *situation, const fc_sender_hooks *hooks);
+
+/* Between frames, as the channel's state comes in or fails to. */
+void fc_pilot_follow_channel(fc_pilot *pilot, const fc_situation *situation,
+                             const fc_sender_hooks *hooks);
+
+/* Sets what the plan and the backlog decide: skipping, structure and sizes. */
+void fc_pilot_order(fc_pilot *pilot, const fc_situation *situation, fc_encode_order *order);

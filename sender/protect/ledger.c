@@ -1,0 +1,107 @@
+#include "sender/protect/ledger.h"
+
+#include <string.h>
+
+void fc_ledger_reset(fc_ledger *ledger)
+{
+    for (int i = 0; i < FC_LEDGER_FRAMES; i++)
+        ledger->frames[i].number = -1;
+    ledger->newest = ledger->held = -1;
+    ledger->lost_count = 0;
+}
+
+const fc_ledger_frame *fc_ledger_find(const fc_ledger *ledger, int64_t number)
+{
+    const fc_ledger_frame *frame = &ledger->frames[(uint64_t)number % FC_LEDGER_FRAMES];
+    return number >= 0 && frame->number == number ? frame : NULL;
+}
+
+static bool is_lost(const fc_ledger *ledger, int64_t number)
+{
+    const fc_ledger_frame *frame = fc_ledger_find(ledger, number);
+    return frame && frame->lost;
+}
+
+void fc_ledger_add(fc_ledger *ledger, const fc_coded_frame *frame, int64_t deadline_us, bool leaf)
+{
+    ledger->newest = frame->number;
+    ledger->frames[frame->number % FC_LEDGER_FRAMES] =
+        (fc_ledger_frame){.number = frame->number,
+                          .parent = frame->parent,
+                          .index = ledger->count++,
+                          .deadline_us = deadline_us,
+                          .leaf = leaf,
+                          .lost = is_lost(ledger, frame->parent),
+                          .refresh = frame->parent < 0 || frame->stepped_back};
+}
+
+static void drop_root(fc_ledger *ledger, int index)
+{
+    ledger->lost_count--;
+    memmove(&ledger->lost[index], &ledger->lost[index + 1],
+            (size_t)(ledger->lost_count - index) * sizeof ledger->lost[0]);
+}
+
+void fc_ledger_set_held(fc_ledger *ledger, int64_t number)
+{
+    if (number <= ledger->held || !fc_ledger_find(ledger, number))
+        return;
+    ledger->held = number;
+    /* A frame that was given up may arrive after all. */
+    for (int i = ledger->lost_count; i-- > 0;) {
+        if (ledger->lost[i] == number || ledger->lost[i] < number - FC_LEDGER_FRAMES / 8)
+            drop_root(ledger, i);
+    }
+}
+
+void fc_ledger_give_up(fc_ledger *ledger, int64_t number)
+{
+    const fc_ledger_frame *root = fc_ledger_find(ledger, number);
+    if (!root || root->lost)
+        return;
+    ledger->given_up++;
+    if (!root->leaf && ledger->lost_count == FC_MAX_LOST_FRAMES)
+        drop_root(ledger, 0);
+    if (!root->leaf)
+        ledger->lost[ledger->lost_count++] = number;
+    for (int64_t at = number; at <= ledger->newest; at++) {
+        fc_ledger_frame *frame = (fc_ledger_frame *)fc_ledger_find(ledger, at);
+        if (frame)
+            frame->lost |=
+                at == number || (frame->parent >= number && is_lost(ledger, frame->parent));
+    }
+}
+
+void fc_ledger_give_up_all(fc_ledger *ledger, int64_t since_us)
+{
+    int64_t first = MAX(ledger->held, ledger->newest - FC_LEDGER_FRAMES) + 1;
+    for (int64_t at = first; at <= ledger->newest; at++) {
+        const fc_ledger_frame *frame = fc_ledger_find(ledger, at);
+        if (frame && frame->refresh && !frame->lost && frame->deadline_us > since_us)
+            return;
+    }
+    for (int64_t at = first; at <= ledger->newest; at++)
+        fc_ledger_give_up(ledger, at);
+}
+
+static bool descends(const fc_ledger *ledger, const fc_ledger_frame *frame, int64_t ancestor)
+{
+    while (frame && frame->number > ancestor)
+        frame = fc_ledger_find(ledger, frame->parent);
+    return frame && frame->number == ancestor;
+}
+
+bool fc_ledger_is_needed(const fc_ledger *ledger, int64_t number, int64_t time_us)
+{
+    for (int64_t at = ledger->newest; at >= number; at--) {
+        const fc_ledger_frame *frame = fc_ledger_find(ledger, at);
+        if (!frame)
+            continue;
+        bool wanted = frame->deadline_us > time_us || (at == ledger->newest && !frame->leaf);
+        if (wanted && descends(ledger, frame, number))
+            return true;
+        if (frame->deadline_us <= time_us)
+            return frame->leaf && at == ledger->newest && frame->parent == number;
+    }
+    return false;
+}

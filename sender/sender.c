@@ -1,0 +1,366 @@
+#include "sender/sender.h"
+
+#include <string.h>
+
+#include "sender/control/choices.h"
+#include "sender/control/physical.h"
+#include "sender/protect/repair.h"
+#include "sender/state.h"
+
+enum { REFRESH_OFF, REFRESH_KEY, REFRESH_STEP_BACK };
+
+#define REPORT_INTERVAL_US FC_SECOND
+#define GOODBYE_WAIT_US FC_SECOND
+
+#define AUTO_BITS_PER_PIXEL 3.0
+#define AUTO_MAX_KBPS 10000.0
+#define UNPACED_KBPS 100000.0
+
+/* Probes start soon after a packet is overdue, and slow down as the silence lasts. */
+#define FIRST_PROBE_US (15 * FC_MS)
+#define SLOWEST_PROBE_US (50 * FC_MS)
+
+/* Lost feedback stalls the news as a dead link does, so a stall counts as a queue only in part. */
+#define STALL_GRACE_US (60 * FC_MS)
+
+bool fc_sender_check_config(const fc_config *config, GError **error)
+{
+    if (strlen(config->control.remote) >= FC_MAX_SETTINGS_BYTES)
+        return fc_fail(error, FC_ERROR_USAGE, "control.remote is longer than %d bytes",
+                       FC_MAX_SETTINGS_BYTES - 1);
+    g_auto(GStrv) keys = g_strsplit_set(config->control.remote, " ,", -1);
+    for (char **key = keys; *key; key++) {
+        const fc_option *option = **key ? fc_option_find(*key, error) : NULL;
+        if (**key && !option) {
+            g_prefix_error(error, "control.remote: ");
+            return false;
+        }
+        if (option && (~option->flags & (FC_SENDER | FC_LIVE)))
+            return fc_fail(error, FC_ERROR_USAGE,
+                           "control.remote: %s is not a live option of the sender", *key);
+    }
+    return fc_pilot_check(config, error);
+}
+
+fc_sender *fc_sender_new(const fc_sender_setup *setup, GError **error)
+{
+    if (!fc_sender_check_config(setup->config, error))
+        return NULL;
+    fc_rtp_init();
+    fc_sender *sender = g_new0(fc_sender, 1);
+    const fc_config *config = &sender->config;
+    sender->config = *setup->config;
+    sender->hooks = setup->hooks;
+    sender->seed = *setup->seed;
+    sender->caller = fc_caller_new(setup->key, setup->seed);
+    sender->origin_us = sender->finished_us = FC_NEVER;
+
+    uint32_t drawn[2];
+    fc_derive(setup->seed, "stream", 0, drawn, sizeof drawn);
+    sender->stream = (fc_stream_terms){
+        .format = setup->format,
+        .loops = setup->loops,
+        .udp_lite = config->rtp.udp_lite,
+        .ssrc = drawn[0],
+        .first_timestamp =
+            config->rtp.first_timestamp < 0 ? drawn[1] : (uint32_t)config->rtp.first_timestamp,
+        .first_frame = -1,
+        .end_frame = -1,
+        .rohc_mode = (uint8_t)config->rohc.mode};
+    g_strlcpy(sender->stream.source_name, setup->source_name ? setup->source_name : "",
+              FC_MAX_NAME_BYTES);
+    g_strlcpy(sender->stream.remote_keys, config->control.remote, FC_MAX_SETTINGS_BYTES);
+
+    sender->situation = (fc_situation){.config = config,
+                                       .format = setup->format,
+                                       .frame_us = fc_format_time_us(&setup->format, 1)};
+    fc_source_model_init(&sender->situation.source, &setup->format);
+    sender->outbox.uplink = (fc_uplink){.send = setup->hooks.send,
+                                        .user = setup->hooks.user,
+                                        .counts = &sender->totals.sent,
+                                        .link = &sender->link};
+    if (fc_pilot_start(&sender->pilot, config, error))
+        return sender;
+    fc_sender_free(sender);
+    return NULL;
+}
+
+void fc_sender_free(fc_sender *sender)
+{
+    if (!sender)
+        return;
+    fc_outbox_clear(&sender->outbox);
+    fc_uplink_close(&sender->outbox.uplink);
+    fc_pilot_clear(&sender->pilot);
+    fc_caller_free(sender->caller);
+    fc_key_wipe(&sender->seed);
+    g_clear_error(&sender->failure);
+    g_free(sender);
+}
+
+bool fc_sender_configure(fc_sender *sender, const fc_config *config, GError **error)
+{
+    fc_config next = sender->config;
+    g_free(fc_config_take_live(&next, config));
+    bool connected = fc_sender_is_connected(sender);
+    if (!fc_sender_check_config(&next, error) ||
+        !fc_physical_check(&next, connected ? &sender->link.phy : NULL, error) ||
+        !fc_pilot_start(&sender->pilot, &next, error))
+        return false;
+    sender->config = next;
+    if (connected)
+        fc_stack_set_rohc(sender->outbox.uplink.stack, (fc_rohc_mode)next.rohc.mode);
+    fc_caller_hurry(sender->caller);
+    return true;
+}
+
+void fc_sender_observe(fc_sender *sender, int64_t now_us)
+{
+    const fc_config *config = &sender->config;
+    fc_situation *situation = &sender->situation;
+    fc_outbox *outbox = &sender->outbox;
+    const fc_format *format = &situation->format;
+    situation->now_us = now_us;
+    situation->phy = sender->link.phy;
+    situation->air_share = sender->link.air_percent / 100.0;
+    situation->deadline_us = sender->link.deadline_ms * FC_MS;
+    situation->has_feedback = sender->link.feedback;
+    situation->can_resend = sender->link.feedback && config->repair.retransmit;
+    situation->can_refresh = sender->link.feedback && config->repair.refresh != REFRESH_OFF;
+    situation->overhead_bytes = outbox->uplink.overhead_bytes;
+    situation->max_kbps = config->control.max_kbps
+                              ? config->control.max_kbps
+                              : fmin(AUTO_BITS_PER_PIXEL * format->width * format->height *
+                                         fc_format_fps(format) / 1000,
+                                     AUTO_MAX_KBPS);
+    situation->max_kbps = fmax(situation->max_kbps, config->control.max_kbps ? 0 : 500);
+    fc_path_watch_describe(&sender->path, outbox->uplink.flights, sender->totals.sent.wire_bytes,
+                           situation);
+
+    fc_plan *plan = &sender->pilot.plan;
+    plan->pace_kbps = fc_congestion_pace_kbps(&sender->path.congestion);
+    int64_t path_us = MAX(situation->queue_us, (situation->stall_us - STALL_GRACE_US) / 2);
+    if (!fc_pilot_heeds_path(&sender->pilot, config) || !sender->link.feedback) {
+        situation->path_kbps = plan->pace_kbps = UNPACED_KBPS;
+        path_us = 0;
+    }
+    situation->backlog_us =
+        path_us + fc_outbox_backlog_us(outbox, now_us, plan, situation->path_kbps);
+}
+
+static fc_verdict on_feedback(fc_sender *sender, int64_t now_us, const uint8_t *data, size_t size)
+{
+    if (!fc_sender_is_connected(sender))
+        return FC_REJECT_NO_CALL;
+    fc_rtcp rtcp;
+    bool has_rtcp;
+    fc_verdict verdict =
+        fc_uplink_receive(&sender->outbox.uplink, now_us, data, size, &rtcp, &has_rtcp);
+    if (!has_rtcp)
+        return verdict;
+    sender->totals.feedback_packets++;
+    sender->totals.feedback_bytes += size;
+    fc_sender_observe(sender, now_us);
+    fc_path_watch_on_feedback(&sender->path, &sender->situation, sender->outbox.uplink.flights,
+                              &rtcp, fc_caller_offset_us(sender->caller));
+    if (rtcp.has_report)
+        fc_quality_watch_on_report(&sender->quality, &rtcp.report.quality, &sender->situation);
+    fc_sender_observe(sender, now_us);
+    fc_pilot_follow_channel(&sender->pilot, &sender->situation, &sender->hooks);
+    fc_repair_on_feedback(&sender->outbox, &rtcp, &sender->situation);
+    return verdict;
+}
+
+void fc_sender_on_datagram(fc_sender *sender, int64_t now_us, const uint8_t *data, size_t size)
+{
+    fc_verdict verdict = FC_REJECT_OVERSIZED;
+    if (size == 0)
+        verdict = FC_REJECT_TRUNCATED;
+    else if (size <= FC_MAX_DATAGRAM_BYTES)
+        verdict = (data[0] == FC_SETUP_MARK ? fc_sender_on_setup : on_feedback)(sender, now_us,
+                                                                                data, size);
+    sender->verdicts.count[verdict]++;
+}
+
+int64_t fc_sender_capture_us(const fc_sender *sender, int64_t number)
+{
+    return sender->origin_us == FC_NEVER
+               ? FC_NEVER
+               : sender->origin_us + fc_format_time_us(&sender->stream.format, number);
+}
+
+void fc_sender_order(fc_sender *sender, int64_t now_us, int64_t number, fc_encode_order *order)
+{
+    const fc_config *config = &sender->config;
+    const fc_situation *situation = &sender->situation;
+    fc_ledger *ledger = &sender->outbox.ledger;
+    *order = (fc_encode_order){.number = number, .skip = true, .held = -1};
+    sender->next_frame = number + 1;
+    if (!fc_sender_is_connected(sender))
+        return;
+
+    fc_sender_observe(sender, now_us);
+    while ((double)situation->backlog_us >
+               fc_slack_us(situation) / 2 + (double)situation->frame_us &&
+           fc_outbox_shed(&sender->outbox))
+        fc_sender_observe(sender, now_us);
+    uint64_t moves = sender->pilot.moves;
+    fc_pilot_plan(&sender->pilot, situation, &sender->hooks);
+    if (moves != sender->pilot.moves)
+        fc_caller_hurry(sender->caller);
+    fc_sender_observe(sender, now_us);
+    fc_pilot_order(&sender->pilot, situation, order);
+
+    order->skip |= sender->receiver_gone;
+    order->force_key = sender->needs_key;
+    order->effort = fc_governor_effort(&sender->governor);
+    order->scale_percent =
+        MAX(config->video.scale_percent * fc_governor_scale_percent(&sender->governor) / 100, 10);
+    if (situation->can_refresh) {
+        order->lost_count = ledger->lost_count;
+        memcpy(order->lost, ledger->lost, sizeof order->lost);
+        order->held = config->repair.refresh == REFRESH_STEP_BACK ? ledger->held : -1;
+    }
+}
+
+static void count_frame(fc_sender_totals *totals, const fc_coded_frame *frame)
+{
+    totals->frames++;
+    totals->key_frames += frame->parent < 0;
+    totals->steps_back += frame->stepped_back && frame->parent >= 0;
+    totals->qp_sum += frame->qp;
+    totals->psnr_sum_db += fc_psnr_db(fc_coded_frame_mse(frame));
+    totals->expected_mse_sum += frame->expected_mse;
+    for (int part = 0; part < FC_PART_COUNT; part++)
+        totals->layer_bytes[fc_layer_of(part, frame->parent < 0, frame->temporal_level)] +=
+            frame->bytes[part];
+    for (guint i = 0; i < frame->nals->len; i++) {
+        size_t size;
+        const uint8_t *nal = g_bytes_get_data(g_array_index(frame->nals, fc_nal, i).bytes, &size);
+        totals->feature_bytes += fc_nal_type_of(nal) == FC_NAL_FEATURES ? size : 0;
+    }
+}
+
+static uint32_t timestamp_of(const fc_sender *sender, double frames)
+{
+    return sender->stream.first_timestamp +
+           (uint32_t)(int64_t)(frames * fc_rtp_stride(&sender->stream.format));
+}
+
+void fc_sender_on_frame(fc_sender *sender, int64_t now_us, fc_coded_frame *frame, int64_t cost_us)
+{
+    fc_governor_on_frame(&sender->governor, now_us, cost_us, &sender->hooks.log);
+    /* A frame that was ordered for an earlier receiver is of no use to this one. */
+    if (frame && fc_sender_is_connected(sender) && frame->number >= sender->stream.first_frame) {
+        fc_source_model *source = &sender->situation.source;
+        sender->needs_key &= frame->parent >= 0;
+        sender->last_qp = frame->qp;
+        count_frame(&sender->totals, frame);
+        fc_source_model_add(source, frame, sender->pilot.plan.temporal_layers);
+        fc_quality_watch_on_frame(&sender->quality, source, frame);
+        fc_outbox_add_frame(&sender->outbox, frame, timestamp_of(sender, (double)frame->number),
+                            fc_sender_capture_us(sender, frame->number) +
+                                sender->link.deadline_ms * FC_MS,
+                            &sender->pilot.plan);
+    }
+    fc_coded_frame_free(frame);
+}
+
+void fc_sender_on_overrun(fc_sender *sender, G_GNUC_UNUSED int64_t now_us)
+{
+    fc_governor_on_overrun(&sender->governor);
+}
+
+void fc_sender_finish(fc_sender *sender, int64_t now_us, int64_t frames)
+{
+    if (sender->finished_us != FC_NEVER)
+        return;
+    sender->finished_us = now_us;
+    sender->stream.end_frame = frames;
+    fc_caller_revise(sender->caller, now_us);
+}
+
+static void send_report(fc_sender *sender, int64_t now_us, bool bye)
+{
+    const fc_uplink_counts *sent = &sender->totals.sent;
+    double frames =
+        (double)(now_us - sender->origin_us) / FC_SECOND * fc_format_fps(&sender->stream.format);
+    fc_rtcp rtcp = {.ssrc = sender->stream.ssrc,
+                    .has_sender_report = true,
+                    .sender_report = {.ntp_time = fc_ntp_time(now_us),
+                                      .timestamp = timestamp_of(sender, frames),
+                                      .packets = (uint32_t)sent->packets[FC_STREAM_VIDEO],
+                                      .bytes = (uint32_t)sent->payload_bytes[FC_STREAM_VIDEO]},
+                    .bye = bye};
+    uint64_t before = sent->wire_bytes;
+    fc_uplink_send_rtcp(&sender->outbox.uplink, now_us, &rtcp, &sender->pilot.plan.resend);
+    sender->totals.report_bytes += sent->wire_bytes - before;
+    sender->report_us = bye ? FC_NEVER : now_us + REPORT_INTERVAL_US;
+}
+
+/* The last frame's deadline, before which a repair may still be asked for. */
+static int64_t end_us(const fc_sender *sender)
+{
+    return sender->finished_us == FC_NEVER ? FC_NEVER
+                                           : sender->finished_us + sender->link.deadline_ms * FC_MS;
+}
+
+static int64_t run_probes(fc_sender *sender, int64_t now_us)
+{
+    fc_outbox *outbox = &sender->outbox;
+    const fc_situation *situation = &sender->situation;
+    const fc_flight *oldest = fc_flight_unanswered(outbox->uplink.flights, 0);
+    if (!oldest || !sender->link.feedback || sender->receiver_gone)
+        return FC_NEVER;
+    int64_t overdue_us =
+        oldest->sent_us + oldest->air_us + situation->rtt_us + 2 * situation->report_interval_us;
+    int64_t gap_us = CLAMP((outbox->sent_us - overdue_us) / 4, FIRST_PROBE_US, SLOWEST_PROBE_US);
+    int64_t ready_us = fc_uplink_ready_us(&outbox->uplink, &sender->pilot.plan.resend);
+    int64_t due_us = MAX(MAX(overdue_us, ready_us),
+                         outbox->sent_us + MAX(gap_us, situation->report_interval_us));
+    if (now_us < due_us)
+        return due_us;
+    fc_sender_observe(sender, now_us);
+    fc_pilot_follow_channel(&sender->pilot, situation, &sender->hooks);
+    fc_outbox_probe(outbox, now_us, &sender->pilot.plan);
+    return now_us + gap_us;
+}
+
+int64_t fc_sender_advance(fc_sender *sender, int64_t now_us)
+{
+    sender->totals.time_us = now_us;
+    if (sender->failure || fc_sender_done(sender)) {
+        if (fc_sender_is_connected(sender) && sender->report_us != FC_NEVER)
+            send_report(sender, now_us, true);
+        return FC_NEVER;
+    }
+    int64_t wake_us = fc_sender_run_setup(sender, now_us);
+    if (now_us < end_us(sender))
+        wake_us = MIN(wake_us, end_us(sender));
+    if (!fc_sender_is_connected(sender) || !sender->pilot.plan.state[0])
+        return wake_us;
+
+    int64_t packet_us =
+        fc_outbox_run(&sender->outbox, now_us, &sender->pilot.plan, &sender->situation);
+    if (packet_us == FC_NEVER)
+        packet_us = run_probes(sender, now_us);
+    if (now_us >= sender->report_us && !sender->receiver_gone)
+        send_report(sender, now_us, false);
+    return MIN(wake_us, packet_us);
+}
+
+bool fc_sender_done(const fc_sender *sender)
+{
+    if (sender->finished_us == FC_NEVER)
+        return false;
+    int64_t past_end_us = sender->totals.time_us - end_us(sender);
+    return !fc_sender_is_connected(sender) || sender->receiver_gone ||
+           past_end_us >= (fc_caller_is_known(sender->caller) ? 0 : GOODBYE_WAIT_US);
+}
+
+bool fc_sender_failed(const fc_sender *sender, GError **error)
+{
+    if (sender->failure)
+        g_propagate_error(error, g_error_copy(sender->failure));
+    return sender->failure;
+}
