@@ -13,6 +13,7 @@
 #define COHERENCE_US (200 * FC_MS)
 #define MIN_PAYLOAD_BYTES 20.0
 #define MAX_PAYLOAD_BYTES 1500.0
+#define MAX_BEND 12 /* few trials can look like a perfect step */
 
 /* A stage fits some terms on some channels, and leaves the earlier stages' terms alone. */
 typedef struct {
@@ -123,8 +124,8 @@ static trial run_trial(bench *on, const fc_curve *curve, double scatter_db)
 static double log_likelihood(const fc_curve *curve, const trial *trials, int count)
 {
     const float *term = curve->terms;
-    if (term[FC_CURVE_SLOPE] < 0.5F || term[FC_CURVE_BEND] < 0 || term[FC_CURVE_SPREAD_BLUR] < 0 ||
-        term[FC_CURVE_LOADING_BLUR] < 0)
+    if (term[FC_CURVE_SLOPE] < 0.5F || term[FC_CURVE_BEND] < 0 || term[FC_CURVE_BEND] > MAX_BEND ||
+        term[FC_CURVE_SPREAD_BLUR] < 0 || term[FC_CURVE_LOADING_BLUR] < 0)
         return -INFINITY;
     double sum = 0;
     for (int i = 0; i < count; i++) {

@@ -16,6 +16,7 @@
 /* Working memory for coding and decoding. */
 typedef struct {
     const fc_kernels *kernels;
+    uint8_t after_zeros[FC_TAIL_BITS + FC_MAX_FIELD_BITS];
     int8_t mother[FC_MAX_CODED_BITS];
     uint64_t decisions[FC_MAX_FIELD_BITS];
     fc_ldpc_column columns[FC_LDPC_COLUMNS];

@@ -18,8 +18,7 @@ static unsigned reverse(unsigned value, int bits)
 
 typedef struct {
     fc_trellis start;
-    uint8_t mirror[FC_STATES];         /* a state as the backward search names it */
-    uint8_t outputs[2 * FC_STATES][4]; /* of each content of the shift register */
+    uint8_t mirror[FC_STATES]; /* a state as the backward search names it */
 } tables;
 
 static gpointer make_tables(gpointer memory)
@@ -27,8 +26,6 @@ static gpointer make_tables(gpointer memory)
     tables *made = memory;
     for (unsigned output = 0; output < 4; output++) {
         unsigned taps[] = {generators[output], reverse(generators[output], MEMORY + 1)};
-        for (unsigned held = 0; held < 2 * FC_STATES; held++)
-            made->outputs[held][output] = (uint8_t)__builtin_parity(held & taps[0]);
         for (unsigned j = 0; j < FC_STATES / 2; j++) {
             for (int search = 0; search < 2; search++)
                 made->start.outputs[search][output / 2][j][output % 2] =
@@ -73,11 +70,12 @@ void fc_viterbi_decode(const fc_kernels *kernels, const int8_t *soft, size_t wid
 
     /* Trace both ways from the middle. Each register's low six bits are its state. */
     uint64_t back = best_meeting(&trellis, known->mirror), ahead = known->mirror[back];
+#pragma GCC unroll 4
     for (size_t early = steps / 2, late = early; late < steps; late++) {
         bits[--early] = back >> (MEMORY - 1) & 1;
         back = 2 * back + (decisions[early] >> back % FC_STATES & 1);
-        ahead = 2 * ahead + (decisions[late] >> ahead % FC_STATES & 1);
-        bits[late] = ahead & 1;
+        bits[late] = decisions[late] >> ahead % FC_STATES & 1;
+        ahead = 2 * ahead + bits[late];
     }
 }
 
@@ -86,24 +84,37 @@ static size_t coded_bits(const fc_code *code, size_t count)
     return fc_divide_up(count * code->out, code->in);
 }
 
+/* `bits` has MEMORY earlier bits before it. Inlined with a fixed width, it vectorises. */
+static inline void convolve(const uint8_t *restrict bits, size_t count, size_t width,
+                            uint8_t *restrict mother)
+{
+    for (size_t step = 0; step < count; step++, bits++) {
+#pragma GCC unroll 4
+        for (size_t output = 0; output < width; output++) {
+            uint8_t sum = 0;
+#pragma GCC unroll 7
+            for (int age = 0; age <= MEMORY; age++)
+                sum ^= generators[output] >> (MEMORY - age) & 1 ? bits[-age] : 0;
+            mother[step * width + output] = sum;
+        }
+    }
+}
+
 static void encode(const fc_code *code, fc_coder_space *space, const uint8_t *bits, size_t count,
                    uint8_t *coded)
 {
-    const tables *known = get_tables();
-    size_t width = code->width, period = code->in * width, out = code->out;
+    size_t period = (size_t)code->in * code->width, out = code->out;
     size_t total = coded_bits(code, count);
-    unsigned held = 0;
-    for (size_t step = 0; step < count; step++) {
-        held = held >> 1 | (unsigned)bits[step] << MEMORY;
-        memcpy(space->mother + step * width, known->outputs[held], sizeof known->outputs[held]);
-    }
-    if (out == period) {
-        memcpy(coded, space->mother, total);
-        return;
-    }
-    for (size_t k = 0; k < out; k++) {
+    uint8_t *mother = out == period ? coded : (uint8_t *)space->mother;
+    memset(space->after_zeros, 0, MEMORY);
+    memcpy(space->after_zeros + MEMORY, bits, count);
+    if (code->width == 2)
+        convolve(space->after_zeros + MEMORY, count, 2, mother);
+    else
+        convolve(space->after_zeros + MEMORY, count, 4, mother);
+    for (size_t k = 0; k < out && out != period; k++) {
         for (size_t to = k, from = code->kept[k]; to < total; to += out, from += period)
-            coded[to] = (uint8_t)space->mother[from];
+            coded[to] = mother[from];
     }
 }
 

@@ -8,7 +8,10 @@
 /* The FCS is CRC-32, and the short check has the polynomial 0x8BB7. Both go low byte first. */
 static uint32_t check_of(const uint8_t *data, size_t size, size_t check_bytes)
 {
-    return check_bytes == 4 ? crc32_gzip_refl(0, data, size) : crc16_t10dif(0xffff, data, size);
+    uint32_t check =
+        check_bytes == 4 ? crc32_gzip_refl(0, data, size) : crc16_t10dif(0xffff, data, size);
+    fc_clear_wide_registers();
+    return check;
 }
 
 static void put_bytes(uint8_t *to, uint32_t value, size_t size)
@@ -51,11 +54,13 @@ fc_frame_outcome fc_psdu_decode(const fc_plan *plan, const uint8_t *psdu, uint8_
 
 static void scramble(uint8_t *bits, size_t count, unsigned seed)
 {
-    uint8_t sequence[FC_SCRAMBLER_PERIOD];
+    uint8_t sequence[16 * FC_SCRAMBLER_PERIOD]; /* whole periods, and whole vectors */
     for (int i = 0; i < FC_SCRAMBLER_PERIOD; i++)
         sequence[i] = fc_scrambler_next(&seed);
-    for (size_t at = 0; at < count; at += FC_SCRAMBLER_PERIOD) {
-        size_t run = MIN(count - at, FC_SCRAMBLER_PERIOD);
+    for (size_t filled = FC_SCRAMBLER_PERIOD; filled < sizeof sequence; filled *= 2)
+        memcpy(sequence + filled, sequence, filled);
+    for (size_t at = 0; at < count; at += sizeof sequence) {
+        size_t run = MIN(count - at, sizeof sequence);
         for (size_t i = 0; i < run; i++)
             bits[at + i] ^= sequence[i];
     }
@@ -96,10 +101,13 @@ void fc_table_bits(const fc_plan *plan, const uint8_t *loading, uint8_t *bits)
 /* Eight bits, lowest first, to eight bytes. */
 static void spread_byte(uint8_t byte, uint8_t *bits)
 {
-    const uint64_t ones = UINT64_C(0x0101010101010101);
-    uint64_t picked = byte * ones & UINT64_C(0x8040201008040201);
-    uint64_t eight = GUINT64_TO_LE((picked + 0x7f * ones) >> 7 & ones);
-    memcpy(bits, &eight, sizeof eight);
+    static const uint8_t nibbles[16][4] = {
+        {0, 0, 0, 0}, {1, 0, 0, 0}, {0, 1, 0, 0}, {1, 1, 0, 0}, {0, 0, 1, 0}, {1, 0, 1, 0},
+        {0, 1, 1, 0}, {1, 1, 1, 0}, {0, 0, 0, 1}, {1, 0, 0, 1}, {0, 1, 0, 1}, {1, 1, 0, 1},
+        {0, 0, 1, 1}, {1, 0, 1, 1}, {0, 1, 1, 1}, {1, 1, 1, 1},
+    };
+    memcpy(bits, nibbles[byte & 15], 4);
+    memcpy(bits + 4, nibbles[byte >> 4], 4);
 }
 
 void fc_data_bits(const fc_plan *plan, const uint8_t *psdu, unsigned seed, uint8_t *bits)

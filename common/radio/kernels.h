@@ -79,9 +79,9 @@ typedef struct {
      * which of its two predecessors state s came from. */
     void (*viterbi)(fc_trellis *trellis, const int8_t *soft, size_t width, size_t steps,
                     uint64_t *decisions);
-    /* Offset min-sum on one layer of checks. True if all held and no bit changed. */
-    bool (*ldpc_layer)(const fc_ldpc_edge *edges, int count, fc_ldpc_column *columns,
-                       int16_t (*messages)[FC_LDPC_LANES]);
+    /* Offset min-sum on one layer of checks. Counts those that failed or changed a bit. */
+    int (*ldpc_layer)(const fc_ldpc_edge *edges, int count, fc_ldpc_column *columns,
+                      int16_t (*messages)[FC_LDPC_LANES]);
 } fc_kernels;
 
 /* The best kernels that this CPU has, up to a level. */
@@ -96,3 +96,7 @@ static inline uint8_t fc_pack_bits(const uint8_t *bits)
     memcpy(&eight, bits, sizeof eight);
     return (uint8_t)(GUINT64_FROM_LE(eight) * UINT64_C(0x0102040810204080) >> 56);
 }
+
+/* ISA-L returns with the upper halves of the vector registers in use, and until they are cleared,
+ * SSE code runs at a third of its speed. */
+void fc_clear_wide_registers(void);

@@ -6,31 +6,35 @@
 #define FC_KERNEL static __attribute__((target("avx2")))
 #include "common/radio/lanes.h"
 
-/* A pair of vectors holds 32 states as 0-7, 16-23 and 8-15, 24-31. Parting the even from the odd
- * then stays within the 128-bit halves. */
+/* A pair of vectors holds 32 numbers as 0-7, 16-23 and 8-15, 24-31. Parting the even states from
+ * the odd, and packing the decisions, then stay within the 128-bit halves. */
 typedef struct {
-    __m256i scores[2][2];
-    const uint8_t *outputs;
+    __m256i scores[2][2];            /* states 0 to 31, and 32 to 63 */
+    __m256i ones[2][2], zeros[2][2]; /* the straight branches' code bits, and their opposites */
 } search;
 
 /* Changes between that order and the natural one, either way. */
-FC_HELPER void swap_middle(__m256i first, __m256i second, __m256i *pair)
+FC_HELPER void swap_middle(const __m256i *from, __m256i *to)
 {
-    pair[0] = _mm256_permute2x128_si256(first, second, 0x20);
-    pair[1] = _mm256_permute2x128_si256(first, second, 0x31);
+    to[0] = _mm256_permute2x128_si256(from[0], from[1], 0x20);
+    to[1] = _mm256_permute2x128_si256(from[0], from[1], 0x31);
 }
 
-FC_HELPER __m256i load(const void *from)
+FC_HELPER void load_pair(const void *from, __m256i *pair)
 {
-    return _mm256_loadu_si256(from);
+    __m256i natural[2];
+    memcpy(natural, from, sizeof natural);
+    swap_middle(natural, pair);
 }
 
 FC_HELPER search load_search(const fc_trellis *trellis, int which)
 {
-    search loaded = {.outputs = (const uint8_t *)trellis->outputs[which]};
-    for (size_t half = 0; half < 2; half++) {
-        const int16_t *scores = trellis->scores[which] + 32 * half;
-        swap_middle(load(scores), load(scores + 16), loaded.scores[half]);
+    search loaded;
+    for (size_t i = 0; i < 2; i++) {
+        load_pair(trellis->scores[which] + 32 * i, loaded.scores[i]);
+        load_pair(trellis->outputs[which][i], loaded.ones[i]);
+        for (int v = 0; v < 2; v++)
+            loaded.zeros[i][v] = _mm256_xor_si256(loaded.ones[i][v], _mm256_set1_epi8(1));
     }
     return loaded;
 }
@@ -39,7 +43,7 @@ FC_HELPER void store_search(const search *from, int16_t *scores)
 {
     for (size_t half = 0; half < 2; half++) {
         __m256i natural[2];
-        swap_middle(from->scores[half][0], from->scores[half][1], natural);
+        swap_middle(from->scores[half], natural);
         memcpy(scores + 32 * half, natural, sizeof natural);
     }
 }
@@ -51,43 +55,50 @@ FC_HELPER void rescale(search *at)
         at->scores[i / 2][i % 2] = _mm256_sub_epi16(at->scores[i / 2][i % 2], first);
 }
 
-/* Butterflies 16 * half to 16 * half + 15. Gives their states in the natural order. */
-FC_HELPER void butterflies(const search *at, size_t half, const int8_t *soft, size_t width,
-                           __m256i (*best)[2], __m256i (*odd_won)[2])
+FC_HELPER void part_states(const search *at, __m256i *even, __m256i *odd)
 {
-    __m256i part = _mm256_broadcastsi128_si256(
+    __m256i order = _mm256_broadcastsi128_si256(
         _mm_setr_epi8(0, 1, 4, 5, 8, 9, 12, 13, 2, 3, 6, 7, 10, 11, 14, 15));
-    __m256i first = _mm256_shuffle_epi8(at->scores[half][0], part);
-    __m256i second = _mm256_shuffle_epi8(at->scores[half][1], part);
-    __m256i even = _mm256_unpacklo_epi64(first, second), odd = _mm256_unpackhi_epi64(first, second);
-    __m256i branch[2] = {_mm256_setzero_si256(), _mm256_setzero_si256()}; /* straight, crossed */
+    __m256i evens[2], odds[2];
+    for (int half = 0; half < 2; half++) {
+        __m256i first = _mm256_shuffle_epi8(at->scores[half][0], order);
+        __m256i second = _mm256_shuffle_epi8(at->scores[half][1], order);
+        evens[half] = _mm256_unpacklo_epi64(first, second);
+        odds[half] = _mm256_unpackhi_epi64(first, second);
+    }
+    swap_middle(evens, even);
+    swap_middle(odds, odd);
+}
+
+FC_HELPER __m256i branch_scores(__m256i (*bits)[2], int v, const int8_t *soft, size_t width)
+{
+    __m256i sum = _mm256_setzero_si256();
     for (size_t pair = 0; pair < width / 2; pair++) {
         int16_t both;
         memcpy(&both, soft + 2 * pair, sizeof both);
-        __m256i bits = _mm256_set1_epi16(both);
-        __m256i straight = _mm256_maddubs_epi16(load(at->outputs + 64 * pair + 32 * half), bits);
-        __m256i total = _mm256_maddubs_epi16(_mm256_set1_epi8(1), bits);
-        branch[0] = _mm256_add_epi16(branch[0], straight);
-        branch[1] = _mm256_add_epi16(branch[1], _mm256_sub_epi16(total, straight));
+        sum = _mm256_add_epi16(sum, _mm256_maddubs_epi16(bits[pair][v], _mm256_set1_epi16(both)));
     }
-    for (int input = 0; input < 2; input++) {
-        __m256i from_even = _mm256_add_epi16(even, branch[input]);
-        __m256i from_odd = _mm256_add_epi16(odd, branch[!input]);
-        best[input][half] = _mm256_max_epi16(from_even, from_odd);
-        odd_won[input][half] = _mm256_cmpgt_epi16(from_odd, from_even);
-    }
+    return sum;
 }
 
 FC_HELPER void advance(search *at, const int8_t *soft, size_t width, uint64_t *decisions)
 {
-    __m256i best[2][2], odd_won[2][2];
-    butterflies(at, 0, soft, width, best, odd_won);
-    butterflies(at, 1, soft, width, best, odd_won);
+    __m256i even[2], odd[2], odd_won[2][2];
+    part_states(at, even, odd);
+    for (int v = 0; v < 2; v++) {
+        __m256i branch[] = {branch_scores(at->ones, v, soft, width),
+                            branch_scores(at->zeros, v, soft, width)};
+        for (int input = 0; input < 2; input++) {
+            __m256i from_even = _mm256_add_epi16(even[v], branch[input]);
+            __m256i from_odd = _mm256_add_epi16(odd[v], branch[!input]);
+            at->scores[input][v] = _mm256_max_epi16(from_even, from_odd);
+            odd_won[input][v] = _mm256_cmpgt_epi16(from_odd, from_even);
+        }
+    }
     for (size_t input = 0; input < 2; input++) {
-        __m256i packed = _mm256_packs_epi16(odd_won[input][0], odd_won[input][1]);
-        int32_t bits = _mm256_movemask_epi8(_mm256_permute4x64_epi64(packed, 0xd8));
+        int32_t bits =
+            _mm256_movemask_epi8(_mm256_packs_epi16(odd_won[input][0], odd_won[input][1]));
         memcpy((uint8_t *)decisions + input * sizeof bits, &bits, sizeof bits);
-        swap_middle(best[input][0], best[input][1], at->scores[input]);
     }
 }
 

@@ -1,6 +1,6 @@
 /* The kernels whose lanes are independent, as branch-free loops of fixed length. Each level's file
  * defines FC_KERNEL with its instruction set and includes this, and the compiler vectorises them.
- * No sum crosses lanes and nothing is contracted, so every level rounds alike. */
+ * No sum of floats crosses lanes and nothing is contracted, so every level rounds alike. */
 #pragma once
 
 #include <math.h>
@@ -235,8 +235,8 @@ FC_HELPER const int16_t *ldpc_rotate(fc_ldpc_edge edge, const fc_ldpc_column *co
     return spare;
 }
 
-FC_KERNEL bool ldpc_layer(const fc_ldpc_edge *edges, int count, fc_ldpc_column *columns,
-                          int16_t (*messages)[FC_LDPC_LANES])
+FC_KERNEL int ldpc_layer(const fc_ldpc_edge *edges, int count, fc_ldpc_column *columns,
+                         int16_t (*messages)[FC_LDPC_LANES])
 {
     ldpc_checks checks;
     int16_t inputs[FC_LDPC_MAX_DEGREE][FC_LDPC_LANES], spare[FC_LDPC_LANES], updated[FC_LDPC_LANES];
@@ -258,9 +258,11 @@ FC_KERNEL bool ldpc_layer(const fc_ldpc_edge *edges, int count, fc_ldpc_column *
             memcpy(run + copy * FC_LDPC_CIRCLE, updated, sizeof updated);
     }
     int16_t unsettled = 0;
-    for (int i = 0; i < FC_LDPC_CIRCLE; i++)
-        unsettled = (int16_t)(unsettled | checks.parity[i] | checks.changed[i]);
-    return unsettled >= 0;
+    for (int16_t i = 0; i < FC_LDPC_LANES; i++) {
+        int16_t in_circle = (int16_t)(i - FC_LDPC_CIRCLE);
+        unsettled += (int16_t)((checks.parity[i] | checks.changed[i]) & in_circle) < 0;
+    }
+    return unsettled;
 }
 
 #define FC_LANE_KERNELS                                                                            \

@@ -3,6 +3,7 @@
 #include <string.h>
 
 #define MAX_ITERATIONS 40
+#define PATIENCE 4      /* iterations */
 #define KNOWN_ZERO 2000 /* the belief in a shortened bit */
 
 static size_t parity_bits(const fc_code *code)
@@ -61,22 +62,32 @@ static void load_column(fc_ldpc_column *column, const int8_t *soft, size_t count
                FC_LDPC_CIRCLE * sizeof *column->belief);
 }
 
-/* Runs through the layers until a whole round of them finds nothing to change. */
+/* Runs through the layers until a whole round of them finds nothing to change. It gives up early on
+ * a word whose failing checks are many, and not getting fewer. */
 static void iterate(const fc_ldpc_graph *graph, fc_coder_space *space)
 {
-    int settled = 0;
+    int settled = 0, fewest = INT_MAX, last_gain = 0;
     for (int round = 0; round < MAX_ITERATIONS; round++) {
         int16_t(*messages)[FC_LDPC_LANES] = space->messages;
+        int total = 0;
         for (int layer = 0; layer < graph->layers; layer++) {
             int degree = graph->degree[layer];
             if (round == 0)
                 memset(messages, 0, (size_t)degree * sizeof *messages);
-            if (!space->kernels->ldpc_layer(graph->edges[layer], degree, space->columns, messages))
-                settled = 0;
-            else if (++settled == graph->layers)
+            int unsettled =
+                space->kernels->ldpc_layer(graph->edges[layer], degree, space->columns, messages);
+            settled = unsettled ? 0 : settled + 1;
+            if (settled == graph->layers)
                 return;
+            total += unsettled;
             messages += degree;
         }
+        if (total < fewest) {
+            fewest = total;
+            last_gain = round;
+        }
+        if (round - last_gain >= PATIENCE && total > graph->layers * FC_LDPC_CIRCLE * 2 / 5)
+            return;
     }
 }
 

@@ -1,0 +1,25 @@
+/* What the radio's tests and benchmarks share. */
+#pragma once
+
+#include "common/base/random.h"
+#include "common/radio/code.h"
+#include "lab/phy_measure.h"
+
+/* The defaults, changed by space-separated key=value settings of the section `link`. */
+fc_config test_link(const char *settings);
+fc_radio *test_radio(const char *settings);
+
+fc_phy_result test_measure(const char *settings, const char *mode, size_t psdu_bytes, double snr_db,
+                           int realizations, int packets);
+
+/* Random bits that end in a tail, coded with the first `width` generators and sent in BPSK at this
+ * Es/N0. Gives exact log-likelihood ratios, and the same as soft bits. */
+void test_noisy_codeword(fc_random *random, size_t width, size_t steps, double snr_db,
+                         uint8_t *bits, float *ratios, int8_t *soft);
+
+/* A textbook Viterbi decoder in floating point, which shares nothing with the radio's. */
+void test_float_viterbi(const float *ratios, size_t width, size_t steps, uint8_t *bits);
+
+/* The lines of a file in the reference data's vectors/, without comments, split at `separators`.
+ * The caller unrefs the array. Skips the running test where the file is absent. */
+GPtrArray *test_vector_rows(const char *name, const char *separators);
