@@ -13,6 +13,7 @@ typedef struct {
     fc_rohc_decompressor *exposed;  /* gets junk, and sends its feedback to the compressor */
     fc_rohc_decompressor *faithful; /* gets all that the compressor sends, and nothing else */
     fc_rohc_header header;
+    bool large_cids;
     int64_t now_us;
 } rig;
 
@@ -84,11 +85,23 @@ static fc_rohc_header first_header(uint8_t flags)
     return header;
 }
 
+/* Sends the decompressor's own feedback, or else any sound element. */
+static void send_feedback(rig *r, uint8_t argument)
+{
+    uint8_t bytes[FC_ROHC_MAX_FEEDBACK_BYTES];
+    fc_writer out = {.data = bytes, .size = sizeof bytes};
+    fc_rohc_feedback made = {.cid = argument & 1,
+                             .type = (argument >> 1 & 3) % 3,
+                             .mode = argument >> 3 & 3,
+                             .sn = {r->header.sn, argument & 32 ? 16 : 0}};
+    if (!fc_rohc_take_feedback(r->exposed, &out, 1))
+        fc_rohc_feedback_write(&out, r->large_cids, &made);
+    expose(r, bytes, out.at);
+}
+
 static void run_record(rig *r, uint8_t operation, uint8_t argument, const uint8_t *data,
                        size_t size)
 {
-    uint8_t bytes[FC_ROHC_MAX_FEEDBACK_BYTES];
-    fc_writer feedback = {.data = bytes, .size = sizeof bytes};
     r->now_us += (operation >> 2) * (10 * FC_MS);
     if (operation % 4 == 0)
         expose_with_right_crc(r, data, size, argument % 8);
@@ -96,8 +109,8 @@ static void run_record(rig *r, uint8_t operation, uint8_t argument, const uint8_
         round_trip(r, data, size, argument & LOST);
     else if (operation % 4 == 2)
         send_next(r, data, size, argument);
-    else if (fc_rohc_take_feedback(r->exposed, &feedback, 1))
-        expose(r, bytes, feedback.at);
+    else
+        send_feedback(r, argument);
 }
 
 int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size)
@@ -105,7 +118,7 @@ int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size)
     fc_reader in = {.data = data, .size = size};
     uint8_t flags = fc_read_u8(&in);
     bool large_cids = flags & 16;
-    rig r = {.header = first_header(flags)};
+    rig r = {.header = first_header(flags), .large_cids = large_cids};
     r.compressor = fc_rohc_compressor_new(
         &(fc_rohc_compressor_settings){.large_cids = large_cids, .cautious = flags & 32});
     r.exposed = fc_rohc_decompressor_new(
