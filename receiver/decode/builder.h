@@ -3,7 +3,7 @@
 #pragma once
 
 #include "receiver/decode/conceal.h"
-#include "receiver/decode/history.h"
+#include "receiver/decode/layer.h"
 #include "receiver/quality/estimator.h"
 
 /* It owns none of these. */
@@ -18,19 +18,9 @@ typedef struct {
 /* Lends the layer's picture, or gives NULL where there is nothing to make one from. */
 const fc_layer_picture *fc_build(const fc_builder *builder, fc_stored_frame *frame, int layer);
 
-/* Whether any slice of the layer has arrived. */
-bool fc_has_layer(const fc_stored_frame *frame, int layer);
-
-/* Whether all of the layer has arrived, of the frame and of its ancestors back to `first`. */
-bool fc_is_complete_from(const fc_builder *builder, const fc_stored_frame *frame, int layer,
-                         int64_t first);
-
 /* The error that the encoder left in the layer, by the features of this or a recent frame. */
 double fc_layer_mse(const fc_builder *builder, const fc_stored_frame *frame, int layer);
 
 /* A wholly concealed picture for the frame, which is not stored. Its `picture` is NULL where no
  * later frame helps. The caller owns the picture and the motion. */
 fc_layer_picture fc_build_stand_in(const fc_builder *builder, fc_stored_frame *frame, int layer);
-
-/* A new reference to the cropped picture. */
-fc_picture *fc_layer_picture_cropped(const fc_layer_picture *layer);

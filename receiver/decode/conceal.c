@@ -1,12 +1,17 @@
 #include "receiver/decode/conceal.h"
 
 #include <math.h>
-#include <stdlib.h>
 
-#include "receiver/decode/warp.h"
+#include "receiver/decode/compensate.h"
 
-/* The error of a macroblock that had nothing but its own picture to go by. */
+/* Rough errors of a macroblock that has only its own picture to go by, and of one that is copied.
+ */
 #define BLIND_MSE 1500.0
+#define COPY_MSE 100.0
+
+/* Rough errors of a compensated macroblock, as shares of its difference from a copied one. */
+#define INTERPOLATION_ERROR 0.2
+#define EXTRAPOLATION_ERROR 0.5
 
 static int block_count(const fc_decoded *decoded)
 {
@@ -101,96 +106,17 @@ static bool is_scene_cut(const fc_decoded *decoded, const fc_picture *before)
            mean_mse(decoded, before, false) > CUT_MSE;
 }
 
-/* Shifts a field from another frame by how the picture's own vectors differ from it nearby. */
-static fc_motion *adapted(const fc_motion *other, const fc_motion *own)
-{
-    fc_motion *motion = fc_motion_copy(own);
-    int count = own->columns * own->rows;
-    for (int i = 0; other && i < count; i++) {
-        motion->block[i].velocity.x -= other->block[i].velocity.x;
-        motion->block[i].velocity.y -= other->block[i].velocity.y;
-    }
-    fc_motion_spread(motion);
-    for (int i = 0; other && i < count; i++) {
-        motion->block[i].velocity.x += other->block[i].velocity.x;
-        motion->block[i].velocity.y += other->block[i].velocity.y;
-    }
-    return motion;
-}
-
-static fc_motion *mixed(const fc_motion *a, float share_a, const fc_motion *b, float share_b)
-{
-    fc_motion *motion = fc_motion_copy(a);
-    for (int i = 0; i < a->columns * a->rows; i++) {
-        fc_vector p = a->block[i].velocity, q = b->block[i].velocity;
-        motion->block[i].velocity =
-            (fc_vector){share_a * p.x + share_b * q.x, share_a * p.y + share_b * q.y};
-    }
-    return motion;
-}
-
-/* From the picture before, along the motion before and after the frame. */
-static fc_motion *extrapolate(fc_decoded *decoded, const fc_surroundings *around)
-{
-    const fc_neighbour *before = &around->before;
-    g_autoptr(fc_motion) past = adapted(before->motion, decoded->motion);
-    g_autoptr(fc_motion) future = around->next.motion
-                                      ? adapted(around->next.motion, decoded->motion)
-                                      : fc_motion_smoothed(past);
-    float trust = around->next.motion ? 0.5F : 0.5F;
-    float damp = around->next.motion ? 1 : 0.9F;
-    fc_motion *middle = mixed(past, (1 - trust) * damp, future, trust * damp);
-    g_autoptr(fc_motion) smooth = fc_motion_smoothed(middle);
-    float frames = (float)before->distance;
-    const fc_guess guesses[] = {
-        {before->picture, past, frames, 1},
-        {before->picture, future, frames, 1},
-        {before->picture, middle, frames, 1},
-        {before->picture, smooth, frames * 0.6F, 1},
-    };
-    fc_warp(decoded->picture, decoded->state, guesses, G_N_ELEMENTS(guesses));
-    return middle;
-}
-
-/* From the pictures on both sides, along the motion that joins them. */
-static fc_motion *interpolate(fc_decoded *decoded, const fc_surroundings *around)
-{
-    const fc_neighbour *before = &around->before, *after = &around->after;
-    g_autoptr(fc_motion) own = adapted(after->motion, decoded->motion);
-    const fc_motion *starts[] = {own, after->motion, before->motion};
-    float lean = powf((float)after->distance / (float)before->distance, 1);
-    fc_guess guesses[4] = {
-        {before->picture, NULL, (float)before->distance, lean},
-        {after->picture, NULL, (float)-after->distance, 1},
-    };
-    fc_motion *joining = fc_motion_between(&guesses[0], &guesses[1], starts, G_N_ELEMENTS(starts));
-    for (int i = 0; i < 2; i++) {
-        guesses[i].motion = joining;
-        guesses[i + 2] = guesses[i];
-        guesses[i + 2].motion = own;
-        guesses[i + 2].weight *= 0.5F;
-    }
-    fc_warp(decoded->picture, decoded->state, guesses, G_N_ELEMENTS(guesses));
-    return joining;
-}
-
 /* Gives the expected error of the concealed macroblocks. */
 static double conceal_temporally(fc_decoded *decoded, const fc_surroundings *around)
 {
-    const fc_neighbour *before = &around->before;
-    if (around->quick) {
-        copy_flawed(decoded, before->picture);
-        return before->flaw_mse + 100;
-    }
-    bool between = around->after.picture;
-    fc_motion *motion = between ? interpolate(decoded, around) : extrapolate(decoded, around);
-    for (int i = 0; i < block_count(decoded); i++)
-        if (decoded->state[i] != FC_MB_DECODED)
-            decoded->motion->block[i] = (fc_block_motion){motion->block[i].velocity, true};
-    g_free(motion);
+    const fc_neighbour *before = &around->before, *after = &around->after;
+    copy_flawed(decoded, before->picture);
+    if (around->quick)
+        return before->flaw_mse + COPY_MSE;
+    fc_compensate(decoded, around);
     double change = mean_mse(decoded, before->picture, true);
-    return between ? (before->flaw_mse + around->after.flaw_mse) / 2 + 0.2 * change
-                   : before->flaw_mse + 0.5 * change;
+    return after->picture ? (before->flaw_mse + after->flaw_mse) / 2 + INTERPOLATION_ERROR * change
+                          : before->flaw_mse + EXTRAPOLATION_ERROR * change;
 }
 
 static double conceal_flawed(fc_decoded *decoded, const fc_surroundings *around)
@@ -200,7 +126,7 @@ static double conceal_flawed(fc_decoded *decoded, const fc_surroundings *around)
         error = conceal_temporally(decoded, around);
     } else if (around->after.picture) {
         copy_flawed(decoded, around->after.picture);
-        error = around->after.flaw_mse + 100;
+        error = around->after.flaw_mse + COPY_MSE;
     } else {
         conceal_spatially(decoded);
     }
@@ -211,16 +137,23 @@ static double conceal_flawed(fc_decoded *decoded, const fc_surroundings *around)
     return error;
 }
 
-/* A bit error spoils its slice from some point on. The macroblocks before that point are kept,
- * which are those up to the first that strays from the concealed picture. */
+/* A bit error spoils its slice from some point on, and from there the macroblocks stray from the
+ * concealed picture. Keeps the start of the slice over which they agree with it best. */
 static void keep_sound_starts(fc_decoded *decoded, const fc_picture *as_decoded, double error)
 {
-    bool sound = true;
-    for (int i = 0; i < block_count(decoded); i++) {
-        if (decoded->state[i] != FC_MB_SUSPECT)
-            sound = true;
-        else if ((sound &= block_mse(decoded->picture, as_decoded, i) < 4 * error + 50))
-            copy_block(decoded->picture, as_decoded, i);
+    const double most_penalty = 4;
+    double limit_mse = 2 * error + 20, balance = 0;
+    for (int i = 0, pending = 0; i < block_count(decoded); i++) {
+        if (decoded->state[i] == FC_MB_SUSPECT) {
+            balance +=
+                1 - fmin(block_mse(decoded->picture, as_decoded, i) / limit_mse, most_penalty);
+            if (balance < 0)
+                continue;
+            while (pending <= i)
+                copy_block(decoded->picture, as_decoded, pending++);
+        }
+        pending = i + 1;
+        balance = 0;
     }
 }
 

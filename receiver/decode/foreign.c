@@ -28,7 +28,8 @@ struct fc_foreign {
     GArray *decoded;
     int64_t last_sequence; /* of the frames sent to the decoder */
     int64_t last_chosen;
-    bool interlaced; /* as the last output was */
+    bool has_output;
+    bool interlaced; /* as the last output was, or before any as the SPS allows */
     bool flawed;     /* something has been missing since the last key picture */
 };
 
@@ -90,13 +91,19 @@ void fc_foreign_free(fc_foreign *foreign)
     g_free(foreign);
 }
 
-static bool has_key_slice(const GArray *nals)
+/* Gives whether it is a key picture. */
+static bool inspect_units(fc_foreign *foreign, const GArray *nals)
 {
-    for (guint i = 0; i < nals->len; i++)
-        if (fc_nal_type_of(g_bytes_get_data(g_array_index(nals, fc_nal, i).bytes, NULL)) ==
-            FC_NAL_IDR)
-            return true;
-    return false;
+    bool key = false;
+    for (guint i = 0; i < nals->len; i++) {
+        size_t size;
+        const uint8_t *data = g_bytes_get_data(g_array_index(nals, fc_nal, i).bytes, &size);
+        fc_sps sps;
+        if (!foreign->has_output && fc_sps_parse(data, size, &sps))
+            foreign->interlaced = sps.fields;
+        key |= fc_nal_type_of(data) == FC_NAL_IDR;
+    }
+    return key;
 }
 
 void fc_foreign_take(fc_foreign *foreign, const fc_received_frame *received)
@@ -108,7 +115,7 @@ void fc_foreign_take(fc_foreign *foreign, const fc_received_frame *received)
     if (received->sequence <= foreign->last_sequence || waiting->len >= MOST_WAITING)
         return;
     waiting_frame frame = {received->number, received->sequence, received->whole[FC_PART_BASE],
-                           has_key_slice(received->nals), g_byte_array_new()};
+                           inspect_units(foreign, received->nals), g_byte_array_new()};
     fc_nals_to_annex_b(frame.stream, received->nals);
     guint at = waiting->len;
     while (at && g_array_index(waiting, waiting_frame, at - 1).sequence > frame.sequence)
@@ -122,6 +129,7 @@ static void decode(fc_foreign *foreign, const waiting_frame *waiting)
     foreign->flawed = !waiting->whole || (foreign->flawed && !waiting->key);
     fc_libav_send(foreign->context, waiting->stream, waiting->number);
     while (avcodec_receive_frame(foreign->context, foreign->output) >= 0) {
+        foreign->has_output = true;
         foreign->interlaced = foreign->output->interlaced_frame;
         av_frame_unref(foreign->output);
     }

@@ -8,9 +8,6 @@
 #define MOST_PICTURE_BYTES ((size_t)64 << 20)
 #define MOST_FRAMES 1024
 
-/* A frame's motion says little about the frames more than this many before it. */
-#define HINT_REACH 3
-
 struct fc_history {
     GPtrArray *frames; /* by rising number */
     int64_t forgotten; /* the last coded frame to go */
@@ -108,7 +105,7 @@ static void pass_sets_on(fc_history *history, int first)
 static void mark_stale(fc_history *history, int64_t changed, int layer)
 {
     bool stale = false;
-    for (int i = index_of(history, changed - HINT_REACH); i < (int)history->frames->len; i++) {
+    for (int i = index_of(history, changed - FC_MOTION_REACH); i < (int)history->frames->len; i++) {
         fc_stored_frame *frame = frame_at(history, i);
         fc_layer_picture *picture = &frame->layer[layer];
         stale |= picture->provisional || frame->received.number >= changed;
@@ -162,7 +159,7 @@ void fc_history_trim(fc_history *history, int64_t shown_number)
         fc_stored_frame *frame = frame_at(history, i);
         bool full = bytes > MOST_PICTURE_BYTES;
         bool keep = frame->received.nals ? ++coded <= (full ? LEAST_PAST_FRAMES : MOST_PAST_FRAMES)
-                                         : ++empty <= (full ? HINT_REACH : PARENT_REACH);
+                                         : ++empty <= (full ? FC_MOTION_REACH : PARENT_REACH);
         if (keep && frame->received.number > history->forgotten) {
             bytes += picture_bytes(frame);
             continue;

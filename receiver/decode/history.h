@@ -5,6 +5,9 @@
 #include "receiver/decode/motion.h"
 #include "receiver/decode/presenter.h"
 
+/* A frame's motion says little about the frames more than this many before it. */
+#define FC_MOTION_REACH 3
+
 /* One spatial layer of a frame. */
 typedef struct {
     fc_picture *picture; /* in whole macroblocks; NULL where there was nothing to make it from */

@@ -123,7 +123,7 @@ static fc_choice choose_auto(const fc_builder *builder, fc_stored_frame *frame, 
         return damaged;
     fc_layer_picture stand_in = fc_build_stand_in(builder, frame, damaged.layer);
     fc_choice choice = damaged;
-    if (stand_in.picture && stand_in.flaw_mse < 1 * damaged.flaw_mse) {
+    if (stand_in.picture && stand_in.flaw_mse < damaged.flaw_mse) {
         choice = choice_of(&stand_in, frame, damaged.layer);
         fc_picture_unref(damaged.picture);
     }

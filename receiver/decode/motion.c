@@ -3,7 +3,8 @@
 #include <stdlib.h>
 
 /* The weight of the field's median, where a known neighbour has 1 and one twice as far has 1/4. */
-#define MEDIAN_WEIGHT 0.15F
+
+#define MEDIAN_WEIGHT 1.0F
 
 static size_t motion_bytes(int columns, int rows)
 {
@@ -52,8 +53,8 @@ static float median(float *values, int count)
 static fc_vector median_of_known(const fc_motion *motion)
 {
     int blocks = motion->columns * motion->rows, count = 0;
-    g_autofree float *x = g_new0(float, blocks);
-    g_autofree float *y = g_new0(float, blocks);
+    g_autofree float *x = g_new0(float, (unsigned)blocks);
+    g_autofree float *y = g_new0(float, (unsigned)blocks);
     for (int i = 0; i < blocks; i++) {
         if (motion->block[i].known) {
             x[count] = motion->block[i].velocity.x;
@@ -88,25 +89,40 @@ static fc_vector from_surroundings(const fc_motion *motion, int column, int row,
 
 void fc_motion_spread(fc_motion *motion)
 {
+    int count = motion->columns * motion->rows, known = 0;
+    for (int i = 0; i < count; i++)
+        known += motion->block[i].known;
+    if (known == count)
+        return;
     fc_vector overall = median_of_known(motion);
-    for (int i = 0; i < motion->columns * motion->rows; i++)
+    for (int i = 0; i < count; i++)
         if (!motion->block[i].known)
             motion->block[i].velocity =
-                from_surroundings(motion, i % motion->columns, i / motion->columns, overall);
+                known ? from_surroundings(motion, i % motion->columns, i / motion->columns, overall)
+                      : overall;
 }
 
-fc_motion *fc_motion_smoothed(const fc_motion *motion)
+fc_motion *fc_motion_sum(const fc_motion *a, float share_a, const fc_motion *b, float share_b)
 {
-    fc_motion *smooth = fc_motion_copy(motion);
-    for (int i = 0; i < motion->columns * motion->rows; i++) {
-        float x[9], y[9];
-        for (int k = 0; k < 9; k++) {
-            const fc_block_motion *block = fc_motion_at(motion, i % motion->columns + k % 3 - 1,
-                                                        i / motion->columns + k / 3 - 1);
-            x[k] = block->velocity.x;
-            y[k] = block->velocity.y;
-        }
-        smooth->block[i].velocity = (fc_vector){median(x, 9), median(y, 9)};
+    fc_motion *sum = fc_motion_copy(a);
+    for (int i = 0; i < a->columns * a->rows; i++) {
+        fc_vector p = a->block[i].velocity, q = b->block[i].velocity;
+        sum->block[i].velocity =
+            (fc_vector){share_a * p.x + share_b * q.x, share_a * p.y + share_b * q.y};
     }
-    return smooth;
+    return sum;
+}
+
+uint8_t *fc_blocks_near(const uint8_t *marks, int columns, int rows, int reach)
+{
+    uint8_t *near = g_new0(uint8_t, columns * rows);
+    for (int i = 0; i < columns * rows; i++) {
+        if (!marks[i])
+            continue;
+        int row = i / columns, left = MAX(i % columns - reach, 0);
+        int right = MIN(i % columns + reach, columns - 1);
+        for (int y = MAX(row - reach, 0); y <= MIN(row + reach, rows - 1); y++)
+            memset(near + y * columns + left, true, (size_t)right - left + 1);
+    }
+    return near;
 }

@@ -3,6 +3,7 @@
 
 #include <glib.h>
 #include <stdbool.h>
+#include <stdint.h>
 
 /* Where the block's content was one source frame earlier, in luma samples from where it is. */
 typedef struct {
@@ -36,5 +37,8 @@ static inline const fc_block_motion *fc_motion_at(const fc_motion *motion, int c
  * towards the median of the whole field. They stay marked as unknown. */
 void fc_motion_spread(fc_motion *motion);
 
-/* The median of each block and its neighbours, which drops vectors that follow noise. */
-fc_motion *fc_motion_smoothed(const fc_motion *motion);
+/* A new field, whose blocks are known where those of `a` are. */
+fc_motion *fc_motion_sum(const fc_motion *a, float share_a, const fc_motion *b, float share_b);
+
+/* A new map of the blocks within `reach` of one whose mark is not zero. */
+uint8_t *fc_blocks_near(const uint8_t *marks, int columns, int rows, int reach);

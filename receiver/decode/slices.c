@@ -81,7 +81,7 @@ static bool parse_slice(const fc_slices *slices, guint index, bool damaged_too, 
 
 bool fc_slices_first(const fc_slices *slices, fc_slice *first)
 {
-    for (int damaged_too = 0; damaged_too <= slices->use_damaged; damaged_too++)
+    for (int damaged_too = 0; damaged_too <= 1; damaged_too++)
         for (guint i = 0; slices->nals && i < slices->nals->len; i++)
             if (parse_slice(slices, i, damaged_too, first))
                 return true;
@@ -136,7 +136,7 @@ static void gather_slices(GByteArray *stream, const fc_slices *slices, const fc_
                           unsigned frame_num, uint8_t *state)
 {
     enum { NO_START, DAMAGED_START, SOUND_START };
-    for (int damaged = slices->use_damaged; damaged >= 0; damaged--) {
+    for (int damaged = 1; damaged >= 0; damaged--) {
         for (guint i = 0; i < slices->nals->len; i++) {
             const fc_nal *nal = &g_array_index(slices->nals, fc_nal, i);
             fc_slice slice;

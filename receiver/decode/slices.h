@@ -16,7 +16,7 @@ typedef struct {
     const GArray *nals;
     fc_part part;
     const fc_parameter_sets *sets;
-    bool use_damaged;
+
     int64_t distance; /* source frames back to the parent */
 } fc_slices;
 

@@ -15,23 +15,25 @@ typedef struct {
     const char *name;
     double loss, burst; /* mean length in packets; 1 for independent losses */
     int levels, gop_frames, payload_bytes;
-    int lead;        /* frames between a packet's arrival and its deadline */
-    int repair;      /* frames after which a lost packet comes after all; 0 for never */
-    bool bit_errors; /* a hit slice arrives with one bit flipped */
-    int skipped;     /* frames after each coded one */
+    int lead;           /* frames between a packet's arrival and its deadline */
+    int repair;         /* frames after which a lost packet comes after all; 0 for never */
+    bool bit_errors;    /* a hit slice arrives with one bit flipped */
+    int skipped;        /* frames after each coded one */
+    int spatial_layers; /* 0 uses x264 */
 } loss_case;
 
 static const loss_case cases[] = {
-    {"clean", 0, 1, 3, 32, 1200, 4, 0, false, 0},
-    {"random", 0.05, 1, 3, 32, 1200, 4, 0, false, 0},
-    {"random-ippp", 0.05, 1, 1, 32, 1200, 4, 0, false, 0},
-    {"random-tight", 0.05, 1, 3, 32, 1200, 0, 0, false, 0},
-    {"random-small", 0.05, 1, 3, 32, 200, 4, 0, false, 0},
-    {"bit-errors", 0.05, 1, 3, 32, 200, 4, 0, true, 0},
-    {"half-rate", 0.05, 1, 3, 32, 1200, 4, 0, false, 1},
-    {"bursts", 0.1, 4, 3, 32, 1200, 4, 0, false, 0},
-    {"bursts-healed", 0.1, 4, 3, 0, 1200, 3, 5, false, 0},
-    {"bursts-healed-ippp", 0.1, 4, 1, 0, 1200, 3, 5, false, 0},
+    {"clean", 0, 1, 3, 32, 1200, 4, 0, false, 0, 0},
+    {"random", 0.05, 1, 3, 32, 1200, 4, 0, false, 0, 0},
+    {"random-ippp", 0.05, 1, 1, 32, 1200, 4, 0, false, 0, 0},
+    {"random-tight", 0.05, 1, 3, 32, 1200, 0, 0, false, 0, 0},
+    {"random-small", 0.05, 1, 3, 32, 200, 4, 0, false, 0, 0},
+    {"bit-errors", 0.05, 1, 3, 32, 200, 4, 0, true, 0, 0},
+    {"half-rate", 0.05, 1, 3, 32, 1200, 4, 0, false, 1, 0},
+    {"spatial", 0.05, 1, 3, 32, 1200, 4, 0, false, 0, 2},
+    {"bursts", 0.1, 4, 3, 32, 1200, 4, 0, false, 0, 0},
+    {"bursts-healed", 0.1, 4, 3, 0, 1200, 3, 5, false, 0, 0},
+    {"bursts-healed-ippp", 0.1, 4, 1, 0, 1200, 3, 5, false, 0, 0},
 };
 
 enum { FFMPEG = FC_CONCEAL_MOTION + 1, METHODS };
@@ -83,12 +85,17 @@ static bool read_clip(const char *path, const fc_config *config, clip *video, GE
 
 static GPtrArray *encode(const clip *video, const fc_config *config, const loss_case *kind)
 {
-    fc_coder *coder = fc_coder_new(config, &video->format, NULL);
+    fc_config chosen = *config;
+    if (kind->spatial_layers) {
+        fc_config_set(&chosen, "video.encoder", "openh264", NULL);
+        chosen.video.spatial_layers = kind->spatial_layers;
+    }
+    fc_coder *coder = fc_coder_new(&chosen, &video->format, NULL);
     GPtrArray *frames = g_ptr_array_new_with_free_func(free_frame);
     fc_encode_order order = {.gop_frames = kind->gop_frames,
                              .temporal_layers = kind->levels,
                              .top_level = FC_MAX_TEMPORAL_LAYERS - 1,
-                             .spatial_layers = 1,
+                             .spatial_layers = FC_MAX_SPATIAL_LAYERS,
                              .scale_percent = 100,
                              .held = -1,
                              .qp = 26,
@@ -235,10 +242,10 @@ static void run_case(const clip *video, const GPtrArray *frames, const loss_case
         lose_packets(playback, kind, seed);
         playback->concealment = (fc_concealment)method;
         fc_histogram *psnr = fc_histogram_new(0, FC_MAX_PSNR_DB, 0.01);
-        if (method == FFMPEG)
-            run_ffmpeg(playback, video, psnr);
-        else
+        if (method != FFMPEG)
             run_presenter(playback, video, psnr, sum);
+        else if (!kind->spatial_layers)
+            run_ffmpeg(playback, video, psnr);
         sum->mean_db[method] += fc_histogram_mean(psnr);
         sum->f90_db[method] += fc_histogram_reached_by(psnr, 0.9);
         fc_histogram_free(psnr);

@@ -1,0 +1,114 @@
+/* The input loses, delays, renumbers and corrupts the units of a short real stream, so that
+ * parameter sets, slice headers, the history and concealment are all reached. */
+#include "tests/fuzz/fuzz.h"
+
+#include <math.h>
+
+#include "common/base/cursor.h"
+#include "receiver/decode/presenter.h"
+#include "sender/encode/coder.h"
+
+#define FRAMES 12
+#define MOST_ORDERS 80
+
+static const fc_format format = {128, 72, 30, 1};
+
+static void code_stream(fc_coded_frame **frames, const char *encoder)
+{
+    fc_config config;
+    fc_config_init(&config);
+    fc_config_set(&config, "video.encoder", encoder, NULL);
+    config.video.spatial_layers = 1 + config.video.encoder;
+    config.video.fgs_layers = 1;
+    fc_coder *coder = fc_coder_new(&config, &format, NULL);
+    g_assert(coder);
+    fc_encode_order order = {.gop_frames = 8,
+                             .temporal_layers = 3,
+                             .top_level = 2,
+                             .spatial_layers = 2,
+                             .held = -1,
+                             .qp = 36,
+                             .fgs_layers = 1,
+                             .fgs_bytes = 60,
+                             .payload_bytes = 500};
+    for (; order.number < FRAMES; order.number++) {
+        g_autoptr(fc_picture) picture = fc_picture_new(format.width, format.height);
+        for (int i = 0; i < format.height * picture->stride[0]; i++)
+            picture->plane[0][i] = (uint8_t)((i + order.number) * (i / 900 + 1));
+        order.scale_percent = order.number < 8 ? 100 : 70;
+        bool coded = fc_coder_run(coder, &order, picture, &frames[order.number], NULL);
+        g_assert(coded && frames[order.number]);
+    }
+    fc_coder_free(coder);
+}
+
+static void add_unit(GArray *nals, const fc_nal *nal, fc_reader *reader)
+{
+    enum { DROP = 1, CUT = 2, CORRUPT = 4, DAMAGED = 8 };
+    uint8_t action = fc_read_u8(reader);
+    action = action & 0x80 ? action : 0;
+    if (action & DROP)
+        return;
+    size_t size;
+    const uint8_t *original = g_bytes_get_data(nal->bytes, &size);
+    g_autofree uint8_t *unit = g_memdup2(original, size);
+    if (action & CUT)
+        size = 1 + fc_read_u8(reader) % size;
+    for (int left = action & CORRUPT ? 1 + (action >> 4 & 7) : 0; left; left--) {
+        size_t at = fc_read_u8(reader) % size;
+        unit[at] = fc_read_u8(reader);
+    }
+    fc_nals_append(nals, nal->part, unit, size);
+    g_array_index(nals, fc_nal, nals->len - 1).damaged = action & DAMAGED;
+}
+
+static void add_frame(fc_playout *playout, fc_coded_frame *const *frames, fc_reader *reader)
+{
+    int64_t number = MAX(playout->record.number + (int8_t)fc_read_u8(reader) / 16, 0);
+    const fc_coded_frame *coded = frames[number % FRAMES];
+    uint8_t lies = fc_read_u8(reader);
+    int64_t parent = coded->parent < 0 ? -1 : coded->parent + number - coded->number;
+    fc_received_frame frame = {.number = number,
+                               .parent = MAX(parent + (lies & 0x80 ? lies % 8 - 4 : 0), -1),
+                               .temporal_level = coded->temporal_level,
+                               .sequence = number,
+                               .nals = fc_nals_new()};
+    for (int part = 0; part < FC_PART_COUNT; part++)
+        frame.whole[part] = !(lies >> part & 1);
+    for (guint i = 0; i < coded->nals->len; i++)
+        add_unit(frame.nals, &g_array_index(coded->nals, fc_nal, i), reader);
+    g_array_append_val(playout->frames, frame);
+}
+
+int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size)
+{
+    static fc_coded_frame *streams[2][FRAMES];
+    if (!streams[0][0]) {
+        code_stream(streams[0], "x264");
+        code_stream(streams[1], "openh264");
+    }
+    fc_config config;
+    fc_config_init(&config);
+    fc_presenter *presenter = fc_presenter_new(&config, NULL);
+    fc_reader reader = {.data = data, .size = size};
+    uint8_t kind = fc_read_u8(&reader);
+    for (int number = 0; number < MOST_ORDERS && fc_reader_left(&reader); number++) {
+        uint8_t choices = fc_read_u8(&reader);
+        fc_playout *playout = fc_playout_new();
+        playout->format = format;
+        playout->foreign = kind % 8 == 7;
+        playout->concealment = choices & 3;
+        playout->record = (fc_frame_record){.number = number,
+                                            .temporal_level = -1,
+                                            .fate = {choices & 4 ? FC_FATE_ABSENT : FC_FATE_LOST}};
+        for (int count = (1 + (choices >> 3)) % 4; count; count--)
+            add_frame(playout, streams[kind >> 3 & 1], &reader);
+        g_autoptr(fc_picture) picture =
+            fc_presenter_show(presenter, playout, NULL, choices >= 0xe0);
+        g_assert(picture->width == format.width && picture->height == format.height);
+        g_assert(isfinite(playout->record.psnr_estimate_db));
+        fc_playout_free(playout);
+    }
+    fc_presenter_free(presenter);
+    return 0;
+}
