@@ -108,7 +108,7 @@ static void compare_errors(job *with)
         for (int frame = 0; frame < LOSS_FRAMES; frame++) {
             test_noisy_codeword(&random, 2, STEPS, snrs_db[at], with->sent[0], with->ratios,
                                 with->soft[0]);
-            test_float_viterbi(with->ratios, 2, STEPS, with->bits[0]);
+            test_float_viterbi(with->ratios, 2, STEPS, STEPS, with->bits[0]);
             fc_viterbi_decode(with->kernels, with->soft[0], 2, STEPS, with->decisions,
                               with->bits[1]);
             exact[at] += count_wrong(with->sent[0], with->bits[0]);

@@ -59,12 +59,13 @@ void test_noisy_codeword(fc_random *random, size_t width, size_t steps, double s
         for (size_t output = 0; output < width; output++) {
             double sent = code_bit(held, output) ? mean : -mean;
             *ratios = (float)(sent + sqrt(2 * mean) * fc_random_normal(random));
-            *soft++ = (int8_t)fmin(fmax(round(*ratios++ * FC_SOFT_SCALE), -127), 127);
+            *soft++ = (int8_t)fmin(fmax(roundf(*ratios++ * FC_SOFT_SCALE), -127), 127);
         }
     }
 }
 
-void test_float_viterbi(const float *ratios, size_t width, size_t steps, uint8_t *bits)
+void test_float_viterbi(const float *ratios, size_t width, size_t steps, size_t depth,
+                        uint8_t *bits)
 {
     g_autofree uint8_t *came_from = g_malloc(steps * FC_STATES);
     double scores[FC_STATES], paths[2 * FC_STATES];
@@ -76,14 +77,23 @@ void test_float_viterbi(const float *ratios, size_t width, size_t steps, uint8_t
             for (size_t output = 0; output < width; output++)
                 paths[held] += (double)ratios[output] * code_bit(held, output);
         }
+        unsigned best = 0;
         for (unsigned state = 0; state < FC_STATES; state++) {
             unsigned held = state + FC_STATES * (paths[state + FC_STATES] > paths[state]);
             scores[state] = paths[held];
             came_from[step * FC_STATES + state] = (uint8_t)(held >> 1);
+            best = scores[state] > scores[best] ? state : best;
         }
+        if (step < depth)
+            continue;
+        for (size_t back = step; back > step - depth; back--)
+            best = came_from[back * FC_STATES + best];
+        bits[step - depth] = best & 1;
     }
-    for (size_t step = steps, state = 0; step-- > 0; state = came_from[step * FC_STATES + state])
+    for (size_t step = steps, state = 0; step-- > steps - MIN(depth + 1, steps);) {
         bits[step] = state & 1;
+        state = came_from[step * FC_STATES + state];
+    }
 }
 
 GPtrArray *test_vector_rows(const char *name, const char *separators)

@@ -17,8 +17,10 @@ fc_phy_result test_measure(const char *settings, const char *mode, size_t psdu_b
 void test_noisy_codeword(fc_random *random, size_t width, size_t steps, double snr_db,
                          uint8_t *bits, float *ratios, int8_t *soft);
 
-/* A textbook Viterbi decoder in floating point, which shares nothing with the radio's. */
-void test_float_viterbi(const float *ratios, size_t width, size_t steps, uint8_t *bits);
+/* A textbook Viterbi decoder in floating point, which shares nothing with the radio's. It decides
+ * each bit from the best state `depth` steps later, or from the tail where that comes first. */
+void test_float_viterbi(const float *ratios, size_t width, size_t steps, size_t depth,
+                        uint8_t *bits);
 
 /* The lines of a file in the reference data's vectors/, without comments, split at `separators`.
  * The caller unrefs the array. Skips the running test where the file is absent. */

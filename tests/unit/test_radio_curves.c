@@ -74,6 +74,33 @@ static void awgn_follows_ns3s_tables(G_GNUC_UNUSED void **state)
     }
 }
 
+/* The cause of that lead: a textbook decoder gives the tables' rates if it traces back 30 steps. */
+static void ns3s_tables_are_those_of_a_short_traceback(G_GNUC_UNUSED void **state)
+{
+    enum { STEPS = 16 + 8 * 32 + FC_TAIL_BITS, DEPTH = 30 };
+    g_autoptr(GPtrArray) rows = test_vector_rows("per_awgn_bcc.csv", ",");
+    fc_random random = fc_random_stream(1, 0);
+    int frames = 400 * effort, points = 0;
+    for (size_t i = 1; i < rows->len; i++) {
+        char **row = rows->pdata[i];
+        double per = number(row, 6), lost = 0;
+        if (number(row, 0) != 32 || number(row, 1) != 0 || per < 0.1 || per > 0.6)
+            continue;
+        for (int frame = 0; frame < frames; frame++) {
+            uint8_t sent[STEPS], decoded[STEPS];
+            float ratios[2 * STEPS];
+            int8_t soft[2 * STEPS];
+            test_noisy_codeword(&random, 2, STEPS, number(row, 5), sent, ratios, soft);
+            test_float_viterbi(ratios, 2, STEPS, DEPTH, decoded);
+            lost += memcmp(sent, decoded, STEPS) != 0;
+        }
+        print_message("%s dB: %.3f against %.3f\n", row[5], lost / frames, per);
+        assert_true(fabs(lost / frames - per) < 0.01 + 3 * sqrt(per * (1 - per) / frames));
+        points++;
+    }
+    assert_int_equal(points, 3);
+}
+
 /* The columns are model, channel, decoder, bytes, SNR, and at 8 and 9 the PER and its error. */
 static void fading_matches_the_reference_simulation(G_GNUC_UNUSED void **state)
 {
@@ -163,11 +190,12 @@ static void diversity_matches_its_closed_form(G_GNUC_UNUSED void **state)
 }
 
 /* Searches upward, in steps, for the SNR at which the PER falls to `per`. */
-static double needed_snr_db(const char *settings, const char *mode, double per, double snr_db,
+static double needed_snr_db(const char *settings, const char *mode, double per, double from_db,
                             double step_db)
 {
     double last = NAN;
-    for (;; snr_db += step_db) {
+    for (int step = 0;; step++) {
+        double snr_db = from_db + step * step_db;
         double rate =
             test_measure(settings, mode, 256, snr_db, (int)(15 / per) * effort, 1).per.mean;
         if (rate < per) {
@@ -217,6 +245,7 @@ int main(int argc, char **argv)
         effort = (int)CLAMP(g_ascii_strtoll(argv[1], NULL, 10), 1, 1000);
     const struct CMUnitTest tests[] = {
         cmocka_unit_test(awgn_follows_ns3s_tables),
+        cmocka_unit_test(ns3s_tables_are_those_of_a_short_traceback),
         cmocka_unit_test(fading_matches_the_reference_simulation),
         cmocka_unit_test(stbc_is_within_three_tenths_of_a_db_of_the_reference),
         cmocka_unit_test(diversity_matches_its_closed_form),

@@ -118,7 +118,7 @@ static void viterbi_finds_the_likeliest_path(G_GNUC_UNUSED void **state)
         test_noisy_codeword(&random, width, steps, -12 + round / 5.0, sent, ratios, soft);
         for (size_t i = 0; i < width * steps; i++)
             ratios[i] = soft[i];
-        test_float_viterbi(ratios, width, steps, exact);
+        test_float_viterbi(ratios, width, steps, steps, exact);
         fc_viterbi_decode(fc_kernels_for(FC_CPU_AVX512), soft, width, steps, decisions, ours);
         assert_int_equal(likelihood(ours, soft, width, steps),
                          likelihood(exact, soft, width, steps));
@@ -134,11 +134,12 @@ static void noise_is_white_and_gaussian_into_the_tails(G_GNUC_UNUSED void **stat
     for (uint32_t index = 0; index < ROWS; index++) {
         fc_row row;
         fc_kernels_for(FC_CPU_AVX512)->noise(&row, UINT64_C(0x0123456789abcdef), index);
-        for (int i = 0; i < FC_LANES; last = row.re[i++]) {
+        for (int i = 0; i < FC_LANES; i++) {
             sum += row.re[i] + row.im[i];
             power += row.re[i] * row.re[i] + row.im[i] * row.im[i];
             crossed += row.re[i] * row.im[i];
             lagged += row.re[i] * last;
+            last = row.re[i];
             beyond[MIN((int)(fabsf(i % 2 ? row.re[i] : row.im[i]) * M_SQRT2), SIGMAS - 1)]++;
         }
     }
