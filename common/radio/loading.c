@@ -20,7 +20,7 @@ void fc_phy_load_bits(const fc_phy_spec *spec, const fc_csi *csi, fc_tx *tx)
     for (int i = 0; i < FC_SUBCARRIERS; i++)
         margin_db[i] = snr_db[i] = fminf(fmaxf(csi->subcarrier_snr_db[i], -200), 200);
 
-    int mean_bits = fc_mode_of(spec, tx)->symbol_bits;
+    int mean_bits = fc_tx_mode(spec, tx)->symbol_bits;
     bool even = true;
     for (int left = mean_bits * FC_SUBCARRIERS; left > 0; left--) {
         int best = 0;

@@ -36,7 +36,7 @@ size_t fc_header_bytes(const fc_phy_spec *spec)
     return framings[spec->kind].header_bytes;
 }
 
-const fc_mode *fc_mode_of(const fc_phy_spec *spec, const fc_tx *tx)
+const fc_mode *fc_tx_mode(const fc_phy_spec *spec, const fc_tx *tx)
 {
     const fc_mode_set *set = fc_modes_of(spec);
     return &set->modes[MIN(tx->mode, set->count - 1)];
@@ -53,7 +53,7 @@ bool fc_is_loaded(const fc_phy_spec *spec, const fc_tx *tx)
         most = MAX(most, tx->loading[i]);
     }
     return most <= FC_MAX_SYMBOL_BITS &&
-           total == FC_SUBCARRIERS * fc_mode_of(spec, tx)->symbol_bits;
+           total == FC_SUBCARRIERS * fc_tx_mode(spec, tx)->symbol_bits;
 }
 
 void fc_phy_clamp(const fc_phy_spec *spec, fc_tx *tx)
@@ -105,7 +105,7 @@ fc_plan fc_plan_frame(const fc_phy_spec *spec, const fc_tx *tx, size_t frame_byt
     /* An acknowledgement is too short for a word of LDPC, and goes as signalling. */
     bool as_signalling =
         spec->coding == FC_CODING_LDPC && frame_bytes <= framings[spec->kind].ack_bytes;
-    plan.data = plan_field(as_signalling ? signalling : fc_mode_of(spec, tx),
+    plan.data = plan_field(as_signalling ? signalling : fc_tx_mode(spec, tx),
                            plan.service_bits + 8 * plan.psdu_bytes, rows);
     if (!as_signalling && fc_is_loaded(spec, tx))
         plan.table = plan_field(signalling, (size_t)FC_LOADING_TABLE_BITS, rows);

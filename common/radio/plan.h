@@ -28,7 +28,7 @@ fc_plan fc_plan_frame(const fc_phy_spec *spec, const fc_tx *tx, size_t frame_byt
 double fc_plan_time_us(const fc_plan *plan);
 
 /* The parts of the plan that cost no division, for the prediction of losses. */
-const fc_mode *fc_mode_of(const fc_phy_spec *spec, const fc_tx *tx);
+const fc_mode *fc_tx_mode(const fc_phy_spec *spec, const fc_tx *tx);
 bool fc_is_loaded(const fc_phy_spec *spec, const fc_tx *tx);
 void fc_plan_bytes(const fc_phy_spec *spec, const fc_tx *tx, size_t frame_bytes, fc_plan *plan);
 size_t fc_header_bytes(const fc_phy_spec *spec);

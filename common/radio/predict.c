@@ -73,7 +73,7 @@ static void expose_words(const fc_code *code, size_t bits, size_t needed, fc_exp
 fc_exposure fc_exposure_of(const fc_phy_spec *spec, const fc_tx *tx, size_t payload_bytes,
                            const fc_csi *csi)
 {
-    const fc_mode *mode = fc_mode_of(spec, tx);
+    const fc_mode *mode = fc_tx_mode(spec, tx);
     fc_plan plan;
     fc_plan_bytes(spec, tx, fc_header_bytes(spec) + payload_bytes, &plan);
     size_t bits = plan.service_bits + 8 * plan.psdu_bytes, needed = bits;
@@ -130,7 +130,7 @@ double fc_phy_predict_loss(const fc_phy_spec *spec, const fc_tx *tx, size_t payl
 {
     if (spec->kind == FC_PHY_NONE)
         return 0;
-    const fc_curve *curve = curves_of(spec) + (fc_mode_of(spec, tx) - fc_modes_of(spec)->modes);
+    const fc_curve *curve = curves_of(spec) + (fc_tx_mode(spec, tx) - fc_modes_of(spec)->modes);
     fc_exposure exposure = fc_exposure_of(spec, tx, payload_bytes, csi);
     exposure.snr_db += (float)offset_db;
     float errors = fc_curve_errors(curve, &exposure) +
