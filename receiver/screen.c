@@ -16,7 +16,8 @@ typedef struct {
     fc_playout *playout;
     bool starved;
     fc_picture *picture;
-    int64_t cost_us;
+    int64_t ordered_us;
+    int64_t cost_us; /* until it was ready, with the waits for the worker and for the loop */
 } showing;
 
 struct fc_screen {
@@ -41,10 +42,8 @@ static void decode(void *user, void *item)
     else if (screen->reference)
         source = fc_reference_get(screen->reference, playout, REFERENCE_PATIENCE_US);
 
-    int64_t start_us = fc_clock_us();
     job->picture = fc_presenter_show(screen->presenter, playout, source, behind_us > HURRY_US);
     fc_results_write_picture(screen->results, &playout->format, job->picture);
-    job->cost_us = fc_clock_us() - start_us;
     if (screen->reference)
         fc_reference_check(screen->reference, &playout->record);
 }
@@ -71,9 +70,11 @@ static void show_due(void *user)
     fc_timer_set(screen->timer, first ? first->playout->record.deadline_us : FC_NEVER);
 }
 
-static void on_decoded(void *user, void *job)
+static void on_decoded(void *user, void *item)
 {
     fc_screen *screen = user;
+    showing *job = item;
+    job->cost_us = fc_clock_us() - job->ordered_us;
     g_queue_push_tail(&screen->ready, job);
     show_due(screen);
 }
@@ -126,6 +127,6 @@ void fc_screen_record_to(fc_screen *screen, fc_results *results)
 void fc_screen_order(fc_screen *screen, fc_playout *playout, bool starved)
 {
     showing *job = g_new(showing, 1);
-    *job = (showing){.playout = playout, .starved = starved};
+    *job = (showing){.playout = playout, .starved = starved, .ordered_us = fc_clock_us()};
     fc_worker_submit(screen->decoder, job);
 }

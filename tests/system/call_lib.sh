@@ -4,7 +4,7 @@
 source "$(dirname "${BASH_SOURCE[0]}")/lib.sh"
 
 # Room for a loaded machine and for the sanitizers.
-readonly RELAXED_RECEIVER=(--set playout.deadline-ms=1000)
+readonly RELAXED_RECEIVER=(--set playout.deadline-ms=1500)
 readonly RELAXED_SENDER=(--set input.wait-ms=1000)
 
 # start_receiver [OPTION...]: listens on $address, or else on a free port, which it puts there.

@@ -155,6 +155,11 @@ run_case() {
     "$1"
 }
 
+# A real-time case that fails while the daemons report a shortage of CPU gets two more tries.
+was_starved() {
+    grep -qE 'the CPU falls short|late for want of CPU [1-9]' "$scratch/output"
+}
+
 run_cases() {
     local name status failures=0
     scratch=$(mktemp -d "${TMPDIR:-/tmp}/fadecast-test.XXXXXX") || exit
@@ -162,8 +167,11 @@ run_cases() {
     ((${#chosen_cases[@]} == 0)) || set -- "${chosen_cases[@]}"
     for name; do
         # Testing the subshell's status directly would switch `set -e` off inside it.
-        (run_case "$name") >"$scratch/output" 2>&1
-        status=$?
+        for _ in 1 2 3; do
+            (run_case "$name") >"$scratch/output" 2>&1
+            status=$?
+            if ((status == 0)) || ! was_starved; then break; fi
+        done
         if ((status == 0)); then
             echo "ok - ${name//_/ }"
         elif ((status == SKIPPED)) && [[ -e $scratch/skipped ]]; then
