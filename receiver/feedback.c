@@ -8,7 +8,6 @@
 #define PICTURE_REQUEST_US (500 * FC_MS)
 
 #define SHARE_OF_RATE 0.1
-#define SHARE_OF_AIR 0.04
 
 #define FADE_MARGIN_DB 5.0
 #define TOLERATED_LOSS 0.02
@@ -127,7 +126,7 @@ void fc_feedback_pace(fc_feedback *feedback, const fc_answer *link, const fc_pac
     size_t bytes = fc_packet_wire_bytes(packet);
     double by_rate_us = (double)bytes * 8 * FC_MS / (SHARE_OF_RATE * fmax(video_kbps, 1));
     double by_air_us = fc_phy_air_time_us(&link->phy, &packet->tx, bytes) /
-                       (SHARE_OF_AIR * link->air_percent / 100);
+                       (FC_FEEDBACK_AIR_SHARE * link->air_percent / 100);
     double interval_us = fmax(fmin(by_rate_us, LONGEST_WIRED_INTERVAL_US), by_air_us);
     feedback->interval_us = CLAMP((int64_t)interval_us, SHORTEST_INTERVAL_US, LONGEST_INTERVAL_US);
 }

@@ -28,6 +28,9 @@ typedef struct {
     fc_channel_report channel;
 } fc_report;
 
+/* The receiver spaces its reports so that they take this share of the air time. */
+#define FC_FEEDBACK_AIR_SHARE 0.05
+
 #define FC_MAX_REPORT_BYTES 80
 
 /* Pads to a multiple of four bytes. */

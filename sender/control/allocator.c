@@ -129,7 +129,9 @@ void fc_allocate_protection(const fc_situation *situation, fc_plan *plan)
 {
     g_autofree table *t = g_new(table, 1);
     fill_table(t, situation, plan);
-    fit(t, fmin(fc_code_rate(situation, t->kbps, plan->code_rate), 1), plan);
+    /* Protection gives way until a backlog is worked off. */
+    double behind = (double)MAX(situation->backlog_us - situation->frame_us, 0) / fc_slack_us(situation);
+    fit(t, fmin(fc_code_rate(situation, t->kbps, plan->code_rate), 1) / (1 + 2 * behind), plan);
 }
 
 /* Each price leaves room for one rate. Gives the distortion at the best, and that rate's ratio to
@@ -138,7 +140,7 @@ static double best_scale(const table *t, fc_plan *plan, double *scale)
 {
     double least = INFINITY;
     for (int p = 0; p < PRICES; p++) {
-        double load = heaviest_load(t, p);
+        double load = fmax(heaviest_load(t, p), 1 / t->worth.most_scale);
         double distortion = fc_worth_distortion(&t->worth, 1 / load, fit(t, load, plan));
         if (distortion < least) {
             least = distortion;

@@ -12,6 +12,7 @@
 #define ENCODING_US 8e3
 #define BACK_OFF_GROWTH 0.15
 #define USELESS_LOSS 0.6
+#define LEAST_PERSISTENCE 0.1
 #define PERFECT_LOSS 1e-5
 
 static const double parities[] = {0, 0.05, 0.1, 0.15, 0.2, 0.3, 0.4, 0.55, 0.75, 1, 1.5, 2};
@@ -36,6 +37,12 @@ double fc_slack_us(const fc_situation *situation)
                 2 * (double)situation->frame_us);
 }
 
+double fc_fade_persistence(const fc_situation *situation)
+{
+    double turns = fc_slack_us(situation) / FC_MS / fmax(situation->channel.coherence_ms, 1);
+    return situation->has_channel ? fmax(exp2(-turns), LEAST_PERSISTENCE) : 1;
+}
+
 double fc_repair_round_us(const fc_situation *situation)
 {
     return (double)situation->rtt_us + (double)situation->report_interval_us / 2 +
@@ -57,6 +64,7 @@ typedef struct {
     int cases;
     double chance[FC_MAX_CASES];
     double packets, packet_bytes;
+    double persistence; /* the chance that a fade outlasts the time for repair */
     /* What a retransmission will achieve in each case, in the mode that suits it. */
     double resend_cost_s[FC_MAX_CASES], resend_loss[FC_MAX_CASES];
 } setting;
@@ -139,7 +147,8 @@ static double unrepaired(const setting *s, double left_us, double round_failure)
     /* The time that a round needs varies, so the last one counts in part. */
     rounds = fmax(rounds - 0.5, 0);
     double whole = floor(rounds);
-    return pow(round_failure, whole) * (1 - (rounds - whole) * (1 - round_failure));
+    double failure = pow(round_failure, whole) * (1 - (rounds - whole) * (1 - round_failure));
+    return rounds > 1 ? failure * s->persistence : failure;
 }
 
 static fc_choice assess(const setting *s, const way *w, double parity)
@@ -182,6 +191,7 @@ void fc_choices_list(const fc_situation *situation, const fc_forecast *forecast,
                  .packet_bytes = traffic->frame_bytes / packets + situation->overhead_bytes};
     for (int k = 0; k < s.cases; k++)
         s.chance[k] = forecast->per_packet ? 1 : forecast->chance[k];
+    s.persistence = forecast->per_packet ? 1 : fc_fade_persistence(situation);
     way ways[FC_MAX_MODES * G_N_ELEMENTS(retry_limits)];
     int count = list_ways(&s, forecast, ways);
     price_resends(&s, ways, count);

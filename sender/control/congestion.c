@@ -79,6 +79,7 @@ void fc_congestion_add(fc_congestion *congestion, const fc_flight *flight, bool 
     packet.sent_us += packet.air_us;
     int64_t delay_us = packet.arrived_us - packet.sent_us;
     int64_t base_us = base_delay_us(congestion, flight->sent_us, delay_us);
+    faded &= delay_us - base_us > 2 * RESOLUTION_US;
     bool queued = packet.sent_us + base_us + RESOLUTION_US < congestion->previous.arrived_us;
     if (congestion->has_previous && !faded && (queued || (packet.in_train && congestion->adjacent)))
         add_pair(congestion, &packet, queued);

@@ -38,8 +38,8 @@ typedef struct {
 
 void fc_congestion_init(fc_congestion *congestion, double start_kbps, double max_kbps);
 
-/* Takes the settled packets in order. `faded` marks one that met a bad radio channel, whose delay
- * says nothing about the path. */
+/* Takes the settled packets in order. `faded` marks one that met a bad radio channel, so that any
+ * delay says nothing about the path. */
 void fc_congestion_add(fc_congestion *congestion, const fc_flight *flight, bool faded);
 
 /* Revises the rate after each report. */

@@ -4,6 +4,7 @@
 #include <string.h>
 
 #include "sender/control/allocator.h"
+#include "sender/control/choices.h"
 
 #define GROUP_FRAMES 8
 #define REVISED_RATE 0.03
@@ -11,6 +12,8 @@
 
 /* Another shape must promise this much, so that noise does not keep changing it. */
 #define WORTHWHILE_DB 0.05
+
+#define USUAL_RATE_MEMORY_US 1e6
 
 #define LEAST_PAYLOAD_BYTES 100
 #define LEAST_FGS_RATIO 0.15
@@ -34,7 +37,8 @@ static const struct {
 
 typedef struct {
     phase phase;
-    int64_t entered_us;
+    int64_t entered_us, decided_us;
+    double usual_kbps;
     int64_t frames;
     fc_plan best;             /* before the phase's caution */
     double path_kbps, snr_db; /* at the last decision */
@@ -148,6 +152,16 @@ static int spatial_layers_for(const fc_situation *situation, const fc_plan *plan
     return layers;
 }
 
+/* A fade that is over before the deadline needs a queue, not a coarser picture. */
+static double ride_out_fades(controller *c, const fc_situation *situation, double rate_kbps)
+{
+    double share = 1 - exp(-(double)(situation->now_us - c->decided_us) / USUAL_RATE_MEMORY_US);
+    c->decided_us = situation->now_us;
+    c->usual_kbps += (rate_kbps - c->usual_kbps) * share;
+    double persistence = c->phase == STEADY ? fc_fade_persistence(situation) : 1;
+    return fmax(rate_kbps, persistence * rate_kbps + (1 - persistence) * c->usual_kbps);
+}
+
 static void start(controller *c, const fc_situation *situation, fc_plan *plan)
 {
     fc_plan_from_config(plan, situation->config);
@@ -194,7 +208,7 @@ static bool decide(void *state, const fc_situation *situation, fc_plan *plan, js
 
     *plan = c->best = s.plan;
     plan->paused = c->phase == OUTAGE;
-    plan->rate_kbps *= phases[c->phase].rate_share;
+    plan->rate_kbps = ride_out_fades(c, situation, plan->rate_kbps) * phases[c->phase].rate_share;
     if (c->phase != STEADY && c->phase != STARTING)
         plan->fgs_layers = 0;
     plan->code_rate = fc_code_rate(situation, fc_plan_source_kbps(plan, situation),

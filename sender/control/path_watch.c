@@ -9,7 +9,7 @@
 #define FULL_QUEUE_US (80 * FC_MS)
 #define OUTAGE_US (300 * FC_MS)
 #define FADED_LOSS 0.03
-#define FADE_DOUBT_DB 1.0
+#define FADE_DOUBT_DB 2.5
 
 #define DECODING_US (6 * FC_MS)
 #define UNLIMITED_KBPS 1e6

@@ -16,8 +16,10 @@ enum { PHYSICAL_AUTO, PHYSICAL_ON, PHYSICAL_OFF };
 #define BACK_OFF_QP 40
 #define BACK_OFF_SHARE 0.1
 
-/* A backlog beyond one frame's time is worked off within this. */
+/* A backlog is worked off within this, where it exceeds one frame's time and the share of the
+ * slack that short fades may take. */
 #define DRAIN_US 200e3
+#define FADE_SLACK 0.45
 #define LEAST_FRAME_SHARE 0.25
 #define LARGEST_FRAME_SLACK 0.7
 
@@ -160,7 +162,9 @@ static bool frame_is_due(fc_pilot *pilot, const fc_situation *situation)
 static void size_frame(const fc_plan *plan, const fc_situation *situation, fc_encode_order *order)
 {
     double bytes_per_kbps = 125 / fc_plan_fps(plan, situation);
-    double excess_us = (double)MAX(situation->backlog_us - situation->frame_us, 0);
+    double bearable_us = fmax((double)situation->frame_us,
+                              FADE_SLACK * (1 - fc_fade_persistence(situation)) * fc_slack_us(situation));
+    double excess_us = fmax((double)situation->backlog_us - bearable_us, 0);
     double share = fmax(1 - excess_us / DRAIN_US, LEAST_FRAME_SHARE);
     double base_bytes = plan->rate_kbps * bytes_per_kbps;
     double all_bytes = (base_bytes + plan->fgs_kbps * bytes_per_kbps) * share;

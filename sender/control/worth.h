@@ -22,6 +22,7 @@ typedef struct {
     double fps; /* of the source */
     double base_kbps;
     double useful_bytes; /* of a frame, less what slices and layering cost */
+    double most_scale;   /* of the rate, beyond which the encoder has no use for more */
     double fgs_gain;     /* the factor by which the FGS layers lower the error */
     double price;        /* what all of a second of the link is worth to the source */
 } fc_worth;
