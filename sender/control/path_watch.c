@@ -10,6 +10,7 @@
 #define OUTAGE_US (300 * FC_MS)
 #define FADED_LOSS 0.03
 #define FADE_DOUBT_DB 2.5
+#define FADE_MEMORY_US (150 * FC_MS)
 
 #define DECODING_US (6 * FC_MS)
 #define UNLIMITED_KBPS 1e6
@@ -39,20 +40,25 @@ static bool met_a_fade(const fc_path_watch *watch, const fc_phy_spec *phy, const
     if (!watch->has_channel)
         return false;
     fc_tx tx = {.mode = flight->mode};
-    return fc_phy_predict_loss(phy, &tx, flight->bytes, &watch->channel.latest, -FADE_DOUBT_DB) >
+    return fc_phy_predict_loss(phy, &tx, flight->bytes, &watch->worst, -FADE_DOUBT_DB) >
            FADED_LOSS;
 }
 
 static void count_loss(fc_path_watch *watch, const fc_flight *flight, bool explained)
 {
-    if (flight->fate == FC_LOST && !watch->run++)
+    if (!watch->run) {
         watch->run_start_us = flight->sent_us;
-    if (flight->fate == FC_LOST)
+        watch->run_explained = false;
+    }
+    watch->run_explained |= explained;
+    if (flight->fate == FC_LOST) {
+        watch->run++;
         return;
+    }
     int run = watch->run;
     watch->run = 0;
-    if (flight->fate == FC_UNREPORTED || explained ||
-        (run && flight->sent_us - watch->run_start_us > OUTAGE_US))
+    if (flight->fate == FC_UNREPORTED || watch->run_explained ||
+        flight->sent_us - watch->run_start_us > OUTAGE_US)
         return;
     double keep = exp(-(run + 1) / LOSS_MEMORY_PACKETS);
     watch->packets = keep * watch->packets + run + 1;
@@ -73,6 +79,10 @@ static void take_channel(fc_path_watch *watch, int64_t now_us, const fc_rtcp *rt
     watch->has_channel = true;
     watch->channel = rtcp->report.channel;
     watch->channel_us = now_us;
+    if (watch->channel.latest.snr_db <= watch->worst.snr_db || now_us > watch->worst_until_us) {
+        watch->worst = watch->channel.latest;
+        watch->worst_until_us = now_us + FADE_MEMORY_US;
+    }
 }
 
 void fc_path_watch_on_feedback(fc_path_watch *watch, const fc_situation *situation,

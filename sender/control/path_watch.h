@@ -12,11 +12,14 @@ typedef struct {
     double rtt_us, least_rtt_us, one_way_us;
     bool has_channel;
     fc_channel_report channel;
+    fc_csi worst; /* of late: losses are reported only once the fade that caused them is over */
+    int64_t worst_until_us;
 
     /* Fading counts of the losses that nothing explains. */
     double packets, lost, bursts;
     int run;              /* losses in a row so far */
     int64_t run_start_us; /* when the first of them was sent */
+    bool run_explained;
 
     double recent_packets, recent_lost;
     double sent_kbps;
