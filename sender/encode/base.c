@@ -6,7 +6,7 @@
 #include "sender/encode/engine.h"
 #include "sender/encode/rate.h"
 
-#define MAX_ATTEMPTS 4 /* to bring one frame under its limit */
+#define MAX_REPEATS 4 /* to bring one frame under its limit */
 
 /* In the order of video.encoder. */
 static const fc_engine_kind *const kinds[] = {&fc_engine_x264, &fc_engine_openh264};
@@ -52,7 +52,8 @@ fc_base_coder *fc_base_coder_new(const fc_config *config, const fc_format *forma
     coder->kind = kind;
     coder->setup.spatial_layers = config->video.spatial_layers;
     coder->setup.preset = config->video.preset;
-    coder->rate.min_qp = config->video.min_qp;
+    coder->rate =
+        (fc_rate){.min_qp = config->video.min_qp, .burst_frames = config->video.burst_frames};
     return coder;
 }
 
@@ -122,32 +123,6 @@ static bool run_job(fc_base_coder *coder, fc_engine_job *job, fc_engine_output *
     return coder->kind->encode(coder->engine, job, output, error);
 }
 
-/* An attempt that is thrown away leaves a gap in frame_num, as a dropped temporal level does. */
-static bool run_at_rate(fc_base_coder *coder, const fc_rate_frame *frame, fc_engine_job *job,
-                        fc_engine_output *output, GError **error)
-{
-    bool key = !frame->plan->parent;
-    job->qp = fc_rate_choose(&coder->rate, frame);
-    for (int attempt = 1;; attempt++) {
-        if (!run_job(coder, job, output, error))
-            return false;
-        size_t bytes = bytes_of(output->nals);
-        int qp = fc_rate_review(&coder->rate, frame, job->qp, bytes);
-        bool can_repeat =
-            key || (coder->kind->steers && job->parent_ticket >= oldest_ticket(coder));
-        /* x264 alternates idr_pic_id, in which neighbouring key pictures must differ. */
-        if (key && coder->structure.since_key == 1 && attempt % 2 == 0) {
-            job->qp = qp;
-            continue;
-        }
-        if (qp == job->qp || !can_repeat || attempt >= MAX_ATTEMPTS) {
-            fc_rate_commit(&coder->rate, frame, job->qp, bytes);
-            return true;
-        }
-        job->qp = MIN(qp + 2 * (attempt - 1), FC_MAX_QP);
-    }
-}
-
 static fc_engine_job job_for(const fc_encode_order *order, const fc_frame_plan *plan,
                              const fc_picture *picture, int spatial_layers)
 {
@@ -182,6 +157,80 @@ static bool is_passed_over(const fc_base_coder *coder, const fc_encode_order *or
            coder->tickets - plan->parent->ticket != 1 << (plan->layers - 1 - plan->level);
 }
 
+/* One frame on its way through the engine. */
+typedef struct {
+    const fc_encode_order *order;
+    fc_picture *picture; /* at the coded size */
+    fc_frame_plan plan;
+    fc_engine_job job;
+    fc_rate_frame costs;
+} attempt;
+
+static void prepare_attempt(fc_base_coder *coder, attempt *next)
+{
+    int dropped_layers = coder->setup.spatial_layers - coder->whole_layers;
+    next->job = job_for(next->order, &next->plan, next->picture, coder->whole_layers);
+    next->costs =
+        (fc_rate_frame){.order = next->order,
+                        .plan = &next->plan,
+                        .forecast = forecast_for(&next->plan, next->picture, dropped_layers)};
+    next->job.qp = fc_rate_choose(&coder->rate, &next->costs);
+}
+
+/* Prepares another attempt where the last one was too large and the engine allows it. */
+static bool prepare_repeat(fc_base_coder *coder, attempt *next, size_t bytes, int repeats)
+{
+    int qp = fc_rate_review(&coder->rate, &next->costs, next->job.qp, bytes);
+    if (qp == next->job.qp || repeats == MAX_REPEATS || (next->plan.parent && !coder->kind->steers))
+        return false;
+    if (!next->plan.parent || next->job.parent_ticket >= oldest_ticket(coder)) {
+        next->job.qp = MIN(qp + 3 * repeats, FC_MAX_QP);
+        return true;
+    }
+    /* The attempt has pushed the parent out of the history. */
+    if (next->order->max_bytes <= 0 || bytes <= (size_t)next->order->max_bytes)
+        return false;
+    next->plan = (fc_frame_plan){.layers = next->plan.layers};
+    prepare_attempt(coder, next);
+    return true;
+}
+
+/* An attempt that is thrown away leaves a gap in frame_num, as a dropped temporal level does. */
+static bool run_at_rate(fc_base_coder *coder, attempt *next, fc_engine_output *output,
+                        GError **error)
+{
+    prepare_attempt(coder, next);
+    int repeats = 0;
+    do {
+        if (!run_job(coder, &next->job, output, error))
+            return false;
+    } while (prepare_repeat(coder, next, bytes_of(output->nals), repeats++));
+    /* x264 alternates idr_pic_id, in which neighbouring key pictures must differ. */
+    if (!next->plan.parent && coder->structure.since_key == 1 && repeats % 2 == 0 &&
+        !run_job(coder, &next->job, output, error))
+        return false;
+    fc_rate_commit(&coder->rate, &next->costs, next->job.qp, bytes_of(output->nals));
+    return true;
+}
+
+static fc_coded_frame *commit(fc_base_coder *coder, const attempt *done, fc_engine_output *output)
+{
+    const fc_frame_plan *plan = &done->plan;
+    fc_coded_frame *frame = g_new(fc_coded_frame, 1);
+    *frame = (fc_coded_frame){.number = done->order->number,
+                              .parent = plan->parent ? plan->parent->number : -1,
+                              .temporal_level = plan->level,
+                              .stepped_back = plan->stepped_back,
+                              .qp = done->job.qp,
+                              .nals = g_steal_pointer(&output->nals)};
+    fc_ancestor coded = {.number = frame->number,
+                         .ticket = done->job.ticket,
+                         .level = plan->level,
+                         .picture = output->decoded[coder->whole_layers - 1]};
+    fc_structure_commit(&coder->structure, plan, coded, oldest_ticket(coder));
+    return frame;
+}
+
 bool fc_base_coder_run(fc_base_coder *coder, const fc_encode_order *order, fc_picture *source,
                        fc_coded_frame **frame, fc_picture *decoded[FC_MAX_SPATIAL_LAYERS],
                        GError **error)
@@ -204,29 +253,15 @@ bool fc_base_coder_run(fc_base_coder *coder, const fc_encode_order *order, fc_pi
         return true;
     g_autoptr(fc_picture) picture =
         fc_picture_fitted(source, coder->setup.format.width, coder->setup.format.height);
-    fc_engine_job job = job_for(order, &plan, picture, layers);
     g_auto(fc_engine_output) output = {0};
-    if (passed_over)
+    if (passed_over) {
+        fc_engine_job job = job_for(order, &plan, picture, layers);
         return run_job(coder, &job, &output, error);
-    fc_rate_frame costs = {.order = order,
-                           .plan = &plan,
-                           .forecast =
-                               forecast_for(&plan, picture, coder->setup.spatial_layers - layers)};
-    if (!run_at_rate(coder, &costs, &job, &output, error))
+    }
+    attempt next = {.order = order, .picture = picture, .plan = plan};
+    if (!run_at_rate(coder, &next, &output, error))
         return false;
-
-    *frame = g_new(fc_coded_frame, 1);
-    **frame = (fc_coded_frame){.number = order->number,
-                               .parent = plan.parent ? plan.parent->number : -1,
-                               .temporal_level = plan.level,
-                               .stepped_back = plan.stepped_back,
-                               .qp = job.qp,
-                               .nals = g_steal_pointer(&output.nals)};
-    fc_ancestor coded = {.number = order->number,
-                         .ticket = job.ticket,
-                         .level = plan.level,
-                         .picture = output.decoded[layers - 1]};
-    fc_structure_commit(&coder->structure, &plan, coded, oldest_ticket(coder));
+    *frame = commit(coder, &next, &output);
     for (int i = 0; i < layers; i++)
         decoded[i] = g_steal_pointer(&output.decoded[i]);
     return true;

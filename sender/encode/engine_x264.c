@@ -37,7 +37,7 @@ static int automatic_preset(const fc_format *format)
 /* Sets what may change from frame to frame. */
 static void set_live(x264_param_t *param, const fc_engine *engine)
 {
-    int step = MAX(engine->preset + 2 * engine->effort, 0);
+    int step = engine->preset * (FC_LEAST_EFFORT - engine->effort) / FC_LEAST_EFFORT;
     x264_param_t preset;
     x264_param_default_preset(&preset, presets[step], "psnr");
     param->analyse.intra = preset.analyse.intra;
@@ -70,9 +70,12 @@ static void set_fixed(x264_param_t *param, const fc_format *format)
     param->i_dpb_size = HISTORY;
     param->analyse.i_weighted_pred = X264_WEIGHTP_NONE;
 
-    /* Every QP is forced, but in its constant-QP mode x264 would clip them to a narrow range. */
-    param->rc.i_rc_method = X264_RC_CRF;
-    param->rc.i_qp_max = 51;
+    /* Every QP is forced. This mode does no analysis of its own, but clips them to the range that
+     * its I and B factors span. */
+    param->rc.i_rc_method = X264_RC_CQP;
+    param->rc.i_qp_constant = 26;
+    param->rc.f_ip_factor = 0.05f;
+    param->rc.f_pb_factor = 0.05f;
 }
 
 static fc_engine *open_x264(const fc_engine_setup *setup, GError **error)

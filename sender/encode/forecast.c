@@ -156,7 +156,7 @@ static int sample(const fc_picture *picture, const fc_picture *parent, int histo
 /* Nothing inside the dead zone, then about five bits, and two more for each doubling. */
 static double coefficient_bits(double steps)
 {
-    double edge = pow(steps / 0.8, 5);
+    double edge = pow(steps / 0.9, 8);
     return edge / (1 + edge) * (5 + 2 * log2(fmax(steps, 1)));
 }
 

@@ -5,11 +5,12 @@
 #define KEY_TIER FC_MAX_TEMPORAL_LAYERS
 
 /* These are in frames of the target size. */
-#define ROOM 1.2        /* the running excess that a predicted frame may leave */
-#define KEY_ROOM 4      /* and a key picture, which the whole group lives on */
+#define KEY_BURST 3     /* the further excess that a key picture may leave: the group lives on it */
+#define TOLERANCE 0.6   /* a frame that passes its ceiling by more is coded again */
 #define CREDIT 0.5      /* the shortfall that may be made up later */
-#define LEAST_SHARE 0.6 /* what a frame may take however large the excess */
-#define HORIZON 5       /* the excess is paid back over at least this many frames */
+#define LEAST_SHARE 0.6 /* what a frame may take however large the excess; upper levels half */
+#define DRAIN 0.3       /* what each frame of an upper level is counted on to work off */
+#define HORIZON 6       /* the excess is paid back over at least this many frames */
 
 #define QP_PER_OCTAVE 6.0 /* of the rate, once the parents have the new QP too */
 #define SAFETY 0.9        /* the share of max_bytes to aim at */
@@ -34,14 +35,36 @@ static double qp_offset(int layers, int tier)
     return offsets[layers - 1][tier];
 }
 
-/* The QP may be fractional. */
+/* The QP may be fractional. In a small frame the encoder skips much of what the forecast counts,
+ * so the gain that such frames show is not trusted for the bytes beyond their size. */
 static double expected_bytes(const fc_rate *rate, const fc_rate_frame *frame, double qp)
 {
-    double gain = rate->gain[tier_of(frame->plan)];
     double at = CLAMP(qp, 0, FC_MAX_QP);
     int below = MIN((int)at, FC_MAX_QP - 1);
     const double *bytes = frame->forecast.bytes + below;
-    return (gain > 0 ? gain : 1) * (bytes[0] + (at - below) * (bytes[1] - bytes[0]));
+    double forecast = bytes[0] + (at - below) * (bytes[1] - bytes[0]);
+    int tier = tier_of(frame->plan);
+    double familiar = fmin(forecast, rate->usual[tier].forecast_bytes);
+    double gain = rate->usual[tier].gain;
+    return gain * familiar + fmax(gain, 1) * (forecast - familiar);
+}
+
+static bool is_coded(const fc_rate_frame *frame, int64_t position)
+{
+    return fc_temporal_level(position, frame->plan->layers) <= MAX(frame->order->top_level, 0);
+}
+
+/* The excess that this frame may leave, in frames. The upper levels must have worked it off by the
+ * next frame of the lowest, where the bytes do the most good. */
+static double room_frames(const fc_rate *rate, const fc_rate_frame *frame)
+{
+    const fc_frame_plan *plan = frame->plan;
+    if (plan->level == 0)
+        return rate->burst_frames + (plan->parent ? 0 : KEY_BURST);
+    double room = fmax(rate->burst_frames - 1, 0);
+    for (int64_t at = plan->position + 1; tier_at(plan, at) > 0; at++)
+        room += is_coded(frame, at) ? DRAIN : 0;
+    return fmin(room, rate->burst_frames);
 }
 
 /* The most that this frame should take. */
@@ -51,9 +74,9 @@ static double ceiling_bytes(const fc_rate *rate, const fc_rate_frame *frame)
     double ceiling = order->max_bytes > 0 ? SAFETY * order->max_bytes : INFINITY;
     if (order->target_bytes <= 0)
         return ceiling;
-    double room = frame->plan->parent ? ROOM : KEY_ROOM;
-    double free_bytes = (1 + room) * order->target_bytes - fmax(rate->excess_bytes, 0);
-    return fmin(ceiling, fmax(free_bytes, LEAST_SHARE * order->target_bytes));
+    double free_bytes = (1 + room_frames(rate, frame)) * order->target_bytes - rate->queued_bytes;
+    double least = frame->plan->level > 0 ? LEAST_SHARE / 2 : LEAST_SHARE;
+    return fmin(ceiling, fmax(free_bytes, least * order->target_bytes));
 }
 
 /* By how much the frames from this one to the end of a cycle of tiers would pass their target. */
@@ -65,13 +88,13 @@ static double overshoot_bytes(const fc_rate *rate, const fc_rate_frame *frame, d
     double overshoot = fmin(now, ceiling_bytes(rate, frame)) - target;
     int frames = 1;
     for (int64_t at = plan->position + 1; frames < HORIZON || tier_at(plan, at) > 0; at++) {
-        if (fc_temporal_level(at, plan->layers) > MAX(frame->order->top_level, 0))
+        if (!is_coded(frame, at))
             continue;
         int tier = tier_at(plan, at);
         double qp = base_qp + qp_offset(plan->layers, tier);
         double bytes =
             rate->weight[tier] > 0 ? rate->weight[tier] * exp2(-qp / QP_PER_OCTAVE) : now;
-        overshoot += fmin(bytes, (1 + ROOM) * target) - target;
+        overshoot += fmin(bytes, (1 + rate->burst_frames) * target) - target;
         frames++;
     }
     return overshoot;
@@ -120,32 +143,33 @@ int fc_rate_review(const fc_rate *rate, const fc_rate_frame *frame, int qp, size
     double ceiling = ceiling_bytes(rate, frame);
     bool too_large =
         (order->max_bytes > 0 && bytes > (size_t)order->max_bytes) ||
-        (order->target_bytes > 0 && (double)bytes > ceiling + 0.6 * order->target_bytes);
+        (order->target_bytes > 0 && (double)bytes > ceiling + TOLERANCE * order->target_bytes);
     if (!too_large)
         return qp;
-    /* The forecast has just failed, so the gentler of its slope and the usual one is trusted. */
     const double *forecast = frame->forecast.bytes;
     int again = qp;
-    while (again < FC_MAX_QP && (double)bytes * fmax(forecast[again] / forecast[qp],
-                                                     exp2((qp - again) / QP_PER_OCTAVE)) >
-                                    ceiling)
+    while (again < FC_MAX_QP && (double)bytes * forecast[again] / forecast[qp] > ceiling)
         again++;
     return again;
 }
 
 /* A moving geometric mean, which one odd frame moves little. */
-static void learn(double *mean, double value, double pace)
+static void learn(double *mean, double value)
 {
-    *mean = *mean > 0 ? *mean * pow(CLAMP(value / *mean, 0.25, 4), pace) : value;
+    *mean = *mean > 0 ? *mean * sqrt(CLAMP(value / *mean, 0.25, 4)) : value;
 }
 
 void fc_rate_commit(fc_rate *rate, const fc_rate_frame *frame, int qp, size_t bytes)
 {
     int tier = tier_of(frame->plan);
-    learn(&rate->gain[tier], (double)bytes / frame->forecast.bytes[qp], 0.5);
+    learn(&rate->usual[tier].forecast_bytes, frame->forecast.bytes[qp]);
+    learn(&rate->usual[tier].gain, (double)bytes / frame->forecast.bytes[qp]);
     if (tier != KEY_TIER && !frame->plan->stepped_back)
-        learn(&rate->weight[tier], (double)bytes * exp2(qp / QP_PER_OCTAVE), 0.5);
+        learn(&rate->weight[tier], (double)bytes * exp2(qp / QP_PER_OCTAVE));
     double target = MAX(frame->order->target_bytes, 0);
-    double excess = rate->excess_bytes + (double)bytes - target;
-    rate->excess_bytes = CLAMP(excess, -CREDIT * target, (KEY_ROOM + 1) * target);
+    double over = (double)bytes - target;
+    double most = (rate->burst_frames + KEY_BURST + 1) * target;
+    rate->queued_bytes = CLAMP(rate->queued_bytes + over, 0, most);
+    rate->excess_bytes =
+        CLAMP(rate->excess_bytes + over, rate->queued_bytes - CREDIT * target, most);
 }

@@ -4,13 +4,17 @@
 #include "sender/encode/forecast.h"
 #include "sender/encode/structure.h"
 
-/* Starts zeroed but for min_qp. A tier is a frame's place in the QP cascade. */
+/* Starts zeroed but for the first two. A tier is a frame's place in the QP cascade. */
 typedef struct {
     int min_qp;
-    double gain[FC_MAX_TEMPORAL_LAYERS + 1]; /* real over forecast bytes, by tier and for keys */
-    double weight[FC_MAX_TEMPORAL_LAYERS];   /* a tier's recent bytes, scaled to QP 0 */
-    double base_qp;                          /* of the lowest tier */
-    double excess_bytes;                     /* over the target so far */
+    double burst_frames;
+    struct {
+        double forecast_bytes, gain;       /* lately; the gain is real over forecast bytes */
+    } usual[FC_MAX_TEMPORAL_LAYERS + 1];   /* by tier, and for key pictures */
+    double weight[FC_MAX_TEMPORAL_LAYERS]; /* a tier's recent bytes, scaled to QP 0 */
+    double base_qp;                        /* of the lowest tier */
+    double excess_bytes; /* over the target so far; slightly negative after a shortfall */
+    double queued_bytes; /* the same on a link, which does not make up for idle time */
 } fc_rate;
 
 /* The frame being coded. */

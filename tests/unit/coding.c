@@ -110,6 +110,7 @@ static void assert_decodes(AVCodecContext *decoder, const fc_format *format,
 
 void test_assert_ffmpeg_agrees(const fc_format *format, const GPtrArray *frames, int top_level)
 {
+    av_log_set_level(AV_LOG_FATAL); /* it complains of the upper spatial layers' parameter sets */
     AVCodecContext *decoder = avcodec_alloc_context3(avcodec_find_decoder(AV_CODEC_ID_H264));
     assert_int_equal(avcodec_open2(decoder, NULL, NULL), 0);
     for (guint i = 0; i < frames->len; i++) {
