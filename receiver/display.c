@@ -8,7 +8,7 @@
 
 #define PIPELINE                                                                                   \
     "appsrc name=pictures format=time max-buffers=2 leaky-type=downstream ! videoconvert ! "       \
-    "videoscale ! autovideosink sync=false"
+    "videoscale ! %s sync=false"
 #define MAX_PENDING 2
 
 struct fc_display {
@@ -26,14 +26,23 @@ bool fc_display_is_available(void)
     return (x11 && *x11) || (wayland && *wayland);
 }
 
+/* Not autovideosink: where the display is gone, that tries the console's frame buffer and can
+ * crash the process. */
 static bool open_window(fc_display *display, GError **error)
 {
-    display->pipeline = fc_gstreamer_parse(PIPELINE, error);
-    if (!display->pipeline)
-        return false;
-    display->entry = gst_bin_get_by_name(GST_BIN(display->pipeline), "pictures");
-    gst_element_set_state(display->pipeline, GST_STATE_PLAYING);
-    return true;
+    static const char *const sinks[] = {"xvimagesink", "ximagesink", "waylandsink"};
+    for (size_t i = 0; i < G_N_ELEMENTS(sinks); i++) {
+        g_autofree char *description = g_strdup_printf(PIPELINE, sinks[i]);
+        GstElement *pipeline = fc_gstreamer_parse(description, NULL);
+        if (pipeline &&
+            gst_element_set_state(pipeline, GST_STATE_PLAYING) != GST_STATE_CHANGE_FAILURE) {
+            display->pipeline = pipeline;
+            display->entry = gst_bin_get_by_name(GST_BIN(pipeline), "pictures");
+            return true;
+        }
+        fc_gstreamer_close(pipeline);
+    }
+    return fc_fail(error, FC_ERROR_RUNTIME, "GStreamer cannot open the display");
 }
 
 static void close_window(fc_display *display)

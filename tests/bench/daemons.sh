@@ -1,6 +1,7 @@
 #!/usr/bin/env bash
 # CPU, memory and late frames of the two daemons on loopback, at the default deadline.
 # Usage: tests/bench/daemons.sh [OPTION...]   The options go to both daemons.
+# It needs GNU time (Debian: time).
 # shellcheck source=../system/lib.sh
 source "$(dirname "$0")/../system/lib.sh"
 set -e

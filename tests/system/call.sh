@@ -98,14 +98,35 @@ a_different_reference_is_reported() {
 }
 
 the_receiver_runs_on_without_its_window() {
-    export DISPLAY=$PWD/no-server:0
+    export DISPLAY=$PWD/no-server:0 XDG_RUNTIME_DIR=$PWD
     start_receiver --once --summary summary.json
     start_small_sender --set input.frames=20
     expect_call_to_end
     expect_json summary.json '.frames == 20'
+    expect_text receiver.log "goes on without a window"
+}
+
+screen_is_green() {
+    ffmpeg -nostdin -v error -f x11grab -draw_mouse 0 -video_size 32x32 -i "$DISPLAY" -frames:v 1 \
+        -f rawvideo -pix_fmt rgb24 - | od -An -tu1 -w3 -v |
+        awk '$1 > 40 || $2 < 200 || $3 > 40 { wrong = 1 } END { exit wrong || NR == 0 }'
+}
+
+the_window_shows_the_call() {
+    need Xvfb
+    start server Xvfb -displayfd 3 -nolisten tcp -screen 0 160x120x24 3>display.txt
+    wait_until has_lines display.txt 1
+    DISPLAY=:$(cat display.txt)
+    export DISPLAY
+    start_receiver
+    start_sender --input 'videotestsrc pattern=green ! video/x-raw,width=90,height=50'
+    wait_until screen_is_green
+    stop receiver
+    stop server
 }
 
 run_cases foreman_arrives_whole_at_30_db a_bad_channel_still_gives_every_frame \
     the_bitstream_is_what_was_shown_and_can_be_sent_again every_result_is_written_and_readable \
     a_looped_file_is_scored_over_ipv6 a_live_source_is_numbered_by_the_clock \
-    a_different_reference_is_reported the_receiver_runs_on_without_its_window
+    a_different_reference_is_reported the_receiver_runs_on_without_its_window \
+    the_window_shows_the_call
