@@ -18,6 +18,8 @@ struct fc_base_coder {
     fc_engine *engine;
     int64_t tickets;
     int whole_layers; /* the spatial layers that have been in every frame since the key picture */
+    int last_qp;
+    double least_qp; /* raised when the engine fails, and sinking from then on */
     fc_structure structure;
     fc_rate rate;
 };
@@ -120,6 +122,7 @@ static bool run_job(fc_base_coder *coder, fc_engine_job *job, fc_engine_output *
     clear_output(output);
     output->nals = fc_nals_new();
     job->ticket = coder->tickets++;
+    coder->last_qp = job->qp;
     return coder->kind->encode(coder->engine, job, output, error);
 }
 
@@ -174,7 +177,8 @@ static void prepare_attempt(fc_base_coder *coder, attempt *next)
         (fc_rate_frame){.order = next->order,
                         .plan = &next->plan,
                         .forecast = forecast_for(&next->plan, next->picture, dropped_layers)};
-    next->job.qp = fc_rate_choose(&coder->rate, &next->costs);
+    int qp = fc_rate_choose(&coder->rate, &next->costs);
+    next->job.qp = MAX(qp, (int)coder->least_qp);
 }
 
 /* Prepares another attempt where the last one was too large and the engine allows it. */
@@ -231,15 +235,10 @@ static fc_coded_frame *commit(fc_base_coder *coder, const attempt *done, fc_engi
     return frame;
 }
 
-bool fc_base_coder_run(fc_base_coder *coder, const fc_encode_order *order, fc_picture *source,
+static bool code_frame(fc_base_coder *coder, const fc_encode_order *order, fc_picture *source,
                        fc_coded_frame **frame, fc_picture *decoded[FC_MAX_SPATIAL_LAYERS],
                        GError **error)
 {
-    fc_structure_note(&coder->structure, order);
-    if (order->skip)
-        return true;
-    if (!prepare_engine(coder, order, error))
-        return false;
     int layers = CLAMP(order->spatial_layers, 1, coder->setup.spatial_layers);
     coder->structure.key_due |= layers > coder->whole_layers;
     coder->whole_layers = layers;
@@ -265,4 +264,27 @@ bool fc_base_coder_run(fc_base_coder *coder, const fc_encode_order *order, fc_pi
     for (int i = 0; i < layers; i++)
         decoded[i] = g_steal_pointer(&output.decoded[i]);
     return true;
+}
+
+bool fc_base_coder_run(fc_base_coder *coder, const fc_encode_order *order, fc_picture *source,
+                       fc_coded_frame **frame, fc_picture *decoded[FC_MAX_SPATIAL_LAYERS],
+                       GError **error)
+{
+    fc_structure_note(&coder->structure, order);
+    if (order->skip)
+        return true;
+    coder->least_qp = MAX(coder->least_qp - 1 / fc_format_fps(&coder->format), 0);
+    /* OpenH264 fails for good when noise overflows its buffer. A new one tries a coarser QP. */
+    while (prepare_engine(coder, order, error)) {
+        g_autoptr(GError) failure = NULL;
+        if (code_frame(coder, order, source, frame, decoded, &failure))
+            return true;
+        if (coder->last_qp == FC_MAX_QP) {
+            g_propagate_error(error, g_steal_pointer(&failure));
+            break;
+        }
+        coder->least_qp = MIN(coder->last_qp + 8, FC_MAX_QP);
+        g_clear_pointer(&coder->engine, coder->kind->close);
+    }
+    return false;
 }

@@ -15,7 +15,7 @@ typedef struct {
 
     /* Structure. Levels are dyadic over the coded frames. */
     bool force_key;
-    int gop_frames; /* coded frames between key pictures; 0 for no regular ones */
+    int gop_frames; /* between key pictures, counting those above top_level; 0 for none */
     int temporal_layers;
     int top_level;      /* frames that would be above this temporal level are skipped */
     int spatial_layers; /* how many of the configured layers to send, from the smallest */

@@ -105,6 +105,27 @@ static void the_layers_share_the_target_rate(G_GNUC_UNUSED void **state)
     fc_coder_free(coder);
 }
 
+static void snow_at_a_fine_qp_does_not_end_the_call(G_GNUC_UNUSED void **state)
+{
+    fc_coder *coder = test_coder(THREE_LAYERS, &format);
+    g_autoptr(GPtrArray) frames = test_frames_new();
+    fc_random random = fc_random_stream(3, 0);
+    fc_encode_order order = test_order();
+    order.qp = 10;
+    test_code(coder, &format, 0, &order, frames);
+    for (; order.number < 8; order.number++) {
+        g_autoptr(fc_picture) snow = fc_picture_new(format.width, format.height);
+        for (int plane = 0; plane < 3; plane++)
+            for (ptrdiff_t i = 0; i < snow->stride[plane] * fc_plane_height(snow, plane); i++)
+                snow->plane[plane][i] = fc_random_below(&random, 2) ? 255 : 0;
+        fc_coded_frame *frame;
+        assert_true(fc_coder_run(coder, &order, snow, &frame, NULL));
+        g_ptr_array_add(frames, frame);
+    }
+    test_assert_ffmpeg_agrees(&format, frames, 2);
+    fc_coder_free(coder);
+}
+
 int main(void)
 {
     const struct CMUnitTest tests[] = {
@@ -112,6 +133,7 @@ int main(void)
         cmocka_unit_test(dropping_a_layer_needs_no_key_picture_and_restoring_does),
         cmocka_unit_test(random_orders_give_a_stream_that_decodes),
         cmocka_unit_test(the_layers_share_the_target_rate),
+        cmocka_unit_test(snow_at_a_fine_qp_does_not_end_the_call),
     };
     return cmocka_run_group_tests(tests, NULL, NULL);
 }
