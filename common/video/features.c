@@ -12,7 +12,6 @@
 #define MAX_UNIT_BYTES 80
 #define BYTES_PER_SECOND 1230.0
 #define FRAMING_BYTES 2 /* its length in an aggregation packet */
-#define SEEDS 255
 #define MAX_REACH 8
 
 /* A sum travels modulo SUM_CODES steps. The receiver has a sum that is close to it, which is enough
@@ -134,7 +133,8 @@ void fc_feature_writer_add(fc_feature_writer *writer, int64_t number, const fc_p
                            const double mse[FC_PART_COUNT], GArray *nals)
 {
     writer->recent[number % (MAX_REACH + 1)].number = number;
-    writer->recent[number % (MAX_REACH + 1)].sketch = fc_sketch_of(source, (int)(number % SEEDS));
+    writer->recent[number % (MAX_REACH + 1)].sketch =
+        fc_sketch_of(source, (int)(number % FC_SKETCH_SEEDS));
     if (!nals)
         return;
     int64_t gap = writer->last_coded < 0 ? 1 : number - writer->last_coded;
@@ -142,7 +142,7 @@ void fc_feature_writer_add(fc_feature_writer *writer, int64_t number, const fc_p
     double budget = fmin((double)gap * writer->bytes_per_frame - FRAMING_BYTES, MAX_UNIT_BYTES);
     int reach = (int)CLAMP(gap, 3, MAX_REACH);
 
-    uint8_t unit[MAX_UNIT_BYTES] = {FC_NAL_FEATURES, (uint8_t)(1 + number % SEEDS),
+    uint8_t unit[MAX_UNIT_BYTES] = {FC_NAL_FEATURES, (uint8_t)(1 + number % FC_SKETCH_SEEDS),
                                     (uint8_t)(0x80 | (reach - 1) << 4),
                                     encode_mse(mse[FC_PART_BASE])};
     int size = 4;
@@ -175,7 +175,8 @@ bool fc_features_parse(const uint8_t *nal, size_t size, fc_features *features)
         uint8_t code = fc_read_u8(&reader);
         if (code != SUM_UNKNOWN)
             features->feature[features->count++] = (fc_feature){
-                (uint8_t)lag, (uint8_t)((seed + SEEDS - lag) % SEEDS), (uint8_t)index, code};
+                (uint8_t)lag, (uint8_t)((seed + FC_SKETCH_SEEDS - lag) % FC_SKETCH_SEEDS),
+                (uint8_t)index, code};
     }
     return !reader.failed;
 }

@@ -19,6 +19,7 @@ void fc_feature_writer_add(fc_feature_writer *writer, int64_t number, const fc_p
 /* A sketch adds each luma sample, with a random sign, to one of these sums. The mean squared
  * difference of two pictures' sums is an unbiased estimate of their mean squared error. */
 #define FC_SKETCH_SUMS 76
+#define FC_SKETCH_SEEDS 255
 
 typedef struct {
     float sum[FC_SKETCH_SUMS];

@@ -1,11 +1,14 @@
 #include "receiver/decode/foreign.h"
 
+#include <libavutil/pixdesc.h>
+#include <libavutil/video_enc_params.h>
+
 #include "common/io/convert.h"
 #include "receiver/decode/libav.h"
 
 #define MOST_WAITING 1024
 #define MOST_DECODED 18 /* H.264 reorders no more than 16 pictures */
-#define TYPICAL_QP 28
+#define TYPICAL_QP 28   /* until there is output */
 
 typedef struct {
     int64_t number, sequence;
@@ -28,6 +31,7 @@ struct fc_foreign {
     GArray *decoded;
     int64_t last_sequence; /* of the frames sent to the decoder */
     int64_t last_chosen;
+    int qp; /* of the last output */
     bool has_output;
     bool interlaced; /* as the last output was, or before any as the SPS allows */
     bool flawed;     /* something has been missing since the last key picture */
@@ -64,11 +68,13 @@ fc_foreign *fc_foreign_new(void)
                             .decoded = g_array_new(false, false, sizeof(decoded_frame)),
                             .last_sequence = INT64_MIN,
                             .last_chosen = INT64_MIN,
+                            .qp = TYPICAL_QP,
                             .flawed = true};
     g_array_set_clear_func(foreign->waiting, clear_waiting);
     g_array_set_clear_func(foreign->decoded, clear_decoded);
     if (foreign->context && foreign->newest && foreign->output) {
         foreign->context->opaque = foreign;
+        foreign->context->export_side_data |= AV_CODEC_EXPORT_DATA_VIDEO_ENC_PARAMS;
         foreign->context->get_buffer2 = get_noted_buffer;
         foreign->context->max_pixels = (int64_t)(FC_MAX_WIDTH + 64) * FC_MAX_HEIGHT;
         if (avcodec_open2(foreign->context, NULL, NULL) >= 0)
@@ -123,14 +129,28 @@ void fc_foreign_take(fc_foreign *foreign, const fc_received_frame *received)
     g_array_insert_val(waiting, at, frame);
 }
 
+static void note_output(fc_foreign *foreign, const AVFrame *output)
+{
+    foreign->has_output = true;
+    foreign->interlaced = output->interlaced_frame;
+    const AVFrameSideData *side = av_frame_get_side_data(output, AV_FRAME_DATA_VIDEO_ENC_PARAMS);
+    AVVideoEncParams *coding = side ? (void *)side->data : NULL;
+    if (!coding || !coding->nb_blocks)
+        return;
+    int64_t sum = 0;
+    for (unsigned i = 0; i < coding->nb_blocks; i++)
+        sum += coding->qp + av_video_enc_params_block(coding, i)->delta_qp;
+    int extra_bits = av_pix_fmt_desc_get(output->format)->comp[0].depth - 8;
+    foreign->qp = (int)(sum / coding->nb_blocks) - 6 * extra_bits;
+}
+
 static void decode(fc_foreign *foreign, const waiting_frame *waiting)
 {
     foreign->last_sequence = waiting->sequence;
     foreign->flawed = !waiting->whole || (foreign->flawed && !waiting->key);
     fc_libav_send(foreign->context, waiting->stream, waiting->number);
     while (avcodec_receive_frame(foreign->context, foreign->output) >= 0) {
-        foreign->has_output = true;
-        foreign->interlaced = foreign->output->interlaced_frame;
+        note_output(foreign, foreign->output);
         av_frame_unref(foreign->output);
     }
     decoded_frame decoded = {waiting->number, foreign->flawed,
@@ -178,7 +198,7 @@ fc_choice fc_foreign_choose(fc_foreign *foreign, int64_t number)
         choice = (fc_choice){
             .picture = fc_converter_run(foreign->converter, best->frame, (fc_orientation){0}, NULL),
             .kind = best->flawed ? FC_SHOWN_DAMAGED : FC_SHOWN_CLEAN,
-            .qp = TYPICAL_QP};
+            .qp = foreign->qp};
     for (guint i = foreign->decoded->len; i--;)
         if (g_array_index(foreign->decoded, decoded_frame, i).number <= number)
             g_array_remove_index(foreign->decoded, i);

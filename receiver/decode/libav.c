@@ -6,9 +6,7 @@ AVCodecContext *fc_libav_new(void)
     AVCodecContext *context = codec ? avcodec_alloc_context3(codec) : NULL;
     if (!context)
         return NULL;
-    /* Losses are routine here. The offset quiets this decoder alone, but leaves out messages of
-     * the highest level, which are never about the stream. */
-    context->log_level_offset = AV_LOG_TRACE;
+    av_log_set_level(AV_LOG_QUIET); /* losses are routine here */
     context->thread_count = 1;
     context->flags |= AV_CODEC_FLAG_OUTPUT_CORRUPT;
     context->flags2 |= AV_CODEC_FLAG2_SHOW_ALL;

@@ -12,6 +12,8 @@
  * another good encoding is closer than that. */
 #define WRONG_REFERENCE_MSE 100.0
 
+#define REVISED_FRAMES 32
+
 #define THUMBNAILS 64
 #define THUMBNAIL_SIDE 32
 #define WORST_MSE 6500.0 /* 10 dB, about as far as two unrelated pictures are apart */
@@ -22,6 +24,11 @@ typedef struct {
     double mse[FC_PART_COUNT];
     int seed;
     uint8_t code[FC_SKETCH_SUMS]; /* 0 for a sum that has not come */
+    /* Of the picture that was shown, while further sums could improve its estimate. */
+    bool revisable;
+    int shown_seed, sums_used;
+    double estimate_db;
+    fc_sketch shown;
 } frame_slot;
 
 typedef struct {
@@ -36,6 +43,8 @@ struct fc_estimator {
     double coding_mse; /* the last that features gave; NAN before any */
     double known_mse;  /* the last estimate for the picture on show, and its frame */
     int64_t known_number;
+    int64_t seed_offset;                  /* from a frame's number to its seed */
+    double flaw_correction;               /* a natural logarithm */
     double reference_mse, reference_sums; /* both decay */
 };
 
@@ -80,6 +89,7 @@ void fc_estimator_take(fc_estimator *estimator, int64_t number, const GArray *na
                 memset(slot->code, 0, sizeof slot->code);
             slot->seed = feature->seed;
             slot->code[feature->index] = feature->code;
+            estimator->seed_offset = feature->seed - slot->number;
         }
     }
 }
@@ -98,21 +108,21 @@ static int count_sums(const frame_slot *slot)
     return count;
 }
 
-static double total_error(const frame_slot *slot, const fc_picture *picture)
+static double total_error(const frame_slot *slot, const fc_sketch *sketch)
 {
-    fc_sketch sketch = fc_sketch_of(picture, slot->seed);
     double total = 0;
     for (int i = 0; i < FC_SKETCH_SUMS; i++)
         if (slot->code[i])
-            total += fc_feature_mse(&(fc_feature){.index = i, .code = slot->code[i]}, &sketch);
+            total += fc_feature_mse(&(fc_feature){.index = i, .code = slot->code[i]}, sketch);
     return total;
 }
 
 /* The logarithm of a mean of few squares is too low on average; the factor makes up for that. */
-static double sketched_mse(const frame_slot *slot, const fc_picture *picture)
+static double sketched_mse(const frame_slot *slot)
 {
     double count = count_sums(slot);
-    return total_error(slot, picture) / count * exp(1 / count + 1 / (3 * count * count));
+    double mse = total_error(slot, &slot->shown) / count;
+    return fmax(mse * exp(1 / count + 1 / (3 * count * count)), 0.1);
 }
 
 static void remember_picture(fc_estimator *estimator, int64_t number, const fc_picture *picture)
@@ -158,7 +168,18 @@ static double modelled_mse(const fc_estimator *estimator, const fc_estimate_hint
         return estimator->known_mse + fmax(growth, 0);
     }
     return (isnan(estimator->coding_mse) ? hints->coding_mse : estimator->coding_mse) +
-           hints->flaw_mse;
+           hints->flaw_mse * exp(estimator->flaw_correction);
+}
+
+/* The decoder's guesses are off by a factor that depends on the scene. Frames that have both a
+ * guess and a sketch tell it. */
+static void calibrate(fc_estimator *estimator, double modelled, double sketched, double flaw_mse)
+{
+    const double rate = 0.25, most = 2.5;
+    double flaw_share = flaw_mse * exp(estimator->flaw_correction) / fmax(modelled, 0.1);
+    double correction =
+        estimator->flaw_correction + rate * flaw_share * log(sketched / fmax(modelled, 0.1));
+    estimator->flaw_correction = CLAMP(correction, -most, most);
 }
 
 static bool is_wrong_reference(fc_estimator *estimator, const frame_slot *slot,
@@ -167,33 +188,68 @@ static bool is_wrong_reference(fc_estimator *estimator, const frame_slot *slot,
     const double memory = 0.9, enough_sums = 8;
     int count = count_sums(slot);
     if (count) {
-        estimator->reference_mse = memory * estimator->reference_mse + total_error(slot, reference);
+        fc_sketch sketch = fc_sketch_of(reference, slot->seed);
+        estimator->reference_mse = memory * estimator->reference_mse + total_error(slot, &sketch);
         estimator->reference_sums = memory * estimator->reference_sums + count;
     }
     return estimator->reference_sums >= enough_sums &&
            estimator->reference_mse > WRONG_REFERENCE_MSE * estimator->reference_sums;
 }
 
+/* Gives what the sums that came too late add to the estimates of the frames before `number`. */
+static double revise(fc_estimator *estimator, int64_t number)
+{
+    double change_db = 0;
+    for (int64_t past = number - REVISED_FRAMES; past < number; past++) {
+        frame_slot *slot = &estimator->slots[(uint64_t)past % SLOTS];
+        if (slot->number != past || !slot->revisable || slot->seed != slot->shown_seed)
+            continue;
+        int count = count_sums(slot);
+        if (count < LEAST_SUMS || count == slot->sums_used)
+            continue;
+        change_db -= slot->estimate_db;
+        slot->estimate_db = fc_psnr_db(sketched_mse(slot));
+        change_db += slot->estimate_db;
+        slot->sums_used = count;
+    }
+    return change_db;
+}
+
+static void sketch_shown(const fc_estimator *estimator, frame_slot *slot, const fc_picture *picture)
+{
+    int64_t expected_seed = (slot->number + estimator->seed_offset) % FC_SKETCH_SEEDS;
+    slot->revisable = true;
+    slot->sums_used = count_sums(slot);
+    slot->shown_seed =
+        slot->sums_used ? slot->seed : (int)(expected_seed + FC_SKETCH_SEEDS) % FC_SKETCH_SEEDS;
+    slot->shown = fc_sketch_of(picture, slot->shown_seed);
+}
+
 void fc_estimator_judge(fc_estimator *estimator, const fc_picture *picture,
                         const fc_picture *reference, const fc_estimate_hints *hints,
                         fc_frame_record *record)
 {
-    const frame_slot *slot = claim_slot(estimator, record->number);
+    frame_slot *slot = claim_slot(estimator, record->number);
     double coding_mse = fc_estimator_coding_mse(estimator, record->number, hints->part);
     if (coding_mse >= 0)
         estimator->coding_mse = coding_mse;
 
     bool exact = hints->exact && coding_mse >= 0;
+    if (!exact)
+        sketch_shown(estimator, slot, picture);
     bool sketched = !exact && count_sums(slot) >= LEAST_SUMS;
     double mse = exact      ? coding_mse
-                 : sketched ? fmax(sketched_mse(slot, picture), 0.1)
+                 : sketched ? sketched_mse(slot)
                             : fmin(modelled_mse(estimator, hints, record), WORST_MSE);
+    if (sketched && record->shown != FC_SHOWN_REPEATED)
+        calibrate(estimator, modelled_mse(estimator, hints, record), mse, hints->flaw_mse);
     if (record->shown != FC_SHOWN_REPEATED)
         remember_picture(estimator, record->number, picture);
     if (record->shown != FC_SHOWN_REPEATED || sketched) {
         estimator->known_mse = mse;
         estimator->known_number = record->number;
     }
-    record->psnr_estimate_db = fc_psnr_db(mse);
+    record->psnr_estimate_db = slot->estimate_db = fc_psnr_db(mse);
+    record->psnr_revision_db = revise(estimator, record->number);
     record->wrong_reference = reference && is_wrong_reference(estimator, slot, reference);
 }

@@ -25,8 +25,8 @@ typedef struct {
     double flaw_mse;   /* a guess at what losses have added */
 } fc_estimate_hints;
 
-/* Sets the record's psnr_estimate_db, always to a finite value, and wrong_reference. Takes every
- * shown picture in order. `reference` has the picture's size, or is NULL. */
+/* Sets the record's psnr_estimate_db and psnr_revision_db, both finite, and wrong_reference. Takes
+ * every shown picture in order. `reference` has the picture's size, or is NULL. */
 void fc_estimator_judge(fc_estimator *estimator, const fc_picture *picture,
                         const fc_picture *reference, const fc_estimate_hints *hints,
                         fc_frame_record *record);

@@ -39,6 +39,7 @@ json_t *fc_record_to_json(const fc_frame_record *record)
     fc_json_set_real(object, "psnr_db", record->psnr_db);
     fc_json_set_real(object, "ssim", record->ssim);
     fc_json_set_real(object, "psnr_estimate_db", record->psnr_estimate_db);
+    fc_json_set_real(object, "psnr_revision_db", record->psnr_revision_db);
     fc_json_set_real(object, "blind_index", record->blind_index);
     fc_json_set(object, "wrong_reference", json_boolean(record->wrong_reference));
     fc_json_set(object, "cpu_late", json_boolean(record->cpu_late));

@@ -34,6 +34,7 @@ typedef struct {
     int fgs_units;
     double mse, psnr_db, ssim; /* against the reference */
     double psnr_estimate_db;   /* from the sender's features */
+    double psnr_revision_db;   /* late features' change to earlier estimates; add it to their sum */
     double blind_index;        /* from the picture alone: 0 to 100, higher is better */
     bool wrong_reference;      /* the features show that the reference is another video */
 

@@ -14,7 +14,7 @@ typedef struct {
 struct fc_scorecard {
     int64_t frames, cpu_late_frames, wrong_reference_frames;
     int64_t shown[FC_SHOWN_REPEATED + 1];
-    double mse_sum;
+    double mse_sum, revision_db;
     fc_histogram *psnr, *ssim, *psnr_estimate, *blind_index, *delay_ms;
 
     int64_t first_us, last_us, last_new_us;
@@ -103,6 +103,7 @@ void fc_scorecard_add(fc_scorecard *scorecard, const fc_frame_record *record)
     add_measure(scorecard->psnr, record->psnr_db);
     add_measure(scorecard->ssim, record->ssim);
     add_measure(scorecard->psnr_estimate, record->psnr_estimate_db);
+    scorecard->revision_db += record->psnr_revision_db;
     add_measure(scorecard->blind_index, record->blind_index);
     add_measure(scorecard->delay_ms, (double)(record->shown_us - record->capture_us) / FC_MS);
     note_timing(scorecard, record);
@@ -128,6 +129,9 @@ json_t *fc_scorecard_summary(const fc_scorecard *scorecard)
     fc_json_set_int(summary, "psnr.frames", (int64_t)scored);
     fc_json_set(summary, "ssim", quality_summary(scorecard->ssim));
     fc_json_set(summary, "psnr_estimate", quality_summary(scorecard->psnr_estimate));
+    fc_json_set_real(summary, "psnr_estimate.mean",
+                     fc_histogram_mean(scorecard->psnr_estimate) +
+                         scorecard->revision_db / (double)MAX(scorecard->frames, 1));
     fc_json_set(summary, "blind_index", quality_summary(scorecard->blind_index));
     fc_json_set_real(summary, "delay_ms.mean", fc_histogram_mean(scorecard->delay_ms));
     fc_json_set_real(summary, "delay_ms.p95", fc_histogram_quantile(scorecard->delay_ms, 0.95));

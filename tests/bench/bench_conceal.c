@@ -42,6 +42,7 @@ typedef struct {
     double mean_db[METHODS], f90_db[METHODS];
     int runs;
     int seconds, close_seconds; /* of auto's estimate, within 0.5 dB */
+    int close_unrevised;
     double bias_db, cpu_ms, feature_kbps;
 } tally;
 
@@ -162,16 +163,18 @@ static void run_presenter(test_playback *playback, const clip *video, fc_histogr
                           tally *sum)
 {
     int second = (int)lround(fc_format_fps(&video->format));
-    double error_db = 0, start_ms = cpu_ms();
+    double error_db = 0, revision_db = 0, start_ms = cpu_ms();
     for (int i = 0; i < (int)video->pictures->len; i++) {
         const fc_frame_record *record = test_show(playback, video->pictures->pdata[i]);
         fc_histogram_add(psnr, record->psnr_db);
         error_db += (record->psnr_estimate_db - record->psnr_db) / second;
+        revision_db += record->psnr_revision_db / second;
         if ((i + 1) % second == 0 && playback->concealment == FC_CONCEAL_AUTO) {
             sum->seconds++;
-            sum->close_seconds += fabs(error_db) <= 0.5;
-            sum->bias_db += error_db;
-            error_db = 0;
+            sum->close_unrevised += fabs(error_db) <= 0.5;
+            sum->close_seconds += fabs(error_db + revision_db) <= 0.5;
+            sum->bias_db += error_db + revision_db;
+            error_db = revision_db = 0;
         }
     }
     if (playback->concealment == FC_CONCEAL_AUTO)
@@ -259,8 +262,9 @@ static void print_row(const char *name, const tally *sum)
     printf("%-19s", name);
     for (int method = 0; method < (only_auto ? 1 : METHODS); method++)
         printf(" %5.2f/%5.2f", sum->mean_db[method] / sum->runs, sum->f90_db[method] / sum->runs);
-    printf(" %6.1f%% %+5.2f %5.2f %6.2f\n", 100.0 * sum->close_seconds / sum->seconds,
-           sum->bias_db / sum->seconds, sum->feature_kbps, sum->cpu_ms / sum->runs);
+    printf(" %6.1f%% %8.1f%% %+5.2f %5.2f %6.2f\n", 100.0 * sum->close_seconds / sum->seconds,
+           100.0 * sum->close_unrevised / sum->seconds, sum->bias_db / sum->seconds,
+           sum->feature_kbps, sum->cpu_ms / sum->runs);
 }
 
 int main(int argc, char **argv)
@@ -298,7 +302,7 @@ int main(int argc, char **argv)
         }
         g_ptr_array_unref(video.pictures);
     }
-    printf("%-19s %-11s%s  close  bias  kb/s ms/frame\n", "mean/f90 dB", "auto",
+    printf("%-19s %-11s%s  close unrevised  bias  kb/s ms/frame\n", "mean/f90 dB", "auto",
            only_auto ? "" : " freeze      nearest     motion      ffmpeg     ");
     for (size_t k = 0; k < G_N_ELEMENTS(cases); k++)
         if (sums[k].runs)

@@ -177,10 +177,24 @@ static void losses_last_until_the_next_key_picture(G_GNUC_UNUSED void **state)
     expect_exact_from(playback, 12);
 }
 
+static void the_estimate_follows_the_quantiser(G_GNUC_UNUSED void **state)
+{
+    double estimate_db[2];
+    for (int i = 0; i < 2; i++) {
+        g_autoptr(GPtrArray) frames = code(AV_PIX_FMT_YUV420P, i ? "qp=40" : "qp=20");
+        g_autoptr(test_playback) playback = test_playback_new(&format, frames, 4);
+        playback->foreign = true;
+        expect_exact_from(playback, 0);
+        estimate_db[i] = playback->record.psnr_estimate_db;
+    }
+    assert_true(estimate_db[0] > estimate_db[1] + 10);
+}
+
 int main(void)
 {
     const struct CMUnitTest tests[] = {
         cmocka_unit_test(every_frame_shows_at_its_own_time),
+        cmocka_unit_test(the_estimate_follows_the_quantiser),
         cmocka_unit_test(losses_last_until_the_next_key_picture),
     };
     return cmocka_run_group_tests(tests, NULL, NULL);

@@ -166,6 +166,33 @@ static void another_video_is_a_wrong_reference_and_another_copy_is_not(G_GNUC_UN
     assert_int_equal(judge_noisy_call(1, 0, 5).wrong_references, 0);
 }
 
+static void late_features_revise_a_guess(G_GNUC_UNUSED void **state)
+{
+    static const double mse[FC_PART_COUNT] = {1, -1, -1, -1, -1};
+    fc_feature_writer *writer = fc_feature_writer_new(&small);
+    fc_estimator *estimator = fc_estimator_new();
+    double guessed_db = 0, revision_db = 0;
+    for (int number = 0; number < 60; number++) {
+        bool lost = number % 4 == 0;
+        g_autoptr(fc_picture) source = test_scene(&small, 0, number);
+        g_autoptr(fc_picture) shown = with_noise(source, small.height, lost ? 10 : 1, number);
+        g_autoptr(GArray) nals = fc_nals_new();
+        fc_feature_writer_add(writer, number, source, mse, nals);
+        if (!lost)
+            fc_estimator_take(estimator, number, nals);
+        fc_frame_record record = {.number = number,
+                                  .shown = lost ? FC_SHOWN_CONCEALED : FC_SHOWN_CLEAN};
+        fc_estimator_judge(estimator, shown, NULL,
+                           &(fc_estimate_hints){.exact = !lost, .coding_mse = 1}, &record);
+        guessed_db += (record.psnr_estimate_db - fc_psnr_db(fc_picture_mse(shown, source))) / 60;
+        revision_db += record.psnr_revision_db / 60;
+    }
+    assert_true(guessed_db > 4);
+    assert_float_equal(guessed_db + revision_db, 0, 0.5);
+    fc_estimator_free(estimator);
+    fc_feature_writer_free(writer);
+}
+
 /* A letter for each frame at 25 fps: r repeats the picture, anything else is new. */
 static json_t *summarise(const char *frames)
 {
@@ -247,6 +274,7 @@ int main(void)
         cmocka_unit_test(features_stay_within_their_rate),
         cmocka_unit_test(estimates_follow_damage_of_any_strength),
         cmocka_unit_test(another_video_is_a_wrong_reference_and_another_copy_is_not),
+        cmocka_unit_test(late_features_revise_a_guess),
         cmocka_unit_test(freezes_are_long_gaps),
         cmocka_unit_test(summaries_add_up),
         cmocka_unit_test(csv_cells_line_up_with_the_header),
