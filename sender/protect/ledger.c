@@ -72,16 +72,28 @@ void fc_ledger_give_up(fc_ledger *ledger, int64_t number)
     }
 }
 
+static int64_t first_unheld(const fc_ledger *ledger)
+{
+    return MAX(ledger->held, ledger->newest - FC_LEDGER_FRAMES) + 1;
+}
+
+void fc_ledger_expire(fc_ledger *ledger, int64_t deadline_us)
+{
+    for (int64_t at = first_unheld(ledger); at <= ledger->newest; at++) {
+        const fc_ledger_frame *frame = fc_ledger_find(ledger, at);
+        if (frame && frame->deadline_us < deadline_us)
+            fc_ledger_give_up(ledger, at);
+    }
+}
+
 void fc_ledger_give_up_all(fc_ledger *ledger, int64_t since_us)
 {
-    int64_t first = MAX(ledger->held, ledger->newest - FC_LEDGER_FRAMES) + 1;
-    for (int64_t at = first; at <= ledger->newest; at++) {
+    for (int64_t at = first_unheld(ledger); at <= ledger->newest; at++) {
         const fc_ledger_frame *frame = fc_ledger_find(ledger, at);
         if (frame && frame->refresh && !frame->lost && frame->deadline_us > since_us)
             return;
     }
-    for (int64_t at = first; at <= ledger->newest; at++)
-        fc_ledger_give_up(ledger, at);
+    fc_ledger_expire(ledger, INT64_MAX);
 }
 
 static bool descends(const fc_ledger *ledger, const fc_ledger_frame *frame, int64_t ancestor)

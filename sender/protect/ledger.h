@@ -35,5 +35,8 @@ void fc_ledger_give_up(fc_ledger *ledger, int64_t number);
 /* Gives up all after the held frame, unless a refresh that is due after `since_us` will mend it. */
 void fc_ledger_give_up_all(fc_ledger *ledger, int64_t since_us);
 
+/* Gives up the frames after the held one that were due before this time. */
+void fc_ledger_expire(fc_ledger *ledger, int64_t deadline_us);
+
 /* Whether a frame that is due after `time_us`, or one yet to be coded, needs this one. */
 bool fc_ledger_is_needed(const fc_ledger *ledger, int64_t number, int64_t time_us);

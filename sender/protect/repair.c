@@ -70,6 +70,10 @@ void fc_repair_on_feedback(fc_outbox *outbox, const fc_rtcp *rtcp, const fc_situ
     fc_ledger *ledger = &outbox->ledger;
     if (rtcp->has_report && rtcp->report.holds)
         fc_ledger_set_held(ledger, rtcp->report.held_frame);
+    /* After an outage, the packets that the receiver lacks are gone from the history too. */
+    if (rtcp->has_report && situation->can_refresh)
+        fc_ledger_expire(ledger, situation->now_us - situation->rtt_us - situation->queue_us -
+                                     OLDEST_REPAIRED_FRAMES * situation->frame_us);
     if (rtcp->picture_lost)
         fc_ledger_give_up_all(ledger, situation->now_us - situation->rtt_us);
 
