@@ -8,14 +8,22 @@
 #define RESOLUTION_US 1500
 #define STANDING_WINDOW_US (120 * FC_MS)
 #define STANDING_QUEUE_US (12 * FC_MS)
+#define DEEP_QUEUE_US (60 * FC_MS)
 
 #define CALM_MEMORY_US 150e3
 #define QUEUED_MEMORY_US 50e3
 #define STRETCH 1.1
+#define RADIO_HEADROOM 3.0
 
 /* Without a queue to confirm it, a lower reading may be jitter, and is followed slowly. */
 #define SLOW_FALL_PER_S 0.5
 #define BLIND_RISE_PER_S 0.6
+
+/* A path whose rate keeps collapsing is left room to do so again. One collapse is a mere change. */
+#define COLLAPSE_QUEUE_US (120 * FC_MS)
+#define COLLAPSE_MEMORY_S 12.0
+#define ROOM_PER_COLLAPSE 0.6
+#define MOST_COLLAPSES 5.0
 
 /* The fixed part gives the slower of two calls the faster trains for its rate, and so the larger
  * readings, until they are level. */
@@ -51,10 +59,15 @@ static double service_us(const fc_congestion *congestion, double bytes)
     return bytes * 8 * FC_MS / congestion->rate_kbps;
 }
 
+static bool has_queue(const fc_congestion *congestion)
+{
+    return congestion->standing_us > STANDING_QUEUE_US ||
+           fc_congestion_last_queue_us(congestion) > DEEP_QUEUE_US;
+}
+
 static void add_pair(fc_congestion *congestion, const fc_flight *flight, bool queued)
 {
-    double memory_us =
-        congestion->standing_us > 2 * STANDING_QUEUE_US ? QUEUED_MEMORY_US : CALM_MEMORY_US;
+    double memory_us = has_queue(congestion) ? QUEUED_MEMORY_US : CALM_MEMORY_US;
     double elapsed_us = fmax((double)(flight->arrived_us - congestion->trains.time_us), 0);
     double keep = exp(-fmin(elapsed_us / memory_us, 1));
     double gap_us = (double)(flight->arrived_us - congestion->previous.arrived_us);
@@ -110,16 +123,32 @@ static double follow_trains(fc_congestion *congestion, double elapsed_s)
 {
     double arrival_us = fmax(congestion->trains.arrival_us, RESOLUTION_US);
     double train_kbps = congestion->trains.bytes * 8 * FC_MS / arrival_us;
-    bool queued = congestion->standing_us > STANDING_QUEUE_US ||
-                  fc_congestion_last_queue_us(congestion) > 5 * STANDING_QUEUE_US;
+    bool queued = has_queue(congestion);
     bool stretched = arrival_us > STRETCH * congestion->trains.departure_us + RESOLUTION_US;
+    /* A train is no faster than the radio mode that it took, which says nothing against the path. */
     if (!queued && !stretched)
-        return fmax(congestion->rate_kbps, train_kbps);
+        return fmax(congestion->rate_kbps, train_kbps * (congestion->previous.air_us ? RADIO_HEADROOM : 1));
     bool first = !congestion->limited;
     congestion->limited = true;
     if (queued || first)
         return train_kbps;
     return fmax(train_kbps, congestion->rate_kbps * (1 - SLOW_FALL_PER_S * elapsed_s));
+}
+
+static void count_collapses(fc_congestion *congestion, int64_t now_us)
+{
+    int64_t queue_us = fc_congestion_last_queue_us(congestion);
+    double elapsed_s = (double)(now_us - congestion->counted_us) / FC_SECOND;
+    congestion->counted_us = now_us;
+    congestion->collapses *= exp(-elapsed_s / COLLAPSE_MEMORY_S);
+    if (queue_us > COLLAPSE_QUEUE_US && !congestion->collapsed && !congestion->previous.air_us)
+        congestion->collapses = fmin(congestion->collapses + 1, MOST_COLLAPSES);
+    congestion->collapsed = queue_us > (congestion->collapsed ? STANDING_QUEUE_US : COLLAPSE_QUEUE_US);
+}
+
+double fc_congestion_safe_share(const fc_congestion *congestion)
+{
+    return 1 / (1 + ROOM_PER_COLLAPSE * fmax(congestion->collapses - 1, 0));
 }
 
 void fc_congestion_update(fc_congestion *congestion, int64_t now_us, double sent_kbps)
@@ -128,6 +157,7 @@ void fc_congestion_update(fc_congestion *congestion, int64_t now_us, double sent
         return;
     double elapsed_s = fmin((double)(now_us - congestion->updated_us) / FC_SECOND, 0.1);
     congestion->standing_us = standing_queue_us(congestion);
+    count_collapses(congestion, now_us);
     bool blind = congestion->previous.arrived_us - congestion->trains.time_us > STANDING_WINDOW_US;
     if (congestion->trains.fresh)
         congestion->rate_kbps = follow_trains(congestion, elapsed_s);

@@ -34,6 +34,10 @@ typedef struct {
     } queue[FC_QUEUE_SAMPLES];
     uint64_t queue_count;
     int64_t standing_us;
+
+    double collapses; /* a fading count of the times that a long queue has built up */
+    bool collapsed;
+    int64_t counted_us;
 } fc_congestion;
 
 void fc_congestion_init(fc_congestion *congestion, double start_kbps, double max_kbps);
@@ -51,5 +55,8 @@ int64_t fc_congestion_last_queue_us(const fc_congestion *congestion);
 /* The queueing delay that a packet sent now will meet, after those still on their way. */
 int64_t fc_congestion_queue_us(const fc_congestion *congestion, const fc_flight_log *flights,
                                int64_t now_us, double loss);
+
+/* How much of the rate to plan for. */
+double fc_congestion_safe_share(const fc_congestion *congestion);
 
 double fc_congestion_pace_kbps(const fc_congestion *congestion);

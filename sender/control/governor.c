@@ -6,6 +6,7 @@
 #define PERIOD_US (500 * FC_MS)
 #define STRAINED_LOAD 0.7
 #define STRAINED_OVERRUNS 2
+#define TRIFLING_LOAD 0.08 /* saving it would help nothing */
 #define EASY_LOAD 0.25
 #define EASY_PERIODS 20
 
@@ -43,7 +44,7 @@ void fc_governor_on_frame(fc_governor *governor, int64_t now_us, int64_t cost_us
     if (now_us - governor->period_start_us < PERIOD_US)
         return;
     double load = (double)governor->cost_us / (double)(now_us - governor->period_start_us);
-    bool strained = load > STRAINED_LOAD || governor->overruns >= STRAINED_OVERRUNS;
+    bool strained = load > STRAINED_LOAD || (governor->overruns >= STRAINED_OVERRUNS && load > TRIFLING_LOAD);
     governor->strained_periods = strained ? governor->strained_periods + 1 : 0;
     governor->easy_periods =
         load < EASY_LOAD && !governor->overruns ? governor->easy_periods + 1 : 0;

@@ -14,6 +14,7 @@
 #define WORTHWHILE_DB 0.05
 
 #define USUAL_RATE_MEMORY_US 1e6
+#define USUAL_SHARE 0.85
 
 #define LEAST_PAYLOAD_BYTES 100
 #define LEAST_FGS_RATIO 0.15
@@ -159,7 +160,7 @@ static double ride_out_fades(controller *c, const fc_situation *situation, doubl
     c->decided_us = situation->now_us;
     c->usual_kbps += (rate_kbps - c->usual_kbps) * share;
     double persistence = c->phase == STEADY ? fc_fade_persistence(situation) : 1;
-    return fmax(rate_kbps, persistence * rate_kbps + (1 - persistence) * c->usual_kbps);
+    return fmax(rate_kbps, persistence * rate_kbps + (1 - persistence) * USUAL_SHARE * c->usual_kbps);
 }
 
 static void start(controller *c, const fc_situation *situation, fc_plan *plan)

@@ -152,7 +152,7 @@ void fc_path_watch_describe(fc_path_watch *watch, const fc_flight_log *flights, 
     situation->burst = (watch->lost + 1) / (watch->bursts + 1);
     situation->recent_loss = watch->recent_lost / fmax(watch->recent_packets, 1);
     situation->measured = watch->congestion.measured;
-    situation->path_kbps = watch->congestion.rate_kbps;
+    situation->path_kbps = watch->congestion.rate_kbps * fc_congestion_safe_share(&watch->congestion);
     if (!situation->has_feedback)
         return;
 

@@ -19,7 +19,7 @@ enum { PHYSICAL_AUTO, PHYSICAL_ON, PHYSICAL_OFF };
 /* A backlog is worked off within this, where it exceeds one frame's time and the share of the
  * slack that short fades may take. */
 #define DRAIN_US 200e3
-#define FADE_SLACK 0.45
+#define FADE_SLACK 0.4
 #define LEAST_FRAME_SHARE 0.25
 #define LARGEST_FRAME_SLACK 0.7
 

@@ -28,7 +28,7 @@ typedef struct {
     int64_t standing_queue_us; /* the least queueing delay of late */
     int64_t queue_us;          /* that a packet sent now will meet */
     int64_t backlog_us;        /* that, and the sender's own queue */
-    double path_kbps;          /* what the path can carry */
+    double path_kbps;          /* what the path can be trusted to carry */
     double max_kbps;           /* what the user allows */
     double sent_kbps;
     double loss, burst; /* that neither queues nor fades explain; mean packets in a row */
