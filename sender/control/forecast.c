@@ -44,7 +44,8 @@ fc_forecast fc_forecast_make(const fc_situation *situation, int64_t ahead_us)
         (double)situation->silence_us / (double)MAX(situation->report_interval_us, FC_MS);
     double silence_db =
         CLAMP((silent_reports - SILENT_REPORTS) * DB_PER_SILENT_REPORT, 0, DEEPEST_DB);
-    double centre_db = (1 - correlation) * to_typical_db - silence_db;
+    double drift_db = (1 - correlation) * to_typical_db;
+    double centre_db = (silent_reports > SILENT_REPORTS ? fmin(drift_db, 0) : drift_db) - silence_db;
     double spread_db =
         hypot(channel.spread_db * sqrt(1 - correlation * correlation), CURVE_DOUBT_DB);
 

@@ -14,7 +14,7 @@
 #define WORTHWHILE_DB 0.05
 
 #define USUAL_RATE_MEMORY_US 1e6
-#define USUAL_SHARE 0.85
+#define USUAL_SHARE 0.9
 
 #define LEAST_PAYLOAD_BYTES 100
 #define LEAST_FGS_RATIO 0.15
@@ -39,7 +39,7 @@ static const struct {
 typedef struct {
     phase phase;
     int64_t entered_us, decided_us;
-    double usual_kbps;
+    double usual_kbps, memory_us;
     int64_t frames;
     fc_plan best;             /* before the phase's caution */
     double path_kbps, snr_db; /* at the last decision */
@@ -153,14 +153,18 @@ static int spatial_layers_for(const fc_situation *situation, const fc_plan *plan
     return layers;
 }
 
-/* A fade that is over before the deadline needs a queue, not a coarser picture. */
+/* A fade that is over before the deadline needs a queue, not a coarser picture. A peak is used in
+ * part, since the frames that fill it may have to cross the fade that follows. */
 static double ride_out_fades(controller *c, const fc_situation *situation, double rate_kbps)
 {
-    double share = 1 - exp(-(double)(situation->now_us - c->decided_us) / USUAL_RATE_MEMORY_US);
+    static const double peak_shares[] = {0.7, 0.35}; /* by control.aim */
+    double elapsed_us = c->decided_us ? (double)(situation->now_us - c->decided_us) : 1;
     c->decided_us = situation->now_us;
-    c->usual_kbps += (rate_kbps - c->usual_kbps) * share;
+    c->memory_us = fmin(c->memory_us + elapsed_us, USUAL_RATE_MEMORY_US);
+    c->usual_kbps += (rate_kbps - c->usual_kbps) * fmin(elapsed_us / c->memory_us, 1);
     double persistence = c->phase == STEADY ? fc_fade_persistence(situation) : 1;
-    return fmax(rate_kbps, persistence * rate_kbps + (1 - persistence) * USUAL_SHARE * c->usual_kbps);
+    double level_kbps = persistence * rate_kbps + (1 - persistence) * USUAL_SHARE * c->usual_kbps;
+    return level_kbps + peak_shares[situation->config->control.aim] * fmax(rate_kbps - level_kbps, 0);
 }
 
 static void start(controller *c, const fc_situation *situation, fc_plan *plan)
