@@ -5,6 +5,8 @@
 #define SAMPLE_US (5 * FC_MS)
 #define MEAN_SAMPLES 200    /* a second */
 #define SPREAD_SAMPLES 1000 /* five */
+#define SLOPE_SAMPLES 2
+#define TREND_SAMPLES (FC_TREND_MS * FC_MS / SAMPLE_US)
 #define STEADY_VARIANCE 0.1
 #define LONGEST_COHERENCE_MS 60000.0
 
@@ -14,11 +16,34 @@ static double weight(uint64_t count, uint64_t memory)
     return 1.0 / (double)MIN(count, memory);
 }
 
+static double sample_db(const fc_channel_watch *watch, uint64_t back)
+{
+    return watch->history_db[(watch->samples - 1 - MIN(back, watch->samples - 1)) % FC_WATCH_SAMPLES];
+}
+
+/* A smooth fade keeps its direction for a while, and block fading does not. */
+static void learn_trend(fc_channel_watch *watch)
+{
+    double slope_db = sample_db(watch, TREND_SAMPLES) - sample_db(watch, TREND_SAMPLES + SLOPE_SAMPLES);
+    double change_db = sample_db(watch, 0) - sample_db(watch, TREND_SAMPLES);
+    double share = weight(watch->samples, SPREAD_SAMPLES);
+    watch->slope_square += share * (slope_db * slope_db - watch->slope_square);
+    watch->slope_times_change += share * (slope_db * change_db - watch->slope_times_change);
+}
+
+static double trend_db(const fc_channel_watch *watch)
+{
+    double momentum = watch->slope_times_change / (watch->slope_square + STEADY_VARIANCE / 10);
+    return CLAMP(momentum, 0, (double)TREND_SAMPLES / SLOPE_SAMPLES) *
+           (sample_db(watch, 0) - sample_db(watch, SLOPE_SAMPLES));
+}
+
 static void add_sample(fc_channel_watch *watch, float snr_db)
 {
     uint64_t index = watch->samples++;
     watch->history_db[index % FC_WATCH_SAMPLES] = snr_db;
     watch->mean_ratio += weight(index + 1, MEAN_SAMPLES) * (fc_from_db(snr_db) - watch->mean_ratio);
+    learn_trend(watch);
     double share = weight(index + 1, SPREAD_SAMPLES);
     double deviation = snr_db - watch->mean_db;
     watch->mean_db += share * deviation;
@@ -66,7 +91,8 @@ bool fc_channel_watch_report(const fc_channel_watch *watch, int64_t now_us,
     *report = (fc_channel_report){.mean_snr_db = fc_to_db(watch->mean_ratio),
                                   .spread_db = sqrt(watch->variance),
                                   .coherence_ms = coherence_ms(watch),
-                                  .age_ms = (double)(now_us - watch->latest_us) / FC_MS,
+                                  .trend_db = trend_db(watch),
+.age_ms = (double)(now_us - watch->latest_us) / FC_MS,
                                   .latest = watch->latest};
     return true;
 }

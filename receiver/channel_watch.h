@@ -16,6 +16,7 @@ typedef struct {
     double mean_ratio;
     double mean_db, variance;
     double change[FC_WATCH_LAGS]; /* mean square, over 1, 2, 4 ... samples */
+    double slope_square, slope_times_change; /* for regressing the next change on the last slope */
 } fc_channel_watch;
 
 void fc_channel_watch_add(fc_channel_watch *watch, int64_t now_us, const fc_csi *csi);

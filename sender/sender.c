@@ -15,6 +15,8 @@ enum { REFRESH_OFF, REFRESH_KEY, REFRESH_STEP_BACK };
 #define AUTO_BITS_PER_PIXEL 3.0
 #define AUTO_MAX_KBPS 10000.0
 #define UNPACED_KBPS 100000.0
+#define STRETCH_QUEUE_US 100e3
+#define MOST_AIR_STRETCH 0.2
 
 /* Probes start soon after a packet is overdue, and slow down as the silence lasts. */
 #define FIRST_PROBE_US (15 * FC_MS)
@@ -137,6 +139,7 @@ void fc_sender_observe(fc_sender *sender, int64_t now_us)
     fc_path_watch_describe(&sender->path, outbox->uplink.flights, sender->totals.sent.wire_bytes,
                            situation);
 
+    outbox->uplink.air_stretch = fmin((double)situation->standing_queue_us / STRETCH_QUEUE_US, MOST_AIR_STRETCH);
     fc_plan *plan = &sender->pilot.plan;
     plan->pace_kbps = fc_congestion_pace_kbps(&sender->path.congestion);
     int64_t path_us = MAX(situation->queue_us, (situation->stall_us - STALL_GRACE_US) / 2);

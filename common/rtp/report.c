@@ -27,6 +27,7 @@ static void encode_channel(const fc_channel_report *channel, fc_writer *writer)
 {
     write_db(writer, channel->mean_snr_db);
     write_db(writer, channel->spread_db);
+    write_db(writer, channel->trend_db);
     write_ms(writer, channel->coherence_ms);
     write_ms(writer, channel->age_ms);
     write_db(writer, channel->latest.snr_db);
@@ -40,6 +41,7 @@ static void decode_channel(fc_channel_report *channel, fc_reader *reader)
 {
     channel->mean_snr_db = read_db(reader);
     channel->spread_db = fmax(read_db(reader), 0);
+    channel->trend_db = read_db(reader);
     channel->coherence_ms = fc_read_u16(reader);
     channel->age_ms = fc_read_u16(reader);
     channel->latest.snr_db = read_db(reader);

@@ -10,11 +10,14 @@ typedef struct {
     uint32_t psnr_sum_centidb; /* estimated without the reference */
 } fc_quality_report;
 
+#define FC_TREND_MS 30
+
 /* The reduced channel state, with the latest measurement. */
 typedef struct {
     double mean_snr_db;
     double spread_db;    /* standard deviation of the SNR */
     double coherence_ms; /* lag at which the SNR's autocorrelation falls to a half */
+    double trend_db;     /* the change that the latest slope foretells for FC_TREND_MS */
     double age_ms;       /* of `latest` */
     bool has_subcarriers;
     fc_csi latest;

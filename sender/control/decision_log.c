@@ -31,6 +31,7 @@ static json_t *describe_inputs(const fc_situation *situation)
     if (situation->has_channel) {
         fc_json_set_real(inputs, "channel.snr_db", situation->channel.latest.snr_db);
         fc_json_set_real(inputs, "channel.mean_snr_db", situation->channel.mean_snr_db);
+        fc_json_set_real(inputs, "channel.trend_db", situation->channel.trend_db);
         fc_json_set_real(inputs, "channel.spread_db", situation->channel.spread_db);
         fc_json_set_real(inputs, "channel.coherence_ms", situation->channel.coherence_ms);
     }

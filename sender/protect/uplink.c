@@ -62,7 +62,7 @@ static int64_t transmit(fc_uplink *uplink, int64_t now_us, uint8_t *plain, size_
     uplink->send(uplink->user, plain, fc_stack_to_datagram(uplink->stack, &packet, plain));
 
     double air_us = fc_phy_air_time_us(&uplink->link->phy, &packet.tx, *wire_bytes);
-    double both_ways = uplink->link->feedback ? 1 + FC_FEEDBACK_AIR_SHARE : 1;
+    double both_ways = 1 + (uplink->link->feedback ? FC_FEEDBACK_AIR_SHARE + uplink->air_stretch : 0);
     int64_t *free_us = &uplink->air_free_us[packet.tx.stream];
     *free_us = MAX(*free_us, now_us) +
                (int64_t)(air_us * fmax(protection->attempts, 1) * both_ways * 100 / uplink->link->air_percent);

@@ -22,6 +22,7 @@ typedef struct {
     fc_stack *stack;
     fc_flight_log *flights;
     int64_t air_free_us[FC_MAX_STREAMS]; /* when each stream of the radio will have sent it all */
+    double air_stretch; /* by which booked air time grows while a queue shows it too short */
     double overhead_bytes;               /* mean, of a video packet on the path */
 } fc_uplink;
 
