@@ -181,7 +181,7 @@ int fc_command_simulate(char **argv)
 
     fc_ignore_write_signals();
     const fc_sink sink = fc_sink_standard_error();
-    self.logger = fc_logger_new(program.name, self.quiet, &sink);
+    self.logger = fc_logger_new(program.name, self.quiet, false, &sink);
     self.log = fc_logger_log(self.logger);
     GError *error = NULL;
     g_autoptr(json_t) summary = simulate(&self, &cli, &error);

@@ -44,7 +44,7 @@ fc_host *fc_host_new(const fc_cli *cli, bool quiet)
     fc_host *host = g_new0(fc_host, 1);
     host->cli = cli;
     host->loop = ev_loop_new(EVFLAG_AUTO);
-    host->logger = fc_logger_new(cli->program->name, quiet, &sink);
+    host->logger = fc_logger_new(cli->program->name, quiet, true, &sink);
     host->log = fc_logger_log(host->logger);
     return host;
 }

@@ -7,7 +7,7 @@
 
 struct fc_logger {
     char *program;
-    bool quiet;
+    bool quiet, real_time;
     fc_output *output;
 
     GMutex lock;
@@ -15,12 +15,13 @@ struct fc_logger {
     uint64_t left_out;
 };
 
-fc_logger *fc_logger_new(const char *program, bool quiet, const fc_sink *sink)
+fc_logger *fc_logger_new(const char *program, bool quiet, bool real_time, const fc_sink *sink)
 {
     fc_logger *logger = g_new0(fc_logger, 1);
     logger->program = g_strdup(program);
     logger->quiet = quiet;
-    logger->output = fc_output_new("the log", sink, FC_OUTPUT_DROP);
+    logger->real_time = real_time;
+    logger->output = fc_output_new("the log", sink, real_time ? FC_OUTPUT_DROP : FC_OUTPUT_WAIT);
     g_mutex_init(&logger->lock);
     return logger;
 }
@@ -53,7 +54,8 @@ static void write_message(void *user, GLogLevelFlags level, const char *text)
         return;
     g_mutex_lock(&logger->lock);
     int64_t now_us = fc_clock_us();
-    if (logger->paid_until_us > now_us + (FC_LOG_BURST - 1) * MESSAGE_COST_US) {
+    if (logger->real_time &&
+        logger->paid_until_us > now_us + (FC_LOG_BURST - 1) * MESSAGE_COST_US) {
         logger->left_out++;
     } else {
         logger->paid_until_us = MAX(logger->paid_until_us, now_us) + MESSAGE_COST_US;

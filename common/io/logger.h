@@ -1,4 +1,4 @@
-/* A program's log on standard error. It never blocks, and cannot be flooded: after a burst of
+/* A program's log. In real time it never blocks, and cannot be flooded: after a burst of
  * FC_LOG_BURST messages it passes one a second, and counts the rest. */
 #pragma once
 
@@ -10,7 +10,7 @@
 typedef struct fc_logger fc_logger;
 
 /* With `quiet`, only warnings are written. */
-fc_logger *fc_logger_new(const char *program, bool quiet, const fc_sink *sink);
+fc_logger *fc_logger_new(const char *program, bool quiet, bool real_time, const fc_sink *sink);
 /* Writes the error, if any, as the last line, and frees both. Gives the exit status. */
 int fc_logger_finish(fc_logger *logger, GError *error);
 

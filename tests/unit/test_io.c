@@ -184,7 +184,8 @@ static void the_log_cannot_be_flooded_blocked_or_forged(G_GNUC_UNUSED void **sta
     g_autoptr(GString) text = g_string_new("");
     gated sink = {.text = text};
     g_mutex_lock(&sink.gate);
-    fc_logger *logger = fc_logger_new("test", true, &(fc_sink){write_gated, close_gated, &sink});
+    fc_logger *logger =
+        fc_logger_new("test", true, true, &(fc_sink){write_gated, close_gated, &sink});
     const fc_log log = fc_logger_log(logger);
     int64_t start_us = fc_clock_us();
     fc_log_info(&log, "chatter");
