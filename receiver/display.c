@@ -28,6 +28,18 @@ bool fc_display_is_available(void)
 
 /* Not autovideosink: where the display is gone, that tries the console's frame buffer and can
  * crash the process. */
+bool fc_display_choose(const char *choice, bool *window, GError **error)
+{
+    bool is_auto = !choice || strcmp(choice, "auto") == 0;
+    *window = is_auto ? fc_display_is_available() : strcmp(choice, "on") == 0;
+    if (!is_auto && !*window && strcmp(choice, "off") != 0)
+        return fc_fail(error, FC_ERROR_USAGE, "--display: \"%s\" is not one of auto, on, off",
+                       choice);
+    if (*window && !fc_display_is_available())
+        return fc_fail(error, FC_ERROR_RUNTIME, "--display on needs DISPLAY or WAYLAND_DISPLAY");
+    return true;
+}
+
 static bool open_window(fc_display *display, GError **error)
 {
     static const char *const sinks[] = {"xvimagesink", "ximagesink", "waylandsink"};

@@ -4,6 +4,7 @@
 
 #include <ev.h>
 
+#include "common/base/error.h"
 #include "common/base/log.h"
 #include "common/video/picture.h"
 
@@ -11,6 +12,9 @@ typedef struct fc_display fc_display;
 
 /* Whether the environment names an X or Wayland display. */
 bool fc_display_is_available(void);
+
+/* Reads the value of --display, which is NULL where the flag is absent. */
+bool fc_display_choose(const char *choice, bool *window, GError **error);
 
 /* The window opens with the first picture. */
 fc_display *fc_display_new(struct ev_loop *loop, const fc_log *log);

@@ -1,9 +1,8 @@
-#include <string.h>
-
 #include "common/io/host.h"
 #include "receiver/daemon.h"
 #include "receiver/display.h"
 #include "receiver/summary_line.h"
+#include "receiver/web/local.h"
 
 typedef struct {
     char *listen, *key_file, *reference, *display;
@@ -12,6 +11,7 @@ typedef struct {
 
     fc_host *host;
     fc_receiver_daemon *daemon;
+    fc_dashboard *dashboard;
     fc_results *results;
 } receiver_program;
 
@@ -51,6 +51,12 @@ static void on_call_ended(void *user)
         write_summary(self, false);
 }
 
+static void on_shown(void *user, G_GNUC_UNUSED const fc_frame_record *record, fc_picture *picture)
+{
+    const receiver_program *self = user;
+    fc_dashboard_show(self->dashboard, 0, picture);
+}
+
 static bool configure(void *user, const fc_config *config, GError **error)
 {
     const receiver_program *self = user;
@@ -66,34 +72,26 @@ static char *status_line(void *user)
     return fc_receiver_status_line(status);
 }
 
-static bool choose_window(const char *choice, bool *window, GError **error)
-{
-    bool is_auto = !choice || strcmp(choice, "auto") == 0;
-    *window = is_auto ? fc_display_is_available() : strcmp(choice, "on") == 0;
-    if (!is_auto && !*window && strcmp(choice, "off") != 0)
-        return fc_fail(error, FC_ERROR_USAGE, "--display: \"%s\" is not one of auto, on, off",
-                       choice);
-    if (*window && !fc_display_is_available())
-        return fc_fail(error, FC_ERROR_RUNTIME, "--display on needs DISPLAY or WAYLAND_DISPLAY");
-    return true;
-}
-
 static void start(receiver_program *self, const fc_cli *cli, GError **error)
 {
     fc_key key;
     fc_receiver_daemon_setup setup = {.config = &cli->config,
                                       .key = &key,
                                       .reference = self->reference,
+                                      .shown = on_shown,
                                       .call_ended = on_call_ended,
                                       .user = self,
                                       .log = fc_host_log(self->host)};
-    if (choose_window(self->display, &setup.window, error) &&
+    if (fc_display_choose(self->display, &setup.window, error) &&
         fc_host_parse_address("--listen", self->listen, &setup.listen, error) &&
         fc_host_load_key(self->host, self->key_file, &key, error))
         self->daemon = fc_receiver_daemon_new(fc_host_loop(self->host), &setup, error);
     fc_key_wipe(&key);
+    const fc_dashboard_setup page = {&cli->config, {fc_web_call_of(self->daemon)}, setup.log};
+    if (self->daemon)
+        self->dashboard = fc_dashboard_new(fc_host_loop(self->host), &page, error);
     const fc_results_setup wanted = {&self->paths, cli, {self->reference, self->key_file}, true};
-    self->results = self->daemon ? fc_results_open(&wanted, error) : NULL;
+    self->results = self->dashboard ? fc_results_open(&wanted, error) : NULL;
 }
 
 static void serve(receiver_program *self)
@@ -101,6 +99,9 @@ static void serve(receiver_program *self)
     const fc_address address = fc_receiver_daemon_address(self->daemon);
     g_autofree char *where = fc_address_text(&address);
     g_autofree char *greeting = g_strconcat("listening on ", where, NULL);
+    const fc_log log = fc_host_log(self->host);
+    if (fc_dashboard_url(self->dashboard))
+        fc_log_info(&log, "the dashboard is at %s", fc_dashboard_url(self->dashboard));
     fc_receiver_daemon_record_to(self->daemon, self->results);
     fc_host_run(self->host, &(fc_host_hooks){greeting, stop, configure, status_line, self},
                 self->results);
@@ -143,6 +144,7 @@ int main(G_GNUC_UNUSED int argc, char **argv)
     if (self.results)
         serve(&self);
     fc_receiver_daemon_free(self.daemon);
+    fc_dashboard_free(self.dashboard);
     fc_results_close(self.results, &error);
     return fc_host_finish(self.host, error);
 }

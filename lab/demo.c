@@ -1,0 +1,399 @@
+/* fadecast demo: an adaptive call beside an ordinary one, over the same channel, on one page. */
+#include <errno.h>
+#include <glib/gstdio.h>
+#include <unistd.h>
+
+#include "common/io/logger.h"
+#include "common/io/service.h"
+#include "common/io/sinks.h"
+#include "common/io/worker.h"
+#include "common/medium/medium.h"
+#include "lab/commands.h"
+#include "lab/demo_call.h"
+#include "lab/demo_screen.h"
+#include "lab/demo_text.h"
+#include "receiver/display.h"
+#include "receiver/web/guard.h"
+#include "sender/sender.h"
+
+#define UNATTENDED_SECONDS 20
+#define START_PATIENCE_SECONDS 10
+#define STOP_PATIENCE_SECONDS 10
+#define USUAL_SCENE "walk-away"
+#define USUAL_OUTPUT "fadecast-demo.y4m"
+#define SECONDS_NOT_GIVEN INT_MIN
+
+/* Both calls get all of these, and differ only in control.mode. The share of the air makes rate
+ * compete with robustness. docs/figures/demo.md shows how the fixed call's setting was chosen. */
+static const char *const defaults[] = {
+    "link.channel=chayat",
+    "link.snr-db=25",
+    "link.air-percent=10",
+    "control.max-kbps=1200",
+    "control.remote=control.mode protect.unequal rohc.mode",
+    "video.bitrate-kbps=900",
+    "protect.modes=24",
+    "protect.parity-percent=10",
+    "protect.retries=4",
+    NULL,
+};
+
+typedef enum { PREPARING, STARTING, CALLING, RUNNING, STOPPING } phase;
+
+typedef struct demo demo;
+
+typedef struct {
+    demo *owner;
+    int index;
+    fc_demo_call *call;
+} slot;
+
+struct demo {
+    char *input, *scene, *display;
+    int seconds;
+    fc_result_paths paths;
+    const fc_cli *cli;
+    bool window;
+
+    struct ev_loop *loop;
+    fc_log log;
+    fc_output *terminal;
+    ev_timer each_second;
+    phase phase;
+    int phase_s; /* seconds in it */
+    bool staying;
+    GError *error;
+
+    char *folder, *token;
+    fc_demo_source *source;
+    fc_results *results;
+    fc_demo_screen *screen;
+    fc_dashboard *dashboard;
+    slot slots[FC_DEMO_CALLS];
+};
+
+/* Takes the text. */
+static void print(const demo *self, char *text)
+{
+    fc_output_write(self->terminal, g_bytes_new_take(text, strlen(text)));
+}
+
+static void remove_folder(const char *folder)
+{
+    g_autoptr(GDir) listing = folder ? g_dir_open(folder, 0, NULL) : NULL;
+    if (!listing)
+        return;
+    for (const char *name; (name = g_dir_read_name(listing));) {
+        g_autofree char *path = g_build_filename(folder, name, NULL);
+        g_unlink(path);
+    }
+    g_rmdir(folder);
+}
+
+static void enter(demo *self, phase next)
+{
+    self->phase = next;
+    self->phase_s = 0;
+    ev_now_update(self->loop);
+    ev_timer_again(self->loop, &self->each_second);
+}
+
+/* Where the first cause of failure goes. */
+static GError **first_error(demo *self)
+{
+    return self->error ? NULL : &self->error;
+}
+
+static void stop(demo *self)
+{
+    bool running = false;
+    for (int i = 0; i < FC_DEMO_CALLS && self->slots[i].call; i++) {
+        if (self->phase != STOPPING)
+            fc_demo_call_stop(self->slots[i].call);
+        running |= fc_demo_call_is_running(self->slots[i].call);
+    }
+    if (self->phase != STOPPING)
+        enter(self, STOPPING);
+    if (!running)
+        ev_break(self->loop, EVBREAK_ALL);
+}
+
+static void on_signal(void *user)
+{
+    demo *self = user;
+    if (self->phase == PREPARING) {
+        /* The input may be waiting for data, and nothing else has begun. */
+        remove_folder(self->folder);
+        _exit(0);
+    }
+    stop(self);
+}
+
+static void start_senders(demo *self)
+{
+    const fc_format *format = fc_demo_source_format(self->source);
+    const char *url = fc_dashboard_url(self->dashboard);
+    g_autofree char *name = g_filename_display_basename(fc_demo_source_name(self->source));
+    print(self, g_strdup_printf("Two calls carry %s (%dx%d at %.4g fps) over the same channel.\n",
+                                name, format->width, format->height, fc_format_fps(format)));
+    if (url)
+        print(self, g_strdup_printf("Watch and steer them at %s\n", url));
+    enter(self, CALLING);
+    for (int i = 0; i < FC_DEMO_CALLS && !self->error; i++)
+        fc_demo_call_start_sender(self->slots[i].call, &self->error);
+}
+
+static void on_changed(void *user)
+{
+    demo *self = ((slot *)user)->owner;
+    bool ready = true, ended = false;
+    for (int i = 0; i < FC_DEMO_CALLS; i++) {
+        ready &= fc_demo_call_is_ready(self->slots[i].call);
+        /* A daemon that is stopped while it starts has not failed. */
+        ended |= fc_demo_call_has_ended(self->slots[i].call,
+                                        self->phase == STOPPING ? NULL : first_error(self));
+    }
+    if (self->phase == STARTING && ready && !ended)
+        start_senders(self);
+    if (ended || self->error)
+        stop(self);
+}
+
+static void run_clock(demo *self)
+{
+    enter(self, RUNNING);
+    if (self->scene &&
+        !fc_stage_play(fc_dashboard_stage(self->dashboard), self->scene, &self->error))
+        stop(self);
+}
+
+static void on_shown(void *user, fc_picture *picture)
+{
+    const slot *from = user;
+    demo *self = from->owner;
+    fc_dashboard_show(self->dashboard, (size_t)from->index, picture);
+    fc_demo_screen_show(self->screen, from->index, picture);
+    if (self->phase == CALLING && fc_demo_screen_frames(self->screen) > 0)
+        run_clock(self);
+}
+
+static bool is_time_up(demo *self)
+{
+    if (self->seconds != SECONDS_NOT_GIVEN)
+        return self->seconds > 0 && self->phase_s >= self->seconds;
+    if (!self->staying && fc_dashboard_is_attended(self->dashboard)) {
+        self->staying = true;
+        print(self, g_strdup("The page is in use, so the demo runs until Ctrl-C.\n"));
+    }
+    return !self->staying && self->phase_s >= UNATTENDED_SECONDS;
+}
+
+static void on_second(struct ev_loop *loop, ev_timer *timer, G_GNUC_UNUSED int events)
+{
+    demo *self = timer->data;
+    self->phase_s++;
+    if (self->phase == STOPPING && self->phase_s >= STOP_PATIENCE_SECONDS) {
+        g_set_error(first_error(self), FC_ERROR, FC_ERROR_RUNTIME, "a daemon would not end");
+        ev_break(loop, EVBREAK_ALL);
+    } else if (self->phase == CALLING && self->phase_s >= START_PATIENCE_SECONDS) {
+        run_clock(self);
+    } else if (self->phase == RUNNING) {
+        g_autoptr(json_t) adaptive = fc_demo_call_status(self->slots[0].call);
+        g_autoptr(json_t) fixed = fc_demo_call_status(self->slots[1].call);
+        print(self, fc_demo_status_line(self->phase_s, adaptive, fixed));
+        if (!fc_results_check(self->results, &self->error) ||
+            !fc_demo_source_check(self->source, &self->error) || is_time_up(self))
+            stop(self);
+    }
+}
+
+/* A recording that nobody asked for goes where it can. */
+static char *usual_output(void)
+{
+    if (access(USUAL_OUTPUT, W_OK) == 0 || (errno == ENOENT && access(".", W_OK) == 0))
+        return g_strdup(USUAL_OUTPUT);
+    char *path = NULL;
+    int fd = g_file_open_tmp("fadecast-demo-XXXXXX.y4m", &path, NULL);
+    if (fd >= 0)
+        close(fd);
+    return path;
+}
+
+static bool open_outputs(demo *self, GError **error)
+{
+    const fc_format *format = fc_demo_source_format(self->source);
+    if (!self->paths.path[FC_RESULT_VIDEO])
+        self->paths.path[FC_RESULT_VIDEO] = usual_output();
+    self->results =
+        fc_results_open(&(fc_results_setup){&self->paths, self->cli, {self->input}, true}, error);
+    if (!self->results)
+        return false;
+    const fc_demo_screen_setup screen = {.format = *format,
+                                         .results = self->results,
+                                         .recorded_frames =
+                                             (int64_t)(UNATTENDED_SECONDS * fc_format_fps(format)),
+                                         .window = self->window,
+                                         .log = self->log};
+    self->screen = fc_demo_screen_new(self->loop, &screen);
+    return true;
+}
+
+static bool start_calls(demo *self, GError **error)
+{
+    fc_dashboard_setup page = {.config = &self->cli->config, .log = self->log};
+    for (int i = 0; i < FC_DEMO_CALLS; i++) {
+        const fc_demo_call_setup setup = {.name = i ? "fixed" : "adaptive",
+                                          .setting = i ? "control.mode=fixed" : NULL,
+                                          .folder = self->folder,
+                                          .token = self->token,
+                                          .source = self->source,
+                                          .shown = on_shown,
+                                          .changed = on_changed,
+                                          .user = &self->slots[i],
+                                          .log = self->log};
+        self->slots[i] = (slot){self, i, fc_demo_call_new(self->loop, &setup)};
+        page.calls[i] = fc_demo_call_for_web(self->slots[i].call);
+    }
+    self->dashboard = fc_dashboard_new(self->loop, &page, error);
+    return self->dashboard &&
+           (!self->scene ||
+            fc_stage_check(fc_dashboard_stage(self->dashboard), self->scene, error)) &&
+           open_outputs(self, error) && fc_demo_call_start_receiver(self->slots[0].call, error) &&
+           fc_demo_call_start_receiver(self->slots[1].call, error);
+}
+
+static void open_source(void *user, G_GNUC_UNUSED void *job)
+{
+    demo *self = user;
+    self->source = fc_demo_source_open(self->input, &self->cli->config, self->folder, &self->log,
+                                       &self->error);
+}
+
+static void on_source_open(void *user, G_GNUC_UNUSED void *job)
+{
+    demo *self = user;
+    enter(self, STARTING);
+    if (!self->source || !start_calls(self, &self->error))
+        stop(self);
+}
+
+static void report(demo *self)
+{
+    g_autoptr(json_t) adaptive = fc_demo_call_summary(self->slots[0].call);
+    g_autoptr(json_t) fixed = fc_demo_call_summary(self->slots[1].call);
+    g_autoptr(json_t) both = json_pack("{s:O?, s:O?}", "adaptive", adaptive, "fixed", fixed);
+    fc_results_write_summary(self->results, both, true);
+    if (fc_demo_screen_frames(self->screen) == 0)
+        return;
+    const char *video = fc_results_path(self->results, FC_RESULT_VIDEO);
+    print(self, fc_demo_summary_table(adaptive, fixed));
+    if (video)
+        print(self,
+              g_strdup_printf("\nThe received video, adaptive on the left, is in %s\n", video));
+}
+
+static void run(demo *self)
+{
+    fc_service *signals =
+        fc_service_start(self->loop, &(fc_service_hooks){on_signal, on_signal, self});
+    ev_timer_init(&self->each_second, on_second, 0, 1);
+    self->each_second.data = self;
+    self->folder = g_dir_make_tmp("fadecast-demo-XXXXXX", &self->error);
+    self->token = self->folder ? fc_token_generate(&self->error) : NULL;
+    if (self->token &&
+        fc_demo_prepare_folder(self->folder, &self->cli->config, self->token, &self->error)) {
+        fc_worker *opener = fc_worker_new(
+            self->loop, &(fc_worker_hooks){"source", open_source, on_source_open, self});
+        fc_worker_submit(opener, self);
+        ev_run(self->loop, 0);
+        fc_worker_free(opener);
+    }
+    if (self->screen)
+        report(self);
+    fc_dashboard_free(self->dashboard);
+    for (int i = 0; i < FC_DEMO_CALLS; i++)
+        fc_demo_call_free(self->slots[i].call);
+    fc_demo_screen_free(self->screen);
+    fc_demo_source_free(self->source);
+    fc_results_close(self->results, &self->error);
+    remove_folder(self->folder);
+    fc_service_free(signals);
+}
+
+static bool check_flags(demo *self, GError **error)
+{
+    const fc_config *config = &self->cli->config;
+    if (self->seconds < 0 && self->seconds != SECONDS_NOT_GIVEN)
+        return fc_fail(error, FC_ERROR_USAGE, "--seconds cannot be negative");
+    if (!self->scene && !*config->link.snr_schedule && !*config->link.snr_trace)
+        self->scene = g_strdup(USUAL_SCENE);
+    if (g_strcmp0(self->scene, "none") == 0)
+        g_clear_pointer(&self->scene, g_free);
+    return fc_display_choose(self->display, &self->window, error);
+}
+
+static bool check_config(const fc_config *config, GError **error)
+{
+    return fc_sender_check_config(config, error) && fc_medium_check(config, error);
+}
+
+static int run_with_log(demo *self)
+{
+    fc_ignore_write_signals();
+    fc_sink sink = fc_sink_standard_error();
+    fc_logger *logger = fc_logger_new(self->cli->program->name, false, &sink);
+    /* The lines for people give way where standard output carries a result. */
+    bool taken = !g_strcmp0(self->paths.path[FC_RESULT_VIDEO], "-") ||
+                 !g_strcmp0(self->paths.path[FC_RESULT_SUMMARY], "-");
+    if (taken)
+        sink = fc_sink_standard_error();
+    if (check_flags(self, &self->error) &&
+        (taken || fc_sink_open_file(&sink, "-", false, &self->error))) {
+        self->terminal = fc_output_new("standard output", &sink, FC_OUTPUT_DROP);
+        self->log = fc_logger_log(logger);
+        self->loop = ev_loop_new(EVFLAG_AUTO);
+        run(self);
+        ev_loop_destroy(self->loop);
+        fc_output_close(self->terminal, NULL);
+    }
+    return fc_logger_finish(logger, self->error);
+}
+
+int fc_command_demo(char **argv)
+{
+    g_auto(fc_cli) cli = {0};
+    demo self = {.seconds = SECONDS_NOT_GIVEN, .cli = &cli};
+    GOptionEntry output = fc_result_flag(&self.paths, FC_RESULT_VIDEO);
+    output.description = "Write the first 20 s of both calls here, not to " USUAL_OUTPUT;
+    const GOptionEntry flags[] = {
+        {"input", 0, 0, G_OPTION_ARG_FILENAME, &self.input,
+         "A video file, /dev/videoN, a GStreamer source description, or test", "VIDEO"},
+        {"scene", 0, 0, G_OPTION_ARG_STRING, &self.scene,
+         "The scene to open with, or none; " USUAL_SCENE " by default", "NAME"},
+        {"seconds", 0, 0, G_OPTION_ARG_INT, &self.seconds,
+         "End after this long, watched or not; 0 runs until Ctrl-C", "N"},
+        {"display", 0, 0, G_OPTION_ARG_STRING, &self.display,
+         "Show the calls in a window; auto does so where there is a display", "auto|on|off"},
+        output,
+        fc_result_flag(&self.paths, FC_RESULT_SUMMARY),
+        G_OPTION_ENTRY_NULL,
+    };
+    const fc_program program = {
+        .name = "fadecast demo",
+        .summary = "Runs an adaptive call beside an ordinary one, over the same fading channel.\n"
+                   "It ends after 20 s, unless someone opens its page.",
+        .flags = flags,
+        .check = check_config,
+        .defaults = defaults,
+    };
+    int status = fc_cli_parse(&cli, &program, argv);
+    if (status == FC_CLI_CONTINUE)
+        status = run_with_log(&self);
+    fc_result_paths_clear(&self.paths);
+    g_free(self.input);
+    g_free(self.scene);
+    g_free(self.display);
+    g_free(self.folder);
+    g_free(self.token);
+    return status;
+}

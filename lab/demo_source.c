@@ -1,0 +1,205 @@
+#include "lab/demo_source.h"
+
+#include <errno.h>
+#include <stdatomic.h>
+#include <unistd.h>
+
+#include "common/io/feed.h"
+#include "common/io/sinks.h"
+#include "common/io/source.h"
+#include "common/io/y4m.h"
+#include "common/video/scale.h"
+
+#define FOOTAGE "/usr/lib/python3/dist-packages/imageio/resources/images/cockatoo.mp4"
+#define CIF_PIXELS (352 * 288)
+#define MIN_SIDE 16
+#define MAX_COPY_BYTES ((size_t)128 << 20)
+/* GStreamer's rows of chroma then have no padding. */
+#define WIDTH_STEP 8
+
+/* clocksync makes the sender number the pictures by their time of arrival, as a camera's are. It
+ * holds nothing back, since bytes have no times. */
+#define LIVE_INPUT                                                                                 \
+    "fdsrc blocksize=65536 ! clocksync ! "                                                         \
+    "rawvideoparse format=i420 width=%d height=%d framerate=%d/%d"
+
+struct fc_demo_source {
+    char *name, *input;
+    fc_format format;
+    fc_source *live;
+    fc_output *senders[FC_DEMO_CALLS];
+    int sender_count;
+    GThread *capture;
+    GError *failure; /* the thread's, until it has ended */
+    atomic_bool capture_ended;
+};
+
+static bool choose_format(fc_demo_source *self, const fc_source *source, const fc_config *config,
+                          GError **error)
+{
+    fc_format *format = &self->format;
+    *format = *fc_source_format(source);
+    double scale = fmin(1, sqrt((double)CIF_PIXELS / format->width / format->height));
+    if (fc_feed_parse_size(config->input.size, true, format))
+        scale = 1;
+    format->width = MAX((int)lrint(format->width * scale / WIDTH_STEP) * WIDTH_STEP, MIN_SIDE);
+    format->height = MAX((int)lrint(format->height * scale / 2) * 2, MIN_SIDE);
+    return fc_check_size(format->width, format->height, error);
+}
+
+/* Gives NULL at the end and on failure. */
+static GBytes *read_frame(const fc_demo_source *self, fc_source *source, GError **error)
+{
+    g_autoptr(fc_picture) picture = fc_source_read(source, error);
+    g_autoptr(fc_picture) scaled =
+        picture ? fc_picture_scaled(picture, self->format.width, self->format.height) : NULL;
+    return scaled ? fc_y4m_frame(scaled) : NULL;
+}
+
+static bool write_copy(const fc_demo_source *self, fc_source *source, const fc_log *log,
+                       GError **error)
+{
+    fc_sink sink;
+    if (!fc_sink_open_file(&sink, self->input, false, error))
+        return false;
+    fc_output *copy = fc_output_new(self->input, &sink, FC_OUTPUT_WAIT);
+    fc_output_write(copy, fc_y4m_header(&self->format));
+    GError *cause = NULL;
+    size_t bytes = 0;
+    int frames = 0;
+    for (GBytes *frame; bytes < MAX_COPY_BYTES && (frame = read_frame(self, source, &cause));
+         frames++) {
+        bytes += g_bytes_get_size(frame);
+        fc_output_write(copy, frame);
+    }
+    fc_output_close(copy, cause ? NULL : &cause);
+    if (cause)
+        g_propagate_error(error, cause);
+    else if (bytes >= MAX_COPY_BYTES)
+        fc_log_info(log, "the first %.0f s of %s will play over and over",
+                    frames / fc_format_fps(&self->format), self->name);
+    return !cause;
+}
+
+static bool prepare(fc_demo_source *self, const fc_config *config, const char *folder,
+                    const fc_log *log, GError **error)
+{
+    g_autoptr(fc_source) source = fc_source_open(self->name, config, false, log, error);
+    if (!source || !choose_format(self, source, config, error))
+        return false;
+    const fc_format *format = &self->format;
+    if (fc_source_is_live(source)) {
+        self->input = g_strdup_printf(LIVE_INPUT, format->width, format->height, format->fps_num,
+                                      format->fps_den);
+        self->live = g_steal_pointer(&source);
+    } else if (strcmp(self->name, FC_TEST_PATTERN) == 0) {
+        self->input = g_strdup(FC_TEST_PATTERN);
+    } else {
+        /* The page shows this name. No ending may make it look like a raw file. */
+        g_autofree char *base = g_path_get_basename(self->name);
+        if (strrchr(base, '.') > base)
+            *strrchr(base, '.') = '\0';
+        self->input = g_strdup_printf("%s/%.200s.y4m", folder, base);
+        return write_copy(self, source, log, error);
+    }
+    return true;
+}
+
+fc_demo_source *fc_demo_source_open(const char *name, const fc_config *config, const char *folder,
+                                    const fc_log *log, GError **error)
+{
+    if (!name && access(FOOTAGE, R_OK) != 0) {
+        fc_log_info(log, "the test pattern stands in for the footage in python3-imageio");
+        name = FC_TEST_PATTERN;
+    }
+    fc_demo_source *self = g_new0(fc_demo_source, 1);
+    self->name = g_strdup(name ? name : FOOTAGE);
+    if (!prepare(self, config, folder, log, error))
+        g_clear_pointer(&self, fc_demo_source_free);
+    return self;
+}
+
+void fc_demo_source_free(fc_demo_source *source)
+{
+    if (!source)
+        return;
+    if (source->capture) {
+        fc_source_interrupt(source->live);
+        g_thread_join(source->capture);
+    }
+    for (int i = 0; i < source->sender_count; i++)
+        fc_output_close(source->senders[i], NULL);
+    fc_source_free(source->live);
+    g_clear_error(&source->failure);
+    g_free(source->name);
+    g_free(source->input);
+    g_free(source);
+}
+
+const fc_format *fc_demo_source_format(const fc_demo_source *source)
+{
+    return &source->format;
+}
+
+const char *fc_demo_source_input(const fc_demo_source *source)
+{
+    return source->input;
+}
+
+const char *fc_demo_source_name(const fc_demo_source *source)
+{
+    return source->name;
+}
+
+bool fc_demo_source_is_live(const fc_demo_source *source)
+{
+    return source->live != NULL;
+}
+
+static bool write_to_pipe(void *fd, GBytes *chunk, GError **error)
+{
+    size_t size;
+    const char *data = g_bytes_get_data(chunk, &size);
+    for (size_t at = 0; at < size;) {
+        ssize_t count = write(GPOINTER_TO_INT(fd), data + at, size - at);
+        if (count < 0 && errno != EINTR)
+            return fc_fail(error, FC_ERROR_RUNTIME, "%s", g_strerror(errno));
+        at += (size_t)MAX(count, 0);
+    }
+    return true;
+}
+
+static bool close_pipe(void *fd, G_GNUC_UNUSED GError **error)
+{
+    close(GPOINTER_TO_INT(fd));
+    return true;
+}
+
+static void *capture(void *user)
+{
+    fc_demo_source *self = user;
+    size_t size = (size_t)self->format.width * self->format.height * 3 / 2;
+    for (GBytes *frame; (frame = read_frame(self, self->live, &self->failure));
+         g_bytes_unref(frame)) {
+        for (int i = 0; i < self->sender_count; i++)
+            fc_output_write(self->senders[i],
+                            g_bytes_new_from_bytes(frame, g_bytes_get_size(frame) - size, size));
+    }
+    self->capture_ended = true;
+    return NULL;
+}
+
+void fc_demo_source_feed(fc_demo_source *source, int fd)
+{
+    const fc_sink sink = {write_to_pipe, close_pipe, GINT_TO_POINTER(fd)};
+    source->senders[source->sender_count++] = fc_output_new("a sender", &sink, FC_OUTPUT_DROP);
+    if (source->sender_count == FC_DEMO_CALLS)
+        source->capture = g_thread_new("capture", capture, source);
+}
+
+bool fc_demo_source_check(fc_demo_source *source, GError **error)
+{
+    return !source->capture_ended ||
+           fc_fail(error, FC_ERROR_RUNTIME, "%s",
+                   source->failure ? source->failure->message : "the live source has ended");
+}

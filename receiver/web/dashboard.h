@@ -1,0 +1,51 @@
+/* The dashboard: the page and its routes (docs/api.md) for one call or for two side by side. All
+ * functions and hooks belong to the loop's thread. */
+#pragma once
+
+#include <ev.h>
+
+#include "common/base/log.h"
+#include "common/config/config.h"
+#include "common/video/picture.h"
+#include "receiver/web/stage.h"
+
+#define FC_MAX_WEB_CALLS 2
+#define FC_MAX_REPORTED_FRAMES 256
+
+/* Values of `since` beside the index of a frame. */
+#define FC_LATEST_FRAMES (-1)
+#define FC_NO_FRAMES INT64_MAX
+
+/* What the dashboard needs of a call. */
+typedef struct {
+    const char *name;
+    /* A new object with `status`, `summary`, `config` and `frames`, as /api/report; or NULL. */
+    json_t *(*report)(void *user, int64_t since, GError **error);
+    /* Takes all the settings (see settings.h) or none. */
+    bool (*set)(void *user, const json_t *settings, GError **error);
+    void *user;
+} fc_web_call;
+
+typedef struct {
+    const fc_config *config;
+    fc_web_call calls[FC_MAX_WEB_CALLS]; /* those with a name */
+    fc_log log;
+} fc_dashboard_setup;
+
+typedef struct fc_dashboard fc_dashboard;
+
+/* Copies all that it keeps. With web.listen=off it serves nothing, but still plays scenes. */
+fc_dashboard *fc_dashboard_new(struct ev_loop *loop, const fc_dashboard_setup *setup,
+                               GError **error);
+void fc_dashboard_free(fc_dashboard *dashboard); /* takes NULL */
+
+/* The page's address, with the token if that was made up; NULL where nothing is served. */
+const char *fc_dashboard_url(const fc_dashboard *dashboard);
+
+/* Whether someone has opened the page or changed anything. */
+bool fc_dashboard_is_attended(const fc_dashboard *dashboard);
+
+/* Each picture of a call as it is shown; borrowed. */
+void fc_dashboard_show(fc_dashboard *dashboard, size_t call, fc_picture *picture);
+
+fc_stage *fc_dashboard_stage(const fc_dashboard *dashboard);

@@ -1,0 +1,110 @@
+#include "receiver/web/metrics.h"
+
+#include <stdbool.h>
+
+typedef struct {
+    const char *name; /* a counter's ends in _total */
+    const char *path;
+    double scale;      /* to Prometheus's base units */
+    const char *label; /* where the path holds an object: the label that takes its keys */
+    const char *help;
+} metric;
+
+static const metric metrics[] = {
+    {"calls_total", "status.calls", 1, NULL, "Calls that have started."},
+    {"frames_total", "summary.shown", 1, "shown", "Frames shown, by what stood on the screen."},
+    {"cpu_late_frames_total", "summary.cpu_late_frames", 1, NULL, "Frames late for want of CPU."},
+    {"freezes_total", "summary.freezes", 1, NULL, "Times that the picture stood still."},
+    {"freeze_seconds_total", "summary.freeze_ms.total", 1e-3, NULL, "Time spent in freezes."},
+    {"packets_total", "summary.packets", 1, "kind", "RTP packets, by what became of them."},
+    {"rejected_datagrams_total", "status.rejected", 1, "cause", "Datagrams that were refused."},
+    {"snr_db", "status.channel.mean_snr_db", 1, NULL, "Mean SNR as the receiver measures it."},
+    {"psnr_db", "status.psnr_db", 1, NULL, "Luma PSNR over the last second."},
+    {"psnr_estimate_db", "status.psnr_estimate_db", 1, NULL, "The same without the reference."},
+    {"ssim", "status.ssim", 1, NULL, "SSIM over the last second."},
+    {"delay_seconds", "status.delay_ms", 1e-3, NULL, "Capture to display, over the last second."},
+    {"loss_ratio", "status.loss", 1, "stage", "Video packets missing over the last second."},
+    {"rate_bits_per_second", "status.rate_kbps", 1e3, "part", "Rates over the last second."},
+    {"layer_bits_per_second", "status.rate_kbps.layers", 1e3, "layer", "The video's, by layer."},
+    {"header_bytes", "status.header_bytes.mean", 1, NULL, "Mean IP, UDP and RTP header size."},
+    {"feedback_age_seconds", "status.sender.feedback_age_ms", 1e-3, NULL,
+     "Age of the sender's latest feedback, when it last said."},
+    {"round_trip_seconds", "status.sender.rtt_ms", 1e-3, NULL, "The sender's round-trip time."},
+};
+
+static void append_label(GString *out, char opening, const char *label, const char *value)
+{
+    g_string_append_printf(out, "%c%s=\"", opening, label);
+    for (; value && *value; value++) {
+        if (strchr("\\\"\n", *value))
+            g_string_append_c(out, '\\');
+        g_string_append_c(out, *value == '\n' ? 'n' : *value);
+    }
+    g_string_append_c(out, '"');
+}
+
+static void open_family(GString *out, const char *name, const char *help)
+{
+    g_string_append_printf(out, "# HELP fadecast_%s %s\n# TYPE fadecast_%s %s\n", name, help, name,
+                           g_str_has_suffix(name, "_total") ? "counter" : "gauge");
+}
+
+static const char *text_at(const json_t *report, const char *path)
+{
+    return json_string_value(fc_json_get(report, path));
+}
+
+static void open_sample(GString *out, const char *name, const json_t *report)
+{
+    g_string_append_printf(out, "fadecast_%s", name);
+    append_label(out, '{', "call", text_at(report, "name"));
+}
+
+/* A value that is not known has no sample. */
+static void append_sample(GString *out, const metric *kind, const json_t *report, const char *key,
+                          const json_t *value)
+{
+    char number[G_ASCII_DTOSTR_BUF_SIZE];
+    if (!json_is_number(value))
+        return;
+    open_sample(out, kind->name, report);
+    if (key)
+        append_label(out, ',', kind->label, key);
+    g_ascii_formatd(number, sizeof number, "%.12g", json_number_value(value) * kind->scale);
+    g_string_append_printf(out, "} %s\n", number);
+}
+
+static void append_samples(GString *out, const metric *kind, const json_t *report)
+{
+    json_t *found = fc_json_get(report, kind->path);
+    const char *key;
+    json_t *value;
+    if (!kind->label)
+        append_sample(out, kind, report, NULL, found);
+    else
+        json_object_foreach(found, key, value) append_sample(out, kind, report, key, value);
+}
+
+static void append_state(GString *out, const json_t *report)
+{
+    open_sample(out, "call_info", report);
+    append_label(out, ',', "state", text_at(report, "status.state"));
+    append_label(out, ',', "source", text_at(report, "status.source.name"));
+    append_label(out, ',', "controller", text_at(report, "status.sender.controller"));
+    append_label(out, ',', "controller_state", text_at(report, "status.sender.state"));
+    g_string_append(out, "} 1\n");
+}
+
+char *fc_metrics_text(const json_t *reports)
+{
+    GString *out = g_string_new("");
+    open_family(out, "call_info", "The call's state, its source and its controller.");
+    for (size_t call = 0; call < json_array_size(reports); call++)
+        append_state(out, json_array_get(reports, call));
+    for (size_t i = 0; i < G_N_ELEMENTS(metrics); i++) {
+        open_family(out, metrics[i].name, metrics[i].help);
+        for (size_t call = 0; call < json_array_size(reports); call++)
+            append_samples(out, &metrics[i], json_array_get(reports, call));
+    }
+    return g_string_free(out, false);
+}

@@ -1,0 +1,104 @@
+// @ts-check
+// The routes of docs/api.md, with the fields that the page reads.
+
+/**
+ * @typedef {number | null} Measure null where it is not known
+ * @typedef {{name: string, title: string, about: string, length_s: number}} Scene
+ * @typedef {{calls: string[], scenes: Scene[]}} Index
+ * @typedef {Record<string, string | number | boolean>} Settings
+ *
+ * @typedef {object} Sender
+ * @property {string} controller
+ * @property {string} state
+ * @property {string} reason
+ * @property {string} [mode]
+ * @property {number} qp
+ * @property {boolean} unequal
+ * @property {string} rohc
+ * @property {string} remote
+ * @property {number} feedback_age_ms
+ * @property {number} rtt_ms
+ * @property {number} age_ms
+ *
+ * @typedef {object} Status
+ * @property {'waiting' | 'active' | 'ended'} state
+ * @property {Measure} [psnr_db]
+ * @property {Measure} [psnr_estimate_db]
+ * @property {Measure} [delay_ms]
+ * @property {{before_repair: Measure, after_repair: Measure}} [loss]
+ * @property {{total: Measure, video: Measure, parity: Measure, resent: Measure, headers: Measure,
+ *             layers: Record<string, Measure>}} [rate_kbps]
+ * @property {{snr_db: Measure, mean_snr_db: Measure, age_ms: number, subcarrier_snr_db: number[]}} [channel]
+ * @property {{name: string, width: number, height: number, fps: number}} [source]
+ * @property {Sender} [sender]
+ *
+ * @typedef {object} Summary
+ * @property {number} frames
+ * @property {{mean: Measure}} psnr
+ * @property {{mean: Measure}} psnr_estimate
+ * @property {{total: number}} freeze_ms
+ * @property {{clean: number, damaged: number, concealed: number, repeated: number}} shown
+ *
+ * @typedef {'absent' | 'received' | 'repaired' | 'partial' | 'lost'} Fate
+ * @typedef {object} Frame
+ * @property {number | null} temporal_level
+ * @property {Fate} fate
+ * @property {Fate} fate_s1
+ * @property {Fate} fate_s2
+ * @property {Fate} fate_fgs1
+ * @property {Fate} fate_fgs2
+ * @property {'clean' | 'damaged' | 'concealed' | 'repeated'} shown
+ * @property {boolean} cpu_late
+ *
+ * @typedef {object} Report
+ * @property {Status} status
+ * @property {Summary} summary
+ * @property {Record<string, Settings>} config
+ * @property {{first: number, next: number, records: Frame[]}} frames
+ * @property {(Scene & {time_s: number}) | null} scene
+ */
+
+const PATIENCE_MS = 15000;
+const token = new URLSearchParams(location.search).get('token');
+
+/**
+ * @param {string} route
+ * @param {Record<string, string>} [query]
+ */
+export function address(route, query = {}) {
+  return `${route}?${new URLSearchParams(token ? { ...query, token } : query)}`;
+}
+
+/**
+ * @param {string} url
+ * @param {RequestInit} options
+ */
+async function request(url, options) {
+  const response = await fetch(url, { ...options, signal: AbortSignal.timeout(PATIENCE_MS) });
+  const answer = await response.json();
+  if (!response.ok) throw new Error(answer.error);
+  return answer;
+}
+
+/** @returns {Promise<Index>} */
+export function getIndex() {
+  return request(address('api'), {});
+}
+
+/**
+ * @param {string} call
+ * @param {number | null} since null for the latest frames
+ * @returns {Promise<Report>}
+ */
+export function getReport(call, since) {
+  return request(address('api/report', since === null ? { call } : { call, since: `${since}` }), {});
+}
+
+/**
+ * @param {string} route
+ * @param {object} body
+ */
+export function post(route, body) {
+  const headers = { 'Content-Type': 'application/json' };
+  return request(address(route), { method: 'POST', headers, body: JSON.stringify(body) });
+}

@@ -1,0 +1,118 @@
+// @ts-check
+// One call's card: its picture, scores, strip of frames and controller.
+import { address, getReport } from './api.js';
+import { append, figure, find, fromTemplate, setText } from './dom.js';
+import { Strip } from './strip.js';
+
+/** @typedef {import('./api.js').Report} Report */
+
+/** @type {Record<string, string>} */
+const TITLES = { adaptive: 'Adaptive call', fixed: 'Ordinary call', call: 'Received video' };
+
+/**
+ * A state that is not listed is added while the controller is in it.
+ * @type {Record<string, string[]>}
+ */
+const STATES = {
+  optimal: ['starting', 'steady', 'congested', 'outage', 'recovering'],
+  fsm: ['state 1', 'state 2', 'state 3', 'state 4', 'state 5'],
+  fuzzy: ['falling', 'holding', 'rising'],
+  fixed: ['steady'],
+};
+
+const VERDICT_FRAMES = 20;
+const STALE_MS = 1000;
+const SILENT_SENDER_MS = 2500;
+
+/**
+ * @param {import('./api.js').Status} status
+ * @param {import('./api.js').Frame[]} frames the latest
+ * @returns {[text: string, kind: string]}
+ */
+function verdict(status, frames) {
+  if (status.state !== 'active') return [status.state === 'ended' ? 'Call ended' : 'Waiting for a sender', ''];
+  if (!frames.length) return ['Starting', ''];
+  const share = (/** @type {(frame: import('./api.js').Frame) => boolean} */ test) =>
+    frames.filter(test).length / frames.length;
+  if (share((frame) => frame.shown === 'repeated') > 0.9) return ['Frozen', 'bad'];
+  if (share((frame) => frame.cpu_late) > 0.5) return ['CPU overloaded', 'poor'];
+  const flawed = share((frame) => frame.shown !== 'clean' && frame.fate !== 'absent');
+  return flawed > 0.5 ? ['Breaking up', 'bad'] : flawed > 0.15 ? ['Glitches', 'poor'] : ['Clear', 'good'];
+}
+
+export class Call {
+  /** @param {string} name */
+  constructor(name) {
+    this.name = name;
+    this.card = find('#calls').appendChild(fromTemplate('#call-template'));
+    this.card.id = `call-${name}`;
+    this.picture = /** @type {HTMLImageElement} */ (find('img', this.card));
+    this.strip = new Strip(find('.strip', this.card), find('.legend', this.card));
+    /** @type {number | null} the index of the next frame */
+    this.since = null;
+    this.write('.name', TITLES[name] ?? name);
+    this.picture.addEventListener('error', () => this.pause());
+  }
+
+  /**
+   * @param {string} selector
+   * @param {string} text
+   */
+  write(selector, text) {
+    setText(find(selector, this.card), text);
+  }
+
+  /** Lets go of the stream, since a browser has only a few connections for all its tabs. */
+  pause() {
+    this.picture.removeAttribute('src');
+    this.since = null;
+  }
+
+  /** @returns {Promise<Report>} */
+  async refresh() {
+    const report = await getReport(this.name, this.since);
+    if (!this.picture.hasAttribute('src'))
+      this.picture.src = address('api/video.mjpeg', { call: this.name, at: `${Date.now()}` });
+    if (this.since === null) this.strip.frames = [];
+    this.since = report.frames.next;
+    this.strip.add(report.frames.records);
+    const [text, kind] = verdict(report.status, this.strip.frames.slice(-VERDICT_FRAMES));
+    this.write('.verdict', text);
+    find('.verdict', this.card).className = `verdict ${kind}`;
+    this.showScores(report);
+    this.showSender(report.status);
+    return report;
+  }
+
+  /** @param {Report} report */
+  showScores({ status, summary }) {
+    const measured = summary.psnr.mean !== null;
+    this.write('.now-label', measured ? 'PSNR now' : 'PSNR estimate');
+    this.write('.now', figure(measured ? status.psnr_db : status.psnr_estimate_db, 1, ' dB'));
+    this.write('.mean', figure(summary.psnr.mean ?? summary.psnr_estimate.mean, 1, ' dB'));
+    this.write('.intact', figure((100 * summary.shown.clean) / summary.frames, 0, '%'));
+    this.write('.frozen', figure(summary.freeze_ms.total / 1000, 1, ' s'));
+  }
+
+  /** @param {import('./api.js').Status} status */
+  showSender({ sender, rate_kbps: rate }) {
+    if (!sender) return;
+    const radio = sender.mode ? ` · radio mode ${sender.mode}` : '';
+    this.write('.setting', `${figure(rate?.video, 0, ' kb/s')} · QP ${sender.qp}${radio}`);
+    this.write('.reason', sender.reason && `Controller ${sender.controller}, last move: ${sender.reason}`);
+
+    const silent = sender.age_ms > SILENT_SENDER_MS;
+    this.write('.feedback', silent ? `Sender silent for ${figure(sender.age_ms / 1000, 0, ' s')}`
+      : `Feedback ${sender.feedback_age_ms} ms old`);
+    find('.feedback', this.card).classList.toggle('stale', silent || sender.feedback_age_ms > STALE_MS);
+
+    const list = find('.states', this.card);
+    const place = `${sender.controller}: ${sender.state}`;
+    if (list.dataset.place === place) return;
+    list.dataset.place = place;
+    list.replaceChildren();
+    for (const state of new Set([...(STATES[sender.controller] ?? []), sender.state])) {
+      if (state) append(list, 'li', state).ariaCurrent = state === sender.state ? 'true' : null;
+    }
+  }
+}

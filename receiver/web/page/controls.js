@@ -1,0 +1,195 @@
+// @ts-check
+// The controls. Each sends its change at once, and otherwise follows what the call reports, so that
+// scenes, scripts and other browsers move it too.
+import { post } from './api.js';
+import { append, find, setText } from './dom.js';
+
+/** @typedef {import('./api.js').Report} Report */
+/** @typedef {import('./api.js').Settings} Settings */
+/** @typedef {(report: Report) => void} Follower */
+
+/** After a touch, reports may be older than the change for this long. */
+const SETTLE_MS = 2000;
+const PROBLEM_MS = 6000;
+const SENDER_KEYS = { controller: 'control.mode', unequal: 'protect.unequal', rohc: 'rohc.mode' };
+
+/** @type {Settings} */
+let unsent = {};
+let sending = false;
+let problemTimer = 0;
+
+/** @param {unknown} error */
+function showProblem(error) {
+  const banner = find('#problem');
+  banner.textContent = error instanceof Error ? error.message : String(error);
+  banner.hidden = false;
+  clearTimeout(problemTimer);
+  problemTimer = window.setTimeout(() => (banner.hidden = true), PROBLEM_MS);
+}
+
+/**
+ * One request is under way at a time, so a drag arrives in order and ends on its last value.
+ * @param {Settings} settings
+ */
+async function send(settings) {
+  Object.assign(unsent, settings);
+  if (sending) return;
+  sending = true;
+  while (Object.keys(unsent).length) {
+    const batch = unsent;
+    unsent = {};
+    await post('api/config', batch).catch(showProblem);
+  }
+  sending = false;
+}
+
+/**
+ * @template T
+ * @param {(report: Report) => T} read
+ * @param {(value: T) => void} show
+ * @param {(value: T) => Settings} write
+ */
+function bind(read, show, write) {
+  let touched = -Infinity;
+  return {
+    change: (/** @type {T} */ value) => {
+      touched = performance.now();
+      show(value);
+      send(write(value));
+    },
+    follow: (/** @type {Report} */ report) => {
+      if (performance.now() - touched > SETTLE_MS) show(read(report));
+    },
+  };
+}
+
+/** @param {string} id */
+function input(id) {
+  return /** @type {HTMLInputElement} */ (find(`#${id}`));
+}
+
+/**
+ * @param {string} id
+ * @param {(report: Report) => number} read
+ * @param {(value: number) => string} describe
+ * @param {(value: number) => Settings} write
+ * @returns {Follower}
+ */
+function slider(id, read, describe, write) {
+  const { change, follow } = bind(read, (value) => {
+    input(id).value = `${value}`;
+    setText(find(`#${id}-value`), describe(value));
+  }, write);
+  input(id).addEventListener('input', () => change(input(id).valueAsNumber));
+  return follow;
+}
+
+/**
+ * @param {string} id
+ * @param {(report: Report) => unknown} read
+ * @param {string} key
+ * @returns {Follower}
+ */
+function choice(id, read, key) {
+  const buttons = find(`#${id}`).querySelectorAll('button');
+  const { change, follow } = bind((report) => `${read(report)}`,
+    (value) => buttons.forEach((button) => (button.ariaPressed = `${button.value === value}`)),
+    (value) => ({ [key]: value }));
+  buttons.forEach((button) => button.addEventListener('click', () => change(button.value)));
+  return follow;
+}
+
+/**
+ * @param {string} id
+ * @param {(report: Report) => boolean} read
+ * @param {(on: boolean) => Settings} write
+ * @returns {Follower}
+ */
+function toggle(id, read, write) {
+  const { change, follow } = bind(read, (on) => (input(id).checked = on), write);
+  input(id).addEventListener('change', () => change(input(id).checked));
+  return follow;
+}
+
+/** @returns {Follower[]} the two sliders that together replace path.netem */
+function pathSliders() {
+  const write = () => ({ 'path.netem': `delay ${input('delay').value}ms loss ${input('loss').value}%` });
+  const read = (/** @type {RegExp} */ pattern) => (/** @type {Report} */ report) =>
+    Number(pattern.exec(`${report.config.path.netem}`)?.[1] ?? 0);
+  return [
+    slider('loss', read(/\bloss +(?:random +)?([\d.]+)%/), (value) => `${value}%`, write),
+    slider('delay', read(/\bdelay +([\d.]+)ms/), (value) => `${value} ms`, write),
+    ({ config }) => setText(find('#path'), config.path.netem ? `Path: ${config.path.netem}` : ''),
+  ];
+}
+
+/**
+ * @param {import('./api.js').Scene[]} scenes
+ * @returns {Follower}
+ */
+function sceneButtons(scenes) {
+  const buttons = scenes.map(({ name, title, about }) => {
+    const button = append(find('#scenes'), 'button', title);
+    button.title = about;
+    button.addEventListener('click', () =>
+      post('api/scene', { name: button.ariaPressed === 'true' ? null : name }).catch(showProblem));
+    return button;
+  });
+  return ({ scene }) => {
+    setText(find('#scene-about'), scene?.about ?? 'A scene plays once, and then puts the channel back.');
+    buttons.forEach((button, i) => {
+      button.ariaPressed = `${scenes[i].name === scene?.name}`;
+      if (scene) button.style.setProperty('--progress', `${(100 * scene.time_s) / scene.length_s}%`);
+    });
+  };
+}
+
+/**
+ * Greys out what would have no effect, or what the sender does not allow.
+ * @type {Follower}
+ */
+function followPermissions({ status, config }) {
+  /** @type {(id: string, enabled: boolean) => void} */
+  const enable = (id, enabled) => document.querySelectorAll(`input#${id}, #${id} button`)
+    .forEach((control) => control.toggleAttribute('disabled', !enabled));
+  const allowed = (status.sender?.remote ?? '').toLowerCase().replaceAll('_', '-').split(/[ ,]/);
+  const active = status.state === 'active';
+  for (const [id, key] of Object.entries(SENDER_KEYS)) enable(id, active && allowed.includes(key));
+  const locked = Object.values(SENDER_KEYS).filter((key) => !allowed.includes(key));
+  setText(find('#remote'), active && locked.length ? `The sender's control.remote leaves out ${locked.join(', ')}.` : '');
+
+  const radio = config.link.phy !== 'none';
+  for (const id of ['snr', 'channel', 'antennas']) enable(id, radio);
+  enable('fading', radio && config.link.channel !== 'awgn');
+}
+
+/**
+ * @param {import('./api.js').Index} index
+ * @returns {Follower} what takes each report of the first call
+ */
+export function startControls({ calls, scenes }) {
+  if (calls.length > 1) {
+    find('#sender-title').textContent = 'Adaptive sender';
+    find('#receiver-title').textContent = 'Both receivers';
+  }
+  const followers = [
+    slider('snr', ({ config }) => Number(config.link['snr-db']), (value) => `${value.toFixed(1)} dB`,
+      (value) => ({ 'link.snr-db': value, 'link.snr-schedule': '', 'link.snr-trace': '' })),
+    // The slider is logarithmic, with the shortest coherence time on the right.
+    slider('fading', ({ config }) => -Math.log10(Number(config.link['coherence-ms'])),
+      (value) => `changes in ${Number((10 ** -value).toPrecision(2))} ms`,
+      (value) => ({ 'link.coherence-ms': Number((10 ** -value).toPrecision(2)) })),
+    choice('channel', ({ config }) => config.link.channel, 'link.channel'),
+    choice('antennas', ({ config }) => config.link['rx-antennas'], 'link.rx-antennas'),
+    ...pathSliders(),
+    choice('controller', ({ status }) => status.sender?.controller, SENDER_KEYS.controller),
+    toggle('unequal', ({ status }) => status.sender?.unequal ?? false, (on) => ({ [SENDER_KEYS.unequal]: on })),
+    toggle('rohc', ({ status }) => (status.sender?.rohc ?? 'off') !== 'off',
+      (on) => ({ [SENDER_KEYS.rohc]: on ? 'o' : 'off' })),
+    toggle('concealment', ({ config }) => config.playout.concealment !== 'freeze',
+      (on) => ({ 'playout.concealment': on ? 'auto' : 'freeze' })),
+    sceneButtons(scenes),
+    followPermissions,
+  ];
+  return (report) => followers.forEach((follow) => follow(report));
+}

@@ -1,0 +1,254 @@
+/* What each request gets. docs/api.md describes the routes. */
+#include "build-info.h"
+
+#include "receiver/web/assets.h"
+#include "receiver/web/metrics.h"
+#include "receiver/web/settings.h"
+#include "receiver/web/state.h"
+
+typedef struct {
+    fc_dashboard *dashboard;
+    fc_request *request;
+    size_t call; /* the first, unless the request names one */
+    bool call_named;
+    json_t *body;
+} visit;
+
+static void refuse(const visit *in, const GError *error, unsigned runtime_status)
+{
+    fc_request_refuse(in->request, fc_error_status(error) == FC_ERROR_USAGE ? 400 : runtime_status,
+                      "%s", error->message);
+}
+
+static void reply_new(const visit *in, json_t *value)
+{
+    fc_request_reply_json(in->request, value);
+    json_decref(value);
+}
+
+/* Gives NULL once it has refused the request. */
+static json_t *report_of(const visit *in, size_t index, int64_t since)
+{
+    const fc_web_call *call = &in->dashboard->calls[index];
+    g_autoptr(GError) error = NULL;
+    json_t *report = call->report(call->user, since, &error);
+    if (!report) {
+        refuse(in, error, 503);
+        return NULL;
+    }
+    fc_json_set_text(report, "name", call->name);
+    fc_json_set(report, "scene", fc_stage_playing(in->dashboard->stage));
+    return report;
+}
+
+/* /api/report, or the part of it that the path names. */
+static void get_report(const visit *in)
+{
+    const char *part = strrchr(fc_request_path(in->request), '/') + 1;
+    const char *text = fc_request_argument(in->request, "since");
+    bool whole = strcmp(part, "report") == 0;
+    gint64 since = FC_LATEST_FRAMES;
+    if (text && !g_ascii_string_to_signed(text, 10, 0, INT64_MAX, &since, NULL)) {
+        fc_request_refuse(in->request, 400, "since must be a whole number from 0");
+        return;
+    }
+    g_autoptr(json_t) report =
+        report_of(in, in->call, whole || strcmp(part, "frames") == 0 ? since : FC_NO_FRAMES);
+    if (report)
+        fc_request_reply_json(in->request, whole ? report : json_object_get(report, part));
+}
+
+static void get_index(const visit *in)
+{
+    json_t *names = json_array();
+    for (size_t i = 0; i < in->dashboard->call_count; i++)
+        json_array_append_new(names, json_string(in->dashboard->calls[i].name));
+    reply_new(in, json_pack("{s:s, s:o, s:o}", "version", PACKAGE_VERSION, "calls", names, "scenes",
+                            fc_stage_scenes(in->dashboard->stage)));
+}
+
+static void post_config(const visit *in)
+{
+    fc_dashboard *dashboard = in->dashboard;
+    const fc_web_call *call = &dashboard->calls[in->call];
+    g_autoptr(GError) error = NULL;
+    g_autoptr(json_t) settings = fc_settings_from_json(in->body, &error);
+    if (!settings || !(in->call_named ? call->set(call->user, settings, &error)
+                                      : fc_dashboard_set(dashboard, settings, &error))) {
+        refuse(in, error, 409);
+        return;
+    }
+    dashboard->attended = true;
+    fc_stage_give_way(dashboard->stage, settings);
+    fc_request_reply_json(in->request, settings);
+}
+
+static void get_scene(const visit *in)
+{
+    reply_new(in, json_pack("{s:o}", "scene", fc_stage_playing(in->dashboard->stage)));
+}
+
+static void post_scene(const visit *in)
+{
+    const json_t *name = json_object_get(in->body, "name");
+    g_autoptr(GError) error = NULL;
+    if (json_is_null(name))
+        fc_stage_stop(in->dashboard->stage);
+    else if (json_is_string(name))
+        fc_stage_play(in->dashboard->stage, json_string_value(name), &error);
+    else
+        g_set_error(&error, FC_ERROR, FC_ERROR_USAGE, "name must be a scene's name, or null");
+    if (error) {
+        refuse(in, error, 409);
+        return;
+    }
+    in->dashboard->attended = true;
+    get_scene(in);
+}
+
+static void get_picture(const visit *in)
+{
+    fc_web_video_serve(in->dashboard->videos[in->call], in->request, true);
+}
+
+static void get_video(const visit *in)
+{
+    fc_web_video_serve(in->dashboard->videos[in->call], in->request, false);
+}
+
+static void get_metrics(const visit *in)
+{
+    g_autoptr(json_t) reports = json_array();
+    for (size_t i = 0; i < in->dashboard->call_count; i++) {
+        json_t *report = report_of(in, i, FC_NO_FRAMES);
+        if (!report)
+            return;
+        json_array_append_new(reports, report);
+    }
+    g_autofree char *text = fc_metrics_text(reports);
+    fc_request_reply(in->request, "text/plain; version=0.0.4; charset=utf-8", text, strlen(text));
+}
+
+static void get_chart_js(const visit *in)
+{
+    const fc_dashboard *dashboard = in->dashboard;
+    if (dashboard->chart_js)
+        fc_request_reply(in->request, "text/javascript; charset=utf-8", dashboard->chart_js,
+                         dashboard->chart_js_size);
+    else
+        fc_request_refuse(in->request, 404, "Chart.js is not installed; see web.chart-js");
+}
+
+static void get_asset(const visit *in)
+{
+    const char *path = fc_request_path(in->request), *type;
+    const fc_asset *asset = fc_asset_find(path[1] ? path + 1 : "index.html", &type);
+    in->dashboard->attended |= !path[1];
+    fc_request_reply(in->request, type, asset->data, asset->size);
+}
+
+typedef struct {
+    const char *path;
+    void (*get)(const visit *in);
+    void (*post)(const visit *in);
+    bool is_public;
+} route;
+
+static const route *find_route(const char *path)
+{
+    static const route asset = {.get = get_asset, .is_public = true};
+    static const route routes[] = {
+        {"/", .get = get_asset},
+        {"/chart.min.js", .get = get_chart_js, .is_public = true},
+        {"/api", .get = get_index},
+        {"/api/report", .get = get_report},
+        {"/api/status", .get = get_report},
+        {"/api/summary", .get = get_report},
+        {"/api/frames", .get = get_report},
+        {"/api/config", .get = get_report, .post = post_config},
+        {"/api/scene", .get = get_scene, .post = post_scene},
+        {"/api/picture.jpg", .get = get_picture},
+        {"/api/video.mjpeg", .get = get_video},
+        {"/metrics", .get = get_metrics},
+    };
+    for (size_t i = 0; i < G_N_ELEMENTS(routes); i++) {
+        if (strcmp(routes[i].path, path) == 0)
+            return &routes[i];
+    }
+    const char *type;
+    return path[0] == '/' && fc_asset_find(path + 1, &type) ? &asset : NULL;
+}
+
+static bool admit(const visit *in, const route *found)
+{
+    const fc_dashboard *dashboard = in->dashboard;
+    const fc_guard guard = {dashboard->loopback, dashboard->hosts, dashboard->token};
+    const fc_visitor visitor = {
+        .host = fc_request_header(in->request, "Host"),
+        .origin = fc_request_header(in->request, "Origin"),
+        .fetch_site = fc_request_header(in->request, "Sec-Fetch-Site"),
+        .authorization = fc_request_header(in->request, "Authorization"),
+        .token = fc_request_argument(in->request, "token"),
+        .is_page = strcmp(fc_request_path(in->request), "/") == 0,
+        .is_public = found && found->is_public,
+    };
+    const char *reason;
+    unsigned status = fc_guard_check(&guard, &visitor, &reason);
+    if (status)
+        fc_request_refuse(in->request, status, "%s", reason);
+    if (status == 401)
+        fc_request_add_header(in->request, "WWW-Authenticate", "Bearer");
+    return !status;
+}
+
+static bool choose_call(visit *in)
+{
+    const char *name = fc_request_argument(in->request, "call");
+    in->call_named = name != NULL;
+    for (in->call = 0; in->call < in->dashboard->call_count; in->call++) {
+        if (!name || strcmp(name, in->dashboard->calls[in->call].name) == 0)
+            return true;
+    }
+    fc_request_refuse(in->request, 404, "there is no call \"%.80s\"; /api lists them", name);
+    return false;
+}
+
+/* No form on another site can send this media type. */
+static json_t *read_body(fc_request *request)
+{
+    const char *header = fc_request_header(request, "Content-Type");
+    g_autofree char *type = header ? g_ascii_strdown(header, (gssize)strcspn(header, "; ")) : NULL;
+    if (g_strcmp0(type, "application/json") != 0) {
+        fc_request_refuse(request, 415, "the Content-Type must be application/json");
+        return NULL;
+    }
+    const GString *text = fc_request_body(request);
+    json_error_t fault;
+    json_t *body = json_loadb(text->str, text->len, JSON_REJECT_DUPLICATES, &fault);
+    if (!body)
+        fc_request_refuse(request, 400, "the body is not JSON: %s", fault.text);
+    return body;
+}
+
+void fc_dashboard_route(void *dashboard, fc_request *request)
+{
+    visit in = {.dashboard = dashboard, .request = request};
+    const char *method = fc_request_method(request);
+    const route *found = find_route(fc_request_path(request));
+    if (!admit(&in, found) || !choose_call(&in))
+        return;
+    if (!found) {
+        fc_request_refuse(request, 404, "there is no route %.80s", fc_request_path(request));
+    } else if (strcmp(method, "GET") == 0 || strcmp(method, "HEAD") == 0) {
+        found->get(&in);
+    } else if (strcmp(method, "POST") == 0 && found->post) {
+        in.body = read_body(request);
+        if (in.body)
+            found->post(&in);
+        json_decref(in.body);
+    } else {
+        const char *allowed = found->post ? "GET, HEAD, POST" : "GET, HEAD";
+        fc_request_refuse(request, 405, "this route takes only %s", allowed);
+        fc_request_add_header(request, "Allow", allowed);
+    }
+}

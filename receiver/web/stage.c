@@ -1,0 +1,216 @@
+#include "receiver/web/stage.h"
+
+#include "common/base/text.h"
+#include "common/io/clock.h"
+#include "receiver/web/assets.h"
+#include "receiver/web/scene.h"
+
+#define TICK_SECONDS 0.2
+
+struct fc_stage {
+    struct ev_loop *loop;
+    fc_stage_hooks hooks;
+    GPtrArray *scenes;
+    ev_timer tick;
+
+    const fc_scene *playing;
+    int64_t start_us;
+    json_t *before;
+    json_t *applied; /* the scene's settings as they stand */
+};
+
+static fc_scene *find(const fc_stage *stage, const char *name)
+{
+    for (unsigned i = 0; i < stage->scenes->len; i++) {
+        fc_scene *scene = stage->scenes->pdata[i];
+        if (strcmp(scene->name, name) == 0)
+            return scene;
+    }
+    return NULL;
+}
+
+/* Takes the lines, which are NULL where reading failed. A scene replaces one of the same name. */
+static bool add_scene(fc_stage *stage, const char *path, char **lines, GError **error)
+{
+    fc_scene *scene = lines ? fc_scene_parse(path, lines, error) : NULL;
+    g_strfreev(lines);
+    if (!scene)
+        return false;
+    g_ptr_array_remove(stage->scenes, find(stage, scene->name));
+    g_ptr_array_add(stage->scenes, scene);
+    return stage->scenes->len <= FC_MAX_SCENES ||
+           fc_fail(error, FC_ERROR_USAGE, "there are over %d scenes", FC_MAX_SCENES);
+}
+
+static bool add_folder(fc_stage *stage, const char *folder, GError **error)
+{
+    g_autoptr(GError) cause = NULL;
+    g_autoptr(GDir) listing = g_dir_open(folder, 0, &cause);
+    if (!listing)
+        return fc_fail(error, FC_ERROR_USAGE, "%s", cause->message);
+    GSList *paths = NULL;
+    for (const char *name; (name = g_dir_read_name(listing));) {
+        if (name[0] != '.' && g_str_has_suffix(name, ".scene"))
+            paths = g_slist_insert_sorted(paths, g_build_filename(folder, name, NULL),
+                                          (GCompareFunc)strcmp);
+    }
+    bool added = true;
+    for (const GSList *path = paths; path && added; path = path->next)
+        added = add_scene(stage, path->data, fc_text_read_lines(path->data, error), error);
+    g_slist_free_full(paths, g_free);
+    return added;
+}
+
+static double elapsed_s(const fc_stage *stage)
+{
+    return (double)(fc_clock_us() - stage->start_us) / FC_SECOND;
+}
+
+/* Sets what differs at that time, except the options in `spared`, which may be NULL. */
+static bool move_to(fc_stage *stage, double time_s, const json_t *spared, GError **error)
+{
+    g_autoptr(json_t) wanted = fc_scene_settings(stage->playing, stage->before, time_s);
+    g_autoptr(json_t) changes = json_object();
+    const char *key;
+    json_t *value;
+    json_object_foreach(wanted, key, value)
+    {
+        if (!json_equal(value, json_object_get(stage->applied, key)) &&
+            !json_object_get(spared, key))
+            json_object_set(changes, key, value);
+    }
+    if (json_object_size(changes) > 0 && !stage->hooks.set(stage->hooks.user, changes, error))
+        return false;
+    json_object_update(stage->applied, changes);
+    return true;
+}
+
+static void finish(fc_stage *stage, const json_t *spared)
+{
+    g_autoptr(GError) error = NULL;
+    if (stage->playing && !move_to(stage, INFINITY, spared, &error))
+        fc_log_warning(&stage->hooks.log, "the scene %s was not undone: %s", stage->playing->name,
+                       error->message);
+    stage->playing = NULL;
+    ev_timer_stop(stage->loop, &stage->tick);
+    g_clear_pointer(&stage->before, json_decref);
+    g_clear_pointer(&stage->applied, json_decref);
+}
+
+static void on_tick(G_GNUC_UNUSED struct ev_loop *loop, ev_timer *timer, G_GNUC_UNUSED int events)
+{
+    fc_stage *stage = timer->data;
+    g_autoptr(GError) error = NULL;
+    double time_s = elapsed_s(stage);
+    if (!move_to(stage, time_s, NULL, &error))
+        fc_log_warning(&stage->hooks.log, "the scene %s ends early: %s", stage->playing->name,
+                       error->message);
+    if (error || time_s >= stage->playing->length_s)
+        finish(stage, NULL);
+}
+
+fc_stage *fc_stage_new(struct ev_loop *loop, const char *folder, const fc_stage_hooks *hooks,
+                       GError **error)
+{
+    fc_stage *stage = g_new0(fc_stage, 1);
+    stage->loop = loop;
+    stage->hooks = *hooks;
+    stage->scenes = g_ptr_array_new_with_free_func((GDestroyNotify)fc_scene_free);
+    ev_timer_init(&stage->tick, on_tick, 0, TICK_SECONDS);
+    stage->tick.data = stage;
+    for (const fc_asset *asset = fc_assets; asset->name; asset++) {
+        if (!g_str_has_suffix(asset->name, ".scene"))
+            continue;
+        char **lines = fc_text_lines(asset->name, asset->data, asset->size, NULL);
+        bool valid = add_scene(stage, asset->name, lines, NULL);
+        g_assert(valid);
+    }
+    if (*folder && !add_folder(stage, folder, error)) {
+        g_prefix_error(error, "web.scenes: ");
+        g_clear_pointer(&stage, fc_stage_free);
+    }
+    return stage;
+}
+
+void fc_stage_free(fc_stage *stage)
+{
+    if (!stage)
+        return;
+    stage->playing = NULL; /* the call is over, so there is nothing to put back */
+    finish(stage, NULL);
+    g_ptr_array_unref(stage->scenes);
+    g_free(stage);
+}
+
+static json_t *describe(const fc_scene *scene)
+{
+    json_t *object = json_object();
+    fc_json_set_text(object, "name", scene->name);
+    fc_json_set_text(object, "title", scene->title);
+    fc_json_set_text(object, "about", scene->about);
+    fc_json_set_real(object, "length_s", scene->length_s);
+    return object;
+}
+
+json_t *fc_stage_scenes(const fc_stage *stage)
+{
+    json_t *list = json_array();
+    for (unsigned i = 0; i < stage->scenes->len; i++)
+        json_array_append_new(list, describe(stage->scenes->pdata[i]));
+    return list;
+}
+
+json_t *fc_stage_playing(const fc_stage *stage)
+{
+    if (!stage->playing)
+        return json_null();
+    json_t *object = describe(stage->playing);
+    fc_json_set_real(object, "time_s", elapsed_s(stage));
+    return object;
+}
+
+bool fc_stage_check(const fc_stage *stage, const char *name, GError **error)
+{
+    if (find(stage, name))
+        return true;
+    g_autoptr(GString) names = g_string_new("");
+    for (unsigned i = 0; i < stage->scenes->len; i++)
+        g_string_append_printf(names, "%s%s", i ? ", " : "",
+                               ((const fc_scene *)stage->scenes->pdata[i])->name);
+    return fc_fail(error, FC_ERROR_USAGE, "\"%.80s\" is not one of the scenes %s", name,
+                   names->str);
+}
+
+bool fc_stage_play(fc_stage *stage, const char *name, GError **error)
+{
+    if (!fc_stage_check(stage, name, error))
+        return false;
+    fc_stage_stop(stage);
+    stage->before = stage->hooks.config(stage->hooks.user, error);
+    if (!stage->before)
+        return false;
+    stage->playing = find(stage, name);
+    stage->start_us = fc_clock_us();
+    stage->applied = fc_scene_settings(stage->playing, stage->before, INFINITY);
+    ev_timer_again(stage->loop, &stage->tick);
+    if (move_to(stage, 0, NULL, error))
+        return true;
+    fc_stage_stop(stage);
+    return false;
+}
+
+void fc_stage_stop(fc_stage *stage)
+{
+    finish(stage, NULL);
+}
+
+void fc_stage_give_way(fc_stage *stage, const json_t *settings)
+{
+    bool touched = false;
+    const char *key;
+    json_t *value;
+    json_object_foreach((json_t *)settings, key, value) touched |=
+        json_object_get(stage->applied, key) != NULL;
+    if (touched)
+        finish(stage, settings);
+}
