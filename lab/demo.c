@@ -129,7 +129,7 @@ static void on_signal(void *user)
     stop(self);
 }
 
-static void start_senders(demo *self)
+static void begin_calls(demo *self)
 {
     const fc_format *format = fc_demo_source_format(self->source);
     const char *url = fc_dashboard_url(self->dashboard);
@@ -139,8 +139,8 @@ static void start_senders(demo *self)
     if (url)
         print(self, g_strdup_printf("Watch and steer them at %s\n", url));
     enter(self, CALLING);
-    for (int i = 0; i < FC_DEMO_CALLS && !self->error; i++)
-        fc_demo_call_start_sender(self->slots[i].call, &self->error);
+    for (int i = 0; i < FC_DEMO_CALLS; i++)
+        fc_demo_call_begin(self->slots[i].call);
 }
 
 static void on_changed(void *user)
@@ -154,7 +154,7 @@ static void on_changed(void *user)
                                         self->phase == STOPPING ? NULL : first_error(self));
     }
     if (self->phase == STARTING && ready && !ended)
-        start_senders(self);
+        begin_calls(self);
     if (ended || self->error)
         stop(self);
 }
@@ -238,7 +238,7 @@ static bool open_outputs(demo *self, GError **error)
     return true;
 }
 
-static bool start_calls(demo *self, GError **error)
+static bool prepare_calls(demo *self, GError **error)
 {
     fc_dashboard_setup page = {.config = &self->cli->config, .log = self->log};
     for (int i = 0; i < FC_DEMO_CALLS; i++) {
@@ -258,8 +258,8 @@ static bool start_calls(demo *self, GError **error)
     return self->dashboard &&
            (!self->scene ||
             fc_stage_check(fc_dashboard_stage(self->dashboard), self->scene, error)) &&
-           open_outputs(self, error) && fc_demo_call_start_receiver(self->slots[0].call, error) &&
-           fc_demo_call_start_receiver(self->slots[1].call, error);
+           open_outputs(self, error) && fc_demo_call_prepare(self->slots[0].call, error) &&
+           fc_demo_call_prepare(self->slots[1].call, error);
 }
 
 static void open_source(void *user, G_GNUC_UNUSED void *job)
@@ -273,7 +273,7 @@ static void on_source_open(void *user, G_GNUC_UNUSED void *job)
 {
     demo *self = user;
     enter(self, STARTING);
-    if (!self->source || !start_calls(self, &self->error))
+    if (!self->source || !prepare_calls(self, &self->error))
         stop(self);
 }
 

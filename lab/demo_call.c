@@ -2,6 +2,7 @@
 
 #include <errno.h>
 #include <fcntl.h>
+#include <signal.h>
 #include <unistd.h>
 
 #include "common/config/ini.h"
@@ -23,9 +24,10 @@ struct fc_demo_call {
     struct ev_loop *loop;
     fc_demo_call_setup setup;
     side receiver, sender;
-    char *listening;
+    fc_udp *placeholder; /* keeps a free port until the receiver starts */
+    char *address;
     fc_address dashboard;
-    bool ended;
+    bool ready, ended;
     GError *failure;
 
     /* The receiver's --output: one line, then pictures of the source's size. */
@@ -60,12 +62,13 @@ static const char *after(const char *line, const char *start)
     return g_str_has_prefix(line, start) ? line + strlen(start) : NULL;
 }
 
+static bool start_receiver(fc_demo_call *call, GError **error);
+
 static void on_said(void *user, const char *line)
 {
     side *from = user;
     fc_demo_call *call = from->call;
     const char *warning = after(line, "warning: ");
-    const char *listening = after(line, "listening on ");
     const char *page = after(line, "the dashboard is at http://");
     g_free(from->last_words);
     from->last_words = g_strdup(line);
@@ -74,8 +77,13 @@ static void on_said(void *user, const char *line)
     } else if (page) {
         g_autofree char *address = g_strndup(page, strcspn(page, "/"));
         fc_address_parse(&call->dashboard, address, NULL);
-    } else if (listening && !call->listening) {
-        call->listening = g_strdup(listening);
+    } else if (after(line, "sending ") && call->placeholder) {
+        fc_child_signal(from->child, SIGSTOP);
+        g_clear_pointer(&call->placeholder, fc_udp_free);
+        call->ended |= !start_receiver(call, &call->failure);
+        call->setup.changed(call->setup.user);
+    } else if (after(line, "listening on ")) {
+        call->ready = true;
         call->setup.changed(call->setup.user);
     }
 }
@@ -160,7 +168,8 @@ void fc_demo_call_free(fc_demo_call *call)
     g_clear_error(&call->failure);
     g_free(call->sender.last_words);
     g_free(call->receiver.last_words);
-    g_free(call->listening);
+    fc_udp_free(call->placeholder);
+    g_free(call->address);
     g_free(call->frame);
     g_free(call);
 }
@@ -188,12 +197,13 @@ static char *summary_path(const fc_demo_call *call)
     return g_strdup_printf("%s/%s.json", call->setup.folder, call->setup.name);
 }
 
-bool fc_demo_call_start_receiver(fc_demo_call *call, GError **error)
+static bool start_receiver(fc_demo_call *call, GError **error)
 {
     const fc_demo_source *source = call->setup.source;
     g_autofree char *token = g_strdup_printf("--set=web.token-file=%s/token", call->setup.folder);
     g_autofree char *summary = summary_path(call);
-    const char *const arguments[] = {"--listen=127.0.0.1:0",
+    const char *const arguments[] = {"--listen",
+                                     call->address,
                                      "--set=web.listen=127.0.0.1:0",
                                      token,
                                      "--display=off",
@@ -215,16 +225,38 @@ bool fc_demo_call_start_receiver(fc_demo_call *call, GError **error)
 
 bool fc_demo_call_is_ready(const fc_demo_call *call)
 {
-    return call->listening != NULL;
+    return call->ready;
 }
 
-bool fc_demo_call_start_sender(fc_demo_call *call, GError **error)
+void fc_demo_call_begin(fc_demo_call *call)
 {
+    fc_child_signal(call->sender.child, SIGCONT);
+}
+
+static void ignore(G_GNUC_UNUSED void *user, G_GNUC_UNUSED const fc_datagram *batch,
+                   G_GNUC_UNUSED size_t count)
+{
+}
+
+static bool reserve_port(fc_demo_call *call, GError **error)
+{
+    fc_address address;
+    if (!fc_address_parse(&address, "127.0.0.1:0", error) ||
+        !(call->placeholder = fc_udp_listen(call->loop, &address, ignore, NULL, error)))
+        return false;
+    address = fc_udp_address(call->placeholder);
+    call->address = fc_address_text(&address);
+    return true;
+}
+
+bool fc_demo_call_prepare(fc_demo_call *call, GError **error)
+{
+    if (!reserve_port(call, error))
+        return false;
     fc_demo_source *source = call->setup.source;
     bool live = fc_demo_source_is_live(source);
-    const char *const arguments[] = {"--quiet",
-                                     "--to",
-                                     call->listening,
+    const char *const arguments[] = {"--to",
+                                     call->address,
                                      "--input",
                                      fc_demo_source_input(source),
                                      "--loop",
@@ -241,8 +273,10 @@ bool fc_demo_call_start_sender(fc_demo_call *call, GError **error)
 
 void fc_demo_call_stop(fc_demo_call *call)
 {
-    fc_child_stop(call->receiver.child);
-    fc_child_stop(call->sender.child);
+    g_clear_pointer(&call->placeholder, fc_udp_free);
+    fc_child_signal(call->receiver.child, SIGTERM);
+    fc_child_signal(call->sender.child, SIGTERM);
+    fc_child_signal(call->sender.child, SIGCONT);
 }
 
 bool fc_demo_call_is_running(const fc_demo_call *call)

@@ -12,7 +12,7 @@ typedef struct {
     fc_demo_source *source;
     /* Each picture that the receiver shows; borrowed. */
     void (*shown)(void *user, fc_picture *picture);
-    /* The receiver is ready for the sender, or a daemon has ended. */
+    /* The call is ready, or a daemon has ended. */
     void (*changed)(void *user);
     void *user;
     fc_log log; /* for the daemons' warnings */
@@ -29,9 +29,12 @@ fc_demo_call *fc_demo_call_new(struct ev_loop *loop, const fc_demo_call_setup *s
 /* Kills what still runs. Takes NULL. */
 void fc_demo_call_free(fc_demo_call *call);
 
-bool fc_demo_call_start_receiver(fc_demo_call *call, GError **error);
+/* Starts the sender, holds it once it is up, and then starts the receiver. */
+bool fc_demo_call_prepare(fc_demo_call *call, GError **error);
 bool fc_demo_call_is_ready(const fc_demo_call *call);
-bool fc_demo_call_start_sender(fc_demo_call *call, GError **error);
+/* Lets the sender call. Frames and fading count from now, so calls that begin together stay in
+ * step, however long each daemon took to start. */
+void fc_demo_call_begin(fc_demo_call *call);
 
 /* Asks both daemons to end. */
 void fc_demo_call_stop(fc_demo_call *call);

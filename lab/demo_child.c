@@ -55,7 +55,7 @@ static void on_log(G_GNUC_UNUSED struct ev_loop *loop, ev_io *watcher, G_GNUC_UN
 
 static void end_with_parent(void *parent)
 {
-    prctl(PR_SET_PDEATHSIG, SIGTERM);
+    prctl(PR_SET_PDEATHSIG, SIGKILL);
     if (getppid() != GPOINTER_TO_INT(parent))
         _exit(1);
 }
@@ -110,8 +110,8 @@ bool fc_child_is_running(const fc_child *child)
     return child && child->pid;
 }
 
-void fc_child_stop(const fc_child *child)
+void fc_child_signal(const fc_child *child, int signal)
 {
     if (fc_child_is_running(child))
-        kill(child->pid, SIGTERM);
+        kill(child->pid, signal);
 }

@@ -23,6 +23,6 @@ fc_child *fc_child_start(struct ev_loop *loop, const char *const *arguments, int
 /* Kills a child that still runs. Takes NULL. */
 void fc_child_free(fc_child *child);
 
-/* Both take NULL. */
+/* Both take NULL, and a child that has ended. */
 bool fc_child_is_running(const fc_child *child);
-void fc_child_stop(const fc_child *child);
+void fc_child_signal(const fc_child *child, int signal);

@@ -99,7 +99,7 @@ export class Call {
     if (!sender) return;
     const radio = sender.mode ? ` · radio mode ${sender.mode}` : '';
     this.write('.setting', `${figure(rate?.video, 0, ' kb/s')} · QP ${sender.qp}${radio}`);
-    this.write('.reason', sender.reason && `Controller ${sender.controller}, last move: ${sender.reason}`);
+    this.write('.reason', sender.reason && `Last move of the ${sender.controller} controller: ${sender.reason}`);
 
     const silent = sender.age_ms > SILENT_SENDER_MS;
     this.write('.feedback', silent ? `Sender silent for ${figure(sender.age_ms / 1000, 0, ' s')}`

@@ -52,6 +52,15 @@ function addChart(title, datasets, x, y) {
   return { chart, legend: find('.legend', card) };
 }
 
+/**
+ * An axis that holds still, so that a fall looks like one.
+ * @param {number} min
+ * @param {number} max
+ */
+function decibels(min, max) {
+  return { min, max, ticks: { stepSize: 10, includeBounds: false, autoSkip: true, padding: 6 } };
+}
+
 /** The last half minute of some measures. One that has had no value is left out of the legend. */
 class Timeline {
   /**
@@ -97,10 +106,10 @@ class Timeline {
   /** @param {number} now_s */
   draw(now_s) {
     const heights = this.samples.map(() => 0);
-    this.series.forEach(({ style }, i) => {
+    this.series.forEach(({ label, style }, i) => {
       const stacked = style === 'stacked';
       const used = this.samples.some(({ values }) => (stacked ? values[i] > 0 : !Number.isNaN(values[i])));
-      this.labels[i].hidden = !used;
+      this.labels[i].hidden = !used || !label;
       this.chart.data.datasets[i].data = !used ? [] : this.samples.map(({ time_s, values }, k) => ({
         x: time_s - now_s,
         y: stacked ? (heights[k] += values[i] || 0) : values[i],
@@ -121,7 +130,7 @@ class Spectrum {
     const shade = colour('repaired');
     const dataset = { data: [], borderColor: shade, backgroundColor: `${shade}44`, borderWidth: 2, fill: 'start' };
     const x = { min: 1, max: 48, ticks: { stepSize: 12, maxRotation: 0 } };
-    this.chart = addChart('SNR by subcarrier, dB', [dataset], x, { min: -10, suggestedMax: 40 }).chart;
+    this.chart = addChart('SNR by subcarrier, dB', [dataset], x, decibels(-10, 40)).chart;
     /** @type {number[]} */
     this.snr_db = [];
   }
@@ -147,11 +156,18 @@ function percent(share) {
 
 /** @param {number} calls */
 function makeCharts(calls) {
-  const sides = [{ name: calls > 1 ? 'adaptive ' : '', shade: colour('first') },
-    { name: 'ordinary ', shade: colour('second') }].slice(0, calls);
+  const shades = [colour('first'), colour('second')].slice(0, calls);
+  // The PSNR chart's legend tells the calls apart, and the others' legends the kinds of line.
   /** @type {(series: Omit<Series, 'shade'>[]) => Series[]} */
-  const forEachCall = (series) => sides.flatMap(({ name, shade }, call) =>
-    series.map((one, i) => ({ ...one, label: i ? one.label : name + one.label, shade, call })));
+  const forEachCall = (series) => shades.flatMap((shade, call) =>
+    series.map((one) => ({ ...one, label: call ? '' : one.label, shade, call })));
+  /** @type {Series[]} */
+  const psnr = shades.map((shade, call) => ({
+    label: calls > 1 ? ['adaptive', 'ordinary'][call] : '',
+    value: (s) => s.psnr_db ?? s.psnr_estimate_db,
+    shade,
+    call,
+  }));
   /** @type {(label: string, shade: string, value: Series['value']) => Series} */
   const band = (label, shade, value) => ({ label, shade, value, style: 'stacked' });
 
@@ -159,10 +175,8 @@ function makeCharts(calls) {
     new Timeline('SNR, dB', [
       { label: 'mean', shade: colour('text'), value: (s) => freshChannel(s)?.mean_snr_db },
       { label: 'with fading', shade: colour('repaired'), value: (s) => freshChannel(s)?.snr_db, style: 'dashed' },
-    ], { suggestedMin: 0, suggestedMax: 40 }),
-    new Timeline('PSNR, dB', forEachCall([
-      { label: calls > 1 ? '' : 'last second', value: (s) => s.psnr_db ?? s.psnr_estimate_db },
-    ]), { suggestedMin: 10, suggestedMax: 50 }),
+    ], decibels(-5, 40)),
+    new Timeline('PSNR, dB', psnr, decibels(5, 55)),
     new Timeline('Loss, %', forEachCall([
       { label: 'after repair', value: (s) => percent(s.loss?.after_repair) },
       { label: 'before', value: (s) => percent(s.loss?.before_repair), style: 'dashed' },
@@ -176,8 +190,8 @@ function makeCharts(calls) {
       band('headers', colour('concealed'), (s) => s.rate_kbps?.headers),
     ], { min: 0, suggestedMax: 200 }),
     new Timeline('Delay, ms', forEachCall([
-      { label: 'to screen', value: (s) => s.delay_ms },
-      { label: 'RTT', value: (s) => s.sender?.rtt_ms, style: 'dashed' },
+      { label: 'capture to screen', value: (s) => s.delay_ms },
+      { label: 'round trip', value: (s) => s.sender?.rtt_ms, style: 'dashed' },
     ]), { min: 0, suggestedMax: 300 }),
   ];
 }
@@ -191,10 +205,11 @@ export function startCharts(calls) {
     append(find('#charts'), 'p', 'The charts need Chart.js: install libjs-chart.js, or set web.chart-js.');
     return () => {};
   }
-  const font = rootFont();
   Chart.defaults.color = colour('dim');
-  Chart.defaults.font.family = font.family;
-  Chart.defaults.font.size = Math.round(0.8 * font.size);
+  Chart.defaults.font.family = rootFont().family;
+  const fitText = () => (Chart.defaults.font.size = Math.round(0.8 * rootFont().size));
+  fitText();
+  window.addEventListener('resize', fitText);
   const charts = makeCharts(calls);
   let turn = 0;
   return (statuses) => {
