@@ -341,7 +341,7 @@ static int run_with_log(demo *self)
 {
     fc_ignore_write_signals();
     fc_sink sink = fc_sink_standard_error();
-    fc_logger *logger = fc_logger_new(self->cli->program->name, false, &sink);
+    fc_logger *logger = fc_logger_new(self->cli->program->name, false, true, &sink);
     /* The lines for people give way where standard output carries a result. */
     bool taken = !g_strcmp0(self->paths.path[FC_RESULT_VIDEO], "-") ||
                  !g_strcmp0(self->paths.path[FC_RESULT_SUMMARY], "-");
