@@ -1,11 +1,14 @@
 #include "receiver/call.h"
 
-fc_call *fc_call_new(fc_call_host *host, uint32_t number, const fc_call_keys *keys,
-                     const fc_stream_terms *stream)
+#include "receiver/schedule.h"
+
+/* A stock peer's stream gives way to another after this much silence. */
+#define GUEST_HANDOVER_US (500 * FC_MS)
+
+fc_call *fc_call_new(fc_call_host *host, const fc_call_keys *keys, const fc_stream_terms *stream)
 {
     fc_call *call = g_new0(fc_call, 1);
     call->host = host;
-    call->number = number;
     call->stream = *stream;
     call->stack = fc_stack_new(keys, (fc_stack_options){.sending = FC_REVERSE,
                                                         .radio = host->link.phy.kind != FC_PHY_NONE,
@@ -13,23 +16,38 @@ fc_call *fc_call_new(fc_call_host *host, uint32_t number, const fc_call_keys *ke
     return call;
 }
 
+fc_call *fc_call_new_guest(fc_call_host *host, const fc_sdp *sdp)
+{
+    fc_call *call = g_new0(fc_call, 1);
+    fc_call_keys keys;
+    fc_sdp_keys(sdp, &keys);
+    call->host = host;
+    call->guest = fc_guest_new(sdp);
+    call->stream.end_frame = -1;
+    call->stack = fc_stack_new(&keys, (fc_stack_options){.sending = FC_REVERSE, .in_clear = !sdp->encrypted});
+    fc_call_keys_wipe(&keys);
+    return call;
+}
+
 void fc_call_free(fc_call *call)
 {
     if (!call)
         return;
+    fc_schedule_drop_unsure(call);
     fc_stack_free(call->stack);
+    fc_guest_free(call->guest);
     fc_assembly_free(call->assembly);
     g_free(call);
-}
-
-static int64_t capture_us(const fc_call *call, int64_t number)
-{
-    return call->origin_us + fc_format_time_us(&call->stream.format, number);
 }
 
 static void start(fc_call *call, int64_t now_us)
 {
     const fc_stream_terms *stream = &call->stream;
+    fc_schedule_drop_unsure(call);
+    fc_assembly_free(call->assembly);
+    call->number = ++call->host->calls;
+    call->counted = (fc_totals){0};
+    call->vanished = false;
     call->next_frame = stream->first_frame;
     call->assembly =
         fc_assembly_new(&(fc_assembly_start){.first_frame = stream->first_frame,
@@ -37,20 +55,17 @@ static void start(fc_call *call, int64_t now_us)
                                              .first_timestamp = stream->first_timestamp,
                                              .stride = fc_rtp_stride(&stream->format)});
     fc_feedback_init(&call->feedback, now_us, stream);
-}
-
-/* Frames that were due while no one was there are not shown afterwards. */
-static void catch_up(fc_call *call, int64_t now_us)
-{
-    int64_t elapsed_us = now_us - call->origin_us - call->host->link.deadline_ms * FC_MS;
-    double due = (double)elapsed_us / FC_SECOND * fc_format_fps(&call->stream.format);
-    call->next_frame = MAX(call->next_frame, (int64_t)fmin(due, UINT32_MAX));
+    g_autofree char *name = g_utf8_make_valid(stream->source_name, -1);
+    fc_log_info(&call->host->hooks.log, "call %u starts%s: %s, %dx%d at %.4g fps", call->number,
+                call->guest ? "" : " with fresh keys", name, stream->format.width,
+                stream->format.height, fc_format_fps(&stream->format));
 }
 
 void fc_call_on_offer(fc_call *call, int64_t now_us, const fc_offer *offer)
 {
     call->heard_us = call->offered_us = now_us;
     call->origin_us = offer->origin_us;
+    call->captured_frames = offer->captured_frames;
     call->sender = offer->view;
     if (offer->has_stream) {
         fc_format format = call->stream.format;
@@ -72,20 +87,20 @@ void fc_call_on_offer(fc_call *call, int64_t now_us, const fc_offer *offer)
     if (call->vanished)
         fc_log_info(&call->host->hooks.log, "the sender is back");
     int64_t timeout_us = (int64_t)(call->host->config.call.timeout_s * FC_SECOND);
-    if (call->vanished || now_us - capture_us(call, call->next_frame) >
+    if (call->vanished || now_us - fc_schedule_capture_us(call, call->next_frame) >
                               2 * timeout_us + call->host->link.deadline_ms * FC_MS)
-        catch_up(call, now_us);
+        fc_schedule_catch_up(call, now_us);
     call->vanished = false;
 }
 
 fc_verdict fc_call_on_datagram(fc_call *call, int64_t now_us, const uint8_t *data, size_t size)
 {
-    if (!call->assembly)
+    if (!call->assembly && !call->guest)
         return FC_REJECT_NO_CALL;
     fc_packet packet;
     fc_verdict verdict = fc_stack_from_datagram(call->stack, data, size, &packet);
     if (verdict == FC_ACCEPTED) {
-        call->heard_us = now_us;
+        call->heard_us = call->guest ? call->heard_us : now_us;
         call->host->hooks.transmit(call->host->hooks.user, &packet);
     }
     return verdict;
@@ -124,6 +139,32 @@ static bool take_rtp(fc_call *call, int64_t now_us, fc_rtp *rtp, bool damaged)
     return true;
 }
 
+static void take_guest_rtp(fc_call *call, int64_t now_us, fc_rtp *rtp)
+{
+    fc_call_host *host = call->host;
+    if (!fc_guest_is_video(call->guest, rtp))
+        return;
+    if (call->assembly && !call->vanished && rtp->ssrc == call->stream.ssrc) {
+        int64_t number = MAX(fc_assembly_number_of(call->assembly, rtp->timestamp), 0);
+        call->origin_us +=
+            fc_guest_follow_clock(call->guest, now_us, now_us - fc_schedule_capture_us(call, number),
+                                  host->link.deadline_ms * FC_MS);
+        call->heard_us = now_us;
+        fc_guest_tag(rtp);
+        take_rtp(call, now_us, rtp, false);
+        return;
+    }
+    if ((call->assembly && now_us - call->heard_us < GUEST_HANDOVER_US) ||
+        !fc_guest_scout(call->guest, now_us, rtp, &call->stream, &call->origin_us))
+        return;
+    call->heard_us = call->offered_us = now_us;
+    start(call, now_us);
+    for (fc_early_packet *early; (early = fc_guest_take_early(call->guest)); g_free(early)) {
+        fc_guest_tag(&early->rtp);
+        take_rtp(call, early->arrived_us, &early->rtp, false);
+    }
+}
+
 static bool take_plain(fc_call *call, int64_t now_us, const fc_tunnel_payload *plain, bool damaged)
 {
     if (fc_is_rtcp(plain->data, plain->size)) {
@@ -132,12 +173,18 @@ static bool take_plain(fc_call *call, int64_t now_us, const fc_tunnel_payload *p
             return false;
         if (rtcp.has_sender_report)
             fc_feedback_on_sender_report(&call->feedback, now_us, &rtcp.sender_report);
+        if (rtcp.bye && call->guest && call->assembly && rtcp.ssrc == call->stream.ssrc)
+            call->stream.end_frame = fc_assembly_newest(call->assembly) + 1;
         return true;
     }
     call->host->meter.totals.packets++;
     call->host->meter.totals.header_bytes += (double)plain->header_bytes;
     fc_rtp rtp;
-    return fc_rtp_decode(&rtp, plain->data, plain->size) && take_rtp(call, now_us, &rtp, damaged);
+    if (!fc_rtp_decode(&rtp, plain->data, plain->size))
+        return false;
+    if (call->guest)
+        take_guest_rtp(call, now_us, &rtp);
+    return call->guest || take_rtp(call, now_us, &rtp, damaged);
 }
 
 static void transmit_back(fc_call *call, fc_packet *packet)
@@ -153,7 +200,7 @@ static void transmit_back(fc_call *call, fc_packet *packet)
 void fc_call_on_delivery(fc_call *call, int64_t now_us, const fc_delivery *delivery)
 {
     fc_call_host *host = call->host;
-    if (!call->assembly)
+    if (!call->assembly && !call->guest)
         return;
     if (delivery->packet.direction == FC_REVERSE) {
         uint8_t datagram[FC_MAX_DATAGRAM_BYTES];
@@ -198,76 +245,28 @@ static void send_feedback(fc_call *call, int64_t now_us)
                      fc_totals_kbps(&recent, recent.wire_bytes));
 }
 
-static void carry(double *total, double *counted, double now)
-{
-    *total += now - *counted;
-    *counted = now;
-}
-
-static void carry_counts(fc_call *call)
-{
-    fc_totals *totals = &call->host->meter.totals;
-    fc_totals *counted = &call->counted;
-    const fc_assembly_counts *counts = fc_assembly_count(call->assembly);
-    const fc_arrival_log *video = &call->feedback.logs[FC_STREAM_VIDEO];
-    carry(&totals->video_sent, &counted->video_sent, (double)(video->end - video->first));
-    carry(&totals->video_arrived, &counted->video_arrived, (double)video->received);
-    carry(&totals->video_due, &counted->video_due, (double)counts->due);
-    carry(&totals->video_missing, &counted->video_missing, (double)counts->missing_at_deadline);
-    carry(&totals->rebuilt, &counted->rebuilt, (double)counts->rebuilt);
-    carry(&totals->resent, &counted->resent, (double)counts->resent);
-    carry(&totals->late, &counted->late, (double)counts->late);
-    carry(&totals->malformed, &counted->malformed, (double)counts->malformed);
-}
-
-static void order_frame(fc_call *call)
-{
-    fc_call_host *host = call->host;
-    fc_playout *playout = fc_playout_new();
-    playout->call = call->number;
-    playout->format = call->stream.format;
-    playout->loops = call->stream.loops;
-    playout->concealment = host->config.playout.concealment;
-    fc_frame_record *record = &playout->record;
-    record->number = call->next_frame++;
-    record->capture_us = capture_us(call, record->number);
-    record->deadline_us = record->capture_us + host->link.deadline_ms * FC_MS;
-    fc_assembly_play(call->assembly, playout);
-    carry_counts(call);
-    host->hooks.playout(host->hooks.user, playout);
-}
-
 bool fc_call_is_over(const fc_call *call)
 {
-    return call->vanished ||
-           (call->stream.end_frame >= 0 && call->next_frame >= call->stream.end_frame);
+    return call->vanished || (call->stream.end_frame >= 0 && !call->unsure.length &&
+                              call->next_frame >= call->stream.end_frame);
 }
 
-static int64_t order_due_us(const fc_call *call)
+int64_t fc_call_advance(fc_call *call, int64_t now_us)
 {
-    const fc_call_host *host = call->host;
-    return capture_us(call, call->next_frame) + host->link.deadline_ms * FC_MS - host->lead_us;
-}
-
-int64_t fc_call_advance(fc_call *call, int64_t now_us, int64_t *ordered)
-{
+    if (fc_call_is_over(call) || (call->guest && !call->assembly))
+        return FC_NEVER;
     double timeout_s = call->host->config.call.timeout_s;
-    int64_t timeout_us = call->heard_us + (int64_t)(timeout_s * FC_SECOND);
-    for (;
-         call->assembly && !fc_call_is_over(call) && order_due_us(call) <= MIN(now_us, timeout_us);
-         ++*ordered)
-        order_frame(call);
-    if (!fc_call_is_over(call) && now_us >= timeout_us) {
+    int64_t wake_us = call->heard_us + (int64_t)(timeout_s * FC_SECOND);
+    int64_t order_us = call->assembly ? fc_schedule_run(call, MIN(now_us, wake_us)) : FC_NEVER;
+    if (now_us >= wake_us && !fc_call_is_over(call)) {
         call->vanished = true;
+        fc_schedule_drop_unsure(call);
         fc_log_warning(&call->host->hooks.log, "the sender has been silent for %g s", timeout_s);
     }
     if (fc_call_is_over(call))
         return FC_NEVER;
-    if (!call->assembly)
-        return timeout_us;
-
-    int64_t wake_us = MIN(timeout_us, order_due_us(call));
-    if (!call->host->link.feedback)
+    wake_us = MIN(wake_us, order_us);
+    if (!call->assembly || !call->host->link.feedback || call->guest)
         return wake_us;
     if (fc_feedback_due_us(&call->feedback, call->assembly) <= now_us)
         send_feedback(call, now_us);

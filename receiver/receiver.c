@@ -23,7 +23,10 @@ fc_receiver *fc_receiver_new(const fc_receiver_setup *setup, G_GNUC_UNUSED GErro
     receiver->host.hooks = setup->hooks;
     receiver->host.lead_us = SHORTEST_LEAD_US;
     describe_link(&receiver->host);
-    receiver->callee = fc_callee_new(setup->key, setup->seed);
+    if (setup->sdp)
+        receiver->call = fc_call_new_guest(&receiver->host, setup->sdp);
+    else
+        receiver->callee = fc_callee_new(setup->key, setup->seed);
     receiver->scorecard = fc_scorecard_new();
     return receiver;
 }
@@ -82,12 +85,8 @@ static void start_call(fc_receiver *receiver, const fc_stream_terms *stream)
     fc_call_keys keys;
     fc_callee_keys(receiver->callee, &keys);
     fc_call_free(receiver->call);
-    receiver->call = fc_call_new(&receiver->host, ++receiver->calls, &keys, stream);
+    receiver->call = fc_call_new(&receiver->host, &keys, stream);
     fc_call_keys_wipe(&keys);
-    g_autofree char *name = g_utf8_make_valid(stream->source_name, -1);
-    fc_log_info(&receiver->host.hooks.log, "call %u starts with fresh keys: %s, %dx%d at %.4g fps",
-                receiver->calls, name, stream->format.width, stream->format.height,
-                fc_format_fps(&stream->format));
 }
 
 static fc_verdict on_setup(fc_receiver *receiver, int64_t now_us, const uint8_t *data, size_t size)
@@ -115,7 +114,7 @@ static fc_verdict judge(fc_receiver *receiver, int64_t now_us, const uint8_t *da
         return FC_REJECT_OVERSIZED;
     if (size == 0)
         return FC_REJECT_TRUNCATED;
-    if (data[0] == FC_SETUP_MARK)
+    if (data[0] == FC_SETUP_MARK && receiver->callee)
         return on_setup(receiver, now_us, data, size);
     if (data[0] != FC_AIR_MARK && !fc_is_rtp_version(data[0]))
         return FC_REJECT_JUNK;
@@ -128,6 +127,7 @@ void fc_receiver_on_datagram(fc_receiver *receiver, int64_t now_us, const uint8_
 {
     static const char *const warnings[FC_VERDICT_COUNT] = {
         [FC_REJECT_WRONG_KEY] = "wrong key: a sender is calling with a different key file",
+        [FC_REJECT_FORGED] = "datagrams fail authentication: they are forged, or under another key",
         [FC_REJECT_VERSION] = "a sender is calling with another version of the protocol",
     };
     fc_verdict verdict = judge(receiver, now_us, data, size);
@@ -181,11 +181,11 @@ int64_t fc_receiver_advance(fc_receiver *receiver, int64_t now_us)
     if (call && call->assembly && !fc_call_is_over(call))
         fc_meter_run(&receiver->host.meter, MIN(now_us - receiver->advanced_us, FC_SECOND));
     receiver->advanced_us = now_us;
-    return call ? fc_call_advance(call, now_us, &receiver->ordered) : FC_NEVER;
+    return call ? fc_call_advance(call, now_us) : FC_NEVER;
 }
 
 bool fc_receiver_ended(const fc_receiver *receiver)
 {
     return receiver->call && fc_call_is_over(receiver->call) &&
-           receiver->shown == receiver->ordered;
+           receiver->shown == receiver->host.ordered;
 }

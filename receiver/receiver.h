@@ -5,7 +5,7 @@
 
 #include "common/base/log.h"
 #include "common/medium/medium.h"
-#include "common/session/key.h"
+#include "common/session/sdp.h"
 #include "receiver/decode/presenter.h"
 
 typedef struct {
@@ -28,6 +28,7 @@ typedef struct {
     const fc_config *config;
     const fc_key *key;
     const fc_key *seed; /* nonces and identifiers come from it: new for each real run */
+    const fc_sdp *sdp; /* where set, it takes the place of the key, and link.phy must be none */
     fc_receiver_hooks hooks;
 } fc_receiver_setup;
 

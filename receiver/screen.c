@@ -51,7 +51,7 @@ static void decode(void *user, void *item)
 static void show(fc_screen *screen, showing *job)
 {
     fc_frame_record *record = &job->playout->record;
-    record->shown_us = MAX(fc_clock_us(), record->deadline_us);
+    record->shown_us = job->playout->held_back ? record->deadline_us : MAX(fc_clock_us(), record->deadline_us);
     record->cpu_late = job->starved || record->shown_us > record->deadline_us + LATE_US;
     fc_frames_log_add(screen->results, record);
     screen->setup.shown(screen->setup.user, job->playout, job->picture, job->cost_us);
@@ -74,7 +74,7 @@ static void on_decoded(void *user, void *item)
 {
     fc_screen *screen = user;
     showing *job = item;
-    job->cost_us = fc_clock_us() - job->ordered_us;
+    job->cost_us = job->playout->held_back ? 0 : fc_clock_us() - job->ordered_us;
     g_queue_push_tail(&screen->ready, job);
     show_due(screen);
 }

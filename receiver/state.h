@@ -7,11 +7,10 @@
 
 struct fc_receiver {
     fc_call_host host;
-    fc_callee *callee;
+    fc_callee *callee; /* NULL where the sender is a stock peer */
     fc_call *call; /* the latest, or NULL */
-    uint32_t calls;
     fc_scorecard *scorecard;
-    int64_t ordered, shown;
+    int64_t shown;
     double peak_cost_us;
     int64_t advanced_us;
     int64_t next_warning_us[FC_VERDICT_COUNT];

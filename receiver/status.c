@@ -84,7 +84,7 @@ json_t *fc_receiver_status(const fc_receiver *receiver, int64_t now_us)
                      !started                ? "waiting"
                      : fc_call_is_over(call) ? "ended"
                                              : "active");
-    fc_json_set_int(status, "calls", receiver->calls);
+    fc_json_set_int(status, "calls", receiver->host.calls);
     fc_json_set_int(status, "frames", receiver->shown);
     fc_json_set_real(status, "time_s", receiver->host.meter.totals.seconds);
     fc_json_set(status, "rejected", fc_verdicts_summary(&receiver->host.verdicts));
@@ -145,7 +145,7 @@ json_t *fc_receiver_summary(const fc_receiver *receiver, json_t *medium)
     fc_json_set_text(summary, "version", PACKAGE_VERSION);
     json_object_update_new(summary, fc_scorecard_summary(receiver->scorecard));
     fc_json_set_real(summary, "duration_s", totals->seconds);
-    fc_json_set_int(summary, "calls", receiver->calls);
+    fc_json_set_int(summary, "calls", receiver->host.calls);
     add_traffic(summary, totals);
     const struct {
         const char *path;

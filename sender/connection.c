@@ -7,6 +7,9 @@
 /* Time for the receiver to learn where the stream starts before its first packet. */
 #define START_LEAD_US (25 * FC_MS)
 
+/* A stock player's own deadline is not known. */
+#define STOCK_DEADLINE_MS 1000
+
 #define RECEIVER_GONE_US (3 * FC_SECOND)
 
 static void fail(fc_sender *sender, fc_error_code code, const char *message)
@@ -39,22 +42,24 @@ static void connect_afresh(fc_sender *sender, int64_t now_us)
         return;
     }
 
-    fc_log_info(&sender->hooks.log, "%s",
-                sender->connections++ ? "the receiver has restarted; going on with fresh keys"
-                                      : "the receiver has answered");
+    if (!sender->for_stock_peer)
+        fc_log_info(&sender->hooks.log, "%s",
+                    sender->connections ? "the receiver has restarted; going on with fresh keys"
+                                        : "the receiver has answered");
+    sender->connections++;
     if (sender->origin_us == FC_NEVER)
         sender->pilot.origin_us = sender->origin_us = now_us + START_LEAD_US;
     sender->stream.first_frame = sender->next_frame;
     sender->stream.first_sequence = first_sequence(sender);
-    sender->clock_offset_us = fc_caller_offset_us(sender->caller);
     sender->settings_revision = 0;
     sender->needs_key = true;
     sender->pilot.plan = (fc_plan){0};
     sender->quality.has_report = false;
     fc_caller_revise(sender->caller, now_us);
 
-    fc_call_keys keys;
-    fc_caller_keys(sender->caller, &keys);
+    fc_call_keys keys = sender->static_keys;
+    if (!sender->for_stock_peer)
+        fc_caller_keys(sender->caller, &keys);
     fc_outbox_clear(&sender->outbox);
     fc_uplink_open(&sender->outbox.uplink, &keys, &sender->stream);
     fc_call_keys_wipe(&keys);
@@ -133,6 +138,7 @@ static void describe(fc_sender *sender, int64_t now_us, fc_offer *offer)
     fc_sender_view *view = &offer->view;
     fc_sender_observe(sender, now_us);
     offer->origin_us = sender->origin_us;
+    offer->captured_frames = (uint32_t)sender->next_frame;
     for (int i = 0; i < FC_STREAM_COUNT; i++)
         offer->next_sequence[i] =
             (uint64_t)fc_flight_next_sequence(sender->outbox.uplink.flights, i);
@@ -148,6 +154,13 @@ static void describe(fc_sender *sender, int64_t now_us, fc_offer *offer)
 
 int64_t fc_sender_run_setup(fc_sender *sender, int64_t now_us)
 {
+    if (sender->for_stock_peer && !sender->connections) {
+        sender->link = (fc_answer){.phy.kind = FC_PHY_NONE, .air_percent = 100, .deadline_ms = STOCK_DEADLINE_MS};
+        connect_afresh(sender, now_us);
+        return now_us;
+    }
+    if (sender->for_stock_peer)
+        return FC_NEVER;
     if (now_us < fc_caller_due_us(sender->caller))
         return fc_caller_due_us(sender->caller);
     if (sender->stream.rohc_mode != sender->config.rohc.mode) {

@@ -44,6 +44,15 @@ bool fc_sender_check_config(const fc_config *config, GError **error)
     return fc_pilot_check(config, error);
 }
 
+/* A stock player sends nothing to adapt to, and would take parity for video. */
+static void suit_peer(const fc_sender *sender, fc_config *config)
+{
+    static const char *const settings[] = {"control.mode=fixed", "control.physical=off",
+                                           "protect.parity-percent=0"};
+    for (size_t i = 0; sender->for_stock_peer && i < G_N_ELEMENTS(settings); i++)
+        fc_config_assign(config, settings[i], NULL);
+}
+
 fc_sender *fc_sender_new(const fc_sender_setup *setup, GError **error)
 {
     if (!fc_sender_check_config(setup->config, error))
@@ -54,7 +63,11 @@ fc_sender *fc_sender_new(const fc_sender_setup *setup, GError **error)
     sender->config = *setup->config;
     sender->hooks = setup->hooks;
     sender->seed = *setup->seed;
-    sender->caller = fc_caller_new(setup->key, setup->seed);
+    sender->caller = fc_caller_new(setup->sdp ? setup->seed : setup->key, setup->seed);
+    sender->for_stock_peer = setup->sdp;
+    if (setup->sdp)
+        fc_sdp_keys(setup->sdp, &sender->static_keys);
+    suit_peer(sender, &sender->config);
     sender->origin_us = sender->finished_us = FC_NEVER;
 
     uint32_t drawn[2];
@@ -96,6 +109,7 @@ void fc_sender_free(fc_sender *sender)
     fc_pilot_clear(&sender->pilot);
     fc_caller_free(sender->caller);
     fc_key_wipe(&sender->seed);
+    fc_call_keys_wipe(&sender->static_keys);
     g_clear_error(&sender->failure);
     g_free(sender);
 }
@@ -104,6 +118,7 @@ bool fc_sender_configure(fc_sender *sender, const fc_config *config, GError **er
 {
     fc_config next = sender->config;
     g_free(fc_config_take_live(&next, config));
+    suit_peer(sender, &next);
     bool connected = fc_sender_is_connected(sender);
     if (!fc_sender_check_config(&next, error) ||
         !fc_physical_check(&next, connected ? &sender->link.phy : NULL, error) ||
@@ -177,6 +192,8 @@ static fc_verdict on_feedback(fc_sender *sender, int64_t now_us, const uint8_t *
 void fc_sender_on_datagram(fc_sender *sender, int64_t now_us, const uint8_t *data, size_t size)
 {
     fc_verdict verdict = FC_REJECT_OVERSIZED;
+    if (sender->for_stock_peer)
+        return;
     if (size == 0)
         verdict = FC_REJECT_TRUNCATED;
     else if (size <= FC_MAX_DATAGRAM_BYTES)
@@ -209,12 +226,14 @@ void fc_sender_order(fc_sender *sender, int64_t now_us, int64_t number, fc_encod
         fc_sender_observe(sender, now_us);
     uint64_t moves = sender->pilot.moves;
     fc_pilot_plan(&sender->pilot, situation, &sender->hooks);
-    if (moves != sender->pilot.moves)
-        fc_caller_hurry(sender->caller);
     fc_sender_observe(sender, now_us);
     fc_pilot_order(&sender->pilot, situation, order);
 
     order->skip |= sender->receiver_gone;
+    /* Where video may not be getting through, offers tell the receiver that the source goes on. */
+    if (moves != sender->pilot.moves || order->skip || situation->stall_us > 2 * situation->frame_us ||
+        !situation->has_feedback)
+        fc_caller_hurry(sender->caller);
     order->force_key = sender->needs_key;
     order->effort = fc_governor_effort(&sender->governor);
     order->scale_percent =
@@ -357,8 +376,9 @@ bool fc_sender_done(const fc_sender *sender)
     if (sender->finished_us == FC_NEVER)
         return false;
     int64_t past_end_us = sender->totals.time_us - end_us(sender);
+    bool end_is_known = sender->for_stock_peer || fc_caller_is_known(sender->caller);
     return !fc_sender_is_connected(sender) || sender->receiver_gone ||
-           past_end_us >= (fc_caller_is_known(sender->caller) ? 0 : GOODBYE_WAIT_US);
+           past_end_us >= (end_is_known ? 0 : GOODBYE_WAIT_US);
 }
 
 bool fc_sender_failed(const fc_sender *sender, GError **error)

@@ -3,7 +3,7 @@
 #pragma once
 
 #include "common/base/log.h"
-#include "common/session/key.h"
+#include "common/session/sdp.h"
 #include "sender/encode/coder.h"
 
 typedef struct {
@@ -18,6 +18,9 @@ typedef struct {
     const fc_config *config;
     const fc_key *key;
     const fc_key *seed; /* nonces and identifiers come from it: new for each real run */
+    /* Where set, it takes the place of the key: the stream is for a stock player, and has no set-up,
+     * feedback or parity. */
+    const fc_sdp *sdp;
     fc_format format;
     bool loops;
     const char *source_name; /* for display at the receiver */

@@ -25,10 +25,11 @@ struct fc_sender {
     GError *failure;
 
     fc_caller *caller;
+    bool for_stock_peer; /* then the caller stays idle */
+    fc_call_keys static_keys;
     fc_stream_terms stream;
     fc_answer link;
     uint64_t connections;
-    int64_t clock_offset_us; /* the receiver's clock less ours, when it first answered */
     uint32_t settings_revision;
     int64_t origin_us; /* FC_NEVER until the first answer */
     int64_t finished_us;

@@ -2,7 +2,7 @@
 
 #include <string.h>
 
-enum { STAP_A = 24, FU_A = 28, FU_START = 0x80, FU_END = 0x40, NRI_MASK = 0x60 };
+enum { FU_END = 0x40, NRI_MASK = 0x60 };
 
 #define FU_HEADER_BYTES 2
 #define STAP_LENGTH_BYTES 2
@@ -30,8 +30,8 @@ static void fragment(GArray *packets, fc_tag tag, const uint8_t *nal, size_t siz
     for (size_t i = 0, at = 1; i < count; i++) {
         size_t length = (size - at + count - i - 1) / (count - i);
         fc_writer writer = add_packet(packets, tag, FU_HEADER_BYTES + length);
-        fc_write_u8(&writer, (nal[0] & NRI_MASK) | FU_A);
-        fc_write_u8(&writer, (uint8_t)((i == 0 ? FU_START : 0) | (i == count - 1 ? FU_END : 0) |
+        fc_write_u8(&writer, (nal[0] & NRI_MASK) | FC_FU_A);
+        fc_write_u8(&writer, (uint8_t)((i == 0 ? FC_FU_START : 0) | (i == count - 1 ? FU_END : 0) |
                                        fc_nal_type_of(nal)));
         fc_write_bytes(&writer, nal + at, length);
         at += length;
@@ -67,11 +67,11 @@ static void aggregate(GArray *packets, fc_tag tag, const GArray *nals, guint fir
                       size_t total)
 {
     fc_writer writer = add_packet(packets, tag, total);
-    fc_write_u8(&writer, STAP_A);
+    fc_write_u8(&writer, FC_STAP_A);
     for (guint i = first; i < end; i++) {
         size_t size;
         const uint8_t *nal = nal_at(nals, i, &size);
-        writer.data[0] = MAX(writer.data[0], (nal[0] & NRI_MASK) | STAP_A);
+        writer.data[0] = MAX(writer.data[0], (nal[0] & NRI_MASK) | FC_STAP_A);
         fc_write_u16(&writer, (uint16_t)size);
         fc_write_bytes(&writer, nal, size);
     }
@@ -127,7 +127,7 @@ static bool join_fragment(fc_h264_joiner *joiner, const fc_rtp *rtp, bool damage
 {
     if (rtp->size < FU_HEADER_BYTES)
         return false;
-    if (rtp->payload[1] & FU_START) {
+    if (rtp->payload[1] & FC_FU_START) {
         uint8_t header = (rtp->payload[0] & NRI_MASK) | (rtp->payload[1] & 0x1f);
         fc_h264_joiner_clear(joiner);
         joiner->fragments = g_byte_array_append(g_byte_array_new(), &header, 1);
@@ -151,13 +151,13 @@ static bool join_fragment(fc_h264_joiner *joiner, const fc_rtp *rtp, bool damage
 bool fc_h264_join(fc_h264_joiner *joiner, const fc_rtp *rtp, bool follows, bool damaged)
 {
     int type = rtp->size ? fc_nal_type_of(rtp->payload) : 0;
-    if (!follows || type != FU_A)
+    if (!follows || type != FC_FU_A)
         fc_h264_joiner_clear(joiner);
-    if (type == FU_A)
+    if (type == FC_FU_A)
         return join_fragment(joiner, rtp, damaged);
-    if (type == 0 || type > STAP_A)
+    if (type == 0 || type > FC_STAP_A)
         return false;
-    if (type != STAP_A) {
+    if (type != FC_STAP_A) {
         add_nal(joiner, rtp, rtp->payload, rtp->size, damaged);
         return true;
     }

@@ -3,6 +3,8 @@
 
 #include "common/rtp/rtp.h"
 
+enum { FC_STAP_A = 24, FC_FU_A = 28, FC_FU_START = 0x80 };
+
 #define FC_MAX_NAL_BYTES ((size_t)8 << 20)
 
 /* Cuts a frame's NAL units, sorted by part, into packets. No packet mixes parts. Gives an array of

@@ -58,7 +58,12 @@ bool fc_key_load(fc_key *key, const char *path, const fc_log *log, GError **erro
     if (!parsed || filled != 1)
         return fc_fail(error, FC_ERROR_USAGE,
                        "%s is not a key file; make one with \"fadecast keygen\"", path);
+    fc_key_check_private(path, log);
+    return true;
+}
 
+void fc_key_check_private(const char *path, const fc_log *log)
+{
     /* systemd shows a credential's access list as group permission. */
     const char *credentials = g_getenv("CREDENTIALS_DIRECTORY");
     mode_t others =
@@ -66,5 +71,4 @@ bool fc_key_load(fc_key *key, const char *path, const fc_log *log, GError **erro
     struct stat status;
     if (stat(path, &status) == 0 && S_ISREG(status.st_mode) && (status.st_mode & others))
         fc_log_warning(log, "other users can read the key file %s; run chmod 600 on it", path);
-    return true;
 }

@@ -21,3 +21,6 @@ char *fc_key_to_text(const fc_key *key);
 
 /* Warns where other users can read the file. Errors never quote its content. */
 bool fc_key_load(fc_key *key, const char *path, const fc_log *log, GError **error);
+
+/* Gives that warning for any file that holds a key. */
+void fc_key_check_private(const char *path, const fc_log *log);

@@ -25,6 +25,8 @@ fc_stack *fc_stack_new(const fc_call_keys *keys, fc_stack_options options)
 {
     fc_stack *stack = g_new0(fc_stack, 1);
     stack->options = options;
+    if (options.in_clear)
+        return stack;
     stack->options.udp_lite &= options.radio;
     bool authenticate = !stack->options.udp_lite;
     stack->outbound = fc_srtp_new(keys->srtp[options.sending], true, authenticate);
@@ -94,6 +96,8 @@ fc_verdict fc_stack_unwrap(fc_stack *stack, int64_t now_us, const fc_packet *pac
         plain->size = 0;
         return FC_ACCEPTED;
     }
+    if (stack->options.in_clear)
+        return FC_ACCEPTED;
     return fc_srtp_unprotect(stack->inbound, plain->data, &plain->size);
 }
 
@@ -120,6 +124,8 @@ fc_verdict fc_stack_from_datagram(fc_stack *stack, const uint8_t *data, size_t s
         return FC_REJECT_JUNK;
     *packet = (fc_packet){0};
     fill_plain(packet, receiving(stack), data, size);
+    if (stack->options.in_clear)
+        return FC_ACCEPTED;
     fc_verdict verdict = fc_srtp_unprotect(stack->gate, packet->data, &packet->size);
     fill_plain(packet, receiving(stack), data, size);
     return verdict;

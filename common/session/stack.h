@@ -10,6 +10,7 @@ typedef struct {
     fc_direction sending;
     bool radio;
     bool udp_lite;
+    bool in_clear; /* takes plain RTP from a stock peer, and sends nothing */
 } fc_stack_options;
 
 typedef struct fc_stack fc_stack;

@@ -96,6 +96,7 @@ void fc_offer_encode(const fc_offer *offer, fc_writer *writer)
     if (offer->has_stream)
         encode_stream(&offer->stream, writer);
     fc_write_u64(writer, (uint64_t)offer->origin_us);
+    fc_write_u32(writer, offer->captured_frames);
     for (int i = 0; i < FC_STREAM_COUNT; i++)
         fc_write_u64(writer, offer->next_sequence[i]);
     fc_write_u32(writer, offer->settings_revision);
@@ -117,6 +118,7 @@ bool fc_offer_decode(fc_offer *offer, fc_reader *reader)
     offer->has_stream = fc_read_u8(reader);
     bool valid = !offer->has_stream || decode_stream(&offer->stream, reader);
     offer->origin_us = (int64_t)fc_read_u64(reader);
+    offer->captured_frames = fc_read_u32(reader);
     for (int i = 0; i < FC_STREAM_COUNT; i++) {
         offer->next_sequence[i] = fc_read_u64(reader);
         valid &= offer->next_sequence[i] < MAX_SEQUENCE;

@@ -26,6 +26,7 @@ typedef struct {
     fc_format format;
     bool loops;      /* the source starts over at its end */
     bool foreign;    /* any H.264 stream from a stock peer: parent and temporal_level are unknown */
+    bool held_back;  /* given after its deadline, since nothing had shown that the frame exists */
     int concealment; /* index of playout.concealment */
     /* Of fc_received_frame, by rising number: each frame, earlier or later than the one to show,
      * of which more has arrived since the last order. It replaces what was known of that frame. */

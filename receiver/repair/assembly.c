@@ -42,7 +42,7 @@ static int64_t oldest_kept(const fc_assembly *assembly)
     return MAX(assembly->next_to_play - FC_HEAL_FRAMES, 0);
 }
 
-static int64_t number_of(const fc_assembly *assembly, uint32_t timestamp)
+int64_t fc_assembly_number_of(const fc_assembly *assembly, uint32_t timestamp)
 {
     int64_t stride = assembly->start.stride;
     int64_t ticks =
@@ -96,7 +96,7 @@ static void on_packet(void *user, const fc_stored_packet *packet)
 {
     fc_assembly *assembly = user;
     const fc_tag *tag = &packet->rtp.tag;
-    int64_t number = number_of(assembly, packet->rtp.timestamp);
+    int64_t number = fc_assembly_number_of(assembly, packet->rtp.timestamp);
     assembly->counts.rebuilt += packet->came == FC_CAME_BY_PARITY;
     assembly->counts.resent += packet->came == FC_CAME_RESENT;
     assembly->counts.late += number < assembly->next_to_play;
@@ -115,7 +115,7 @@ static void on_packet(void *user, const fc_stored_packet *packet)
     f->bytes += packet->rtp.size;
     part->packets++;
     part->repaired |= packet->came != FC_CAME_FIRST_TIME;
-    if (tag->first)
+    if (tag->first && (part->first == UNKNOWN || packet->sequence < part->first))
         part->first = packet->sequence;
     if (tag->last)
         part->last = packet->sequence;
@@ -154,7 +154,8 @@ static fc_received_frame join_frame(fc_assembly *assembly, const frame *f)
     fc_received_frame joined = {.number = f->number,
                                 .parent = f->parent,
                                 .temporal_level = f->temporal_level,
-                                .nals = fc_nals_new()};
+                                .sequence = f->high,
+.nals = fc_nals_new()};
     for (int part = 0; part < FC_PART_COUNT; part++)
         joined.whole[part] = part_is_whole(f, part);
     fc_h264_joiner joiner = {.nals = joined.nals};

@@ -33,6 +33,9 @@ fc_store *fc_assembly_store(fc_assembly *assembly);
  * rise from call to call. */
 void fc_assembly_play(fc_assembly *assembly, fc_playout *playout);
 
+/* The source frame that a timestamp stands for; negative before the first. */
+int64_t fc_assembly_number_of(const fc_assembly *assembly, uint32_t timestamp);
+
 /* The newest frame whose whole chain of references has arrived, or -1. */
 int64_t fc_assembly_held(const fc_assembly *assembly);
 

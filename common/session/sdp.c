@@ -1,0 +1,154 @@
+#include "common/session/sdp.h"
+
+#include <gst/sdp/sdp.h>
+#include <string.h>
+
+#include "common/base/text.h"
+#include "common/rtp/h264.h"
+
+#define SUITE "AES_CM_128_HMAC_SHA1_80"
+#define MAX_PAYLOAD_TYPE 127
+
+char *fc_sdp_encode(const fc_sdp *sdp)
+{
+    const char *family = strchr(sdp->host, ':') ? "IP6" : "IP4";
+    g_autofree char *key = g_base64_encode(sdp->master, sizeof sdp->master);
+    char fps[G_ASCII_DTOSTR_BUF_SIZE];
+    int type = sdp->payload_type;
+    return g_strdup_printf("v=0\r\n"
+                           "o=- 0 0 IN %s %s\r\n"
+                           "s=Fadecast\r\n"
+                           "c=IN %s %s\r\n"
+                           "t=0 0\r\n"
+                           "m=video %u RTP/SAVP %d\r\n"
+                           "a=rtpmap:%d H264/%d\r\n"
+                           "a=fmtp:%d packetization-mode=1;profile-level-id=640034\r\n"
+                           "a=framerate:%s\r\n"
+                           "a=rtcp-mux\r\n"
+                           "a=crypto:1 " SUITE " inline:%s\r\n",
+                           family, sdp->host, family, sdp->host, sdp->port, type, type,
+                           FC_RTP_CLOCK_HZ, type, g_ascii_formatd(fps, sizeof fps, "%.6g", sdp->fps),
+                           key);
+}
+
+/* The payload type that an rtpmap gives H.264, or -1. */
+static int find_h264(const GstSDPMedia *media)
+{
+    const char *map;
+    for (guint i = 0; (map = gst_sdp_media_get_attribute_val_n(media, "rtpmap", i)); i++) {
+        char *end = NULL;
+        uint64_t type = g_ascii_strtoull(map, &end, 10);
+        if (type <= MAX_PAYLOAD_TYPE && !g_ascii_strncasecmp(end, " H264/", strlen(" H264/")))
+            return (int)type;
+    }
+    return -1;
+}
+
+static bool read_key(fc_sdp *sdp, const GstSDPMedia *media, GError **error)
+{
+    const char *crypto;
+    for (guint i = 0; (crypto = gst_sdp_media_get_attribute_val_n(media, "crypto", i)); i++) {
+        g_auto(GStrv) words = g_regex_split_simple("\\s+(?:inline:)?|\\|", crypto, 0, 0);
+        if (g_strv_length(words) < 3 || g_ascii_strcasecmp(words[1], SUITE) != 0)
+            continue;
+        size_t size;
+        g_autofree uint8_t *key = g_base64_decode(words[2], &size);
+        if (size != sizeof sdp->master)
+            return fc_fail(error, FC_ERROR_USAGE, "the key of a=crypto is not %zu bytes long",
+                           sizeof sdp->master);
+        memcpy(sdp->master, key, size);
+        return sdp->encrypted = true;
+    }
+    if (gst_sdp_media_get_attribute_val(media, "crypto") ||
+        (media->proto && strstr(media->proto, "SAVP")))
+        return fc_fail(error, FC_ERROR_USAGE, "no a=crypto line gives a key for " SUITE);
+    return true;
+}
+
+static bool read_parameter_sets(fc_sdp *sdp, const GstSDPMedia *media, GError **error)
+{
+    const char *format = gst_sdp_media_get_attribute_val(media, "fmtp");
+    const char *list = format ? strstr(format, "sprop-parameter-sets=") : NULL;
+    if (format && strstr(format, "packetization-mode=2"))
+        return fc_fail(error, FC_ERROR_USAGE, "interleaved packetization (mode 2) is not supported");
+    if (!list)
+        return true;
+    list = strchr(list, '=') + 1;
+    g_autofree char *text = g_strndup(list, strcspn(list, "; "));
+    g_auto(GStrv) sets = g_strsplit(text, ",", -1);
+    fc_writer writer = {.data = sdp->sets, .size = sizeof sdp->sets};
+    fc_write_u8(&writer, FC_STAP_A);
+    for (char **set = sets; *set; set++) {
+        size_t size;
+        g_autofree uint8_t *nal = g_base64_decode(*set, &size);
+        if (size)
+            fc_write_u16(&writer, (uint16_t)size);
+        fc_write_bytes(&writer, nal, size);
+    }
+    sdp->sets_size = writer.at;
+    return !writer.failed || fc_fail(error, FC_ERROR_USAGE,
+                                     "sprop-parameter-sets is longer than %zu bytes", sizeof sdp->sets);
+}
+
+static bool read_media(fc_sdp *sdp, const GstSDPMessage *message, const GstSDPMedia *media,
+                       GError **error)
+{
+    const GstSDPConnection *connection = gst_sdp_media_connections_len(media)
+                                             ? gst_sdp_media_get_connection(media, 0)
+                                             : gst_sdp_message_get_connection(message);
+    if (connection->address)
+        g_strlcpy(sdp->host, connection->address, sizeof sdp->host);
+    if (media->port > UINT16_MAX)
+        return fc_fail(error, FC_ERROR_USAGE, "%u is not a port", media->port);
+    sdp->port = (uint16_t)media->port;
+    const char *fps = gst_sdp_media_get_attribute_val(media, "framerate");
+    if (fps && !fc_parse_real(fps, &sdp->fps, error))
+        return false;
+    if (fps && (sdp->fps < 1 || sdp->fps > FC_MAX_FPS))
+        return fc_fail(error, FC_ERROR_USAGE, "a=framerate is outside the range 1 to %d", FC_MAX_FPS);
+    return read_key(sdp, media, error) && read_parameter_sets(sdp, media, error);
+}
+
+bool fc_sdp_decode(fc_sdp *sdp, char *const *lines, GError **error)
+{
+    *sdp = (fc_sdp){0};
+    g_autofree char *text = g_strjoinv("\n", (char **)lines);
+    if (strlen(text) > FC_MAX_SDP_BYTES)
+        return fc_fail(error, FC_ERROR_USAGE, "it is longer than %d bytes", FC_MAX_SDP_BYTES);
+    fc_rtp_init();
+    g_autoptr(GstSDPMessage) message = NULL;
+    gst_sdp_message_new(&message);
+    if (*text)
+        gst_sdp_message_parse_buffer((const guint8 *)text, (guint)strlen(text), message);
+    for (guint i = 0; i < gst_sdp_message_medias_len(message); i++) {
+        const GstSDPMedia *media = gst_sdp_message_get_media(message, i);
+        int type = find_h264(media);
+        sdp->payload_type = (uint8_t)type;
+        if (type >= 0)
+            return read_media(sdp, message, media, error);
+    }
+    return fc_fail(error, FC_ERROR_USAGE, "it describes no H.264 stream (m=video with a=rtpmap)");
+}
+
+bool fc_sdp_load(fc_sdp *sdp, const char *path, const fc_log *log, GError **error)
+{
+    g_auto(GStrv) lines = fc_text_read_lines(path, error);
+    if (!lines)
+        return false;
+    if (!fc_sdp_decode(sdp, lines, error)) {
+        g_prefix_error(error, "%s: ", path);
+        return false;
+    }
+    if (sdp->encrypted)
+        fc_key_check_private(path, log);
+    else
+        fc_log_warning(log, "%s has no key, so anyone who can reach the port can send video", path);
+    return true;
+}
+
+void fc_sdp_keys(const fc_sdp *sdp, fc_call_keys *keys)
+{
+    *keys = (fc_call_keys){0};
+    for (int direction = 0; direction < FC_DIRECTION_COUNT; direction++)
+        memcpy(keys->srtp[direction], sdp->master, sizeof sdp->master);
+}
