@@ -24,7 +24,8 @@ fc_call *fc_call_new_guest(fc_call_host *host, const fc_sdp *sdp)
     call->host = host;
     call->guest = fc_guest_new(sdp);
     call->stream.end_frame = -1;
-    call->stack = fc_stack_new(&keys, (fc_stack_options){.sending = FC_REVERSE, .in_clear = !sdp->encrypted});
+    call->stack =
+        fc_stack_new(&keys, (fc_stack_options){.sending = FC_REVERSE, .in_clear = !sdp->encrypted});
     fc_call_keys_wipe(&keys);
     return call;
 }
@@ -146,9 +147,9 @@ static void take_guest_rtp(fc_call *call, int64_t now_us, fc_rtp *rtp)
         return;
     if (call->assembly && !call->vanished && rtp->ssrc == call->stream.ssrc) {
         int64_t number = MAX(fc_assembly_number_of(call->assembly, rtp->timestamp), 0);
-        call->origin_us +=
-            fc_guest_follow_clock(call->guest, now_us, now_us - fc_schedule_capture_us(call, number),
-                                  host->link.deadline_ms * FC_MS);
+        call->origin_us += fc_guest_follow_clock(call->guest, now_us,
+                                                 now_us - fc_schedule_capture_us(call, number),
+                                                 host->link.deadline_ms * FC_MS);
         call->heard_us = now_us;
         fc_guest_tag(rtp);
         take_rtp(call, now_us, rtp, false);

@@ -36,7 +36,7 @@ typedef struct {
     int64_t next_frame;
     int64_t captured_frames; /* that the sender has told of */
     GQueue unsure;           /* of fc_playout, for frames that may not exist */
-    fc_totals counted; /* the part of the host's totals that came from this call's counters */
+    fc_totals counted;       /* the part of the host's totals that came from this call's counters */
 } fc_call;
 
 fc_call *fc_call_new(fc_call_host *host, const fc_call_keys *keys, const fc_stream_terms *stream);

@@ -24,7 +24,7 @@ struct fc_receiver_daemon {
 
     fc_address address, peer;
     const fc_address *from; /* of the datagram in hand */
-    bool in_call, ended, stopped;
+    bool ended, stopped;
 
     fc_picture *picture;
     fc_frame_record recent[FC_RECENT_RECORDS];
@@ -39,7 +39,6 @@ static void advance(void *user)
     fc_timer_set(daemon->timer, fc_receiver_advance(daemon->core, fc_clock_us()));
     bool was_ended = daemon->ended;
     daemon->ended = fc_receiver_ended(daemon->core);
-    daemon->in_call &= !daemon->ended;
     if (daemon->ended && !was_ended && daemon->call_ended)
         daemon->call_ended(daemon->user);
 }
@@ -61,7 +60,6 @@ static void confirm_peer(void *user)
 {
     fc_receiver_daemon *daemon = user;
     daemon->peer = *daemon->from;
-    daemon->in_call = true;
 }
 
 static void transmit(void *user, const fc_packet *packet)
@@ -134,8 +132,11 @@ static bool start_core(fc_receiver_daemon *daemon, const fc_receiver_daemon_setu
                                      .playout = play_out,
                                      .user = daemon,
                                      .log = setup->log};
-    const fc_receiver_setup core = {
-        .config = setup->config, .key = setup->key, .seed = &seed, .hooks = hooks};
+    const fc_receiver_setup core = {.config = setup->config,
+                                    .key = setup->key,
+                                    .seed = &seed,
+                                    .sdp = setup->sdp,
+                                    .hooks = hooks};
     daemon->core = fc_receiver_new(&core, error);
     fc_key_wipe(&seed);
     return daemon->core != NULL;
@@ -242,7 +243,7 @@ fc_address fc_receiver_daemon_address(const fc_receiver_daemon *daemon)
 
 bool fc_receiver_daemon_in_call(const fc_receiver_daemon *daemon)
 {
-    return daemon->in_call;
+    return fc_receiver_in_call(daemon->core);
 }
 
 fc_picture *fc_receiver_daemon_picture(const fc_receiver_daemon *daemon)

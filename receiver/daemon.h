@@ -14,6 +14,7 @@
 typedef struct {
     const fc_config *config;
     const fc_key *key;
+    const fc_sdp *sdp; /* see fc_receiver_setup */
     fc_address listen;
     const char *reference; /* or NULL */
     bool window;

@@ -131,7 +131,8 @@ static int measure_stride(const fc_guest *guest, int64_t *stride)
     uint32_t seen[FRAMES_FOR_RATE * 2];
     int count = 0;
     *stride = INT64_MAX;
-    for (const GList *link = guest->early.head; link && count < (int)G_N_ELEMENTS(seen); link = link->next) {
+    for (const GList *link = guest->early.head; link && count < (int)G_N_ELEMENTS(seen);
+         link = link->next) {
         int64_t nearest = INT64_MAX;
         for (int i = 0; i < count; i++)
             nearest = MIN(nearest, llabs((int32_t)(rtp_of(link)->timestamp - seen[i])));
@@ -156,7 +157,8 @@ static bool set_rate(fc_format *format, double fps)
     return true;
 }
 
-static bool find_rate(const fc_guest *guest, const fc_sps *sps, int64_t waited_us, fc_format *format)
+static bool find_rate(const fc_guest *guest, const fc_sps *sps, int64_t waited_us,
+                      fc_format *format)
 {
     if (set_rate(format, guest->sdp.fps) ||
         (sps->fps_den && set_rate(format, (double)sps->fps_num / sps->fps_den)))
@@ -164,7 +166,8 @@ static bool find_rate(const fc_guest *guest, const fc_sps *sps, int64_t waited_u
     int64_t stride;
     if (measure_stride(guest, &stride) < FRAMES_FOR_RATE && waited_us < RATE_WAIT_US)
         return false;
-    return set_rate(format, (double)FC_RTP_CLOCK_HZ / (double)stride) || set_rate(format, USUAL_FPS);
+    return set_rate(format, (double)FC_RTP_CLOCK_HZ / (double)stride) ||
+           set_rate(format, USUAL_FPS);
 }
 
 bool fc_guest_scout(fc_guest *guest, int64_t now_us, const fc_rtp *rtp, fc_stream_terms *stream,
@@ -174,7 +177,8 @@ bool fc_guest_scout(fc_guest *guest, int64_t now_us, const fc_rtp *rtp, fc_strea
         g_queue_clear_full(&guest->early, g_free);
     if (guest->early.length == FC_GUEST_EARLY_PACKETS)
         g_free(g_queue_pop_head(&guest->early));
-    g_queue_push_tail(&guest->early, g_memdup2(&(fc_early_packet){*rtp, now_us}, sizeof(fc_early_packet)));
+    g_queue_push_tail(&guest->early,
+                      g_memdup2(&(fc_early_packet){*rtp, now_us}, sizeof(fc_early_packet)));
 
     fc_sps sps;
     if (!find_start(guest, &sps))
@@ -200,7 +204,8 @@ fc_early_packet *fc_guest_take_early(fc_guest *guest)
     return g_queue_pop_head(&guest->early);
 }
 
-int64_t fc_guest_follow_clock(fc_guest *guest, int64_t now_us, int64_t delay_us, int64_t deadline_us)
+int64_t fc_guest_follow_clock(fc_guest *guest, int64_t now_us, int64_t delay_us,
+                              int64_t deadline_us)
 {
     guest->least_delay_us = MIN(guest->least_delay_us, delay_us);
     if (now_us < guest->period_end_us)

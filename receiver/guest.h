@@ -36,4 +36,5 @@ void fc_guest_add_parameter_sets(const fc_guest *guest, GArray *nals);
 
 /* Follows the sender's clock. Takes how long after its frame's capture time a packet came, and
  * gives the amount by which to move that time. */
-int64_t fc_guest_follow_clock(fc_guest *guest, int64_t now_us, int64_t delay_us, int64_t deadline_us);
+int64_t fc_guest_follow_clock(fc_guest *guest, int64_t now_us, int64_t delay_us,
+                              int64_t deadline_us);

@@ -5,7 +5,7 @@
 #include "receiver/web/local.h"
 
 typedef struct {
-    char *listen, *key_file, *reference, *display;
+    char *listen, *key_file, *sdp, *reference, *display;
     gboolean once, quiet;
     fc_result_paths paths;
 
@@ -19,6 +19,7 @@ static void clear_program(receiver_program *self)
 {
     g_free(self->listen);
     g_free(self->key_file);
+    g_free(self->sdp);
     g_free(self->reference);
     g_free(self->display);
     fc_result_paths_clear(&self->paths);
@@ -72,25 +73,41 @@ static char *status_line(void *user)
     return fc_receiver_status_line(status);
 }
 
+/* The description also says where to listen, unless --listen does. */
+static bool load_description(receiver_program *self, fc_sdp *sdp, GError **error)
+{
+    const fc_log log = fc_host_log(self->host);
+    if (!fc_sdp_load(sdp, self->sdp, &log, error))
+        return false;
+    if (!self->listen && sdp->host[0] && sdp->port)
+        self->listen =
+            g_strdup_printf(strchr(sdp->host, ':') ? "[%s]:%u" : "%s:%u", sdp->host, sdp->port);
+    return true;
+}
+
 static void start(receiver_program *self, const fc_cli *cli, GError **error)
 {
     fc_key key;
+    fc_sdp sdp;
     fc_receiver_daemon_setup setup = {.config = &cli->config,
                                       .key = &key,
+                                      .sdp = self->sdp ? &sdp : NULL,
                                       .reference = self->reference,
                                       .shown = on_shown,
                                       .call_ended = on_call_ended,
                                       .user = self,
                                       .log = fc_host_log(self->host)};
     if (fc_display_choose(self->display, &setup.window, error) &&
+        (!self->sdp || load_description(self, &sdp, error)) &&
         fc_host_parse_address("--listen", self->listen, &setup.listen, error) &&
-        fc_host_load_key(self->host, self->key_file, &key, error))
+        (self->sdp || fc_host_load_key(self->host, self->key_file, &key, error)))
         self->daemon = fc_receiver_daemon_new(fc_host_loop(self->host), &setup, error);
     fc_key_wipe(&key);
     const fc_dashboard_setup page = {&cli->config, {fc_web_call_of(self->daemon)}, setup.log};
     if (self->daemon)
         self->dashboard = fc_dashboard_new(fc_host_loop(self->host), &page, error);
-    const fc_results_setup wanted = {&self->paths, cli, {self->reference, self->key_file}, true};
+    const fc_results_setup wanted = {
+        &self->paths, cli, {self->reference, self->sdp ? self->sdp : self->key_file}, true};
     self->results = self->dashboard ? fc_results_open(&wanted, error) : NULL;
 }
 
@@ -116,6 +133,9 @@ int main(G_GNUC_UNUSED int argc, char **argv)
         {"listen", 0, 0, G_OPTION_ARG_STRING, &self.listen,
          "The address to receive on; port 0 picks one", "HOST:PORT"},
         fc_host_key_flag(&self.key_file),
+        {"sdp", 0, 0, G_OPTION_ARG_FILENAME, &self.sdp,
+         "Take H.264 from a stock sender, as this file describes it; in place of --key-file",
+         "FILE"},
         {"reference", 0, 0, G_OPTION_ARG_FILENAME, &self.reference,
          "The sender's video, for PSNR and SSIM", "VIDEO"},
         {"once", 0, 0, G_OPTION_ARG_NONE, &self.once, "Exit when the call ends", NULL},
@@ -139,6 +159,8 @@ int main(G_GNUC_UNUSED int argc, char **argv)
         return status;
 
     GError *error = NULL;
+    if (self.sdp)
+        fc_cli_force(&cli, "link.phy=none");
     self.host = fc_host_new(&cli, self.quiet);
     start(&self, &cli, &error);
     if (self.results)

@@ -184,6 +184,11 @@ int64_t fc_receiver_advance(fc_receiver *receiver, int64_t now_us)
     return call ? fc_call_advance(call, now_us) : FC_NEVER;
 }
 
+bool fc_receiver_in_call(const fc_receiver *receiver)
+{
+    return receiver->call && receiver->call->assembly && !fc_receiver_ended(receiver);
+}
+
 bool fc_receiver_ended(const fc_receiver *receiver)
 {
     return receiver->call && fc_call_is_over(receiver->call) &&

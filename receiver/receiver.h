@@ -28,7 +28,7 @@ typedef struct {
     const fc_config *config;
     const fc_key *key;
     const fc_key *seed; /* nonces and identifiers come from it: new for each real run */
-    const fc_sdp *sdp; /* where set, it takes the place of the key, and link.phy must be none */
+    const fc_sdp *sdp;  /* where set, it takes the place of the key, and link.phy must be none */
     fc_receiver_hooks hooks;
 } fc_receiver_setup;
 
@@ -55,6 +55,9 @@ void fc_receiver_on_shown(fc_receiver *receiver, const fc_frame_record *record, 
 
 /* Does all that is due, and gives the next wake-up time. */
 int64_t fc_receiver_advance(fc_receiver *receiver, int64_t now_us);
+
+/* True from the start of a call until it has ended. */
+bool fc_receiver_in_call(const fc_receiver *receiver);
 
 /* True when a call has ended, or its sender has vanished, and every frame of it has been shown. It
  * turns false when a new call starts. */

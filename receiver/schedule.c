@@ -56,7 +56,8 @@ static fc_playout *make_order(fc_call *call)
     fc_assembly_play(call->assembly, playout);
     carry_counts(call);
     for (guint i = 0; call->guest && record->number == 0 && i < playout->frames->len; i++)
-        fc_guest_add_parameter_sets(call->guest, g_array_index(playout->frames, fc_received_frame, i).nals);
+        fc_guest_add_parameter_sets(call->guest,
+                                    g_array_index(playout->frames, fc_received_frame, i).nals);
     return playout;
 }
 
@@ -87,7 +88,8 @@ static int64_t order_due_us(const fc_call *call)
     const fc_call_host *host = call->host;
     if (call->stream.end_frame >= 0 && call->next_frame >= call->stream.end_frame)
         return FC_NEVER;
-    return fc_schedule_capture_us(call, call->next_frame) + host->link.deadline_ms * FC_MS - host->lead_us;
+    return fc_schedule_capture_us(call, call->next_frame) + host->link.deadline_ms * FC_MS -
+           host->lead_us;
 }
 
 int64_t fc_schedule_run(fc_call *call, int64_t now_us)

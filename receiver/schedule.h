@@ -5,7 +5,8 @@
 
 int64_t fc_schedule_capture_us(const fc_call *call, int64_t number);
 
-/* Goes on from the present: frames that were due while no one was there are not shown afterwards. */
+/* Goes on from the present: frames that were due while no one was there are not shown afterwards.
+ */
 void fc_schedule_catch_up(fc_call *call, int64_t now_us);
 
 /* Gives the orders that are due up to this time. Gives the time of the next. */

@@ -51,7 +51,8 @@ static void decode(void *user, void *item)
 static void show(fc_screen *screen, showing *job)
 {
     fc_frame_record *record = &job->playout->record;
-    record->shown_us = job->playout->held_back ? record->deadline_us : MAX(fc_clock_us(), record->deadline_us);
+    record->shown_us =
+        job->playout->held_back ? record->deadline_us : MAX(fc_clock_us(), record->deadline_us);
     record->cpu_late = job->starved || record->shown_us > record->deadline_us + LATE_US;
     fc_frames_log_add(screen->results, record);
     screen->setup.shown(screen->setup.user, job->playout, job->picture, job->cost_us);

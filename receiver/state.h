@@ -8,7 +8,7 @@
 struct fc_receiver {
     fc_call_host host;
     fc_callee *callee; /* NULL where the sender is a stock peer */
-    fc_call *call; /* the latest, or NULL */
+    fc_call *call;     /* the latest, or NULL */
     fc_scorecard *scorecard;
     int64_t shown;
     double peak_cost_us;

@@ -155,7 +155,8 @@ static void describe(fc_sender *sender, int64_t now_us, fc_offer *offer)
 int64_t fc_sender_run_setup(fc_sender *sender, int64_t now_us)
 {
     if (sender->for_stock_peer && !sender->connections) {
-        sender->link = (fc_answer){.phy.kind = FC_PHY_NONE, .air_percent = 100, .deadline_ms = STOCK_DEADLINE_MS};
+        sender->link = (fc_answer){
+            .phy.kind = FC_PHY_NONE, .air_percent = 100, .deadline_ms = STOCK_DEADLINE_MS};
         connect_afresh(sender, now_us);
         return now_us;
     }

@@ -2,6 +2,7 @@
 
 #include "common/io/timer.h"
 #include "common/io/worker.h"
+#include "sender/announce.h"
 #include "sender/capture.h"
 
 typedef struct {
@@ -140,13 +141,17 @@ static bool start_core(fc_sender_daemon *daemon, const fc_sender_daemon_setup *s
                        GError **error)
 {
     fc_key seed;
-    if (!fc_key_generate(&seed, error))
+    fc_sdp sdp;
+    if (!fc_key_generate(&seed, error) ||
+        (setup->sdp_path &&
+         !fc_announce(setup->sdp_path, &setup->to, &daemon->input.format, &sdp, error)))
         return false;
     g_autofree char *name = g_filename_display_basename(setup->input);
     const fc_sender_setup core = {
         .config = setup->config,
         .key = setup->key,
         .seed = &seed,
+        .sdp = setup->sdp_path ? &sdp : NULL,
         .format = daemon->input.format,
         .loops = setup->loop,
         /* A description can hold a password. */

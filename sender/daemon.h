@@ -11,6 +11,7 @@
 typedef struct {
     const fc_config *config;
     const fc_key *key;
+    const char *sdp_path; /* where set, it takes the place of the key: see fc_announce */
     fc_address to;
     const char *input;
     bool loop;

@@ -3,7 +3,7 @@
 #include "sender/input.h"
 
 typedef struct {
-    char *input, *to, *key_file;
+    char *input, *to, *key_file, *sdp;
     gboolean loop, quiet;
     fc_result_paths paths;
 } arguments;
@@ -13,6 +13,7 @@ static void clear_arguments(arguments *given)
     g_free(given->input);
     g_free(given->to);
     g_free(given->key_file);
+    g_free(given->sdp);
     fc_result_paths_clear(&given->paths);
 }
 G_DEFINE_AUTO_CLEANUP_CLEAR_FUNC(arguments, clear_arguments)
@@ -43,6 +44,7 @@ static fc_sender_daemon *start(fc_host *host, const fc_cli *cli, const arguments
     fc_key key;
     fc_sender_daemon_setup setup = {.config = &cli->config,
                                     .key = &key,
+                                    .sdp_path = given->sdp,
                                     .input = given->input,
                                     .loop = given->loop,
                                     .ended = on_ended,
@@ -50,7 +52,7 @@ static fc_sender_daemon *start(fc_host *host, const fc_cli *cli, const arguments
                                     .log = fc_host_log(host)};
     fc_sender_daemon *daemon = NULL;
     if (fc_host_parse_address("--to", given->to, &setup.to, error) &&
-        fc_host_load_key(host, given->key_file, &key, error))
+        (given->sdp || fc_host_load_key(host, given->key_file, &key, error)))
         daemon = fc_sender_daemon_new(fc_host_loop(host), &setup, error);
     fc_key_wipe(&key);
     return daemon;
@@ -59,7 +61,8 @@ static fc_sender_daemon *start(fc_host *host, const fc_cli *cli, const arguments
 static void serve(fc_host *host, const fc_cli *cli, const arguments *given, GError **error)
 {
     fc_sender_daemon *daemon = start(host, cli, given, error);
-    const fc_results_setup wanted = {&given->paths, cli, {given->input, given->key_file}, true};
+    const fc_results_setup wanted = {
+        &given->paths, cli, {given->input, given->sdp ? given->sdp : given->key_file}, true};
     fc_results *results = daemon ? fc_results_open(&wanted, error) : NULL;
     if (results) {
         const fc_format *format = fc_sender_daemon_format(daemon);
@@ -84,6 +87,8 @@ int main(G_GNUC_UNUSED int argc, char **argv)
         fc_input_flag(&given.input),
         {"to", 0, 0, G_OPTION_ARG_STRING, &given.to, "The receiver's address", "HOST:PORT"},
         fc_host_key_flag(&given.key_file),
+        {"sdp", 0, 0, G_OPTION_ARG_FILENAME, &given.sdp,
+         "Send to a stock player, and write its description; in place of --key-file", "OUT.sdp"},
         fc_input_loop_flag(&given.loop),
         fc_result_flag(&given.paths, FC_RESULT_SUMMARY),
         fc_result_flag(&given.paths, FC_RESULT_BITSTREAM),

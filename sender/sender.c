@@ -154,7 +154,8 @@ void fc_sender_observe(fc_sender *sender, int64_t now_us)
     fc_path_watch_describe(&sender->path, outbox->uplink.flights, sender->totals.sent.wire_bytes,
                            situation);
 
-    outbox->uplink.air_stretch = fmin((double)situation->standing_queue_us / STRETCH_QUEUE_US, MOST_AIR_STRETCH);
+    outbox->uplink.air_stretch =
+        fmin((double)situation->standing_queue_us / STRETCH_QUEUE_US, MOST_AIR_STRETCH);
     fc_plan *plan = &sender->pilot.plan;
     plan->pace_kbps = fc_congestion_pace_kbps(&sender->path.congestion);
     int64_t path_us = MAX(situation->queue_us, (situation->stall_us - STALL_GRACE_US) / 2);
@@ -231,8 +232,8 @@ void fc_sender_order(fc_sender *sender, int64_t now_us, int64_t number, fc_encod
 
     order->skip |= sender->receiver_gone;
     /* Where video may not be getting through, offers tell the receiver that the source goes on. */
-    if (moves != sender->pilot.moves || order->skip || situation->stall_us > 2 * situation->frame_us ||
-        !situation->has_feedback)
+    if (moves != sender->pilot.moves || order->skip ||
+        situation->stall_us > 2 * situation->frame_us || !situation->has_feedback)
         fc_caller_hurry(sender->caller);
     order->force_key = sender->needs_key;
     order->effort = fc_governor_effort(&sender->governor);

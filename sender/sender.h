@@ -18,8 +18,8 @@ typedef struct {
     const fc_config *config;
     const fc_key *key;
     const fc_key *seed; /* nonces and identifiers come from it: new for each real run */
-    /* Where set, it takes the place of the key: the stream is for a stock player, and has no set-up,
-     * feedback or parity. */
+    /* Where set, it takes the place of the key: the stream is for a stock player, and has no
+     * set-up, feedback or parity. */
     const fc_sdp *sdp;
     fc_format format;
     bool loops;

@@ -42,6 +42,16 @@ bool fc_cli_read_config(const fc_cli *cli, fc_config *config, GError **error)
     return !cli->program->check || cli->program->check(config, error);
 }
 
+void fc_cli_force(fc_cli *cli, const char *setting)
+{
+    bool valid = fc_config_assign(&cli->config, setting, NULL);
+    g_assert(valid);
+    guint count = g_strv_length(cli->settings);
+    cli->settings = g_renew(char *, cli->settings, count + 2);
+    cli->settings[count] = g_strdup(setting);
+    cli->settings[count + 1] = NULL;
+}
+
 static char *describe_options(void)
 {
     GString *text = g_string_new("Configuration keys and their defaults "

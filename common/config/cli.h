@@ -31,6 +31,9 @@ G_DEFINE_AUTO_CLEANUP_CLEAR_FUNC(fc_cli, fc_cli_clear)
 /* Builds the configuration anew from the same files and settings, as at SIGHUP. */
 bool fc_cli_read_config(const fc_cli *cli, fc_config *config, GError **error);
 
+/* Adds a valid setting after the user's, for a flag that implies it. */
+void fc_cli_force(fc_cli *cli, const char *setting);
+
 /* Prints the error after the program's name, frees it, and gives the exit status. */
 int fc_cli_fail(const fc_program *program, GError *error);
 

@@ -27,8 +27,8 @@ char *fc_sdp_encode(const fc_sdp *sdp)
                            "a=rtcp-mux\r\n"
                            "a=crypto:1 " SUITE " inline:%s\r\n",
                            family, sdp->host, family, sdp->host, sdp->port, type, type,
-                           FC_RTP_CLOCK_HZ, type, g_ascii_formatd(fps, sizeof fps, "%.6g", sdp->fps),
-                           key);
+                           FC_RTP_CLOCK_HZ, type,
+                           g_ascii_formatd(fps, sizeof fps, "%.6g", sdp->fps), key);
 }
 
 /* The payload type that an rtpmap gives H.264, or -1. */
@@ -70,7 +70,8 @@ static bool read_parameter_sets(fc_sdp *sdp, const GstSDPMedia *media, GError **
     const char *format = gst_sdp_media_get_attribute_val(media, "fmtp");
     const char *list = format ? strstr(format, "sprop-parameter-sets=") : NULL;
     if (format && strstr(format, "packetization-mode=2"))
-        return fc_fail(error, FC_ERROR_USAGE, "interleaved packetization (mode 2) is not supported");
+        return fc_fail(error, FC_ERROR_USAGE,
+                       "interleaved packetization (mode 2) is not supported");
     if (!list)
         return true;
     list = strchr(list, '=') + 1;
@@ -86,8 +87,9 @@ static bool read_parameter_sets(fc_sdp *sdp, const GstSDPMedia *media, GError **
         fc_write_bytes(&writer, nal, size);
     }
     sdp->sets_size = writer.at;
-    return !writer.failed || fc_fail(error, FC_ERROR_USAGE,
-                                     "sprop-parameter-sets is longer than %zu bytes", sizeof sdp->sets);
+    return !writer.failed ||
+           fc_fail(error, FC_ERROR_USAGE, "sprop-parameter-sets is longer than %zu bytes",
+                   sizeof sdp->sets);
 }
 
 static bool read_media(fc_sdp *sdp, const GstSDPMessage *message, const GstSDPMedia *media,
@@ -105,7 +107,8 @@ static bool read_media(fc_sdp *sdp, const GstSDPMessage *message, const GstSDPMe
     if (fps && !fc_parse_real(fps, &sdp->fps, error))
         return false;
     if (fps && (sdp->fps < 1 || sdp->fps > FC_MAX_FPS))
-        return fc_fail(error, FC_ERROR_USAGE, "a=framerate is outside the range 1 to %d", FC_MAX_FPS);
+        return fc_fail(error, FC_ERROR_USAGE, "a=framerate is outside the range 1 to %d",
+                       FC_MAX_FPS);
     return read_key(sdp, media, error) && read_parameter_sets(sdp, media, error);
 }
 

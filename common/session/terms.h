@@ -40,7 +40,7 @@ typedef struct {
     uint32_t revision; /* of `stream` */
     bool has_stream;
     fc_stream_terms stream;
-    int64_t origin_us;                       /* the capture of frame 0, on the receiver's clock */
+    int64_t origin_us; /* the capture of frame 0, on the receiver's clock */
     uint32_t captured_frames;
     uint64_t next_sequence[FC_STREAM_COUNT]; /* with their rollovers */
     uint32_t settings_revision;              /* the last that the sender has seen */

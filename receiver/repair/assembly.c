@@ -155,7 +155,7 @@ static fc_received_frame join_frame(fc_assembly *assembly, const frame *f)
                                 .parent = f->parent,
                                 .temporal_level = f->temporal_level,
                                 .sequence = f->high,
-.nals = fc_nals_new()};
+                                .nals = fc_nals_new()};
     for (int part = 0; part < FC_PART_COUNT; part++)
         joined.whole[part] = part_is_whole(f, part);
     fc_h264_joiner joiner = {.nals = joined.nals};
