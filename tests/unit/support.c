@@ -48,3 +48,11 @@ void test_expect_error(GError **error, const char *text)
         fail_msg("\"%s\" does not mention \"%s\"", (*error)->message, text);
     g_clear_error(error);
 }
+
+void test_check_between(const char *name, double value, double low, double high, int line)
+{
+    if (value >= low && value <= high)
+        return;
+    print_error("line %d: %s is %g, not within %g to %g\n", line, name, value, low, high);
+    fail();
+}

@@ -23,3 +23,7 @@ char *test_temp_file(const void *data, size_t size);
 
 /* Fails unless the error is set and its message contains the text. Clears the error. */
 void test_expect_error(GError **error, const char *text);
+
+/* Fails, with the value, unless it lies within the bounds. */
+#define test_expect_between(value, low, high) test_check_between(#value, value, low, high, __LINE__)
+void test_check_between(const char *name, double value, double low, double high, int line);

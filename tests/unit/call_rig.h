@@ -1,0 +1,65 @@
+/* Senders and receivers as separate processes would be, on a virtual clock: each has its own
+ * clock and can be killed, and one network lies between them all. */
+#pragma once
+
+#include "receiver/receiver.h"
+#include "sender/sender.h"
+
+#define TEST_MAX_PAIRS 2
+
+typedef struct test_network test_network;
+
+typedef struct {
+    /* The test may set these before it starts an end. */
+    fc_config config;
+    fc_format format;
+    fc_key sender_key, receiver_key;
+    int64_t length;     /* of the source in frames; 0 for no end */
+    double drift_ppm;   /* of the receiver's clock */
+    GPtrArray *wiretap; /* where set, takes a GBytes of each datagram to the receiver */
+
+    fc_sender *sender;
+    fc_receiver *receiver;
+    GString *log;
+
+    /* What has been shown. */
+    int64_t shown, clean, last_clean_us;
+    int64_t least_delay_us, most_delay_us; /* from capture, on the true clock */
+    uint64_t delivered_bytes;
+
+    test_network *network;
+    uint32_t flow;
+    int starts;
+    fc_coder *coder;
+    fc_medium *medium;
+    fc_presenter *presenter;
+    int64_t next_frame;
+    GQueue to_medium, deliveries, playouts;
+} test_pair;
+
+/* The settings describe the network's path. */
+test_network *test_network_new(const char *settings);
+void test_network_free(test_network *network);
+G_DEFINE_AUTOPTR_CLEANUP_FUNC(test_network, test_network_free)
+
+/* A pair that the network owns, with neither end running. */
+test_pair *test_add_pair(test_network *network, const char *settings, int width, int height);
+
+/* Each kills what ran before. */
+void test_start_sender(test_pair *pair);
+void test_start_receiver(test_pair *pair);
+void test_kill_sender(test_pair *pair);
+void test_kill_receiver(test_pair *pair);
+
+/* A pair with both ends started. */
+test_pair *test_add_call(test_network *network, const char *settings, int width, int height);
+
+void test_run(test_network *network, double seconds);
+int64_t test_now_us(const test_network *network);
+json_t *test_network_summary(const test_network *network);
+
+/* Hands the receiver a datagram now. */
+void test_inject(test_pair *pair, const void *data, size_t size);
+
+/* A number from the receiver's summary, or from the sender's where the path starts "sender.". */
+double test_figure(const test_pair *pair, const char *path);

@@ -1,0 +1,254 @@
+/* The controllers and the repair, each against the link that it is for. */
+#include "tests/unit/support.h"
+
+#include <string.h>
+
+#include "tests/unit/call_rig.h"
+
+#define QCIF 176, 144
+#define WIRED "link.phy=none video.min-qp=1 "
+
+static double delivered_kbps(test_pair *pair, double seconds)
+{
+    uint64_t before = pair->delivered_bytes;
+    test_run(pair->network, seconds);
+    return (double)(pair->delivered_bytes - before) * 8 / 1000 / seconds;
+}
+
+static void a_bottleneck_is_filled_without_a_queue(G_GNUC_UNUSED void **state)
+{
+    static const char *const paths[] = {"path.netem='delay 25ms rate 600kbit limit 300ms'",
+                                        "path.netem='delay 25ms rate 600kbit limit 300ms loss 5%'"};
+    for (size_t i = 0; i < G_N_ELEMENTS(paths); i++) {
+        g_autoptr(test_network) network = test_network_new(paths[i]);
+        test_pair *pair = test_add_call(network, WIRED, QCIF);
+        test_run(network, 1);
+        test_expect_between(delivered_kbps(pair, 5), 0.85 * 600, 600);
+        g_autoptr(json_t) summary = test_network_summary(network);
+        test_expect_between(fc_json_number(summary, "forward.queue_delay_ms.p95"), 0, 50);
+        test_expect_between(pair->clean, 0.96 * (double)pair->shown, INFINITY);
+    }
+}
+
+static void the_rate_follows_the_path_down_and_up(G_GNUC_UNUSED void **state)
+{
+    g_autoptr(test_network) network = test_network_new(
+        "path.netem='delay 40ms rate 900kbit limit 300ms at 2s rate 200kbit at 5s rate 900kbit'");
+    test_pair *pair = test_add_call(network, WIRED, QCIF);
+    test_run(network, 3.5);
+    int64_t flawed = pair->shown - pair->clean;
+    test_expect_between(delivered_kbps(pair, 1.5), 160, 210);
+    test_run(network, 1.5);
+    test_expect_between(delivered_kbps(pair, 1), 750, 910);
+    assert_int_equal(pair->shown - pair->clean, flawed);
+    assert_non_null(strstr(pair->log->str, "steady -> congested"));
+}
+
+static void two_calls_share_a_bottleneck(G_GNUC_UNUSED void **state)
+{
+    g_autoptr(test_network) network =
+        test_network_new("path.netem='delay 25ms rate 1mbit limit 300ms'");
+    test_pair *first = test_add_call(network, WIRED, QCIF);
+    test_run(network, 2.01);
+    test_pair *second = test_add_call(network, WIRED, QCIF);
+    test_run(network, 5);
+    uint64_t before = second->delivered_bytes;
+    double first_kbps = delivered_kbps(first, 5);
+    double second_kbps = (double)(second->delivered_bytes - before) * 8 / 1000 / 5;
+    test_expect_between(first_kbps / (first_kbps + second_kbps), 0.4, 0.6);
+    test_expect_between(first_kbps + second_kbps, 850, 1000);
+}
+
+static void a_shallow_queue_is_not_taken_for_random_loss(G_GNUC_UNUSED void **state)
+{
+    g_autoptr(test_network) network =
+        test_network_new("path.netem='delay 20ms rate 400kbit limit 2'");
+    test_pair *pair = test_add_call(network, WIRED, QCIF);
+    test_run(network, 6);
+    test_expect_between(test_figure(pair, "sender.rate_kbps.total"), 250, 520);
+}
+
+static void video_is_back_soon_after_an_outage(G_GNUC_UNUSED void **state)
+{
+    static const char *const cases[][2] = {
+        {"path.netem='delay 50ms rate 500kbit at 1s loss 100% at 4s loss 0%'", WIRED},
+        {"", "control.max-kbps=500 link.snr-schedule='0:20 1:off 4:20'"},
+    };
+    for (size_t i = 0; i < G_N_ELEMENTS(cases); i++) {
+        g_autoptr(test_network) network = test_network_new(cases[i][0]);
+        test_pair *pair = test_add_call(network, cases[i][1], QCIF);
+        test_run(network, 4);
+        int64_t back_us = test_now_us(network);
+        assert_true(pair->last_clean_us < back_us - 2 * FC_SECOND);
+        test_run(network, 0.5);
+        test_expect_between(pair->last_clean_us, back_us, INFINITY);
+        assert_non_null(strstr(pair->log->str, "outage -> recovering"));
+        assert_int_equal(test_figure(pair, "sender.key_frames"), 1);
+    }
+}
+
+static void reordering_is_not_taken_for_loss(G_GNUC_UNUSED void **state)
+{
+    g_autoptr(test_network) network = test_network_new("path.netem='delay 40ms 15ms'");
+    test_pair *pair = test_add_call(network, WIRED "control.max-kbps=1500", QCIF);
+    test_run(network, 5);
+    g_autoptr(json_t) summary = test_network_summary(network);
+    double packets = test_figure(pair, "sender.packets.video");
+    test_expect_between(fc_json_number(summary, "forward.reordered"), 0.1 * packets, INFINITY);
+    test_expect_between(test_figure(pair, "sender.packets.resent"), 0, 0.03 * packets);
+    test_expect_between(test_figure(pair, "sender.rate_kbps.video"), 1000, 1500);
+    assert_int_equal(pair->clean, pair->shown);
+}
+
+static double clean_share(const char *path, const char *settings, const char *figure, double *value)
+{
+    g_autoptr(test_network) network = test_network_new(path);
+    test_pair *pair = test_add_call(network, settings, QCIF);
+    test_run(network, 8);
+    *value = test_figure(pair, figure);
+    return (double)pair->clean / (double)pair->shown;
+}
+
+#define BARE                                                                                       \
+    "link.phy=none control.mode=fixed video.gop-frames=0 video.qp=30 video.payload-bytes=300 "
+
+static void each_repair_works_alone(G_GNUC_UNUSED void **state)
+{
+    static const char path[] = "path.netem='delay 10ms loss 4%'";
+    double count;
+    double nothing =
+        clean_share(path, BARE "protect.parity-percent=0 repair.retransmit=off repair.refresh=off",
+                    "packets.resent", &count);
+    test_expect_between(nothing, 0, 0.3);
+    assert_int_equal(count, 0);
+    test_expect_between(clean_share(path, BARE "protect.parity-percent=0 repair.refresh=off",
+                                    "packets.resent", &count),
+                        0.99, 1);
+    test_expect_between(count, 5, INFINITY);
+    test_expect_between(clean_share(path, BARE "protect.parity-percent=150 call.feedback=off",
+                                    "packets.rebuilt", &count),
+                        0.95, 1);
+    test_expect_between(count, 5, INFINITY);
+    test_expect_between(clean_share(path, BARE "protect.parity-percent=0 repair.retransmit=off",
+                                    "sender.key_frames", &count),
+                        0.6, 0.99);
+    test_expect_between(count, 1, 2);
+    test_expect_between(
+        clean_share(path, BARE "protect.parity-percent=0 repair.retransmit=off repair.refresh=key",
+                    "sender.key_frames", &count),
+        0.4, 0.99);
+    test_expect_between(count, 5, INFINITY);
+}
+
+static void parity_takes_over_where_the_round_trip_is_too_long(G_GNUC_UNUSED void **state)
+{
+    double near_kbps;
+    double far_kbps;
+    static const char settings[] = WIRED "control.max-kbps=600";
+    test_expect_between(
+        clean_share("path.netem='delay 10ms loss 5%'", settings, "rate_kbps.parity", &near_kbps),
+        0.98, 1);
+    test_expect_between(
+        clean_share("path.netem='delay 80ms loss 5%'", settings, "rate_kbps.parity", &far_kbps),
+        0.93, 1);
+    test_expect_between(far_kbps, 3 * near_kbps + 30, 300);
+}
+
+static void expect_in_order(const char *log, const char *first, const char *second)
+{
+    const char *at = strstr(log, first);
+    if (!at || !strstr(at, second))
+        fail_msg("no \"%s\" and then \"%s\" in:\n%s", first, second, log);
+}
+
+static void the_state_machine_goes_down_and_comes_back(G_GNUC_UNUSED void **state)
+{
+    static const char *const cases[][3] = {
+        {"", "control.mode=fsm link.snr-schedule='0:20 2:-1.5 5:20'", "(down: "},
+        {"path.netem='delay 20ms rate 4mbit at 2s rate 60kbit at 5s rate 4mbit'",
+         "control.mode=fsm link.phy=none", "state 1 (down: congestion)"},
+        {"path.reverse='at 2s loss 100% at 4s loss 0%'", "control.mode=fsm link.phy=none",
+         "feedback"},
+    };
+    for (size_t i = 0; i < G_N_ELEMENTS(cases); i++) {
+        g_autoptr(test_network) network = test_network_new(cases[i][0]);
+        test_pair *pair = test_add_call(network, cases[i][1], QCIF);
+        test_run(network, 14);
+        expect_in_order(pair->log->str, cases[i][2], "state 4 -> state 5 (up: ");
+    }
+}
+
+static void every_controller_backs_off_without_feedback(G_GNUC_UNUSED void **state)
+{
+    static const char *const modes[] = {"fixed", "fsm", "fuzzy", "optimal"};
+    for (size_t i = 0; i < G_N_ELEMENTS(modes); i++) {
+        g_autoptr(test_network) network =
+            test_network_new("path.reverse='at 1.5s loss 100% at 4s loss 0%'");
+        g_autofree char *settings = g_strconcat(
+            "link.phy=none control.max-kbps=800 video.qp=18 control.mode=", modes[i], NULL);
+        test_pair *pair = test_add_call(network, settings, QCIF);
+        test_run(network, 0.5);
+        double usual_kbps = delivered_kbps(pair, 1);
+        test_run(network, 1.3);
+        test_expect_between(delivered_kbps(pair, 1), 1, usual_kbps / 4);
+        test_run(network, 1);
+        test_expect_between(pair->last_clean_us, test_now_us(network) - 200 * FC_MS, INFINITY);
+    }
+}
+
+static void the_fuzzy_controller_finds_the_rate(G_GNUC_UNUSED void **state)
+{
+    g_autoptr(test_network) network =
+        test_network_new("path.netem='delay 25ms rate 900kbit limit 300ms at 4s rate 250kbit'");
+    test_pair *pair = test_add_call(network, WIRED "control.mode=fuzzy video.fgs-layers=2", QCIF);
+    test_run(network, 2.5);
+    test_expect_between(delivered_kbps(pair, 1.5), 650, 900);
+    test_run(network, 2);
+    int64_t flawed = pair->shown - pair->clean;
+    test_expect_between(delivered_kbps(pair, 2), 150, 255);
+    test_expect_between(pair->shown - pair->clean - flawed, 0, 3);
+    test_expect_between(test_figure(pair, "rate_kbps.layers.fgs1"), 10, INFINITY);
+}
+
+static void calls_cross_every_radio(G_GNUC_UNUSED void **state)
+{
+    static const char *const radios[] = {
+        "link.phy=stbc link.stbc=alamouti",
+        "link.phy=stbc link.stbc=orthogonal video.fgs-layers=2 video.temporal-layers=4 "
+        "protect.allocation=a2",
+        "link.phy=stbc link.stbc=quasi-orthogonal",
+        "link.coding=ldpc link.bit-loading=on",
+        "rtp.udp-lite=on rohc.mode=u",
+        "video.encoder=openh264 video.spatial-layers=2",
+        "control.mode=fixed control.physical=on",
+        "protect.unequal=off",
+    };
+    for (size_t i = 0; i < G_N_ELEMENTS(radios); i++) {
+        g_autoptr(test_network) network = test_network_new("");
+        g_autofree char *settings = g_strconcat("control.max-kbps=500 link.snr-db=18 link.channel=",
+                                                i < 3 ? "rayleigh " : "etsi-a ", radios[i], NULL);
+        test_pair *pair = test_add_call(network, settings, QCIF);
+        test_run(network, 2);
+        print_message("# %s\n", radios[i]);
+        test_expect_between(pair->clean, 50, 60);
+    }
+}
+
+int main(void)
+{
+    const struct CMUnitTest tests[] = {
+        cmocka_unit_test(a_bottleneck_is_filled_without_a_queue),
+        cmocka_unit_test(the_rate_follows_the_path_down_and_up),
+        cmocka_unit_test(two_calls_share_a_bottleneck),
+        cmocka_unit_test(a_shallow_queue_is_not_taken_for_random_loss),
+        cmocka_unit_test(video_is_back_soon_after_an_outage),
+        cmocka_unit_test(reordering_is_not_taken_for_loss),
+        cmocka_unit_test(each_repair_works_alone),
+        cmocka_unit_test(parity_takes_over_where_the_round_trip_is_too_long),
+        cmocka_unit_test(the_state_machine_goes_down_and_comes_back),
+        cmocka_unit_test(every_controller_backs_off_without_feedback),
+        cmocka_unit_test(the_fuzzy_controller_finds_the_rate),
+        cmocka_unit_test(calls_cross_every_radio),
+    };
+    return cmocka_run_group_tests(tests, NULL, NULL);
+}
