@@ -89,7 +89,7 @@ static void video_is_back_soon_after_an_outage(G_GNUC_UNUSED void **state)
 
 static void reordering_is_not_taken_for_loss(G_GNUC_UNUSED void **state)
 {
-    g_autoptr(test_network) network = test_network_new("path.netem='delay 40ms 15ms'");
+    g_autoptr(test_network) network = test_network_new("path.netem='delay 30ms 10ms reorder 20%'");
     test_pair *pair = test_add_call(network, WIRED "control.max-kbps=1500", QCIF);
     test_run(network, 5);
     g_autoptr(json_t) summary = test_network_summary(network);
@@ -130,9 +130,9 @@ static void each_repair_works_alone(G_GNUC_UNUSED void **state)
                         0.95, 1);
     test_expect_between(count, 5, INFINITY);
     test_expect_between(clean_share(path, BARE "protect.parity-percent=0 repair.retransmit=off",
-                                    "sender.key_frames", &count),
+                                    "sender.steps_back", &count),
                         0.6, 0.99);
-    test_expect_between(count, 1, 2);
+    test_expect_between(count, 5, INFINITY);
     test_expect_between(
         clean_share(path, BARE "protect.parity-percent=0 repair.retransmit=off repair.refresh=key",
                     "sender.key_frames", &count),

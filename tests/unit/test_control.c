@@ -79,6 +79,7 @@ static void the_plan_follows_the_channel_and_each_layers_worth(G_GNUC_UNUSED voi
 {
     fc_config config = test_config("video.temporal-layers=4");
     double last_kbps = 0;
+    int unequal = 0;
     for (int snr_db = 6; snr_db <= 24; snr_db += 6) {
         fc_plan steady = allocate(&config, snr_db, 0);
         fc_plan fading = allocate(&config, snr_db, 3);
@@ -86,9 +87,13 @@ static void the_plan_follows_the_channel_and_each_layers_worth(G_GNUC_UNUSED voi
         test_expect_between(fading.rate_kbps, 100, steady.rate_kbps * 0.95);
         test_expect_between(fading.code_rate, 0.01, 1);
         last_kbps = steady.rate_kbps;
-        for (int layer = FC_LAYER_T0; layer < FC_LAYER_T3 && snr_db > 6; layer++)
-            test_expect_between(fading.layer[layer].loss, 0, fading.layer[FC_LAYER_T3].loss + 1e-3);
+        const fc_protection *low = &fading.layer[FC_LAYER_T0];
+        const fc_protection *high = &fading.layer[FC_LAYER_T3];
+        assert_true(low->tx.mode <= high->tx.mode);
+        unequal += low->tx.mode < high->tx.mode || low->parity > high->parity ||
+                   low->tx.retries > high->tx.retries;
     }
+    assert_in_range(unequal, 2, 4);
     config.protect.unequal = false;
     fc_plan equal = allocate(&config, 15, 3);
     assert_memory_equal(&equal.layer[FC_LAYER_KEY].tx, &equal.layer[FC_LAYER_T3].tx, sizeof(fc_tx));
