@@ -30,7 +30,7 @@ static double awgn_offset_db(char **row)
 {
     size_t bytes = (size_t)number(row, 0);
     double per = number(row, 6), rates[2];
-    int packets = (int)((bytes > 100 ? 40 : 200) / per);
+    int packets = (int)(bytes > 100 ? fmin(40 / per, 500) : fmin(200 / per, 5000));
     for (int at = 0; at < 2; at++)
         rates[at] =
             test_measure("", row[4], bytes, number(row, 5) + 0.5 * (at - 1), effort, packets)
