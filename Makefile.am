@@ -2,7 +2,7 @@ AM_CPPFLAGS = -I$(top_srcdir) -D_GNU_SOURCE $(DEPS_CFLAGS)
 # Without contraction, floating-point results are the same on every CPU level.
 AM_CFLAGS = -std=c11 -Wall -Wextra -Wshadow -Wstrict-prototypes -Wmissing-prototypes -Wvla \
 	-Wformat=2 -ffp-contract=off -fno-math-errno $(WERROR) $(SANITIZE)
-AM_LDFLAGS = -Wl,--as-needed
+AM_LDFLAGS = -Wl,--as-needed $(SANITIZE_LDFLAGS)
 ARFLAGS = cr
 
 noinst_LIBRARIES = libcommon.a libsender.a libreceiver.a liblab.a

@@ -27,7 +27,9 @@ AC_SUBST([WERROR])
 
 AC_ARG_ENABLE([sanitizers], [AS_HELP_STRING([--enable-sanitizers], [build with ASan and UBSan])])
 AS_IF([test "$enable_sanitizers" = yes],
-    [SANITIZE="-fsanitize=address,undefined -fno-sanitize-recover=all -fno-omit-frame-pointer"])
+    [SANITIZE="-fsanitize=address,undefined -fno-sanitize-recover=all -fno-omit-frame-pointer"
+     SANITIZE_LDFLAGS=-Wl,-u,fc_exempt_library_start])
+AC_SUBST([SANITIZE_LDFLAGS])
 AC_SUBST([SANITIZE])
 
 AC_CONFIG_FILES([Makefile])
