@@ -38,7 +38,9 @@ static void post(GQueue *queue, const uint8_t *data, size_t size)
 
 static void on_sender_send(void *user, const uint8_t *data, size_t size)
 {
-    post(&((call *)user)->to_receiver, data, size);
+    call *c = user;
+    if (!c->job->loses || !c->job->loses(c->job->user, data, size))
+        post(&c->to_receiver, data, size);
 }
 
 static void on_receiver_send(void *user, const uint8_t *data, size_t size)

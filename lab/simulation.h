@@ -15,6 +15,8 @@ typedef struct {
     /* Optional: takes the place of fc_coder_run on a coder of the simulation's own. */
     bool (*encode)(void *user, const fc_encode_order *order, fc_picture *picture,
                    fc_coded_frame **frame, GError **error);
+    /* Optional: whether a datagram from the sender vanishes before it reaches the medium. */
+    bool (*loses)(void *user, const uint8_t *datagram, size_t size);
 
     /* Optional observers. What they get is borrowed. Giving false, with the error, ends the run. */
     bool (*on_coded)(void *user, const fc_coded_frame *frame, GError **error);

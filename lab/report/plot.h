@@ -1,0 +1,41 @@
+/* Plots as SVG that stands alone, in colours and dashes that survive colour blindness and print. */
+#pragma once
+
+#include <stdbool.h>
+
+#include "lab/sweep/stats.h"
+
+#define FC_PLOT_COLOURS 8
+/* Further names on an axis share its last place. */
+#define FC_MAX_CATEGORIES 24
+
+typedef enum {
+    FC_STROKE_LINE,
+    FC_STROKE_STEPS,  /* each value holds until the next */
+    FC_STROKE_MARKED, /* a line with a marker and an interval at each point */
+    FC_STROKE_DOTS,   /* the same without the line */
+    FC_STROKE_FAINT,  /* one of many, in grey */
+} fc_stroke;
+
+typedef enum { FC_AXIS_X, FC_AXIS_Y } fc_axis;
+
+typedef struct fc_plot fc_plot;
+typedef struct fc_series fc_series;
+
+/* All texts are copied, and may be any text. */
+fc_plot *fc_plot_new(const char *title, const char *x_label, const char *y_label);
+void fc_plot_free(fc_plot *plot);
+G_DEFINE_AUTOPTR_CLEANUP_FUNC(fc_plot, fc_plot_free)
+
+/* The plot owns the series. A label that is NULL or empty stays out of the legend. */
+fc_series *fc_plot_series(fc_plot *plot, fc_stroke stroke, const char *label);
+
+/* Points that are not finite are left out. Lines join them in the order of x. */
+void fc_series_add(fc_series *series, double x, double y);
+void fc_series_add_estimate(fc_series *series, double x, fc_estimate y);
+
+/* Makes the axis one of names, and gives the place of this one. */
+double fc_plot_category(fc_plot *plot, fc_axis axis, const char *name);
+
+/* The caller frees it. NULL where the plot has no point. */
+char *fc_plot_svg(fc_plot *plot);

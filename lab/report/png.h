@@ -1,0 +1,9 @@
+/* Pictures for a page. PNG adds no damage of its own to what the link did. */
+#pragma once
+
+#include "common/video/picture.h"
+
+#define FC_PNG_MAX_WIDTH 640
+
+/* Scales down a wider picture. Gives NULL where libavcodec cannot write PNG. */
+GBytes *fc_png_encode(const fc_picture *picture);

@@ -1,0 +1,32 @@
+/* The parts of a sweep's page. */
+#pragma once
+
+#include "lab/report/page.h"
+#include "lab/report/report.h"
+#include "lab/sweep/tables.h"
+
+static inline const json_t *fc_report_row(const fc_sweep_report *report, int index)
+{
+    return json_array_get(fc_json_get(report->results, "results"), (size_t)index);
+}
+
+/* The r and f that plots and choices go by. */
+static inline const json_t *fc_report_pair(const fc_sweep_report *report)
+{
+    return json_array_get(fc_json_get(report->results, "psnr_rf"), 0);
+}
+
+/* Quality against the plan's x and against the bit rate, for all settings. */
+void fc_report_add_curves(fc_page *page, const fc_sweep_report *report);
+
+/* The distributions and the frames of the settings in `details`. */
+bool fc_report_add_details(fc_page *page, const fc_sweep_report *report, GError **error);
+
+/* Makes these runs of one setting again, for their worst frames and the first one's controller. */
+typedef struct {
+    int64_t run;
+    const char *role; /* "the worst realization" */
+} fc_replay;
+
+bool fc_report_add_replays(fc_page *page, const fc_sweep_report *report, const fc_replay *replays,
+                           int count, GError **error);

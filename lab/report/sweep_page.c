@@ -1,0 +1,175 @@
+/* A sweep's page: what was run, the table of settings, and the sections that follow. */
+#include <inttypes.h>
+#include <math.h>
+
+#include "lab/report/sections.h"
+
+#define CHOSEN_DETAILS 6
+
+static const struct {
+    const char *key, *heading;
+    double factor;
+    int decimals;
+} columns[] = {
+    {"ssim", "SSIM", 1, 4},
+    {"per", "PER, %", 100, 2},
+    {"delay_p95_ms", "Delay p95, ms", 1, 0},
+    {"freezes", "Freezes", 1, 2},
+    {"video_kbps", "Video, kb/s", 1, 0},
+    {"realizations", "Runs", 1, 0},
+};
+
+static bool is_detailed(const fc_sweep_report *report, int index)
+{
+    for (int i = 0; i < report->detail_count; i++) {
+        if (report->details[i] == index)
+            return true;
+    }
+    return false;
+}
+
+static void choose(fc_sweep_report *report, int index)
+{
+    if (report->detail_count < CHOSEN_DETAILS && !is_detailed(report, index))
+        report->details[report->detail_count++] = index;
+}
+
+/* All of a small sweep. Of a larger one, the best settings and then others from end to end. */
+static void choose_details(fc_sweep_report *report)
+{
+    int count = report->sweep->setting_count;
+    const json_t *best = fc_json_get(report->results, "best_settings");
+    if (count <= FC_MAX_DETAILS) {
+        for (; report->detail_count < count; report->detail_count++)
+            report->details[report->detail_count] = report->detail_count;
+        return;
+    }
+    for (size_t i = 0; i < MIN(json_array_size(best), CHOSEN_DETAILS / 2); i++)
+        choose(report, (int)json_integer_value(json_array_get(best, i)));
+    for (int i = 0, places = CHOSEN_DETAILS - report->detail_count; i < places; i++)
+        choose(report, i * (count - 1) / (places - 1));
+}
+
+static void add_estimate(GString *html, fc_estimate estimate)
+{
+    g_string_append(html, "<td>");
+    if (!isnan(estimate.value))
+        fc_markup(html, "%.2f", estimate.value);
+    if (!isnan(estimate.low))
+        fc_markup(html, " <small>%.2f to %.2f</small>", estimate.low, estimate.high);
+}
+
+static void add_row(GString *html, const fc_sweep_report *report, int index)
+{
+    const json_t *row = fc_report_row(report, index);
+    const json_t *pairs = fc_json_get(report->results, "psnr_rf");
+    bool best = fc_json_array_holds(fc_json_get(report->results, "best_settings"),
+                                    fc_json_get(row, "setting"));
+    g_string_append(html, best ? "<tr class='best'><td>" : "<tr><td>");
+    if (is_detailed(report, index))
+        fc_markup(html, "<a href='#setting-%d'>%d</a>", index, index);
+    else
+        fc_markup(html, "%d", index);
+    for (char **key = report->sweep->differing; *key; key++) {
+        g_autofree char *text = fc_value_text(fc_sweep_value(report->sweep, index, *key));
+        fc_markup(html, "<td class='text'>%s", text);
+    }
+    add_estimate(html, fc_result_estimate(row, NULL));
+    for (size_t i = 0; i < json_array_size(pairs); i++)
+        add_estimate(html, fc_result_estimate(row, json_array_get(pairs, i)));
+    for (size_t i = 0; i < G_N_ELEMENTS(columns); i++) {
+        double value = columns[i].factor * fc_json_number(row, columns[i].key);
+        g_string_append(html, "<td>");
+        if (!isnan(value))
+            fc_markup(html, "%.*f", columns[i].decimals, value);
+    }
+    g_string_append_c(html, '\n');
+}
+
+/* Of the settings that `indices` lists, or of all for NULL. */
+static void add_table(GString *html, const fc_sweep_report *report, const json_t *indices)
+{
+    const json_t *pairs = fc_json_get(report->results, "psnr_rf");
+    g_string_append(html, "<div class='scroll'><table><thead><tr><th>Setting");
+    for (char **key = report->sweep->differing; *key; key++)
+        fc_markup(html, "<th class='text'>%s", *key);
+    g_string_append(html, "<th>Mean PSNR, dB");
+    for (size_t i = 0; i < json_array_size(pairs); i++) {
+        g_autofree char *name = fc_pair_name(json_array_get(pairs, i));
+        fc_markup(html, "<th>%s, dB", name);
+    }
+    for (size_t i = 0; i < G_N_ELEMENTS(columns); i++)
+        fc_markup(html, "<th>%s", columns[i].heading);
+    g_string_append(html, "<tbody>\n");
+    int count = indices ? (int)json_array_size(indices) : report->sweep->setting_count;
+    for (int i = 0; i < count; i++)
+        add_row(html, report, indices ? (int)json_integer_value(json_array_get(indices, i)) : i);
+    g_string_append(html, "</table></div>\n");
+}
+
+static void add_introduction(fc_page *page, const fc_sweep_report *report)
+{
+    const fc_sweep *sweep = report->sweep;
+    g_autofree char *version = fc_value_text(fc_json_get(sweep->manifest, "version"));
+    fc_markup(page->html,
+              "<p>Settings: %d. Realizations of each: %d, with seeds %" PRId64 " to %" PRId64
+              ". Sweep %s, made by Fadecast %s.</p>\n"
+              "<p>PSNR(r,f) is the luma PSNR that f%% of the frames reach in each of r%% of the "
+              "realizations. Ranges and error bars are 95%% bootstrap intervals over the "
+              "realizations.</p>\n",
+              sweep->setting_count, sweep->realizations, fc_sweep_seed(sweep, 0),
+              fc_sweep_seed(sweep, sweep->realizations - 1), sweep->id, version);
+    double failed = 0;
+    for (int i = 0; i < sweep->setting_count; i++)
+        failed += fc_json_number(fc_report_row(report, i), "failed");
+    if (failed > 0)
+        fc_page_warn(page, "%.0f of the runs failed and are left out; runs.csv gives the causes",
+                     failed);
+}
+
+static void add_best(fc_page *page, const fc_sweep_report *report)
+{
+    const json_t *best = fc_json_get(report->results, "best_settings");
+    const json_t *keys = fc_json_get(report->results, "best_for");
+    if (!json_array_size(best))
+        return;
+    g_autofree char *name = fc_pair_name(fc_json_get(report->results, "best"));
+    fc_markup(page->html, "<h2>The best %s", name);
+    for (size_t i = 0; i < json_array_size(keys); i++) {
+        g_autofree char *key = fc_value_text(json_array_get(keys, i));
+        fc_markup(page->html, "%s%s", i ? ", " : " for each ", key);
+    }
+    g_string_append(page->html, "</h2>\n");
+    add_table(page->html, report, best);
+}
+
+static void add_origin(fc_page *page, const fc_sweep_report *report)
+{
+    const json_t *settings = fc_json_get(report->results, "settings");
+    g_string_append(page->html, "<h2>What was run</h2>\n");
+    fc_page_add_fields(page, "Input files", fc_json_get(report->results, "inputs"));
+    fc_page_add_fields(page, "The configuration that all settings start from",
+                       fc_json_get(report->results, "config"));
+    for (int i = 0; i < report->detail_count; i++) {
+        g_autofree char *heading = g_strdup_printf("What setting %d changes", report->details[i]);
+        fc_page_add_fields(page, heading, json_array_get(settings, (size_t)report->details[i]));
+    }
+}
+
+bool fc_report_sweep(const fc_sweep_report *report, const char *folder, GError **error)
+{
+    fc_sweep_report chosen = *report;
+    if (!chosen.detail_count)
+        choose_details(&chosen);
+    g_autofree char *title = fc_value_text(fc_json_get(report->results, "title"));
+    g_autoptr(fc_page) page = fc_page_new(title);
+    add_introduction(page, &chosen);
+    add_best(page, &chosen);
+    g_string_append(page->html, "<h2>Results</h2>\n");
+    add_table(page->html, &chosen, NULL);
+    fc_report_add_curves(page, &chosen);
+    if (!fc_report_add_details(page, &chosen, error))
+        return false;
+    add_origin(page, &chosen);
+    return fc_page_save(page, folder, error);
+}

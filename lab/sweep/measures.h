@@ -1,0 +1,28 @@
+/* The numbers that a sweep keeps of each run. */
+#pragma once
+
+#include "common/base/json.h"
+
+typedef enum {
+    FC_MEASURE_PSNR,
+    FC_MEASURE_MSE,
+    FC_MEASURE_SSIM,
+    FC_MEASURE_PER,
+    FC_MEASURE_RESIDUAL_LOSS,
+    FC_MEASURE_DELAY,
+    FC_MEASURE_FREEZES,
+    FC_MEASURE_FREEZE_TIME,
+    FC_MEASURE_VIDEO_RATE,
+    FC_MEASURE_TOTAL_RATE,
+    FC_MEASURE_HEADER,
+    FC_MEASURE_ENCODED_PSNR,
+    FC_MEASURE_SDDE_MSE,
+    FC_MEASURE_SKIPPED,
+    FC_MEASURE_COUNT,
+} fc_measure;
+
+/* Its key in the JSON files and its column in the CSV ones. */
+const char *fc_measure_name(fc_measure measure);
+
+/* Sets every measure in `record`, from the summary of fc_simulate. */
+void fc_measures_take(json_t *record, const json_t *summary);

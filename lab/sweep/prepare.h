@@ -1,0 +1,10 @@
+/* Everything that can be known to be wrong with a sweep before it runs. */
+#pragma once
+
+#include "lab/sweep/manifest.h"
+#include "lab/sweep/plan.h"
+
+/* Tries each setting of the plan's sweep on the sender, the medium and the coder, and opens each
+ * clip. Gives a new sweep whose manifest also has the SHA-256 of each input file. */
+fc_sweep *fc_sweep_prepare(const fc_sweep *draft, const fc_sweep_plan *plan,
+                           const char *clips_folder, GError **error);

@@ -1,0 +1,278 @@
+#include "lab/sweep/tables.h"
+
+#include <string.h>
+
+#include "common/base/units.h"
+#include "lab/sweep/csv.h"
+#include "lab/sweep/files.h"
+#include "lab/sweep/measures.h"
+#include "receiver/quality/record.h"
+
+enum { SETTINGS, RUNS, FRAMES, RESULTS, FILE_COUNT };
+
+/* Of the columns of an fc_estimate. */
+static const char *const endings[] = {"_db", "_low_db", "_high_db"};
+
+typedef struct {
+    const fc_sweep *sweep;
+    fc_journals *journals;
+    json_t *pairs;
+    fc_new_file *files[FILE_COUNT];
+} writer;
+
+/* The runs of one setting so far. */
+typedef struct {
+    GArray *measures[FC_MEASURE_COUNT];
+    GPtrArray *reached; /* for each pair, the PSNR that f% of each run's frames reach */
+    int failed;
+} tally;
+
+static void clear_writer(writer *self)
+{
+    for (int i = 0; i < FILE_COUNT; i++)
+        fc_new_file_free(self->files[i]);
+    json_decref(self->pairs);
+}
+G_DEFINE_AUTO_CLEANUP_CLEAR_FUNC(writer, clear_writer)
+
+static tally tally_new(size_t pair_count)
+{
+    tally self = {.reached = g_ptr_array_new_with_free_func((GDestroyNotify)g_array_unref)};
+    for (fc_measure i = 0; i < FC_MEASURE_COUNT; i++)
+        self.measures[i] = fc_samples_new();
+    while (self.reached->len < pair_count)
+        g_ptr_array_add(self.reached, fc_samples_new());
+    return self;
+}
+
+static void clear_tally(tally *self)
+{
+    for (fc_measure i = 0; i < FC_MEASURE_COUNT; i++)
+        g_array_unref(self->measures[i]);
+    g_ptr_array_unref(self->reached);
+}
+G_DEFINE_AUTO_CLEANUP_CLEAR_FUNC(tally, clear_tally)
+
+GArray *fc_record_psnrs(const json_t *record)
+{
+    const json_t *values = fc_json_get(record, "frames.psnr_db");
+    GArray *psnrs = fc_samples_new();
+    for (size_t i = 0; i < json_array_size(values); i++) {
+        const json_t *value = json_array_get(values, i);
+        fc_samples_add(psnrs, json_is_number(value) ? json_number_value(value) : NAN);
+    }
+    fc_samples_sort(psnrs);
+    return psnrs;
+}
+
+char *fc_pair_name(const json_t *pair)
+{
+    return g_strdup_printf("PSNR(%g,%g)", fc_json_number(pair, "r"), fc_json_number(pair, "f"));
+}
+
+/* Nine digits, as in the journals. A column's name may have a dot, so it is no path. */
+static void set_column(json_t *row, const char *column, double value)
+{
+    char text[G_ASCII_DTOSTR_BUF_SIZE];
+    double rounded = g_ascii_strtod(g_ascii_formatd(text, sizeof text, "%.9g", value), NULL);
+    json_object_set_new(row, column, isfinite(value) ? json_real(rounded) : json_null());
+}
+
+static void write_row(const writer *self, int file, json_t *row)
+{
+    FILE *out = self->files[file]->stream;
+    if (ftello(out) == 0)
+        fc_csv_header(out, row);
+    fc_csv_row(out, row);
+}
+
+static json_t *start_row(const fc_sweep *sweep, int index)
+{
+    json_t *row =
+        json_pack("{sisO?sssi}", "format", FC_SWEEP_FORMAT, "version",
+                  fc_json_get(sweep->manifest, "version"), "sweep", sweep->id, "setting", index);
+    for (char **key = sweep->keys; *key; key++)
+        json_object_set(row, *key, fc_sweep_value(sweep, index, *key));
+    return row;
+}
+
+static void write_frames(const writer *self, int64_t run, const json_t *frames)
+{
+    FILE *out = self->files[FRAMES]->stream;
+    const json_t *shown = json_object_get(frames, "shown");
+    static const char *const columns[] = {"psnr_db", "ssim", "bytes"};
+    for (size_t frame = 0; frame < json_array_size(shown); frame++) {
+        fprintf(out, "%" G_GINT64_FORMAT ",%" G_GINT64_FORMAT ",%zu,",
+                run / self->sweep->realizations, fc_sweep_seed(self->sweep, run), frame);
+        for (size_t i = 0; i < G_N_ELEMENTS(columns); i++) {
+            g_autofree char *text =
+                fc_value_text(json_array_get(json_object_get(frames, columns[i]), frame));
+            fprintf(out, "%s,", text);
+        }
+        json_int_t kind = json_integer_value(json_array_get(shown, frame));
+        fprintf(out, "%s\n", fc_shown_name((fc_shown)CLAMP(kind, 0, FC_SHOWN_REPEATED)));
+    }
+}
+
+static void add_run(const writer *self, tally *sums, int64_t run, const json_t *record)
+{
+    g_autoptr(json_t) row = start_row(self->sweep, (int)(run / self->sweep->realizations));
+    g_autoptr(GArray) psnrs = fc_record_psnrs(record);
+    fc_json_set_int(row, "seed", fc_sweep_seed(self->sweep, run));
+    fc_json_set_int(row, "frames", psnrs->len);
+    for (fc_measure i = 0; i < FC_MEASURE_COUNT; i++) {
+        double value = fc_json_number(record, fc_measure_name(i));
+        set_column(row, fc_measure_name(i), value);
+        fc_samples_add(sums->measures[i], value);
+    }
+    for (guint i = 0; i < sums->reached->len; i++) {
+        double f = fc_json_number(json_array_get(self->pairs, i), "f");
+        g_autofree char *column = g_strdup_printf("psnr_f%g_db", f);
+        set_column(row, column, fc_reached_by(psnrs, f));
+        fc_samples_add(sums->reached->pdata[i], fc_reached_by(psnrs, f));
+    }
+    json_t *failure = json_object_get(record, "error");
+    sums->failed += !fc_journals_succeeded(self->journals, run);
+    json_object_set_new(row, "error", failure ? json_incref(failure) : json_null());
+    write_row(self, RUNS, row);
+    write_frames(self, run, json_object_get(record, "frames"));
+}
+
+static char *pair_column(const json_t *pair)
+{
+    return g_strdup_printf("psnr_r%g_f%g", fc_json_number(pair, "r"), fc_json_number(pair, "f"));
+}
+
+static void set_estimate(json_t *row, const char *stem, fc_estimate estimate)
+{
+    const double values[] = {estimate.value, estimate.low, estimate.high};
+    for (size_t i = 0; i < G_N_ELEMENTS(values); i++) {
+        g_autofree char *column = g_strconcat(stem, endings[i], NULL);
+        set_column(row, column, values[i]);
+    }
+}
+
+fc_estimate fc_result_estimate(const json_t *row, const json_t *pair)
+{
+    g_autofree char *stem = pair ? pair_column(pair) : g_strdup("psnr");
+    double values[G_N_ELEMENTS(endings)];
+    for (size_t i = 0; i < G_N_ELEMENTS(endings); i++) {
+        g_autofree char *column = g_strconcat(stem, endings[i], NULL);
+        const json_t *value = json_object_get(row, column);
+        values[i] = json_is_number(value) ? json_number_value(value) : NAN;
+    }
+    return (fc_estimate){values[0], values[1], values[2]};
+}
+
+static double psnr_of_mean(const GArray *errors)
+{
+    return errors->len ? fc_psnr_db(fc_samples_mean(errors)) : NAN;
+}
+
+static json_t *sum_up(const writer *self, int index, const tally *sums)
+{
+    json_t *row = start_row(self->sweep, index);
+    fc_json_set_int(row, "realizations", self->sweep->realizations - sums->failed);
+    fc_json_set_int(row, "failed", sums->failed);
+    set_estimate(row, "psnr", fc_estimate_mean(sums->measures[FC_MEASURE_PSNR]));
+    for (guint i = 0; i < sums->reached->len; i++) {
+        const json_t *pair = json_array_get(self->pairs, i);
+        g_autofree char *stem = pair_column(pair);
+        fc_samples_sort(sums->reached->pdata[i]);
+        set_estimate(row, stem,
+                     fc_estimate_reached_by(sums->reached->pdata[i], fc_json_number(pair, "r")));
+    }
+    for (fc_measure i = 0; i < FC_MEASURE_COUNT; i++)
+        set_column(row, fc_measure_name(i), fc_samples_mean(sums->measures[i]));
+    set_column(row, "psnr_of_mse_db", psnr_of_mean(sums->measures[FC_MEASURE_MSE]));
+    set_column(row, "sdde_psnr_db", psnr_of_mean(sums->measures[FC_MEASURE_SDDE_MSE]));
+    return row;
+}
+
+static json_t *write_setting(const writer *self, int index, GError **error)
+{
+    g_auto(tally) sums = tally_new(json_array_size(self->pairs));
+    int64_t first = (int64_t)index * self->sweep->realizations;
+    for (int64_t run = first; run < first + self->sweep->realizations; run++) {
+        g_autoptr(json_t) record = fc_journals_read(self->journals, run, error);
+        if (!record)
+            return NULL;
+        add_run(self, &sums, run, record);
+    }
+    json_t *row = sum_up(self, index, &sums);
+    write_row(self, SETTINGS, row);
+    return row;
+}
+
+/* The settings that agree in the keys of sweep.best-for compete. The first of equals wins. */
+static json_t *find_best(const fc_sweep *sweep, const json_t *rows)
+{
+    const json_t *pair = fc_json_get(sweep->manifest, "best");
+    const json_t *keys = fc_json_get(sweep->manifest, "best_for");
+    g_autoptr(json_t) leaders = json_object();
+    for (int i = 0; json_is_object(pair) && i < sweep->setting_count; i++) {
+        g_autoptr(GString) group = g_string_new("");
+        for (size_t k = 0; k < json_array_size(keys); k++) {
+            g_autofree char *key = fc_value_text(json_array_get(keys, k));
+            g_autofree char *text = fc_value_text(fc_sweep_value(sweep, i, key));
+            g_string_append_printf(group, "%s\n", text);
+        }
+        json_t *row = json_array_get(rows, (size_t)i);
+        double leading = fc_result_estimate(json_object_get(leaders, group->str), pair).value;
+        if (fc_result_estimate(row, pair).value > fmax(leading, -INFINITY))
+            json_object_set(leaders, group->str, row);
+    }
+    json_t *best = json_array();
+    const char *group;
+    json_t *row;
+    json_object_foreach(leaders, group, row)
+    {
+        json_array_append(best, json_object_get(row, "setting"));
+    }
+    return best;
+}
+
+static bool open_writer(writer *self, const json_t *pairs, const char *folder, GError **error)
+{
+    static const char *const names[FILE_COUNT] = {"settings.csv", "runs.csv", "frames.csv",
+                                                  "results.json"};
+    json_t *best = fc_json_get(self->sweep->manifest, "best");
+    self->pairs = json_deep_copy(pairs ? pairs : fc_json_get(self->sweep->manifest, "psnr_rf"));
+    if (json_is_object(best) && !fc_json_array_holds(self->pairs, best))
+        json_array_append(self->pairs, best);
+    for (int i = 0; i < FILE_COUNT; i++) {
+        self->files[i] = fc_new_file_open(folder, names[i], error);
+        if (!self->files[i])
+            return false;
+    }
+    fputs("setting,seed,frame,psnr_db,ssim,bytes,shown\n", self->files[FRAMES]->stream);
+    return true;
+}
+
+json_t *fc_tables_write(const fc_sweep *sweep, fc_journals *journals, const json_t *pairs,
+                        const char *folder, GError **error)
+{
+    g_auto(writer) self = {.sweep = sweep, .journals = journals};
+    if (!open_writer(&self, pairs, folder, error))
+        return NULL;
+    g_autoptr(json_t) rows = json_array();
+    for (int i = 0; i < sweep->setting_count; i++) {
+        if (json_array_append_new(rows, write_setting(&self, i, error)) != 0)
+            return NULL;
+    }
+    g_autoptr(json_t) results = json_pack("{ss}", "sweep", sweep->id);
+    json_object_update(results, sweep->manifest);
+    json_object_del(results, FC_CLIPS_FOLDER_FIELD);
+    json_object_set(results, "psnr_rf", self.pairs);
+    fc_json_set_int(results, "seeds.first", fc_sweep_seed(sweep, 0));
+    fc_json_set_int(results, "seeds.last", fc_sweep_seed(sweep, sweep->realizations - 1));
+    fc_json_set(results, "best_settings", find_best(sweep, rows));
+    json_object_set(results, "results", rows);
+    json_dumpf(results, self.files[RESULTS]->stream, FC_MANIFEST_JSON_FLAGS);
+    fputc('\n', self.files[RESULTS]->stream);
+    for (int i = 0; i < FILE_COUNT; i++) {
+        if (!fc_new_file_commit(self.files[i], error))
+            return NULL;
+    }
+    return g_steal_pointer(&results);
+}

@@ -1,0 +1,43 @@
+"""Checks settings.csv against frames.csv, straight from the definition of PSNR(r,f).
+
+Usage: psnr_rf.py DIR
+"""
+import collections
+import csv
+import re
+import statistics
+import sys
+from fractions import Fraction
+
+
+def holds_for(percent, truths):
+    return 100 * sum(truths) >= percent * len(truths)
+
+
+def psnr_rf(realizations, r, f):
+    """The highest PSNR that f% of the frames reach in each of r% of the realizations."""
+    for level in sorted({psnr for frames in realizations for psnr in frames}, reverse=True):
+        if holds_for(r, [holds_for(f, [psnr >= level for psnr in run]) for run in realizations]):
+            return level
+
+
+def read(name):
+    with open(f"{sys.argv[1]}/{name}", newline="") as file:
+        return list(csv.DictReader(file))
+
+
+settings = collections.defaultdict(lambda: collections.defaultdict(list))
+for row in read("frames.csv"):
+    settings[row["setting"]][row["seed"]].append(float(row["psnr_db"]))
+
+checked = 0
+for row in read("settings.csv"):
+    runs = list(settings[row["setting"]].values())
+    assert len(runs) == int(row["realizations"]), row
+    assert abs(statistics.mean(map(statistics.mean, runs)) - float(row["psnr_db"])) < 1e-3, row
+    for column, value in row.items():
+        if match := re.fullmatch(r"psnr_r([\d.]+)_f([\d.]+)_db", column):
+            expected = psnr_rf(runs, Fraction(match[1]), Fraction(match[2]))
+            assert float(value) == expected, (column, value, expected)
+            checked += 1
+print(f"{checked} values agree")

@@ -1,0 +1,93 @@
+/* Plots: where points land, what long lines keep, and that text stays text. */
+#include "tests/unit/support.h"
+
+#include <math.h>
+#include <string.h>
+
+#include "lab/report/plot.h"
+
+static void collect_text(G_GNUC_UNUSED GMarkupParseContext *context, const char *text, gsize length,
+                         void *out, G_GNUC_UNUSED GError **error)
+{
+    g_string_append_printf(out, "%.*s|", (int)length, text);
+}
+
+/* Parses the SVG, and gives its texts, each followed by |. */
+static char *texts_of(const char *svg)
+{
+    GString *texts = g_string_new("|");
+    const GMarkupParser parser = {.text = collect_text};
+    g_autoptr(GMarkupParseContext) context = g_markup_parse_context_new(&parser, 0, texts, NULL);
+    assert_true(g_markup_parse_context_parse(context, svg, -1, NULL));
+    assert_true(g_markup_parse_context_end_parse(context, NULL));
+    return g_string_free(texts, false);
+}
+
+static void points_land_on_their_axes(G_GNUC_UNUSED void **state)
+{
+    g_autoptr(fc_plot) plot = fc_plot_new("t", "x", "y");
+    fc_series *series = fc_plot_series(plot, FC_STROKE_LINE, NULL);
+    fc_series_add(series, 1, NAN);
+    assert_null(fc_plot_svg(plot));
+
+    series = fc_plot_series(plot, FC_STROKE_LINE, NULL);
+    fc_series_add(series, 10, 0.3);
+    fc_series_add(series, 0, -0.3);
+    fc_series_add(series, 5, 0);
+    g_autofree char *svg = fc_plot_svg(plot);
+    g_autofree char *texts = texts_of(svg);
+    assert_non_null(strstr(svg, "M62.0 284.0V34.0H580.0V284.0z")); /* the frame */
+    assert_non_null(strstr(svg, "M62.0 284.0L321.0 159.0L580.0 34.0"));
+    const char *const ticks[] = {"|-0.3|", "|-0.1|", "|0|", "|0.3|", "|10|"};
+    for (size_t i = 0; i < G_N_ELEMENTS(ticks); i++)
+        assert_non_null(strstr(texts, ticks[i]));
+}
+
+static void a_long_line_keeps_its_one_bad_point(G_GNUC_UNUSED void **state)
+{
+    for (int count = 1000; count < 300000; count = count * 3 + 1) {
+        g_autoptr(fc_plot) plot = fc_plot_new("t", "x", "y");
+        fc_series *series = fc_plot_series(plot, FC_STROKE_LINE, NULL);
+        for (int i = 0; i < count; i++)
+            fc_series_add(series, i, i == count / 3 ? 15 : 40);
+        g_autofree char *svg = fc_plot_svg(plot);
+        assert_in_range(strlen(svg), 1000, 30000);
+        assert_non_null(strstr(svg, ">15<"));
+    }
+}
+
+static void equal_points_get_an_axis(G_GNUC_UNUSED void **state)
+{
+    g_autoptr(fc_plot) plot = fc_plot_new("t", "x", "y");
+    fc_series_add(fc_plot_series(plot, FC_STROKE_DOTS, "one"), 0, 200);
+    g_autofree char *svg = fc_plot_svg(plot);
+    assert_null(strstr(svg, "nan"));
+    assert_non_null(strstr(svg, ">200<"));
+}
+
+static void text_stays_text(G_GNUC_UNUSED void **state)
+{
+    g_autoptr(fc_plot) plot = fc_plot_new("<b>&'\"", "a\001b", "\xff%s");
+    fc_series *series = fc_plot_series(plot, FC_STROKE_DOTS, "</svg>");
+    for (int i = 0; i < 2 * FC_MAX_CATEGORIES; i++) {
+        g_autofree char *name = g_strdup_printf("<%d>", i);
+        fc_series_add(series, fc_plot_category(plot, FC_AXIS_X, name), i);
+    }
+    g_autofree char *svg = fc_plot_svg(plot);
+    g_autofree char *texts = texts_of(svg);
+    const char *const expected[] = {"|<b>&'\"|", "|a b|", "|\ufffd%s|",
+                                    "|</svg>|",  "|<0>|", "|(others)|"};
+    for (size_t i = 0; i < G_N_ELEMENTS(expected); i++)
+        assert_non_null(strstr(texts, expected[i]));
+}
+
+int main(void)
+{
+    const struct CMUnitTest tests[] = {
+        cmocka_unit_test(points_land_on_their_axes),
+        cmocka_unit_test(a_long_line_keeps_its_one_bad_point),
+        cmocka_unit_test(equal_points_get_an_axis),
+        cmocka_unit_test(text_stays_text),
+    };
+    return cmocka_run_group_tests(tests, NULL, NULL);
+}
