@@ -9,6 +9,7 @@
 #define TOP 34
 #define AREA_HEIGHT 250
 #define RIGHT_MARGIN 20
+#define INSET 8 /* keeps the frame from hiding the outermost points */
 #define NUMBERS_MARGIN 62
 #define CHARACTER_WIDTH 6.4
 #define LINE_HEIGHT 16
@@ -37,7 +38,9 @@ typedef struct {
 
 static double place(const scale *axis, double value)
 {
-    return axis->from + (value - axis->low) / (axis->high - axis->low) * (axis->to - axis->from);
+    double inset = copysign(INSET, axis->to - axis->from);
+    double length = axis->to - axis->from - 2 * inset;
+    return axis->from + inset + (value - axis->low) / (axis->high - axis->low) * length;
 }
 
 /* Widens the range to whole steps of 1, 2 or 5 times a power of ten. */
@@ -146,7 +149,8 @@ static bool has_markers(const fc_series *series)
 static void end_line(GString *out, const fc_series *series, int look)
 {
     if (series->stroke == FC_STROKE_FAINT)
-        g_string_append(out, "' fill='none' stroke='#777' stroke-opacity='.4' stroke-width='.7'/>");
+        g_string_append(out,
+                        "' fill='none' stroke='#555' stroke-opacity='.45' stroke-width='.8'/>");
     else
         fc_markup(out, "' fill='none' stroke='%s' stroke-width='1.7' stroke-dasharray='%s'/>",
                   series->stroke == FC_STROKE_DOTS ? "none" : looks[look].colour,

@@ -81,7 +81,7 @@ static void add_row(GString *html, const fc_sweep_report *report, int index)
         double value = columns[i].factor * fc_json_number(row, columns[i].key);
         g_string_append(html, "<td>");
         if (!isnan(value))
-            fc_markup(html, "%.*f", columns[i].decimals, value);
+            g_string_append_printf(html, "%.*f", columns[i].decimals, value);
     }
     g_string_append_c(html, '\n');
 }

@@ -26,6 +26,7 @@ a_sweep_has_every_plot_and_escapes_text() {
     expect_plots out mean-psnr-1 psnr-rf-1 mean-psnr-by-rate-1 per psnr-against-r psnr-against-f \
         mean-psnr-by-frame setting-0-frames setting-3-state setting-3-rate
     expect_text out/report.html "&lt;script&gt;alert(1)"
+    expect_text out/report.html "<td>200<td>"
     expect_text out/report.html "The worst frame of"
     ! grep -F "<img src=x>" out/report.html || fail "a case's name became markup"
     expect_text out/settings.csv ",'=1+1 <img src=x>,"

@@ -37,7 +37,7 @@ static void points_land_on_their_axes(G_GNUC_UNUSED void **state)
     g_autofree char *svg = fc_plot_svg(plot);
     g_autofree char *texts = texts_of(svg);
     assert_non_null(strstr(svg, "M62.0 284.0V34.0H580.0V284.0z")); /* the frame */
-    assert_non_null(strstr(svg, "M62.0 284.0L321.0 159.0L580.0 34.0"));
+    assert_non_null(strstr(svg, "M70.0 276.0L321.0 159.0L572.0 42.0"));
     const char *const ticks[] = {"|-0.3|", "|-0.1|", "|0|", "|0.3|", "|10|"};
     for (size_t i = 0; i < G_N_ELEMENTS(ticks); i++)
         assert_non_null(strstr(texts, ticks[i]));
