@@ -6,6 +6,11 @@
 #include "common/base/random.h"
 #include "tests/unit/coding.h"
 
+void test_without_plugins(void)
+{
+    g_setenv("GST_REGISTRY_DISABLE", "yes", true);
+}
+
 static uint8_t texture(int scene, int x, int y)
 {
     fc_random coarse = fc_random_stream((uint64_t)scene, (uint64_t)(x / 13) << 32 | (y / 11));

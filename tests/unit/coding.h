@@ -3,6 +3,10 @@
 
 #include "sender/encode/coder.h"
 
+/* Scaling needs no GStreamer plugin. Loading their registry makes GLib outgrow its first table of
+ * quarks, which it never frees and LeakSanitizer reports. */
+void test_without_plugins(void);
+
 /* A frame of a textured scene that pans, with a patch moving across it. */
 fc_picture *test_scene(const fc_format *format, int scene, int64_t number);
 

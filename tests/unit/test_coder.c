@@ -255,5 +255,6 @@ int main(void)
         cmocka_unit_test(odd_sizes_are_padded_and_output_repeats),
         cmocka_unit_test(x264_refuses_spatial_layers),
     };
+    test_without_plugins();
     return cmocka_run_group_tests(tests, NULL, NULL);
 }

@@ -245,5 +245,6 @@ int main(void)
         cmocka_unit_test(a_truncated_file_plays_as_far_as_it_goes),
         cmocka_unit_test(other_files_are_named_for_what_they_are),
     };
+    test_without_plugins();
     return cmocka_run_group_tests(tests, make_recordings, free_recordings);
 }

@@ -3,6 +3,7 @@
 #include <string.h>
 
 #include "common/video/scale.h"
+#include "tests/unit/coding.h"
 
 static void flat_colours_survive_any_size(G_GNUC_UNUSED void **state)
 {
@@ -41,5 +42,6 @@ int main(void)
         cmocka_unit_test(flat_colours_survive_any_size),
         cmocka_unit_test(a_ramp_comes_back_in_place),
     };
+    test_without_plugins();
     return cmocka_run_group_tests(tests, NULL, NULL);
 }

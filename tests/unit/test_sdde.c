@@ -172,5 +172,6 @@ int main(void)
         cmocka_unit_test(old_frames_still_count_after_they_are_forgotten),
         cmocka_unit_test(feedback_settles_the_past),
     };
+    test_without_plugins();
     return cmocka_run_group_tests(tests, NULL, NULL);
 }

@@ -135,5 +135,6 @@ int main(void)
         cmocka_unit_test(the_layers_share_the_target_rate),
         cmocka_unit_test(snow_at_a_fine_qp_does_not_end_the_call),
     };
+    test_without_plugins();
     return cmocka_run_group_tests(tests, NULL, NULL);
 }
