@@ -73,15 +73,15 @@ static void bridge_run(fc_picture *picture, int plane, int first, int blocks)
     int row = first / (picture->width / FC_MB_SIZE);
     ptrdiff_t stride = picture->stride[plane];
     uint8_t *top = block_at(picture, plane, first);
-    const uint8_t *above = row ? top - stride : NULL;
-    const uint8_t *below =
-        row + blocks < picture->height / FC_MB_SIZE ? top + height * stride : above;
-    above = above ? above : below;
+    bool has_above = row > 0, has_below = row + blocks < picture->height / FC_MB_SIZE;
+    ptrdiff_t above = has_above ? -stride : height * stride;
+    ptrdiff_t below = has_below ? height * stride : -stride;
     for (int y = 0; y < height; y++)
         for (int x = 0; x < size; x++)
             top[y * stride + x] =
-                above && below ? (above[x] * (height - y) + below[x] * (y + 1)) / (height + 1)
-                               : 128;
+                has_above || has_below
+                    ? (top[above + x] * (height - y) + top[below + x] * (y + 1)) / (height + 1)
+                    : 128;
 }
 
 static void conceal_spatially(fc_decoded *decoded)
@@ -138,11 +138,12 @@ static double conceal_flawed(fc_decoded *decoded, const fc_surroundings *around)
 }
 
 /* A bit error spoils its slice from some point on, and from there the macroblocks stray from the
- * concealed picture. Keeps the start of the slice over which they agree with it best. */
+ * concealed picture. Keeps the start of the slice over which they agree with it best. The limit
+ * grows slowly with the expected error, since garbage soon costs more than any concealment. */
 static void keep_sound_starts(fc_decoded *decoded, const fc_picture *as_decoded, double error)
 {
     const double most_penalty = 4;
-    double limit_mse = 2 * error + 20, balance = 0;
+    double limit_mse = 6 * sqrt(error) + 2, balance = 0;
     for (int i = 0, pending = 0; i < block_count(decoded); i++) {
         if (decoded->state[i] == FC_MB_SUSPECT) {
             balance +=

@@ -15,9 +15,10 @@ VECTORIZED static void sum_cells(cell_row *restrict out, const uint8_t *a, ptrdi
                                  const uint8_t *b, ptrdiff_t stride_b, int cells)
 {
     enum { CHUNK = 64 };
+    uint32_t both[CHUNK * CELL] = {0}, squares[CHUNK * CELL] = {0}, products[CHUNK * CELL] = {0};
     for (int first = 0; first < cells; first += CHUNK) {
         int count = MIN(CHUNK, cells - first);
-        uint32_t both[CHUNK * CELL], squares[CHUNK * CELL], products[CHUNK * CELL];
+
         for (int x = 0; x < count * CELL; x++) {
             uint16_t sum_a = 0, sum_b = 0;
             uint32_t square = 0, product = 0;

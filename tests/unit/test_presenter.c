@@ -135,7 +135,7 @@ static double psnr_of_loss(const GPtrArray *frames, fc_concealment mode, int lea
         test_arrivals(playback, index)[nth_of_type(frames, index, FC_NAL_SLICE, 0)] = TEST_NEVER;
     show_through(playback, index);
     if (mode != FC_CONCEAL_FREEZE)
-        assert_int_not_equal(playback->record.shown, FC_SHOWN_REPEATED);
+        assert_int_equal(playback->record.shown, whole ? FC_SHOWN_CONCEALED : FC_SHOWN_DAMAGED);
     return playback->record.psnr_db;
 }
 
@@ -194,6 +194,16 @@ static void a_call_may_start_with_nothing(G_GNUC_UNUSED void **state)
     playback->number = 0;
     test_delay_part(playback, 0, FC_PART_BASE, TEST_NEVER);
     assert_int_equal(show_through(playback, 2)->shown, FC_SHOWN_REPEATED);
+}
+
+static void a_first_picture_is_filled_from_its_own_slices(G_GNUC_UNUSED void **state)
+{
+    g_autoptr(GPtrArray) frames = code(1);
+    g_autoptr(test_playback) playback = test_playback_new(&small, frames, 0);
+    for (int n = 0; n < 9; n += 4)
+        test_arrivals(playback, 0)[nth_of_type(frames, 0, FC_NAL_IDR, n)] = TEST_NEVER;
+    assert_int_equal(show(playback)->shown, FC_SHOWN_DAMAGED);
+    assert_true(playback->record.psnr_db > 20);
 }
 
 static void a_long_outage_keeps_the_picture_stepped_back_to(G_GNUC_UNUSED void **state)
@@ -368,20 +378,42 @@ static void fgs_refines_without_drift(G_GNUC_UNUSED void **state)
     expect_part(playback, FC_PART_FGS2);
 }
 
+/* Errors that concealment leaves in a faint scene are too small to pass for a slice's garbage. */
+static GPtrArray *code_faint_scene(int count)
+{
+    fc_coder *coder = test_coder("", &small);
+    GPtrArray *frames = test_frames_new();
+    fc_encode_order order = test_order();
+    for (order.qp = 16; order.number < count; order.number++) {
+        g_autoptr(fc_picture) picture = test_scene(&small, 0, order.number);
+        for (int i = 0; i < picture->height * picture->stride[0]; i++)
+            picture->plane[0][i] /= 10;
+        fc_coded_frame *frame;
+        assert_true(fc_coder_run(coder, &order, picture, &frame, NULL));
+        g_ptr_array_add(frames, frame);
+    }
+    fc_coder_free(coder);
+    return frames;
+}
+
 static void the_start_of_a_damaged_slice_is_used(G_GNUC_UNUSED void **state)
 {
-    g_autoptr(GPtrArray) frames = code_with("", &small, test_order(), 6);
+    g_autoptr(GPtrArray) frames = code_faint_scene(5);
     guint index = nth_of_type(frames, 4, FC_NAL_SLICE, 0);
-    double without_db = psnr_of_loss(frames, FC_CONCEAL_AUTO, 0, 4, false);
-
     fc_nal *nal = &g_array_index(((fc_coded_frame *)frames->pdata[4])->nals, fc_nal, index);
     size_t size;
     uint8_t *data = g_bytes_unref_to_data(nal->bytes, &size);
     data[size * 7 / 8] ^= 0x10;
     *nal = (fc_nal){g_bytes_new_take(data, size), nal->part, true};
-    g_autoptr(test_playback) playback = test_playback_new(&small, frames, 0);
-    assert_int_equal(show_through(playback, 4)->shown, FC_SHOWN_DAMAGED);
-    assert_true(playback->record.psnr_db > without_db + 0.3);
+
+    double mse[2];
+    for (int arrives = 0; arrives < 2; arrives++) {
+        g_autoptr(test_playback) playback = test_playback_new(&small, frames, 0);
+        test_arrivals(playback, 4)[index] = arrives ? 4 : TEST_NEVER;
+        assert_int_not_equal(show_through(playback, 4)->shown, FC_SHOWN_CLEAN);
+        mse[arrives] = fc_picture_mse(playback->picture, recon(frames, 4));
+    }
+    assert_true(mse[1] < 0.7 * mse[0]);
 }
 
 int main(void)
@@ -395,6 +427,7 @@ int main(void)
         cmocka_unit_test(auto_prefers_a_clean_neighbour_to_heavy_damage),
         cmocka_unit_test(key_pictures_reuse_earlier_parameter_sets),
         cmocka_unit_test(a_call_may_start_with_nothing),
+        cmocka_unit_test(a_first_picture_is_filled_from_its_own_slices),
         cmocka_unit_test(a_long_outage_keeps_the_picture_stepped_back_to),
         cmocka_unit_test(sizes_change_and_skipped_frames_repeat),
         cmocka_unit_test(each_spatial_layer_matches_openh264),
