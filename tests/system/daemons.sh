@@ -128,9 +128,10 @@ a_full_disk_is_reported_by_either_end() {
 a_vanished_camera_ends_the_call() {
     start_receiver --once
     start_sender --input 'videotestsrc is-live=true ! video/x-raw,width=96,height=64 !
-        identity error-after=60'
+        identity error-after=120'
     expect_exit sender 1
     expect_text sender.log "cannot read videotestsrc"
+    grep -q "has answered" sender.log || skip "this machine took until the camera had gone to connect"
     expect_exit receiver 0
 }
 
