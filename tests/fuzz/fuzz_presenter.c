@@ -64,7 +64,8 @@ static void add_unit(GArray *nals, const fc_nal *nal, fc_reader *reader)
 
 static void add_frame(fc_playout *playout, fc_coded_frame *const *frames, fc_reader *reader)
 {
-    int64_t number = MAX(playout->record.number + (int8_t)fc_read_u8(reader) / 16, 0);
+    int offset = (int8_t)fc_read_u8(reader) / 16;
+    int64_t number = MAX(playout->record.number + offset, 0);
     const fc_coded_frame *coded = frames[number % FRAMES];
     uint8_t lies = fc_read_u8(reader);
     int64_t parent = coded->parent < 0 ? -1 : coded->parent + number - coded->number;
