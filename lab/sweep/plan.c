@@ -10,8 +10,9 @@
 typedef struct {
     fc_sweep_plan *plan;
     fc_setting scratch;
-    json_t *pinned; /* keys */
-    json_t *group;  /* that the line belongs to */
+    json_t *pinned;      /* keys */
+    json_t *group;       /* that the line belongs to */
+    const char *section; /* the line that began it, or empty in a case */
     const char *line;
     int line_number;
 } reader;
@@ -163,36 +164,42 @@ static bool start_case(reader *self, const char *name, GError **error)
             return refuse_repeat(self->line, json_object_get(other, "line"), error);
     }
     self->group = json_pack("{sisss{}}", "line", self->line_number, "name", name, "entries");
+    self->section = "";
     json_array_append_new(cases, self->group);
     return true;
 }
 
 /* fc_ini_parse gives neither line numbers nor empty sections, so it sees one line at a time. */
-static bool read_line(reader *self, char *section, GError **error)
+static bool read_entry(reader *self, GError **error)
 {
-    char *lines[] = {section, (char *)self->line, NULL};
+    char *lines[] = {(char *)self->section, (char *)self->line, NULL};
     g_autoptr(GError) cause = NULL;
     if (fc_ini_parse("", lines, take_entry, self, &cause))
         return true;
     return fc_fail(error, FC_ERROR_USAGE, "%s", strchr(cause->message, ' ') + 1);
 }
 
+static bool read_line(reader *self, GError **error)
+{
+    if (self->line[0] != '[' || !g_str_has_suffix(self->line, "]"))
+        return read_entry(self, error);
+    g_auto(GStrv) parts = g_regex_split_simple(CASE_PATTERN, self->line, G_REGEX_CASELESS, 0);
+    if (g_strv_length(parts) > 1)
+        return start_case(self, parts[1], error);
+    self->section = self->line;
+    return self->group == self->plan->shared ||
+           fc_fail(error, FC_ERROR_USAGE,
+                   "%s comes after a case; move it above the cases, or write section.key to "
+                   "change one case",
+                   self->line);
+}
+
 static bool read_lines(reader *self, char *const *lines, GError **error)
 {
-    g_autoptr(GRegex) case_header = g_regex_new(CASE_PATTERN, G_REGEX_CASELESS, 0, NULL);
-    char *section = "";
     for (int i = 0; lines[i]; i++) {
         self->line = lines[i];
         self->line_number = i + 1;
-        g_auto(GStrv) parts = g_regex_split(case_header, lines[i], 0);
-        bool is_case = g_strv_length(parts) > 1;
-        if (is_case) {
-            section = "";
-        } else if (lines[i][0] == '[' && g_str_has_suffix(lines[i], "]")) {
-            section = lines[i];
-            self->group = self->plan->shared;
-        }
-        if (!(is_case ? start_case(self, parts[1], error) : read_line(self, section, error))) {
+        if (!read_line(self, error)) {
             g_prefix_error(error, "%s:%d: ", self->plan->name, i + 1);
             return false;
         }
@@ -254,7 +261,7 @@ fc_sweep_plan *fc_sweep_plan_parse(const char *name, char *const *lines,
     plan->shared = json_pack("{s{}}", "entries");
     plan->cases = json_array();
     plan->only = json_object();
-    reader self = {.plan = plan, .pinned = pinned, .group = plan->shared};
+    reader self = {.plan = plan, .pinned = pinned, .group = plan->shared, .section = ""};
     fc_setting_init(&self.scratch, changes->config);
     plan->defaults = fc_setting_to_json(&self.scratch);
     return read_plan(&self, lines, changes, error) ? g_steal_pointer(&plan) : NULL;

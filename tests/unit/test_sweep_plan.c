@@ -123,6 +123,7 @@ static void bad_plans_are_refused_with_their_line(G_GNUC_UNUSED void **state)
         {HEAD "[case a]\n[case a]", "p:4: [case a] is set already, on line 3"},
         {HEAD "[case a]\nqp = 3", "p:4: \"qp\" has no section"},
         {HEAD "[case a]\nsweep.title = b", "p:4: sweep.title is for the whole plan"},
+        {HEAD "[case a]\n[video]\nqp = 3", "p:4: [video] comes after a case"},
         {HEAD "what", "p:3: \"what\" is neither"},
         {HEAD "[video]\nqp = 1 to 50\ngop-frames = 1 to 100\n[link]\nsnr-db = 1 to 10",
          "has 50000 settings of 3 realizations, 150000 runs"},
