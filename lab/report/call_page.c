@@ -224,7 +224,7 @@ bool fc_report_call(const fc_call_report *report, const char *folder, GError **e
                        report->folder);
     g_autofree char *whole = g_canonicalize_filename(report->folder, NULL);
     g_autofree char *name = g_filename_display_basename(whole);
-    g_autofree char *title = g_strconcat("A call: ", name, NULL);
+    g_autofree char *title = g_strconcat("The call in ", name, NULL);
     g_autoptr(fc_page) page = fc_page_new(title);
     return (!path[FC_CALL_SUMMARY] ||
             add_summary(page, "The whole summary", path[FC_CALL_SUMMARY], error)) &&

@@ -67,6 +67,7 @@ void fc_control_plots_add(fc_control_plots *plots, const json_t *decision)
 
 void fc_control_plots_show(fc_control_plots *plots, fc_page *page, const char *prefix)
 {
+    fc_plot_sort_rows(plots->plots[STATE]);
     for (int i = 0; plots->decisions > 1 && i < PLOT_COUNT; i++) {
         g_autofree char *name = g_strconcat(prefix, kinds[i].name, NULL);
         fc_page_add_plot(page, name, g_steal_pointer(&plots->plots[i]));

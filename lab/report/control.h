@@ -13,5 +13,6 @@ G_DEFINE_AUTOPTR_CLEANUP_FUNC(fc_control_plots, fc_control_plots_free)
 /* Takes note of a record of the decisions log. */
 void fc_control_plots_add(fc_control_plots *plots, const json_t *decision);
 
-/* Moves them to the page, unless the controller decided only once. Names start with `prefix`. */
+/* Called once: moves them to the page, unless the controller decided only once. Names start with
+ * `prefix`. */
 void fc_control_plots_show(fc_control_plots *plots, fc_page *page, const char *prefix);

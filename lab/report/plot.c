@@ -74,6 +74,25 @@ double fc_plot_category(fc_plot *plot, fc_axis axis, const char *name)
     return names->len - 1;
 }
 
+static int by_name(const void *a, const void *b)
+{
+    return g_strcmp0(*(char *const *)a, *(char *const *)b);
+}
+
+void fc_plot_sort_rows(fc_plot *plot)
+{
+    GPtrArray *names = plot->categories[FC_AXIS_Y];
+    g_autofree char **before = g_memdup2(names->pdata, names->len * sizeof *before);
+    g_ptr_array_sort(names, by_name);
+    for (guint i = 0; names->len && i < plot->series->len; i++) {
+        GArray *points = ((fc_series *)plot->series->pdata[i])->points;
+        for (guint k = 0; k < points->len; k++) {
+            double *row = &g_array_index(points, fc_point, k).y.value;
+            *row = fc_plot_category(plot, FC_AXIS_Y, before[(guint)*row]);
+        }
+    }
+}
+
 static int by_x(const void *a, const void *b)
 {
     double left = ((const fc_point *)a)->x, right = ((const fc_point *)b)->x;

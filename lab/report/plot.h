@@ -37,5 +37,8 @@ void fc_series_add_estimate(fc_series *series, double x, fc_estimate y);
 /* Makes the axis one of names, and gives the place of this one. */
 double fc_plot_category(fc_plot *plot, fc_axis axis, const char *name);
 
+/* Puts the names of the y axis in alphabetical order, from the bottom. */
+void fc_plot_sort_rows(fc_plot *plot);
+
 /* The caller frees it. NULL where the plot has no point. */
 char *fc_plot_svg(fc_plot *plot);

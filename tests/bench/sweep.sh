@@ -19,7 +19,7 @@ measure() {
 hu() {
     measure "Hu: silent, 7 dB, 100 bytes, 250 realizations" "$plans/hu.plan" \
         --only clip=silent_cif.mp4 --only link.snr-db=7 --only video.qp=26 \
-        --only video.gop-frames=15 --only video.payload-bytes=100
+        --only video.gop-frames=10 --only video.payload-bytes=100
 }
 
 closed() {

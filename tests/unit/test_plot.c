@@ -65,6 +65,26 @@ static void equal_points_get_an_axis(G_GNUC_UNUSED void **state)
     assert_non_null(strstr(svg, ">200<"));
 }
 
+static void sorted_rows_keep_their_points(G_GNUC_UNUSED void **state)
+{
+    char *svgs[2];
+    for (int sorts = 0; sorts < 2; sorts++) {
+        g_autoptr(fc_plot) plot = fc_plot_new("t", "x", "y");
+        fc_series *series = fc_plot_series(plot, FC_STROKE_STEPS, NULL);
+        const char *const rows[] = {"a", "b", "c"};
+        for (int i = 0; !sorts && i < 3; i++)
+            fc_plot_category(plot, FC_AXIS_Y, rows[i]);
+        for (int i = 0; i < 5; i++)
+            fc_series_add(series, i, fc_plot_category(plot, FC_AXIS_Y, rows[(i + 1) % 3]));
+        if (sorts)
+            fc_plot_sort_rows(plot);
+        svgs[sorts] = fc_plot_svg(plot);
+    }
+    assert_string_equal(svgs[0], svgs[1]);
+    g_free(svgs[0]);
+    g_free(svgs[1]);
+}
+
 static void text_stays_text(G_GNUC_UNUSED void **state)
 {
     g_autoptr(fc_plot) plot = fc_plot_new("<b>&'\"", "a\001b", "\xff%s");
@@ -87,6 +107,7 @@ int main(void)
         cmocka_unit_test(points_land_on_their_axes),
         cmocka_unit_test(a_long_line_keeps_its_one_bad_point),
         cmocka_unit_test(equal_points_get_an_axis),
+        cmocka_unit_test(sorted_rows_keep_their_points),
         cmocka_unit_test(text_stays_text),
     };
     return cmocka_run_group_tests(tests, NULL, NULL);
