@@ -45,6 +45,7 @@ include receiver/quality/module.am
 include receiver/web/module.am
 include lab/module.am
 include systemd/module.am
+include packaging/module.am
 include tests/module.am
 
 # The radio and the decoder both export fc_mode_of. This goes when one of them is renamed.

@@ -76,6 +76,13 @@ static void append_comment(GString *out, const char *text)
     }
 }
 
+static const char *readers_of(const fc_option *option)
+{
+    if (!(option->flags & FC_SENDER))
+        return "receiver";
+    return option->flags & FC_RECEIVER ? "both ends" : "sender";
+}
+
 char *fc_config_to_ini(const fc_config *config)
 {
     GString *out = g_string_new("");
@@ -84,8 +91,9 @@ char *fc_config_to_ini(const fc_config *config)
         if (i == 0 || strcmp(option->section, option[-1].section) != 0)
             g_string_append_printf(out, "%s[%s]\n", i ? "\n" : "", option->section);
         g_autofree char *range = fc_option_range(option);
-        g_autofree char *comment = g_strdup_printf("%s (%s%s)", option->help, range,
-                                                   option->flags & FC_LIVE ? "; live" : "");
+        g_autofree char *comment =
+            g_strdup_printf("%s (%s; %s%s)", option->help, range, readers_of(option),
+                            option->flags & FC_LIVE ? "; live" : "");
         append_comment(out, comment);
         g_autofree char *key = fc_option_key(option);
         g_autofree char *value = fc_config_get(config, option);

@@ -1,0 +1,87 @@
+"""Uses the demo's page as a person would. Arguments: its address, and the source's name."""
+
+import json
+import sys
+import time
+import urllib.request
+from typing import Any, Callable
+
+from browser import PATIENCE_SECONDS, Browser
+
+url, source_name = sys.argv[1:]
+
+
+def wait_for_report(call: str, condition: Callable[[Any], bool]) -> None:
+    limit = time.monotonic() + PATIENCE_SECONDS
+    while True:
+        with urllib.request.urlopen(f"{url}/api/report?call={call}&since={2**62}") as answer:
+            report = json.load(answer)
+        if condition(report):
+            return
+        assert time.monotonic() < limit, report
+        time.sleep(0.25)
+
+
+def text(selector: str) -> str:
+    return f"document.querySelector({json.dumps(selector)}).textContent"
+
+
+def see_pictures_move(browser: Browser) -> None:
+    for call in ("adaptive", "fixed"):
+        browser.evaluate("window.seen = new Set()")
+        browser.wait_for(f"""(() => {{
+            const canvas = document.createElement('canvas');
+            const picture = document.querySelector('#call-{call} img');
+            if (picture.naturalWidth !== 96) return false;
+            canvas.getContext('2d').drawImage(picture, 0, 0);
+            return seen.add(canvas.toDataURL()).size >= 3; }})()""")
+    browser.wait_for("""Object.values(Chart.instances).filter((chart) => chart.data.datasets
+        .some(({data}) => data.some(({y}) => Number.isFinite(y)))).length === 6""")
+
+
+def see_markup_as_text(browser: Browser) -> None:
+    browser.wait_for(f"{text('#source')}.startsWith({json.dumps(source_name)})")
+    assert browser.evaluate("document.querySelector('#source').childElementCount") == 0
+
+
+def lower_the_signal(browser: Browser) -> None:
+    """The five-state machine is the controller whose every reaction shows as a state."""
+    state = text("#call-adaptive .states [aria-current]").replace(").text", ")?.text")
+    browser.click("#controller [value=fsm]")
+    browser.wait_for(f"/state [3-5]/.test({state})")
+    browser.click("#snr", across=0.05)
+    for call in ("adaptive", "fixed"):
+        wait_for_report(call, lambda report: report["config"]["link"]["snr-db"] < 4)
+    browser.wait_for(f"/state [12]|backing off/.test({state})")
+    browser.wait_for(f"/Breaking up|Frozen/.test({text('#call-fixed .verdict')})")
+    browser.click("#snr", across=0.95)
+    browser.wait_for(f"/state [3-5]/.test({state})")
+
+
+def use_the_other_controls(browser: Browser) -> None:
+    for selector in ("#antennas [value='2']", "#channel [value=etsi-a]", "#fading", "#unequal",
+                     "#rohc", "#concealment"):
+        browser.click(selector)
+    browser.click("#loss", across=0.1)
+    browser.click("#delay", across=0.1)
+    wait_for_report("adaptive", lambda report: (
+        report["status"]["sender"]["rohc"] == "off" and not report["status"]["sender"]["unequal"]))
+    wait_for_report("fixed", lambda report: (
+        (link := report["config"]["link"])["rx-antennas"] == 2 and link["channel"] == "etsi-a"
+        and link["coherence-ms"] < 200 and report["config"]["playout"]["concealment"] == "freeze"
+        and "loss" in (path := report["config"]["path"]["netem"]) and " 0" not in path))
+    browser.click("#scenes button")
+    browser.wait_for("document.querySelector('#scenes [aria-pressed=true]')")
+
+
+def see_it_fit_a_phone(browser: Browser) -> None:
+    browser.resize(360, 740)
+    browser.wait_for("innerWidth === 360 && document.documentElement.scrollWidth === 360")
+
+
+with Browser(1280, 720) as tab:
+    tab.open(url)
+    for step in (see_pictures_move, see_markup_as_text, lower_the_signal, use_the_other_controls,
+                 see_it_fit_a_phone):
+        step(tab)
+    assert not tab.problems, tab.problems
