@@ -25,6 +25,13 @@
 #define ROOM_PER_COLLAPSE 0.6
 #define MOST_COLLAPSES 5.0
 
+#define ROUGHNESS_MEMORY_US 1e6
+#define SMOOTH 0.04
+#define ROUGH 0.12
+#define CROWDED_RISE_KBPS_PER_S 400.0
+#define MODEST_KBPS 300.0
+#define YIELD_POWER 0.18
+
 /* The fixed part gives the slower of two calls the faster trains for its rate, and so the larger
  * readings, until they are level. */
 #define PACE_FACTOR 1.3
@@ -59,6 +66,13 @@ static double service_us(const fc_congestion *congestion, double bytes)
     return bytes * 8 * FC_MS / congestion->rate_kbps;
 }
 
+/* From 0 to 1: others' packets, or jitter, make the gaps in a train uneven. */
+static double crowding(const fc_congestion *congestion)
+{
+    double roughness = congestion->gap_error_us / fmax(congestion->gap_us, RESOLUTION_US);
+    return CLAMP((roughness - SMOOTH) / (ROUGH - SMOOTH), 0, 1);
+}
+
 static bool has_queue(const fc_congestion *congestion)
 {
     return congestion->standing_us > STANDING_QUEUE_US ||
@@ -75,7 +89,12 @@ static void add_pair(fc_congestion *congestion, const fc_flight *flight, bool qu
     congestion->trains.arrival_us = keep * congestion->trains.arrival_us + gap_us;
     congestion->trains.departure_us = keep * congestion->trains.departure_us +
                                       (double)(flight->sent_us - congestion->previous.sent_us);
-    congestion->trains.queued_us = keep * congestion->trains.queued_us + (queued ? gap_us : 0);
+    if (queued && !flight->air_us) {
+        double error_us = fabs(gap_us - service_us(congestion, flight->bytes)) - RESOLUTION_US;
+        double weight = fmin(elapsed_us / ROUGHNESS_MEMORY_US, 0.05);
+        congestion->gap_error_us += weight * (fmax(error_us, 0) - congestion->gap_error_us);
+        congestion->gap_us += weight * (gap_us - congestion->gap_us);
+    }
     congestion->trains.time_us = flight->arrived_us;
     congestion->trains.fresh = true;
 }
@@ -125,14 +144,19 @@ static double follow_trains(fc_congestion *congestion, double elapsed_s)
     double train_kbps = congestion->trains.bytes * 8 * FC_MS / arrival_us;
     bool queued = has_queue(congestion);
     bool stretched = arrival_us > STRETCH * congestion->trains.departure_us + RESOLUTION_US;
-    /* A train is no faster than the radio mode that it took, which says nothing against the path. */
+    /* A train is no faster than the radio mode that it took, which says nothing against the path.
+     */
     if (!queued && !stretched)
-        return fmax(congestion->rate_kbps, train_kbps * (congestion->previous.air_us ? RADIO_HEADROOM : 1));
+        return fmax(congestion->rate_kbps,
+                    train_kbps * (congestion->previous.air_us ? RADIO_HEADROOM : 1));
     bool first = !congestion->limited;
     congestion->limited = true;
     if (queued || first)
         return train_kbps;
-    return fmax(train_kbps, congestion->rate_kbps * (1 - SLOW_FALL_PER_S * elapsed_s));
+    double crowded = crowding(congestion);
+    double change_kbps =
+        crowded * CROWDED_RISE_KBPS_PER_S - (1 - crowded) * SLOW_FALL_PER_S * congestion->rate_kbps;
+    return fmax(train_kbps, congestion->rate_kbps + change_kbps * elapsed_s);
 }
 
 static void count_collapses(fc_congestion *congestion, int64_t now_us)
@@ -143,12 +167,24 @@ static void count_collapses(fc_congestion *congestion, int64_t now_us)
     congestion->collapses *= exp(-elapsed_s / COLLAPSE_MEMORY_S);
     if (queue_us > COLLAPSE_QUEUE_US && !congestion->collapsed && !congestion->previous.air_us)
         congestion->collapses = fmin(congestion->collapses + 1, MOST_COLLAPSES);
-    congestion->collapsed = queue_us > (congestion->collapsed ? STANDING_QUEUE_US : COLLAPSE_QUEUE_US);
+    congestion->collapsed =
+        queue_us > (congestion->collapsed ? STANDING_QUEUE_US : COLLAPSE_QUEUE_US);
+}
+
+/* Trains show each call the share that it has, not the share that is fair. So at a crowded
+ * bottleneck a call rises by a sum while no queue stands, and yields the more, the faster it is,
+ * while one does. */
+static double share_left_by_others(const fc_congestion *congestion)
+{
+    double pressure =
+        crowding(congestion) * fmin(congestion->mean_standing_us / STANDING_QUEUE_US, 1);
+    return pow(fmin(MODEST_KBPS / congestion->rate_kbps, 1), pressure * YIELD_POWER);
 }
 
 double fc_congestion_safe_share(const fc_congestion *congestion)
 {
-    return 1 / (1 + ROOM_PER_COLLAPSE * fmax(congestion->collapses - 1, 0));
+    return fmin(share_left_by_others(congestion),
+                1 / (1 + ROOM_PER_COLLAPSE * fmax(congestion->collapses - 1, 0)));
 }
 
 void fc_congestion_update(fc_congestion *congestion, int64_t now_us, double sent_kbps)
@@ -158,6 +194,8 @@ void fc_congestion_update(fc_congestion *congestion, int64_t now_us, double sent
     double elapsed_s = fmin((double)(now_us - congestion->updated_us) / FC_SECOND, 0.1);
     congestion->standing_us = standing_queue_us(congestion);
     count_collapses(congestion, now_us);
+    congestion->mean_standing_us +=
+        ((double)congestion->standing_us - congestion->mean_standing_us) * elapsed_s;
     bool blind = congestion->previous.arrived_us - congestion->trains.time_us > STANDING_WINDOW_US;
     if (congestion->trains.fresh)
         congestion->rate_kbps = follow_trains(congestion, elapsed_s);

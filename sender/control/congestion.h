@@ -24,7 +24,7 @@ typedef struct {
 
     /* Fading sums over the pairs of packets that followed each other closely. */
     struct {
-        double bytes, arrival_us, departure_us, queued_us;
+        double bytes, arrival_us, departure_us;
         int64_t time_us;
         bool fresh;
     } trains;
@@ -34,6 +34,8 @@ typedef struct {
     } queue[FC_QUEUE_SAMPLES];
     uint64_t queue_count;
     int64_t standing_us;
+    double mean_standing_us;     /* over about a second */
+    double gap_us, gap_error_us; /* mean, between packets that queued; and its unevenness */
 
     double collapses; /* a fading count of the times that a long queue has built up */
     bool collapsed;

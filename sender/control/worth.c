@@ -9,7 +9,7 @@ static const double powers[] = {0.15, 0.5};
 #define SLICE_BYTES 30.0
 
 /* The useful share of the rate with one to four temporal layers. */
-static const double layering[FC_MAX_TEMPORAL_LAYERS] = {1, 0.965, 0.93, 0.87};
+static const double layering[FC_MAX_TEMPORAL_LAYERS] = {1, 0.94, 0.86, 0.79};
 
 #define FGS_DB_PER_DOUBLING 2.2
 #define SPATIAL_RATIO 2.5
@@ -106,8 +106,8 @@ fc_worth fc_worth_of(const fc_situation *situation, const fc_plan *plan)
     double fgs_bytes = (fc_plan_source_kbps(plan, situation) - worth.base_kbps) * 125 / fps;
     worth.useful_bytes =
         bytes * (1 - SLICE_BYTES / plan->payload_bytes) * layering[plan->temporal_layers - 1];
-    worth.most_scale =
-        FINEST_MARGIN * fc_source_bytes_at_qp(worth.source, situation->config->video.min_qp) / bytes;
+    worth.most_scale = FINEST_MARGIN *
+                       fc_source_bytes_at_qp(worth.source, situation->config->video.min_qp) / bytes;
     worth.fgs_gain = fc_from_db(-FGS_DB_PER_DOUBLING * log2(1 + fgs_bytes / bytes));
     double mse = fc_source_mse_at_bytes(worth.source, worth.useful_bytes);
     double clean = fc_worth_distortion(&worth, 1, 0);
