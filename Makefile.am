@@ -47,6 +47,3 @@ include lab/module.am
 include systemd/module.am
 include packaging/module.am
 include tests/module.am
-
-# The radio and the decoder both export fc_mode_of. This goes when one of them is renamed.
-receiver/decode/%.$(OBJEXT): AM_CPPFLAGS += -Dfc_mode_of=fc_concealment_mode_of

@@ -2,6 +2,7 @@
 
 #include <string.h>
 
+#include "common/session/srtp.h"
 #include "receiver/state.h"
 
 #define SHORTEST_LEAD_US (4 * FC_MS)
@@ -18,6 +19,7 @@ static void describe_link(fc_call_host *host)
 fc_receiver *fc_receiver_new(const fc_receiver_setup *setup, G_GNUC_UNUSED GError **error)
 {
     fc_rtp_init();
+    fc_srtp_init();
     fc_receiver *receiver = g_new0(fc_receiver, 1);
     receiver->host.config = *setup->config;
     receiver->host.hooks = setup->hooks;

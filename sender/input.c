@@ -1,10 +1,12 @@
 #include "sender/input.h"
 
 static bool open_recording(fc_input *input, const char *path, const fc_config *config, bool loop,
-                           GError **error)
+                           const fc_log *log, GError **error)
 {
     int64_t length = 0;
     input->coder = fc_coder_new_replay(config, path, &input->format, &length, error);
+    if (input->coder && fc_coder_warning(input->coder))
+        fc_log_warning(log, "%s", fc_coder_warning(input->coder));
     int64_t limit = config->input.frames ? config->input.frames : INT64_MAX;
     input->recorded_frames = loop ? limit : MIN(length, limit);
     return input->coder != NULL;
@@ -18,7 +20,7 @@ bool fc_input_open(fc_input *input, const char *name, const fc_config *config, b
         return fc_fail(error, FC_ERROR_USAGE, "--input is missing; see --help");
     /* Looking into a pipe would use its bytes up. */
     if (g_file_test(name, G_FILE_TEST_IS_REGULAR) && fc_coder_is_recording(name))
-        return open_recording(input, name, config, loop, error);
+        return open_recording(input, name, config, loop, log, error);
     input->source = fc_source_open(name, config, loop, log, error);
     if (!input->source)
         return false;

@@ -2,6 +2,7 @@
 
 #include <string.h>
 
+#include "common/session/srtp.h"
 #include "sender/control/choices.h"
 #include "sender/control/physical.h"
 #include "sender/protect/repair.h"
@@ -58,6 +59,7 @@ fc_sender *fc_sender_new(const fc_sender_setup *setup, GError **error)
     if (!fc_sender_check_config(setup->config, error))
         return NULL;
     fc_rtp_init();
+    fc_srtp_init();
     fc_sender *sender = g_new0(fc_sender, 1);
     const fc_config *config = &sender->config;
     sender->config = *setup->config;

@@ -3,7 +3,6 @@
 #include "common/io/logger.h"
 #include "common/io/service.h"
 #include "common/io/sinks.h"
-#include "common/session/srtp.h"
 
 struct fc_host {
     const fc_cli *cli;
@@ -29,12 +28,6 @@ GOptionEntry fc_host_quiet_flag(gboolean *quiet)
 {
     return (GOptionEntry){"quiet", 0, 0, G_OPTION_ARG_NONE, quiet, "Print only warnings and errors",
                           NULL};
-}
-
-/* libsrtp tests its ciphers at first use, which would hold the loop up as the first call starts. */
-static void warm_up_srtp(void)
-{
-    fc_srtp_free(fc_srtp_new((uint8_t[FC_SRTP_MASTER_BYTES]){0}, true, true));
 }
 
 fc_host *fc_host_new(const fc_cli *cli, bool quiet)
@@ -130,7 +123,6 @@ void fc_host_run(fc_host *host, const fc_host_hooks *hooks, fc_results *results)
 {
     host->hooks = *hooks;
     host->results = results;
-    warm_up_srtp();
     ev_now_update(host->loop);
     ev_timer_init(&host->each_second, on_second, 1, 1);
     host->each_second.data = host;

@@ -26,14 +26,19 @@ static void require(srtp_err_status_t status)
         g_error("libsrtp failed with status %d", status);
 }
 
-fc_srtp *fc_srtp_new(const uint8_t master[FC_SRTP_MASTER_BYTES], bool outbound,
-                     bool authenticate_rtp)
+void fc_srtp_init(void)
 {
     static gsize ready;
     if (g_once_init_enter(&ready)) {
         require(srtp_init());
         g_once_init_leave(&ready, 1);
     }
+}
+
+fc_srtp *fc_srtp_new(const uint8_t master[FC_SRTP_MASTER_BYTES], bool outbound,
+                     bool authenticate_rtp)
+{
+    fc_srtp_init();
     fc_srtp *srtp = g_new0(fc_srtp, 1);
     memcpy(srtp->master, master, sizeof srtp->master);
     srtp->policy = (srtp_policy_t){.ssrc.type = outbound ? ssrc_any_outbound : ssrc_any_inbound,

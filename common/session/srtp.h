@@ -4,9 +4,10 @@
 #include "common/session/derive.h"
 #include "common/session/verdict.h"
 
-#define FC_SRTP_TAG_BYTES 10
-
 typedef struct fc_srtp fc_srtp;
+
+/* libsrtp tests its ciphers at first use. Calling this early keeps that out of a call's start. */
+void fc_srtp_init(void);
 
 /* Without `authenticate_rtp`, RTP is only encrypted; RTCP is always authenticated. */
 fc_srtp *fc_srtp_new(const uint8_t master[FC_SRTP_MASTER_BYTES], bool outbound,

@@ -27,7 +27,7 @@ foreman_arrives_whole_at_30_db() {
     expect_call_to_end
     expect_equal "$(count_frames out.y4m)" 300
     expect_scores_to_match "$clip"
-    expect_json summary.json '.frames == 300 and (.psnr.mean >= 35 or .cpu_late_frames > 0)'
+    expect_json summary.json '.frames == 300 and .psnr.mean >= 35'
 }
 
 a_bad_channel_still_gives_every_frame() {

@@ -1,0 +1,149 @@
+#!/usr/bin/env bash
+# Calls with FFmpeg and GStreamer at the other end, and tshark's view of our packets.
+# shellcheck source=call_lib.sh
+source "$(dirname "$0")/call_lib.sh"
+
+# An even port whose odd neighbour was free too, as FFmpeg needs.
+free_port() {
+    python3 -c '
+import socket
+for _ in range(100):
+    with socket.socket(type=socket.SOCK_DGRAM) as a, socket.socket(type=socket.SOCK_DGRAM) as b:
+        a.bind(("127.0.0.1", 0))
+        port = a.getsockname()[1]
+        try:
+            b.bind(("127.0.0.1", port ^ 1))
+        except OSError:
+            continue
+        print(port & ~1)
+        break'
+}
+
+is_bound() {
+    [[ -n $(ss -Hlun "sport = :$1") ]]
+}
+
+frame_sums() {
+    ffmpeg -nostdin -v error -i "$1" -fps_mode passthrough -pix_fmt yuv420p -f framemd5 - |
+        awk '!/^#/ { print $NF }'
+}
+
+# A first, short run writes the description, so that the player can start before the second.
+describe_call() {
+    port=$(free_port)
+    make_clip clip.mp4 45
+    fadecast-sender --input clip.mp4 --to "127.0.0.1:$port" --sdp call.sdp --set input.frames=1
+    expect_equal "$(stat -c %a call.sdp)" 600
+}
+
+send_to_player() {
+    wait_until is_bound "$port"
+    fadecast-sender --input clip.mp4 --to "127.0.0.1:$port" --sdp call.sdp --bitstream sent.264 \
+        "${RELAXED_SENDER[@]}" --set video.payload-bytes=300 --set video.fgs-layers=1 >sender.log 2>&1
+}
+
+expect_played() {
+    expect_equal "$(frame_sums "$1" | head -n 40)" "$(frame_sums sent.264 | head -n 40)"
+    ! grep -qF "$(sed -n 's/.*inline:\(.\{20\}\).*/\1/p' call.sdp)" sender.log || fail "the key is in the log"
+}
+
+ffmpeg_plays_the_description() {
+    describe_call
+    start player ffmpeg -nostdin -v error -protocol_whitelist file,udp,rtp,srtp -i call.sdp \
+        -fps_mode passthrough -frames:v 40 played.y4m
+    send_to_player
+    expect_exit player 0
+    expect_played played.y4m
+}
+
+gstreamer_plays_with_the_descriptions_key() {
+    need gst-launch-1.0
+    describe_call
+    local key
+    key=$(sed -n 's/.*inline:\([^\r]*\).*/\1/p' call.sdp | base64 -d | od -An -v -tx1 | tr -d ' \n')
+    start player gst-launch-1.0 -e udpsrc address=127.0.0.1 port="$port" \
+        caps="application/x-srtp, media=video, clock-rate=90000, encoding-name=H264, payload=96,
+            srtp-key=(buffer)$key, srtp-cipher=aes-128-icm, srtp-auth=hmac-sha1-80,
+            srtcp-cipher=aes-128-icm, srtcp-auth=hmac-sha1-80" \
+        ! srtpdec ! rtph264depay ! avdec_h264 ! identity eos-after=41 ! y4menc ! filesink location=played.y4m
+    send_to_player
+    expect_exit player 0
+    expect_played played.y4m
+}
+
+# write_description PROTOCOL [LINE...]
+write_description() {
+    (umask 077 && printf '%s\r\n' v=0 'c=IN IP4 127.0.0.1' "m=video $port $1 96" \
+        'a=rtpmap:96 H264/90000' "${@:2}" >in.sdp)
+}
+
+receive_from_stock_peer() {
+    start receiver fadecast-receiver --sdp in.sdp --once --reference clip.mp4 --output out.y4m \
+        --summary summary.json "${RELAXED_RECEIVER[@]}" --set call.timeout-s=2
+    wait_for_log receiver "listening on"
+    "$@"
+    expect_exit receiver 0
+    expect_json summary.json '.frames == 45 and .psnr.mean == 100 and .packets.malformed == 0'
+}
+
+# The clip is its own reference, so a right picture scores the maximum.
+the_receiver_scores_ffmpegs_srtp() {
+    port=$(free_port)
+    make_clip clip.mp4 45 176x144 -c:v libx264 -bf 2 -g 20
+    local key
+    key=$(head -c 30 /dev/urandom | base64)
+    write_description RTP/SAVP "a=crypto:1 AES_CM_128_HMAC_SHA1_80 inline:$key"
+    receive_from_stock_peer ffmpeg -nostdin -v error -re -i clip.mp4 -c copy -bsf:v h264_mp4toannexb \
+        -f rtp -srtp_out_suite AES_CM_128_HMAC_SHA1_80 -srtp_out_params "$key" \
+        "srtp://127.0.0.1:$port?pkt_size=500"
+}
+
+the_receiver_takes_parameter_sets_from_ffmpegs_description() {
+    port=$(free_port)
+    make_clip clip.mp4 45 176x144 -c:v libx264 -profile:v baseline
+    ffmpeg -nostdin -v error -i clip.mp4 -c copy -frames:v 1 -f rtp -sdp_file in.sdp "rtp://127.0.0.1:$port"
+    expect_text in.sdp sprop-parameter-sets
+    receive_from_stock_peer ffmpeg -nostdin -v error -re -i clip.mp4 -c copy -f rtp "rtp://127.0.0.1:$port"
+    expect_text receiver.log "has no key"
+}
+
+the_receiver_scores_gstreamers_stream() {
+    need gst-launch-1.0
+    port=$(free_port)
+    make_clip clip.mp4 45 176x144 -c:v libx264 -tune zerolatency -x264-params slices=3
+    write_description RTP/AVP
+    receive_from_stock_peer gst-launch-1.0 -q filesrc location=clip.mp4 ! qtdemux ! h264parse \
+        ! rtph264pay config-interval=-1 aggregate-mode=zero-latency mtu=700 \
+        ! udpsink host=127.0.0.1 port="$port"
+}
+
+bad_descriptions_are_refused() {
+    echo "notes that must survive" >notes.txt
+    expect_error 2 "notes.txt: it describes no H.264" fadecast-receiver --sdp notes.txt
+    expect_error 2 "will not overwrite notes.txt" fadecast-sender --input test --to 127.0.0.1:9 --sdp notes.txt
+    expect_text notes.txt survive
+}
+
+# count_packets FILTER
+count_packets() {
+    tshark -r plain.pcap -d udp.port==5004,rtp -d rtp.pt==96,h264 -Y "$1" 2>/dev/null | wc -l
+}
+
+tshark_finds_nothing_malformed() {
+    need tshark
+    "$FADECAST_BUILD/tests/system/plain_call" plain.pcap
+    local filter
+    for filter in 'rtp.p_type == 96 && h264.nal_unit_hdr == 24' 'rtp.p_type == 97' 'rtp.p_type == 98' \
+        'rtp.ext.rfc5285.id == 1' rtcp.pt==200 rtcp.pt==201 'rtcp.app.name == "FADE"' \
+        rtcp.rtpfb.fmt==1 rtcp.rtpfb.fmt==11 rtcp.psfb.fmt==1 rtcp.pt==203; do
+        echo "$filter"
+    done >filters.txt
+    while read -r filter; do
+        (($(count_packets "$filter") > 0)) || fail "tshark finds no packet with $filter"
+    done <filters.txt
+    expect_equal "$(count_packets '_ws.malformed || _ws.expert.severity >= error || rtcp.length_check == 0')" 0
+}
+
+run_cases ffmpeg_plays_the_description gstreamer_plays_with_the_descriptions_key \
+    the_receiver_scores_ffmpegs_srtp the_receiver_takes_parameter_sets_from_ffmpegs_description \
+    the_receiver_scores_gstreamers_stream bad_descriptions_are_refused tshark_finds_nothing_malformed
