@@ -41,8 +41,9 @@ void fc_feedback_on_sender_report(fc_feedback *feedback, int64_t now_us,
 void fc_feedback_on_shown(fc_feedback *feedback, const fc_frame_record *record)
 {
     feedback->quality.next_frame = (uint16_t)(record->number + 1);
-    if (record->psnr_estimate_db > 0)
-        feedback->quality.psnr_sum_centidb += (uint32_t)lround(record->psnr_estimate_db * 100);
+    double added_db = record->psnr_estimate_db + record->psnr_revision_db;
+    if (isfinite(added_db))
+        feedback->quality.psnr_sum_centidb += (uint32_t)lround(added_db * 100);
 }
 
 int64_t fc_feedback_due_us(const fc_feedback *feedback, fc_assembly *assembly)

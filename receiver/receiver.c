@@ -153,7 +153,7 @@ static void add_to_totals(fc_totals *totals, const fc_frame_record *record)
     totals->delay_sum_ms += (double)(record->shown_us - record->capture_us) / FC_MS;
     if (isfinite(record->psnr_estimate_db)) {
         totals->estimated_frames++;
-        totals->estimate_sum_db += record->psnr_estimate_db;
+        totals->estimate_sum_db += record->psnr_estimate_db + record->psnr_revision_db;
     }
     if (isfinite(record->psnr_db) && isfinite(record->ssim)) {
         totals->scored_frames++;

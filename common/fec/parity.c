@@ -2,6 +2,8 @@
 
 #include <isa-l/erasure_code.h>
 
+#include "common/base/isal.h"
+
 #define MARKER 0x8000
 
 uint8_t fc_parity_coefficient(uint16_t row, uint16_t sequence)
@@ -14,6 +16,7 @@ void fc_field_add_scaled(uint8_t *sum, const uint8_t *term, uint8_t factor, size
     uint8_t table[32];
     ec_init_tables(1, 1, &factor, table);
     ec_encode_data_update((int)size, 1, 1, 0, table, (uint8_t *)term, &sum);
+    fc_clear_wide_registers();
 }
 
 size_t fc_symbol_encode(const fc_rtp *rtp, uint8_t *symbol)

@@ -1,7 +1,8 @@
 #include "common/radio/fields.h"
 
-#include <isa-l/crc.h>
 #include <string.h>
+
+#include "common/base/isal.h"
 
 #define SCRAMBLER_BITS 7
 

@@ -55,11 +55,3 @@ const fc_kernels *fc_kernels_for(G_GNUC_UNUSED fc_cpu limit)
 #endif
     return &portable;
 }
-
-void fc_clear_wide_registers(void)
-{
-#ifdef __x86_64__
-    if (__builtin_cpu_supports("avx"))
-        __asm__ volatile("vzeroupper");
-#endif
-}

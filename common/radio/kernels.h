@@ -96,7 +96,3 @@ static inline uint8_t fc_pack_bits(const uint8_t *bits)
     memcpy(&eight, bits, sizeof eight);
     return (uint8_t)(GUINT64_FROM_LE(eight) * UINT64_C(0x0102040810204080) >> 56);
 }
-
-/* ISA-L returns with the upper halves of the vector registers in use, and until they are cleared,
- * SSE code runs at a third of its speed. */
-void fc_clear_wide_registers(void);

@@ -1,8 +1,8 @@
 #include "common/rohc/decompressor.h"
 
-#include <isa-l/crc.h>
 #include <string.h>
 
+#include "common/base/isal.h"
 #include "common/base/units.h"
 #include "common/rohc/context.h"
 
@@ -228,7 +228,7 @@ static fc_rohc_result receive_segment(fc_rohc_decompressor *d, int64_t now_us, f
         fc_reader whole = {.data = d->unit->data, .size = d->unit->len - UNIT_CRC_BYTES};
         uint32_t crc;
         memcpy(&crc, whole.data + whole.size, sizeof crc);
-        result = GUINT32_FROM_LE(crc) == crc32_gzip_refl(0, whole.data, whole.size)
+        result = GUINT32_FROM_LE(crc) == fc_crc32(whole.data, whole.size)
                      ? receive(d, now_us, whole, out, info)
                      : FC_ROHC_BAD_CRC;
     }

@@ -33,6 +33,15 @@ void fc_nals_append(GArray *nals, fc_part part, const void *data, size_t size)
     g_array_append_val(nals, nal);
 }
 
+GArray *fc_nals_share(const GArray *nals)
+{
+    GArray *copy = fc_nals_new();
+    g_array_append_vals(copy, nals->data, nals->len);
+    for (guint i = 0; i < copy->len; i++)
+        g_bytes_ref(g_array_index(copy, fc_nal, i).bytes);
+    return copy;
+}
+
 void fc_nal_escape(GByteArray *out, const uint8_t *raw, size_t size)
 {
     size_t at = out->len;

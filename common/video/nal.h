@@ -67,6 +67,9 @@ typedef struct {
 GArray *fc_nals_new(void);
 void fc_nals_append(GArray *nals, fc_part part, const void *data, size_t size);
 
+/* A new array of the same units, whose bytes are shared. */
+GArray *fc_nals_share(const GArray *nals);
+
 /* Adds emulation prevention bytes, or removes them, while appending to `out`. */
 void fc_nal_escape(GByteArray *out, const uint8_t *raw, size_t size);
 void fc_nal_unescape(GByteArray *out, const uint8_t *escaped, size_t size);

@@ -114,15 +114,6 @@ static void mark_stale(fc_history *history, int64_t changed, int layer)
     }
 }
 
-GArray *fc_nals_share(const GArray *nals)
-{
-    GArray *copy = fc_nals_new();
-    g_array_append_vals(copy, nals->data, nals->len);
-    for (guint i = 0; i < copy->len; i++)
-        g_bytes_ref(g_array_index(copy, fc_nal, i).bytes);
-    return copy;
-}
-
 void fc_history_take(fc_history *history, const fc_received_frame *received)
 {
     fc_stored_frame *frame =

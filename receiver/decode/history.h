@@ -28,9 +28,6 @@ typedef struct {
     fc_layer_picture layer[FC_MAX_SPATIAL_LAYERS];
 } fc_stored_frame;
 
-/* A new array of the same units, whose bytes are shared. */
-GArray *fc_nals_share(const GArray *nals);
-
 typedef struct fc_history fc_history;
 
 fc_history *fc_history_new(void);

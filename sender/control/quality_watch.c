@@ -42,7 +42,7 @@ void fc_quality_watch_on_report(fc_quality_watch *watch, const fc_quality_report
     if (watch->has_report && watch->next_frame - watch->reported_frame < FC_QUALITY_FRAMES) {
         situation->quality.frames += (double)(frame - watch->reported_frame);
         situation->quality.received_db +=
-            (report->psnr_sum_centidb - watch->reported_centidb) / 100.0;
+            (int32_t)(report->psnr_sum_centidb - watch->reported_centidb) / 100.0;
         situation->quality.encoded_db +=
             *sum_before(watch, frame) - *sum_before(watch, watch->reported_frame);
     }

@@ -1,10 +1,10 @@
 #include "sender/encode/recording.h"
 
-#include <isa-l/crc.h>
 #include <math.h>
 #include <string.h>
 
 #include "common/base/cursor.h"
+#include "common/base/isal.h"
 #include "sender/encode/kind.h"
 
 #define VERSION 1
@@ -61,7 +61,7 @@ static void index_encode(fc_writer *writer, const fc_recorded *recorded)
     }
     for (int lag = 0; lag < FC_COPY_LAGS; lag++)
         write_mse(writer, frame->copy_mse[lag]);
-    fc_write_u32(writer, crc32_gzip_refl(0, writer->data, writer->at));
+    fc_write_u32(writer, fc_crc32(writer->data, writer->at));
     fc_write_u8(writer, STOP_BIT);
 }
 
@@ -106,7 +106,7 @@ static bool index_decode(fc_reader *reader, fc_recorded *recorded)
     }
     for (int lag = 0; lag < FC_COPY_LAGS; lag++)
         frame->copy_mse[lag] = fmax(read_mse(reader), 0);
-    uint32_t crc = crc32_gzip_refl(0, reader->data, reader->at);
+    uint32_t crc = fc_crc32(reader->data, reader->at);
     return fc_read_u32(reader) == crc && !reader->failed && is_plausible(recorded);
 }
 

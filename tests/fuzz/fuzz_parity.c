@@ -13,7 +13,8 @@ static void play(fc_assembly *assembly, int64_t now_us, int64_t number)
     playout->record.number = number;
     fc_assembly_play(assembly, playout);
     fc_playout_free(playout);
-    fc_store_make_nacks(fc_assembly_store(assembly), now_us, fc_assembly_first_useful(assembly), nacks);
+    fc_store_make_nacks(fc_assembly_store(assembly), now_us, fc_assembly_first_useful(assembly),
+                        nacks);
     g_assert(fc_assembly_held(assembly) <= fc_assembly_newest(assembly));
 }
 
@@ -38,7 +39,8 @@ int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size)
         if (action == PARITY && fc_parity_decode(&parity, &rtp))
             fc_store_add_parity(store, now_us, &parity, rtp.sequence);
         else if (action != PARITY && tagged && (action != RESENT || fc_rtx_decode(&rtp)))
-            fc_store_add(store, now_us, &rtp, action == RESENT ? FC_CAME_RESENT : FC_CAME_FIRST_TIME, action == DAMAGED);
+            fc_store_add(store, now_us, &rtp,
+                         action == RESENT ? FC_CAME_RESENT : FC_CAME_FIRST_TIME, action == DAMAGED);
     }
     fc_assembly_free(assembly);
     return 0;

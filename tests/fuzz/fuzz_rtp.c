@@ -20,12 +20,15 @@ static void discard(G_GNUC_UNUSED void *user, fc_playout *playout)
 int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size)
 {
     /* A 16x16 stream's SPS, so that the call starts with any packet. */
-    static const fc_sdp sdp = {.payload_type = 96, .sets_size = 9, .sets = {24, 0, 6, 0x67, 0x42, 0, 10, 0xda, 0x79}};
+    static const fc_sdp sdp = {
+        .payload_type = 96, .sets_size = 9, .sets = {24, 0, 6, 0x67, 0x42, 0, 10, 0xda, 0x79}};
     static fc_config config;
     if (!config.playout.deadline_ms)
         config = test_config("link.phy=none call.timeout-s=1");
     fc_delivery delivery = {0};
-    fc_receiver_setup setup = {.config = &config, .sdp = &sdp, .hooks = {.transmit = keep, .playout = discard, .user = &delivery}};
+    fc_receiver_setup setup = {.config = &config,
+                               .sdp = &sdp,
+                               .hooks = {.transmit = keep, .playout = discard, .user = &delivery}};
     fc_receiver *receiver = fc_receiver_new(&setup, NULL);
     for (fc_reader reader = {.data = data, .size = size}; fc_reader_left(&reader);) {
         uint8_t datagram[UINT8_MAX];

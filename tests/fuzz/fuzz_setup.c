@@ -37,7 +37,8 @@ int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size)
     uint8_t sealed[FC_MAX_DATAGRAM_BYTES] = {FC_SETUP_MARK, 'F', 1, data[0] % 6};
     fc_writer writer = {.data = sealed, .size = sizeof sealed, .at = FC_SETUP_HEADER_BYTES};
     fc_write_bytes(&writer, data + 1, size - 1);
-    fc_seal_apply(seal, sealed + FC_SETUP_HEADER_BYTES - FC_IV_BYTES, sealed, FC_SETUP_HEADER_BYTES, writer.at);
+    fc_seal_apply(seal, sealed + FC_SETUP_HEADER_BYTES - FC_IV_BYTES, sealed, FC_SETUP_HEADER_BYTES,
+                  writer.at);
     fc_seal_free(seal);
 
     /* Without the other end's nonce, nothing may start a call. */

@@ -59,13 +59,13 @@ ffmpeg_plays_the_description() {
 gstreamer_plays_with_the_descriptions_key() {
     need gst-launch-1.0
     describe_call
-    local key
+    local key caps
     key=$(sed -n 's/.*inline:\([^\r]*\).*/\1/p' call.sdp | base64 -d | od -An -v -tx1 | tr -d ' \n')
-    start player gst-launch-1.0 -e udpsrc address=127.0.0.1 port="$port" \
-        caps="application/x-srtp, media=video, clock-rate=90000, encoding-name=H264, payload=96,
-            srtp-key=(buffer)$key, srtp-cipher=aes-128-icm, srtp-auth=hmac-sha1-80,
-            srtcp-cipher=aes-128-icm, srtcp-auth=hmac-sha1-80" \
-        ! srtpdec ! rtph264depay ! avdec_h264 ! identity eos-after=41 ! y4menc ! filesink location=played.y4m
+    caps=application/x-srtp,media=video,clock-rate=90000,encoding-name=H264,payload=96
+    caps+=",srtp-key=(buffer)$key,srtp-cipher=aes-128-icm,srtp-auth=hmac-sha1-80"
+    caps+=,srtcp-cipher=aes-128-icm,srtcp-auth=hmac-sha1-80
+    start player gst-launch-1.0 udpsrc address=127.0.0.1 port="$port" ! "$caps" ! srtpdec \
+        ! rtph264depay ! avdec_h264 ! identity eos-after=41 ! y4menc ! filesink location=played.y4m
     send_to_player
     expect_exit player 0
     expect_played played.y4m
@@ -131,16 +131,13 @@ count_packets() {
 
 tshark_finds_nothing_malformed() {
     need tshark
-    "$FADECAST_BUILD/tests/system/plain_call" plain.pcap
+    "$FADECAST_BUILD/tests/system/plain_call" | text2pcap -q -u 5004,5004 - plain.pcap
     local filter
     for filter in 'rtp.p_type == 96 && h264.nal_unit_hdr == 24' 'rtp.p_type == 97' 'rtp.p_type == 98' \
         'rtp.ext.rfc5285.id == 1' rtcp.pt==200 rtcp.pt==201 'rtcp.app.name == "FADE"' \
         rtcp.rtpfb.fmt==1 rtcp.rtpfb.fmt==11 rtcp.psfb.fmt==1 rtcp.pt==203; do
-        echo "$filter"
-    done >filters.txt
-    while read -r filter; do
         (($(count_packets "$filter") > 0)) || fail "tshark finds no packet with $filter"
-    done <filters.txt
+    done
     expect_equal "$(count_packets '_ws.malformed || _ws.expert.severity >= error || rtcp.length_check == 0')" 0
 }
 

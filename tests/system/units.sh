@@ -15,7 +15,8 @@ copy_units() {
 
 units_verify_without_a_remark() {
     copy_units
-    systemd-analyze verify --man=no ./*.service >remarks.txt 2>&1 || fail "$(cat remarks.txt)"
+    cp "$FADECAST_SOURCE/systemd/fadecast-call@.target" fadecast-call@call.target
+    systemd-analyze verify --man=no ./*.service ./*.target >remarks.txt 2>&1 || fail "$(cat remarks.txt)"
     ! grep fadecast remarks.txt || fail "systemd has remarks"
 }
 

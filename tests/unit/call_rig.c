@@ -89,16 +89,16 @@ static int64_t true_us(const test_pair *pair, int64_t time_us)
 static void put_on_network(test_pair *pair, fc_direction direction, const uint8_t *data,
                            size_t size)
 {
+    GPtrArray *wiretap = direction == FC_FORWARD ? pair->wiretap : pair->wiretap_back;
+    if (wiretap)
+        g_ptr_array_add(wiretap, g_bytes_new(data, size));
     fc_packet packet = {.direction = direction, .flow = pair->flow, .size = size};
     memcpy(packet.data, data, size);
     fc_medium_send(pair->network->medium, pair->network->now_us, &packet);
 }
 
-static void send_forward(void *user, const uint8_t *data, size_t size)
+static void send_forward(void *pair, const uint8_t *data, size_t size)
 {
-    test_pair *pair = user;
-    if (pair->wiretap)
-        g_ptr_array_add(pair->wiretap, g_bytes_new(data, size));
     put_on_network(pair, FC_FORWARD, data, size);
 }
 

@@ -14,9 +14,10 @@ typedef struct {
     fc_config config;
     fc_format format;
     fc_key sender_key, receiver_key;
-    int64_t length;     /* of the source in frames; 0 for no end */
-    double drift_ppm;   /* of the receiver's clock */
-    GPtrArray *wiretap; /* where set, takes a GBytes of each datagram to the receiver */
+    int64_t length;   /* of the source in frames; 0 for no end */
+    double drift_ppm; /* of the receiver's clock */
+    /* Where set, these take a GBytes of each datagram that the sender, or the receiver, sends. */
+    GPtrArray *wiretap, *wiretap_back;
 
     fc_sender *sender;
     fc_receiver *receiver;
