@@ -1,3 +1,7 @@
+#include <arpa/inet.h>
+#include <ifaddrs.h>
+#include <net/if.h>
+
 #include "receiver/web/settings.h"
 #include "receiver/web/state.h"
 
@@ -64,6 +68,22 @@ static bool is_wildcard(const char *address)
     return g_str_has_prefix(address, "0.0.0.0:") || g_str_has_prefix(address, "[::]:");
 }
 
+/* What to type on another machine: a phone seldom knows this one's name. */
+static char *reachable_address(const char *port)
+{
+    char text[INET_ADDRSTRLEN] = "";
+    struct ifaddrs *all = NULL;
+    getifaddrs(&all);
+    for (const struct ifaddrs *one = all; one && !*text; one = one->ifa_next) {
+        const struct sockaddr_in *address = (const void *)one->ifa_addr;
+        if (address && address->sin_family == AF_INET &&
+            (one->ifa_flags & (IFF_RUNNING | IFF_LOOPBACK)) == IFF_RUNNING)
+            inet_ntop(AF_INET, &address->sin_addr, text, sizeof text);
+    }
+    freeifaddrs(all);
+    return g_strconcat(*text ? text : g_get_host_name(), port, NULL);
+}
+
 /* Settles the names that the server answers to, its token and its address. */
 static bool set_access(fc_dashboard *self, const fc_config *config, GError **error)
 {
@@ -78,9 +98,10 @@ static bool set_access(fc_dashboard *self, const fc_config *config, GError **err
     bool made_up = !self->loopback && !self->token;
     if (made_up && !(self->token = fc_token_generate(error)))
         return false;
-    self->url = g_strdup_printf("http://%s%s/%s%s", is_wildcard(address) ? machine : "",
-                                is_wildcard(address) ? strrchr(address, ':') : address,
-                                made_up ? "?token=" : "", made_up ? self->token : "");
+    g_autofree char *shown =
+        is_wildcard(address) ? reachable_address(strrchr(address, ':')) : g_strdup(address);
+    self->url = g_strdup_printf("http://%s/%s%s", shown, made_up ? "?token=" : "",
+                                made_up ? self->token : "");
     return true;
 }
 

@@ -42,7 +42,7 @@ void fc_dashboard_free(fc_dashboard *dashboard); /* takes NULL */
 /* The page's address, with the token if that was made up; NULL where nothing is served. */
 const char *fc_dashboard_url(const fc_dashboard *dashboard);
 
-/* Whether someone has opened the page or changed anything. */
+/* Whether someone has opened the page or the video, or changed anything. */
 bool fc_dashboard_is_attended(const fc_dashboard *dashboard);
 
 /* Each picture of a call as it is shown; borrowed. */

@@ -113,6 +113,7 @@ static void get_picture(const visit *in)
 
 static void get_video(const visit *in)
 {
+    in->dashboard->attended = true; /* perhaps by a page that was open before we started */
     fc_web_video_serve(in->dashboard->videos[in->call], in->request, false);
 }
 

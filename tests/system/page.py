@@ -11,7 +11,7 @@ from browser import PATIENCE_SECONDS, Browser
 url, source_name = sys.argv[1:]
 
 
-def wait_for_report(call: str, condition: Callable[[Any], bool]) -> None:
+def wait_for_report(call: str, condition: Callable[[Any], object]) -> None:
     limit = time.monotonic() + PATIENCE_SECONDS
     while True:
         with urllib.request.urlopen(f"{url}/api/report?call={call}&since={2**62}") as answer:

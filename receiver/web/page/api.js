@@ -25,6 +25,7 @@
  * @property {Measure} [psnr_db]
  * @property {Measure} [psnr_estimate_db]
  * @property {Measure} [delay_ms]
+ * @property {Measure} [clean_share]
  * @property {{before_repair: Measure, after_repair: Measure}} [loss]
  * @property {{total: Measure, video: Measure, parity: Measure, resent: Measure, headers: Measure,
  *             layers: Record<string, Measure>}} [rate_kbps]
@@ -48,6 +49,8 @@
  * @property {Fate} fate_fgs1
  * @property {Fate} fate_fgs2
  * @property {'clean' | 'damaged' | 'concealed' | 'repeated'} shown
+ * @property {Measure} psnr_db
+ * @property {Measure} psnr_estimate_db
  * @property {boolean} cpu_late
  *
  * @typedef {object} Report

@@ -21,6 +21,7 @@ const STATES = {
 };
 
 const VERDICT_FRAMES = 20;
+const VISIBLE_FLAW_DB = 30;
 const STALE_MS = 1000;
 const SILENT_SENDER_MS = 2500;
 
@@ -36,7 +37,8 @@ function verdict(status, frames) {
     frames.filter(test).length / frames.length;
   if (share((frame) => frame.shown === 'repeated') > 0.9) return ['Frozen', 'bad'];
   if (share((frame) => frame.cpu_late) > 0.5) return ['CPU overloaded', 'poor'];
-  const flawed = share((frame) => frame.shown !== 'clean' && frame.fate !== 'absent');
+  const flawed = share((frame) => frame.shown !== 'clean' && frame.fate !== 'absent'
+    && (frame.psnr_db ?? frame.psnr_estimate_db ?? 0) < VISIBLE_FLAW_DB);
   return flawed > 0.5 ? ['Breaking up', 'bad'] : flawed > 0.15 ? ['Glitches', 'poor'] : ['Clear', 'good'];
 }
 

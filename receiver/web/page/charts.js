@@ -99,7 +99,8 @@ class Timeline {
   add(time_s, statuses) {
     const values = this.series.map(({ call = 0, value }) =>
       (statuses[call].state === 'active' ? value(statuses[call]) : null) ?? NaN);
-    this.samples = this.samples.filter((sample) => sample.time_s > time_s - SPAN_S - 1);
+    // Chart.js fills the wrong area where a line starts outside the axes.
+    this.samples = this.samples.filter((sample) => sample.time_s > time_s - SPAN_S);
     this.samples.push({ time_s, values });
   }
 
@@ -149,9 +150,13 @@ class Spectrum {
   }
 }
 
-/** @param {import('./api.js').Measure | undefined} share */
-function percent(share) {
-  return typeof share === 'number' ? 100 * share : null;
+/**
+ * Where no frame of the last second came in time, there are no packets to count, and all is lost.
+ * @param {Status} status
+ * @param {'before_repair' | 'after_repair'} stage
+ */
+function lossPercent({ loss, clean_share }, stage) {
+  return 100 * (loss?.[stage] ?? (clean_share === 0 ? 1 : NaN));
 }
 
 /** @param {number} calls */
@@ -176,10 +181,10 @@ function makeCharts(calls) {
       { label: 'mean', shade: colour('text'), value: (s) => freshChannel(s)?.mean_snr_db },
       { label: 'with fading', shade: colour('repaired'), value: (s) => freshChannel(s)?.snr_db, style: 'dashed' },
     ], decibels(-5, 40)),
-    new Timeline('PSNR, dB', psnr, decibels(5, 55)),
+    new Timeline('PSNR, dB', psnr, decibels(0, 60)),
     new Timeline('Loss, %', forEachCall([
-      { label: 'after repair', value: (s) => percent(s.loss?.after_repair) },
-      { label: 'before', value: (s) => percent(s.loss?.before_repair), style: 'dashed' },
+      { label: 'after repair', value: (s) => lossPercent(s, 'after_repair') },
+      { label: 'before', value: (s) => lossPercent(s, 'before_repair'), style: 'dashed' },
     ]), { min: 0, suggestedMax: 20 }),
     new Spectrum(),
     new Timeline(calls > 1 ? 'Adaptive rate, kb/s' : 'Rate, kb/s', [

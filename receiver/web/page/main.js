@@ -28,7 +28,7 @@ function showHeader({ status: { state, source }, config: { link } }) {
 /** @param {unknown} error */
 function showOffline(error) {
   setText(find('#connection'), 'Disconnected');
-  setText(find('#source'), error instanceof Error ? error.message : '');
+  setText(find('#source'), error instanceof Error && error.name === 'Error' ? error.message : 'Trying again');
   find('#connection').classList.remove('live');
   document.body.classList.add('offline');
 }
@@ -57,12 +57,19 @@ const updateControls = startControls(index);
 const updateCharts = startCharts(calls.length);
 const pause = () => calls.forEach((call) => call.pause());
 
+/** Another program, with other calls or scenes, may have taken the port meanwhile. */
+async function recover() {
+  pause();
+  const present = await getIndex().catch(() => index);
+  if (JSON.stringify(present) !== JSON.stringify(index)) location.reload();
+}
+
 for (;;) {
   const interval = sleep(REFRESH_MS);
   if (document.hidden) {
     pause();
   } else {
-    const reports = await persist(() => Promise.all(calls.map((call) => call.refresh())), pause);
+    const reports = await persist(() => Promise.all(calls.map((call) => call.refresh())), recover);
     showHeader(reports[0]);
     updateControls(reports[0]);
     updateCharts(reports.map((report) => report.status));
