@@ -68,10 +68,8 @@ static bool add_step(fc_scene *scene, char *const *words, const char *value, GEr
 static bool take_entry(void *user, const char *key, const char *value, GError **error)
 {
     fc_scene *scene = user;
-    char **text = !strcmp(key, "title")   ? &scene->title
-                  : !strcmp(key, "about") ? &scene->about
-                                          : NULL;
-    if (text) {
+    if (strcmp(key, "title") == 0 || strcmp(key, "about") == 0) {
+        char **text = key[0] == 't' ? &scene->title : &scene->about;
         g_free(*text);
         *text = g_strdup(value);
         return true;
