@@ -34,6 +34,10 @@ void fc_measures_take(json_t *record, const json_t *summary)
             value = 255.0 * 255.0 / fc_from_db(value);
         if (i == FC_MEASURE_PER && isnan(value)) /* there is no radio */
             value = fc_json_number(summary, "loss.before_repair");
+        /* A receiver that got no video has no count of what it missed. */
+        if ((i == FC_MEASURE_PER || i == FC_MEASURE_RESIDUAL_LOSS) && isnan(value) &&
+            fc_json_number(summary, "sender.packets.video") > 0)
+            value = 1;
         fc_json_set_real(record, measures[i].name, value);
     }
 }

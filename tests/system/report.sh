@@ -22,7 +22,7 @@ a_sweep_has_every_plot_and_escapes_text() {
     need python3
     write_plan a.plan 3 "[sweep]" "title = <script>alert(1)</script>" "[case =1+1 <img src=x>]" \
         "[case \"&']" "call.feedback = on" "control.mode = fuzzy" "input.frames = 30"
-    fadecast sweep a.plan --out out --report
+    fadecast sweep a.plan --out out --report --jobs 1
     expect_plots out mean-psnr-1 psnr-rf-1 mean-psnr-by-rate-1 per psnr-against-r psnr-against-f \
         mean-psnr-by-frame setting-0-frames setting-3-state setting-3-rate
     expect_text out/report.html "&lt;script&gt;alert(1)"
@@ -36,7 +36,7 @@ a_sweep_has_every_plot_and_escapes_text() {
 any_r_and_f_may_be_asked_for_later() {
     need python3
     write_plan a.plan 5
-    fadecast sweep a.plan --out out
+    fadecast sweep a.plan --out out --jobs 1
     fadecast report out --psnr-rf "99.5/12.5" --detail 1 --no-replay
     expect_text out/report.html "PSNR(99.5,12.5)"
     expect_equal "$(python3 "$FADECAST_SOURCE/tests/system/psnr_rf.py" out)" "4 values agree"
@@ -49,7 +49,7 @@ frames_of_a_changed_or_absent_clip_are_not_shown() {
     need ffmpeg
     make_clip a.y4m 10 64x48
     write_plan a.plan 1 "[sweep]" "clip = a.y4m"
-    fadecast sweep a.plan --out out
+    fadecast sweep a.plan --out out --jobs 1
     mkdir moved
     mv a.y4m moved
     fadecast report out 2>warning.txt

@@ -38,7 +38,7 @@ shards_through_gnu_parallel_equal_a_plain_run() {
     need parallel
     write_plan a.plan 4
     fadecast sweep a.plan --out plain --jobs 1 --report
-    HOME=$PWD parallel --will-cite fadecast sweep a.plan --out part{} --shard {}/3 ::: 1 2 3
+    HOME=$PWD parallel --will-cite fadecast sweep a.plan --out part{} --shard {}/3 --jobs 1 ::: 1 2 3
     fadecast report part3 part1 part2 --out merged
     expect_same_tables plain merged
     cmp plain/report.html merged/report.html
@@ -48,7 +48,7 @@ shards_through_gnu_parallel_equal_a_plain_run() {
     expect_error 1 "shard 2/3 has only 2 of its 3 runs" fadecast report part1 part2 part3
     expect_error 2 "plain holds shard 1/1, which does not go with shards of 3" \
         fadecast report part1 plain
-    fadecast sweep a.plan --out other --shard 2/3 --set video.qp=30
+    fadecast sweep a.plan --out other --shard 2/3 --jobs 1 --set video.qp=30
     expect_error 2 "other holds another sweep than part1: they differ in config.video.qp" \
         fadecast report part1 other part3
     cp other/shard-2-of-3.jsonl part1
@@ -57,7 +57,7 @@ shards_through_gnu_parallel_equal_a_plain_run() {
 
 shards_may_share_a_folder() {
     write_plan a.plan 1
-    fadecast sweep a.plan --out plain
+    fadecast sweep a.plan --out plain --jobs 1
     local shard
     for shard in 1 2 3; do
         start $shard fadecast sweep a.plan --out shared --shard $shard/3
@@ -86,7 +86,7 @@ expect_resumption_to_equal_a_plain_run() {
     fadecast sweep a.plan --out out 2>resumed.txt
     expect_text resumed.txt "resuming: "
     expect_equal "$(grep -c '"frames"' out/shard-1-of-1.jsonl)" 40
-    fadecast sweep a.plan --out plain
+    fadecast sweep a.plan --out plain --jobs 1
     expect_same_tables plain out
 }
 
@@ -119,19 +119,21 @@ a_failed_run_leaves_the_others() {
 layers_are_lost_as_the_plan_says() {
     need jq
     printf '%s\n' "[sweep]" "realizations = 1" "clip-size = 48x32" "clip-fps = 15" \
-        "layer-loss-percent = 0 0 0 0 0 0 0 0 0, 0 0 0 100 0 0 0 0 0" "[input]" "frames = 9" \
+        "layer-loss-percent = 0 0 0 0 0 0 0 0 0, 0 0 0 100 0 0 0 0 0, 100 100 100 100 0 0 0 0 0" \
+        "[input]" "frames = 9" \
         "[call]" "feedback = off" "[control]" "mode = fixed" "[protect]" "parity-percent = 0" \
         "[link]" "phy = none" "[playout]" "concealment = freeze" >a.plan
-    fadecast sweep a.plan --out out
+    fadecast sweep a.plan --out out --jobs 1
     expect_equal "$(grep -c '^0,.*clean' out/frames.csv)" 9
     expect_equal "$(grep '^1,.*clean' out/frames.csv | cut -d, -f3 | xargs)" "0 2 4 6 8"
-    expect_json out/results.json '.results | .[1].sdde_psnr_db < .[0].sdde_psnr_db'
+    expect_json out/results.json '.results | .[1].sdde_psnr_db < .[0].sdde_psnr_db and
+        .[0].per == 0 and .[2].per == 1 and .[2].loss_after_repair == 1'
 }
 
 bad_plans_are_refused_before_any_work() {
     refuse() {
         write_plan a.plan 2 "${@:2}"
-        expect_error 2 "$1" fadecast sweep a.plan --out out
+        expect_error 2 "$1" fadecast sweep a.plan --out out --jobs 1
     }
     refuse 'a.plan:20: unknown option "link.snr"' "snr = 4"
     refuse "a.plan:21: there is no file ./absent.mp4" "[sweep]" "clip = test, absent.mp4"
