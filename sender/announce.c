@@ -16,13 +16,15 @@ static bool choose_key(const char *path, fc_sdp *sdp, GError **error)
         g_prefix_error(error, "--sdp will not overwrite ");
         return false;
     }
-    if (sdp->encrypted)
-        return true;
-    fc_key key;
-    sdp->encrypted = fc_key_generate(&key, error);
-    memcpy(sdp->master, key.bytes, sizeof sdp->master);
-    fc_key_wipe(&key);
-    return sdp->encrypted;
+    /* The SSRC is part of SRTP's IV, so a fresh one makes it safe to use a key again. */
+    fc_key drawn[2];
+    if (!fc_key_generate(&drawn[0], error) || !fc_key_generate(&drawn[1], error))
+        return false;
+    memcpy(&sdp->ssrc, drawn[0].bytes, sizeof sdp->ssrc);
+    if (!sdp->encrypted)
+        memcpy(sdp->master, drawn[1].bytes, sizeof sdp->master);
+    fc_key_wipe(&drawn[1]);
+    return sdp->encrypted = true;
 }
 
 bool fc_announce(const char *path, const fc_address *to, const fc_format *format, fc_sdp *sdp,

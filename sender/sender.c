@@ -78,7 +78,7 @@ fc_sender *fc_sender_new(const fc_sender_setup *setup, GError **error)
         .format = setup->format,
         .loops = setup->loops,
         .udp_lite = config->rtp.udp_lite,
-        .ssrc = drawn[0],
+        .ssrc = setup->sdp ? setup->sdp->ssrc : drawn[0],
         .first_timestamp =
             config->rtp.first_timestamp < 0 ? drawn[1] : (uint32_t)config->rtp.first_timestamp,
         .first_frame = -1,

@@ -15,20 +15,21 @@ char *fc_sdp_encode(const fc_sdp *sdp)
     g_autofree char *key = g_base64_encode(sdp->master, sizeof sdp->master);
     char fps[G_ASCII_DTOSTR_BUF_SIZE];
     int type = sdp->payload_type;
-    return g_strdup_printf("v=0\r\n"
-                           "o=- 0 0 IN %s %s\r\n"
-                           "s=Fadecast\r\n"
-                           "c=IN %s %s\r\n"
-                           "t=0 0\r\n"
-                           "m=video %u RTP/SAVP %d\r\n"
-                           "a=rtpmap:%d H264/%d\r\n"
-                           "a=fmtp:%d packetization-mode=1;profile-level-id=640034\r\n"
-                           "a=framerate:%s\r\n"
-                           "a=rtcp-mux\r\n"
-                           "a=crypto:1 " SUITE " inline:%s\r\n",
-                           family, sdp->host, family, sdp->host, sdp->port, type, type,
-                           FC_RTP_CLOCK_HZ, type,
-                           g_ascii_formatd(fps, sizeof fps, "%.6g", sdp->fps), key);
+    return g_strdup_printf(
+        "v=0\r\n"
+        "o=- 0 0 IN %s %s\r\n"
+        "s=Fadecast\r\n"
+        "c=IN %s %s\r\n"
+        "t=0 0\r\n"
+        "m=video %u RTP/SAVP %d\r\n"
+        "a=rtpmap:%d H264/%d\r\n"
+        "a=fmtp:%d packetization-mode=1;profile-level-id=640034\r\n"
+        "a=framerate:%s\r\n"
+        "a=rtcp-mux\r\n"
+        "a=ssrc:%u cname:%08x\r\n"
+        "a=crypto:1 " SUITE " inline:%s\r\n",
+        family, sdp->host, family, sdp->host, sdp->port, type, type, FC_RTP_CLOCK_HZ, type,
+        g_ascii_formatd(fps, sizeof fps, "%.6g", sdp->fps), sdp->ssrc, sdp->ssrc, key);
 }
 
 /* The payload type that an rtpmap gives H.264, or -1. */

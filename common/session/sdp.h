@@ -11,6 +11,7 @@ typedef struct {
     char host[256];
     uint16_t port;
     uint8_t payload_type;
+    uint32_t ssrc; /* written, not read */
     bool encrypted;
     uint8_t master[FC_SRTP_MASTER_BYTES];
     double fps; /* 0 where it is not stated */

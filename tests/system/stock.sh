@@ -42,8 +42,10 @@ send_to_player() {
         "${RELAXED_SENDER[@]}" --set video.payload-bytes=300 --set video.fgs-layers=1 >sender.log 2>&1
 }
 
+# At least 30 pictures came out, each exactly one that was sent.
 expect_played() {
-    expect_equal "$(frame_sums "$1" | head -n 40)" "$(frame_sums sent.264 | head -n 40)"
+    frame_sums sent.264 >sent.txt
+    expect_equal "$(frame_sums "$1" | head -n 30 | grep -cxFf sent.txt)" 30
     ! grep -qF "$(sed -n 's/.*inline:\(.\{20\}\).*/\1/p' call.sdp)" sender.log || fail "the key is in the log"
 }
 
@@ -56,18 +58,25 @@ ffmpeg_plays_the_description() {
     expect_played played.y4m
 }
 
+# GStreamer needs this run's SSRC, so it joins a running stream at a key picture.
 gstreamer_plays_with_the_descriptions_key() {
     need gst-launch-1.0
-    describe_call
     local key caps
+    port=$(free_port)
+    make_clip clip.mp4 45
+    start sender fadecast-sender --input clip.mp4 --loop --to "127.0.0.1:$port" --sdp call.sdp \
+        --bitstream sent.264 --set video.gop-frames=8 --set video.payload-bytes=300 "${RELAXED_SENDER[@]}"
+    wait_for_log sender sending
     key=$(sed -n 's/.*inline:\([^\r]*\).*/\1/p' call.sdp | base64 -d | od -An -v -tx1 | tr -d ' \n')
     caps=application/x-srtp,media=video,clock-rate=90000,encoding-name=H264,payload=96
-    caps+=",srtp-key=(buffer)$key,srtp-cipher=aes-128-icm,srtp-auth=hmac-sha1-80"
+    caps+=",ssrc=(uint)$(sed -n 's/^a=ssrc:\([0-9]*\).*/\1/p' call.sdp),srtp-key=(buffer)$key"
+    caps+=,srtp-cipher=aes-128-icm,srtp-auth=hmac-sha1-80
     caps+=,srtcp-cipher=aes-128-icm,srtcp-auth=hmac-sha1-80
     start player gst-launch-1.0 udpsrc address=127.0.0.1 port="$port" ! "$caps" ! srtpdec \
-        ! rtph264depay ! avdec_h264 ! identity eos-after=41 ! y4menc ! filesink location=played.y4m
-    send_to_player
+        ! rtph264depay wait-for-keyframe=true ! avdec_h264 ! identity eos-after=31 ! y4menc \
+        ! filesink location=played.y4m
     expect_exit player 0
+    stop sender
     expect_played played.y4m
 }
 
