@@ -2,6 +2,8 @@
 
 #include "common/io/timer.h"
 #include "common/io/worker.h"
+#include "common/rtp/rtp.h"
+#include "common/session/verdict.h"
 #include "sender/announce.h"
 #include "sender/capture.h"
 
@@ -14,7 +16,7 @@ typedef struct {
 } encoding;
 
 struct fc_sender_daemon {
-    fc_address to;
+    fc_address to, rtcp_to; /* a stock player takes RTCP on the next port */
     void (*ended)(void *user);
     void *user;
     fc_log log;
@@ -38,7 +40,9 @@ struct fc_sender_daemon {
 static void send_datagram(void *user, const uint8_t *datagram, size_t size)
 {
     fc_sender_daemon *daemon = user;
-    int cause = fc_udp_send(daemon->socket, &daemon->to, datagram, size);
+    bool is_rtcp = fc_is_rtp_version(datagram[0]) && fc_is_rtcp(datagram, size);
+    int cause =
+        fc_udp_send(daemon->socket, is_rtcp ? &daemon->rtcp_to : &daemon->to, datagram, size);
     if (cause && cause != daemon->send_errno) {
         g_autofree char *address = fc_address_text(&daemon->to);
         fc_log_warning(&daemon->log, "cannot send to %s: %s", address, g_strerror(cause));
@@ -193,6 +197,8 @@ fc_sender_daemon *fc_sender_daemon_new(struct ev_loop *loop, const fc_sender_dae
 {
     fc_sender_daemon *daemon = g_new(fc_sender_daemon, 1);
     *daemon = (fc_sender_daemon){.to = setup->to,
+                                 .rtcp_to =
+                                     setup->sdp_path ? fc_address_next_port(&setup->to) : setup->to,
                                  .ended = setup->ended,
                                  .user = setup->user,
                                  .log = setup->log,

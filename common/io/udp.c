@@ -56,6 +56,17 @@ bool fc_address_parse(fc_address *address, const char *text, GError **error)
     return true;
 }
 
+fc_address fc_address_next_port(const fc_address *address)
+{
+    fc_address next = *address;
+    uint16_t port = htons(fc_address_port(address) + 1);
+    if (next.storage.ss_family == AF_INET6)
+        ((struct sockaddr_in6 *)&next.storage)->sin6_port = port;
+    else
+        ((struct sockaddr_in *)&next.storage)->sin_port = port;
+    return next;
+}
+
 uint16_t fc_address_port(const fc_address *address)
 {
     const void *any = &address->storage;

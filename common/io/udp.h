@@ -17,6 +17,7 @@ bool fc_address_parse(fc_address *address, const char *text, GError **error);
 /* The numeric form of the same, for the caller to free. */
 char *fc_address_text(const fc_address *address);
 uint16_t fc_address_port(const fc_address *address);
+fc_address fc_address_next_port(const fc_address *address);
 
 typedef struct {
     fc_address from;

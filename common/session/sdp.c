@@ -25,7 +25,6 @@ char *fc_sdp_encode(const fc_sdp *sdp)
         "a=rtpmap:%d H264/%d\r\n"
         "a=fmtp:%d packetization-mode=1;profile-level-id=640034\r\n"
         "a=framerate:%s\r\n"
-        "a=rtcp-mux\r\n"
         "a=ssrc:%u cname:%08x\r\n"
         "a=crypto:1 " SUITE " inline:%s\r\n",
         family, sdp->host, family, sdp->host, sdp->port, type, type, FC_RTP_CLOCK_HZ, type,

@@ -40,3 +40,6 @@ double fc_repair_round_us(const fc_situation *situation);
 
 /* The chance that a fade outlasts that time; 1 without a radio. */
 double fc_fade_persistence(const fc_situation *situation);
+
+/* The share of that time for which frames may queue while a short fade passes. */
+#define FC_FADE_SLACK 0.4

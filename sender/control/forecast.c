@@ -2,9 +2,13 @@
 
 #define UNKNOWN_SNR_DB 10.0
 #define UNKNOWN_SPREAD_DB 3.0
-#define CURVE_DOUBT_DB 0.4
 #define PER_PACKET_COHERENCE_MS 10.0
 #define LONGEST_TREND 1.5
+
+/* The loss curves have an error of their own, and a fading channel changes within a packet too. */
+#define CURVE_DOUBT_DB 0.4
+#define FADING_DOUBT_DB 0.8
+#define FULL_FADING_SPREAD_DB 2.0
 
 /* Too slow a mode wastes part of the air time, and too fast a mode all of it. */
 #define TRUST_IN_A_RISE 0.5
@@ -48,12 +52,14 @@ fc_forecast fc_forecast_make(const fc_situation *situation, int64_t ahead_us)
         (double)situation->silence_us / (double)MAX(situation->report_interval_us, FC_MS);
     double silence_db =
         CLAMP((silent_reports - SILENT_REPORTS) * DB_PER_SILENT_REPORT, 0, DEEPEST_DB);
-    double drift_db = (1 - correlation) * to_typical_db +
-                      correlation * channel.trend_db * fmin(horizon_ms / FC_TREND_MS, LONGEST_TREND);
+    double drift_db =
+        (1 - correlation) * to_typical_db +
+        correlation * channel.trend_db * fmin(horizon_ms / FC_TREND_MS, LONGEST_TREND);
     double trust = silent_reports > SILENT_REPORTS ? 0 : TRUST_IN_A_RISE;
     double centre_db = drift_db * (drift_db > 0 ? trust : 1) - silence_db;
-    double spread_db =
-        hypot(channel.spread_db * sqrt(1 - correlation * correlation), CURVE_DOUBT_DB);
+    double doubt_db =
+        CURVE_DOUBT_DB + FADING_DOUBT_DB * fmin(channel.spread_db / FULL_FADING_SPREAD_DB, 1);
+    double spread_db = hypot(channel.spread_db * sqrt(1 - correlation * correlation), doubt_db);
 
     /* A channel may also change at a stroke, as block fading and handovers make it. */
     double jump_chance = 0.1 * fmin(turns, 1) * correlation;

@@ -163,8 +163,11 @@ static double ride_out_fades(controller *c, const fc_situation *situation, doubl
     c->memory_us = fmin(c->memory_us + elapsed_us, USUAL_RATE_MEMORY_US);
     c->usual_kbps += (rate_kbps - c->usual_kbps) * fmin(elapsed_us / c->memory_us, 1);
     double persistence = c->phase == STEADY ? fc_fade_persistence(situation) : 1;
+    double queue_used = (double)situation->backlog_us / (FC_FADE_SLACK * fc_slack_us(situation));
+    persistence = CLAMP(queue_used, persistence, 1);
     double level_kbps = persistence * rate_kbps + (1 - persistence) * USUAL_SHARE * c->usual_kbps;
-    return level_kbps + peak_shares[situation->config->control.aim] * fmax(rate_kbps - level_kbps, 0);
+    return level_kbps +
+           peak_shares[situation->config->control.aim] * fmax(rate_kbps - level_kbps, 0);
 }
 
 static void start(controller *c, const fc_situation *situation, fc_plan *plan)

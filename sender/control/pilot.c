@@ -19,7 +19,6 @@ enum { PHYSICAL_AUTO, PHYSICAL_ON, PHYSICAL_OFF };
 /* A backlog is worked off within this, where it exceeds one frame's time and the share of the
  * slack that short fades may take. */
 #define DRAIN_US 200e3
-#define FADE_SLACK 0.4
 #define LEAST_FRAME_SHARE 0.25
 #define LARGEST_FRAME_SLACK 0.7
 
@@ -162,8 +161,9 @@ static bool frame_is_due(fc_pilot *pilot, const fc_situation *situation)
 static void size_frame(const fc_plan *plan, const fc_situation *situation, fc_encode_order *order)
 {
     double bytes_per_kbps = 125 / fc_plan_fps(plan, situation);
-    double bearable_us = fmax((double)situation->frame_us,
-                              FADE_SLACK * (1 - fc_fade_persistence(situation)) * fc_slack_us(situation));
+    double bearable_us =
+        fmax((double)situation->frame_us,
+             FC_FADE_SLACK * (1 - fc_fade_persistence(situation)) * fc_slack_us(situation));
     double excess_us = fmax((double)situation->backlog_us - bearable_us, 0);
     double share = fmax(1 - excess_us / DRAIN_US, LEAST_FRAME_SHARE);
     double base_bytes = plan->rate_kbps * bytes_per_kbps;
