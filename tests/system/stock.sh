@@ -73,10 +73,11 @@ gstreamer_plays_with_the_descriptions_key() {
     caps+=,srtp-cipher=aes-128-icm,srtp-auth=hmac-sha1-80
     caps+=,srtcp-cipher=aes-128-icm,srtcp-auth=hmac-sha1-80
     start player gst-launch-1.0 udpsrc address=127.0.0.1 port="$port" ! "$caps" ! srtpdec \
-        ! rtph264depay wait-for-keyframe=true ! avdec_h264 ! identity eos-after=31 ! y4menc \
-        ! filesink location=played.y4m
+        ! rtph264depay wait-for-keyframe=true ! avdec_h264 ! identity eos-after=31 \
+        ! filesink location=played.yuv
     expect_exit player 0
     stop sender
+    ffmpeg -nostdin -v error -s 176x144 -i played.yuv played.y4m
     expect_played played.y4m
 }
 
