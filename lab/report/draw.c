@@ -1,5 +1,6 @@
 /* A plot's axes, series and legend as SVG. */
 #include <math.h>
+#include <string.h>
 
 #include "lab/report/markup.h"
 #include "lab/report/plot_state.h"
@@ -15,6 +16,7 @@
 #define LINE_HEIGHT 16
 #define SAMPLE_WIDTH 26
 #define CATEGORY_CHARACTERS 26
+#define LEGEND_CHARACTERS 82
 #define WANTED_TICKS 6
 
 static const struct {
@@ -190,6 +192,23 @@ static void draw_series(const canvas *c, const fc_series *series, int look)
     g_string_append_c(c->out, '\n');
 }
 
+static void draw_wrapped(canvas *c, double x, const char *text)
+{
+    for (;; c->bottom += LINE_HEIGHT) {
+        const char *end = text + strlen(text);
+        if (g_utf8_strlen(text, -1) > LEGEND_CHARACTERS) {
+            end = g_utf8_offset_to_pointer(text, LEGEND_CHARACTERS);
+            const char *space = g_utf8_strrchr(text, end - text, ' ');
+            end = space ? space + 1 : end;
+        }
+        g_autofree char *line = g_strndup(text, (gsize)(end - text));
+        fc_markup(c->out, "<text x='%.1f' y='%.1f'>%s</text>\n", x, c->bottom, line);
+        text = end;
+        if (!*text)
+            return;
+    }
+}
+
 /* Entries flow like words. `x` is where the next would start, and 0 before the first. */
 static void draw_legend_entry(canvas *c, const fc_series *series, int look, double *x)
 {
@@ -202,8 +221,7 @@ static void draw_legend_entry(canvas *c, const fc_series *series, int look, doub
     end_line(c->out, series, look);
     if (has_markers(series))
         draw_marker(c->out, *x + SAMPLE_WIDTH / 2.0, c->bottom - 4, look);
-    fc_markup(c->out, "<text x='%.1f' y='%.1f'>%s</text>\n", *x + SAMPLE_WIDTH + 5, c->bottom,
-              series->label);
+    draw_wrapped(c, *x + SAMPLE_WIDTH + 5, series->label);
     *x += width;
 }
 

@@ -6,7 +6,7 @@
 /* A longer line keeps only the lowest and highest point of this many stretches. */
 #define STRETCHES 600
 #define TITLE_CHARACTERS 90
-#define LABEL_CHARACTERS 95
+#define LABEL_CHARACTERS 300
 /* Beyond this, the arithmetic of the axes would overflow. */
 #define LARGEST_VALUE 1e15
 

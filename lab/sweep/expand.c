@@ -183,6 +183,9 @@ json_t *fc_sweep_plan_expand(const fc_sweep_plan *plan, GError **error)
         return NULL;
     json_t *manifest = json_pack("{siss}", "format", FC_SWEEP_FORMAT, "version", PACKAGE_VERSION);
     json_object_update(manifest, plan->head);
+    if (!json_object_get(plan->lines, "sweep.psnr-rf") &&
+        json_object_get(plan->lines, "sweep.best"))
+        fc_json_set(manifest, "psnr_rf", json_pack("[O]", fc_json_get(plan->head, "best")));
     fc_json_set(manifest, "config", base_config(plan));
     fc_json_set(manifest, "inputs", json_object());
     fc_json_set(manifest, "settings", g_steal_pointer(&settings));

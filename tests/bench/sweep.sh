@@ -25,7 +25,9 @@ hu() {
 closed() {
     printf '%s\n' "[sweep]" "clip = foreman_cif.mp4" "realizations = 2" "[link]" "channel = chayat" \
         "snr-db = 15" >closed.plan
-    measure "Closed loop: foreman, fading at 15 dB, 2 realizations, 1 worker" closed.plan --jobs 1
+    measure "Closed loop, default options" closed.plan --jobs 1
+    measure "Closed loop, control.max-kbps=1000" closed.plan --jobs 1 --set control.max-kbps=1000
+    measure "Closed loop, video.preset=veryfast" closed.plan --jobs 1 --set video.preset=veryfast
 }
 
 scaling() {
