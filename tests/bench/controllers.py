@@ -165,17 +165,18 @@ def compare_ablations(common: Settings, names: Sequence[str], seeds: int) -> Non
 
 def compare_fade(common: Settings, seeds: int) -> None:
     whole = common + ("input.frames=300", "link.channel=chayat")
-    fade = whole + ("link.snr-schedule=0:22 3:7 7:22",)
+    fade = whole + ("link.snr-schedule=0:22 3:3 6:22",)
     for mode in ("fsm", "fixed"):
         print(f"fade: {mode}: {score(fade + (f'control.mode={mode}',), seeds, CLIPS[:1])}")
 
-    # Only the modes differ, and the equal one takes at least as much air.
-    open_loop = whole + ("link.snr-db=13", "link.coherence-ms=20", "control.mode=fixed",
+    # Only the protection differs, and the equal kinds take at least as much air.
+    open_loop = whole + ("link.snr-db=11", "link.coherence-ms=20", "control.mode=fixed",
                          "call.feedback=off", "protect.retries=0", "video.temporal-layers=4")
     protections = {
-        "unequal": ("protect.modes=6 12 12 24 24", "protect.parity-percent=30 20 10 0 0"),
-        "equal, slow mode": ("protect.modes=9", "protect.parity-percent=0"),
-        "equal, with parity": ("protect.modes=12", "protect.parity-percent=25"),
+        "unequal parity": ("protect.modes=12", "protect.parity-percent=70 50 20 0"),
+        "equal parity": ("protect.modes=12", "protect.parity-percent=27"),
+        "unequal modes": ("protect.modes=6 6 12", "protect.parity-percent=0"),
+        "equal mode, with parity": ("protect.modes=12", "protect.parity-percent=33"),
     }
     for label, protection in protections.items():
         result = score(open_loop + protection, seeds, CLIPS[:1])
