@@ -18,13 +18,15 @@ static double weight(uint64_t count, uint64_t memory)
 
 static double sample_db(const fc_channel_watch *watch, uint64_t back)
 {
-    return watch->history_db[(watch->samples - 1 - MIN(back, watch->samples - 1)) % FC_WATCH_SAMPLES];
+    return watch
+        ->history_db[(watch->samples - 1 - MIN(back, watch->samples - 1)) % FC_WATCH_SAMPLES];
 }
 
 /* A smooth fade keeps its direction for a while, and block fading does not. */
 static void learn_trend(fc_channel_watch *watch)
 {
-    double slope_db = sample_db(watch, TREND_SAMPLES) - sample_db(watch, TREND_SAMPLES + SLOPE_SAMPLES);
+    double slope_db =
+        sample_db(watch, TREND_SAMPLES) - sample_db(watch, TREND_SAMPLES + SLOPE_SAMPLES);
     double change_db = sample_db(watch, 0) - sample_db(watch, TREND_SAMPLES);
     double share = weight(watch->samples, SPREAD_SAMPLES);
     watch->slope_square += share * (slope_db * slope_db - watch->slope_square);
@@ -34,7 +36,7 @@ static void learn_trend(fc_channel_watch *watch)
 static double trend_db(const fc_channel_watch *watch)
 {
     double momentum = watch->slope_times_change / (watch->slope_square + STEADY_VARIANCE / 10);
-    return CLAMP(momentum, 0, (double)TREND_SAMPLES / SLOPE_SAMPLES) *
+    return CLAMP(momentum, 0, (double)(FC_TREND_MS * FC_MS) / (SLOPE_SAMPLES * SAMPLE_US)) *
            (sample_db(watch, 0) - sample_db(watch, SLOPE_SAMPLES));
 }
 
@@ -92,7 +94,7 @@ bool fc_channel_watch_report(const fc_channel_watch *watch, int64_t now_us,
                                   .spread_db = sqrt(watch->variance),
                                   .coherence_ms = coherence_ms(watch),
                                   .trend_db = trend_db(watch),
-.age_ms = (double)(now_us - watch->latest_us) / FC_MS,
+                                  .age_ms = (double)(now_us - watch->latest_us) / FC_MS,
                                   .latest = watch->latest};
     return true;
 }

@@ -106,22 +106,25 @@ static const fc_rtp *rtp_of(const GList *link)
     return &((const fc_early_packet *)link->data)->rtp;
 }
 
+static void drop_before(GQueue *early, uint32_t timestamp)
+{
+    while (early->head && rtp_of(early->head)->timestamp != timestamp)
+        g_free(g_queue_pop_head(early));
+}
+
 /* Drops the frames before the first whose size is known, which its own SPS or the SDP's tells. */
-static bool find_start(fc_guest *guest, fc_sps *sps)
+static bool find_start(fc_guest *guest, uint32_t newest, fc_sps *sps)
 {
     for (const GList *link = guest->early.head; link; link = link->next) {
         const fc_rtp *rtp = rtp_of(link);
         if (!find_sps(rtp->payload, rtp->size, sps))
             continue;
-        while (rtp_of(guest->early.head)->timestamp != rtp->timestamp)
-            g_free(g_queue_pop_head(&guest->early));
+        drop_before(&guest->early, rtp->timestamp);
         return true;
     }
     if (find_sps(guest->sdp.sets, guest->sdp.sets_size, sps))
         return true;
-    uint32_t newest = rtp_of(guest->early.tail)->timestamp;
-    while (rtp_of(guest->early.head)->timestamp != newest)
-        g_free(g_queue_pop_head(&guest->early));
+    drop_before(&guest->early, newest);
     return false;
 }
 
@@ -181,7 +184,7 @@ bool fc_guest_scout(fc_guest *guest, int64_t now_us, const fc_rtp *rtp, fc_strea
                       g_memdup2(&(fc_early_packet){*rtp, now_us}, sizeof(fc_early_packet)));
 
     fc_sps sps;
-    if (!find_start(guest, &sps))
+    if (!find_start(guest, rtp->timestamp, &sps))
         return false;
     const fc_early_packet *first = g_queue_peek_head(&guest->early);
     fc_format format = {.width = sps.width, .height = sps.height};

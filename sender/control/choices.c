@@ -90,8 +90,10 @@ static way make_way(const setting *s, const fc_tx *tx, const double attempt_loss
     for (int k = 0; k < s->cases; k++) {
         double attempts = 0;
         double failed = 1;
-        for (int i = 0; i <= tx->retries; i++, failed *= attempt_loss[k])
+        for (int i = 0; i <= tx->retries; i++) {
             attempts += failed * (1 + BACK_OFF_GROWTH * i);
+            failed *= attempt_loss[k];
+        }
         w.loss[k] = 1 - (1 - failed) * (1 - situation->loss);
         w.burst[k] = failed > situation->loss ? 1 : situation->burst;
         w.cost_s[k] =
@@ -128,6 +130,7 @@ static int list_ways(const setting *s, const fc_forecast *forecast, way *ways)
 
 static void price_resends(setting *s, const way *ways, int count)
 {
+    g_assert(count > 0);
     for (int k = 0; k < s->cases; k++) {
         const way *best = &ways[count - 1];
         for (const way *w = ways; w < ways + count; w++) {

@@ -146,9 +146,10 @@ static int spatial_layers_for(const fc_situation *situation, const fc_plan *plan
     double pixels = (double)situation->format.width * situation->format.height;
     double bits_per_pixel = plan->rate_kbps * 1000 / (pixels * fc_plan_fps(plan, situation));
     int layers = situation->config->video.spatial_layers;
-    for (; layers > 1; layers--, bits_per_pixel *= 4) {
+    for (; layers > 1; layers--) {
         if (bits_per_pixel > LEAST_BITS_PER_PIXEL * (layers > plan->spatial_layers ? 1.5 : 1))
             break;
+        bits_per_pixel *= 4;
     }
     return layers;
 }

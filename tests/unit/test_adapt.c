@@ -214,8 +214,7 @@ static void calls_cross_every_radio(G_GNUC_UNUSED void **state)
 {
     static const char *const radios[] = {
         "link.phy=stbc link.stbc=alamouti",
-        "link.phy=stbc link.stbc=orthogonal video.fgs-layers=2 video.temporal-layers=4 "
-        "protect.allocation=a2",
+        "link.phy=stbc link.stbc=orthogonal video.fgs-layers=2 protect.allocation=a3",
         "link.phy=stbc link.stbc=quasi-orthogonal",
         "link.coding=ldpc link.bit-loading=on",
         "rtp.udp-lite=on rohc.mode=u",
