@@ -4,7 +4,7 @@
 #include <stdatomic.h>
 
 #include "common/base/log.h"
-#include "common/io/convert.h"
+#include "common/video/convert.h"
 
 #define FC_NO_TIME INT64_MIN
 

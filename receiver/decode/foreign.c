@@ -3,7 +3,7 @@
 #include <libavutil/pixdesc.h>
 #include <libavutil/video_enc_params.h>
 
-#include "common/io/convert.h"
+#include "common/video/convert.h"
 #include "receiver/decode/libav.h"
 
 #define MOST_WAITING 1024
@@ -156,8 +156,10 @@ static void decode(fc_foreign *foreign, const waiting_frame *waiting)
     decoded_frame decoded = {waiting->number, foreign->flawed,
                              foreign->newest->buf[0] ? av_frame_clone(foreign->newest) : NULL};
     av_frame_unref(foreign->newest);
-    if (!decoded.frame)
+    if (!decoded.frame || av_frame_apply_cropping(decoded.frame, AV_FRAME_CROP_UNALIGNED) < 0) {
+        clear_decoded(&decoded);
         return;
+    }
     decoded.frame->width = MIN(decoded.frame->width, foreign->context->width);
     decoded.frame->height = MIN(decoded.frame->height, foreign->context->height);
     decoded.frame->interlaced_frame = foreign->interlaced;

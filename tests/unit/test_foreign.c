@@ -6,11 +6,16 @@
 #include <libswscale/swscale.h>
 #include <math.h>
 
-#include "common/io/convert.h"
+#include "common/video/convert.h"
 #include "tests/unit/coding.h"
 #include "tests/unit/playback.h"
 
 #define FRAMES 24
+
+/* Left, top, right and bottom, and what they add to the coded size. */
+#define CROP "crop-rect=18,8,2,4"
+#define CROP_WIDTH 20
+#define CROP_HEIGHT 12
 
 static const fc_format format = {100, 76, 25, 1};
 
@@ -22,8 +27,9 @@ static AVCodecContext *open_encoder(enum AVPixelFormat pixels, const char *setti
         skip();
     }
     AVCodecContext *encoder = avcodec_alloc_context3(codec);
-    encoder->width = format.width;
-    encoder->height = format.height;
+    bool cropped = strstr(settings, CROP) != NULL;
+    encoder->width = format.width + cropped * CROP_WIDTH;
+    encoder->height = format.height + cropped * CROP_HEIGHT;
     encoder->pix_fmt = pixels;
     encoder->time_base = (AVRational){1, format.fps_num};
     encoder->log_level_offset = AV_LOG_TRACE;
@@ -36,13 +42,13 @@ static void send_scene(AVCodecContext *encoder, int number)
 {
     g_autoptr(fc_picture) picture = test_scene(&format, 0, number);
     AVFrame *frame = av_frame_alloc();
-    frame->width = format.width;
-    frame->height = format.height;
+    frame->width = encoder->width;
+    frame->height = encoder->height;
     frame->format = encoder->pix_fmt;
     frame->pts = number;
     assert_int_equal(av_frame_get_buffer(frame, 0), 0);
     struct SwsContext *scaler =
-        sws_getContext(format.width, format.height, AV_PIX_FMT_YUV420P, format.width, format.height,
+        sws_getContext(format.width, format.height, AV_PIX_FMT_YUV420P, frame->width, frame->height,
                        encoder->pix_fmt, SWS_POINT, NULL, NULL, NULL);
     const uint8_t *planes[4] = {picture->plane[0], picture->plane[1], picture->plane[2]};
     const int strides[4] = {picture->stride[0], picture->stride[1], picture->stride[2]};
@@ -86,6 +92,7 @@ static GPtrArray *code(enum AVPixelFormat pixels, const char *settings)
 {
     AVCodecContext *encoder = open_encoder(pixels, settings);
     AVCodecContext *decoder = avcodec_alloc_context3(avcodec_find_decoder(AV_CODEC_ID_H264));
+    decoder->flags |= AV_CODEC_FLAG_UNALIGNED; /* or it crops less on the left */
     assert_int_equal(avcodec_open2(decoder, NULL, NULL), 0);
     AVPacket *packet = av_packet_alloc();
     GPtrArray *frames = test_frames_new();
@@ -140,6 +147,8 @@ static void every_frame_shows_at_its_own_time(G_GNUC_UNUSED void **state)
         {AV_PIX_FMT_YUV420P, "bframes=0:cabac=0:slices=3:cqm=jvt"},
         {AV_PIX_FMT_YUV420P, "tff=1"},
         {AV_PIX_FMT_YUV420P, "fullrange=on"},
+        {AV_PIX_FMT_YUV420P, CROP},
+        {AV_PIX_FMT_YUV422P10, CROP},
         {AV_PIX_FMT_YUV422P10, ""},
         {AV_PIX_FMT_YUV444P, "qp=0"},
         {AV_PIX_FMT_GRAY8, ""},

@@ -1,4 +1,4 @@
-#include "common/io/convert.h"
+#include "common/video/convert.h"
 
 #include <libavutil/opt.h>
 #include <libswscale/swscale.h>
