@@ -16,6 +16,18 @@ static const char *encoding_of(const uint8_t *data, size_t size)
     return NULL;
 }
 
+/* What a spreadsheet saves for a formula that failed. As a comment it would hide the row. */
+static bool is_error_cell(const char *text)
+{
+    static const char *const errors[] = {"#N/A",  "#DIV/0!", "#VALUE!", "#REF!",
+                                         "#NUM!", "#NAME?",  "#NULL!"};
+    for (size_t i = 0; i < G_N_ELEMENTS(errors); i++) {
+        if (g_str_has_prefix(text, errors[i]))
+            return true;
+    }
+    return false;
+}
+
 static void cut_comment(char *line)
 {
     bool quoted = false;
@@ -23,7 +35,7 @@ static void cut_comment(char *line)
         bool after_space = at == line || g_ascii_isspace(at[-1]);
         bool semicolon = *at == ';' && (at == line || g_ascii_isspace(at[1]));
         quoted ^= *at == '"';
-        if (!quoted && after_space && (*at == '#' || semicolon)) {
+        if (!quoted && after_space && ((*at == '#' && !is_error_cell(at)) || semicolon)) {
             *at = '\0';
             return;
         }

@@ -10,8 +10,9 @@
 
 /* Splits UTF-8 or UTF-16 text, with any line ending, into UTF-8 lines without surrounding space and
  * without comments. A comment starts with # at the start of a line or after a space, or with ; at
- * the start of a line or between spaces, and not inside double quotes. Blank lines are kept, so
- * line n has index n - 1. `name` goes into errors. The caller frees the lines with g_strfreev. */
+ * the start of a line or between spaces, and not inside double quotes. A spreadsheet's #N/A is no
+ * comment. Blank lines are kept, so line n has index n - 1. `name` goes into errors. The caller
+ * frees the lines with g_strfreev. */
 char **fc_text_lines(const char *name, const void *data, size_t size, GError **error);
 
 /* The same for a file, which may be a pipe. */

@@ -213,6 +213,9 @@ bool fc_timetable_parse(fc_timetable *schedule, const char *name, const char *te
     if (!lines)
         return false;
     g_auto(fc_words) words = fc_words_of(lines);
+    if (file && !words.texts->len)
+        return fc_fail(error, FC_ERROR_USAGE, "%s has no words; write none for a perfect path",
+                       file);
     g_autoptr(GArray) steps = g_array_new(false, false, sizeof(fc_netem));
     parser p = {.words = &words, .earlier = steps};
     if (!read_steps(&p, error)) {

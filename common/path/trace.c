@@ -2,6 +2,7 @@
 
 #include <inttypes.h>
 
+#include "common/base/cells.h"
 #include "common/base/text.h"
 #include "common/base/units.h"
 
@@ -14,10 +15,10 @@ struct fc_trace {
     int64_t period_us;
 };
 
-static bool add_time(GArray *times_us, const char *line, GError **error)
+static bool add_time(GArray *times_us, const char *line, char *const *cells, GError **error)
 {
     int64_t time_ms;
-    if (!fc_parse_int(line, &time_ms, NULL))
+    if (cells[1] || !fc_parse_int(cells[0], &time_ms, NULL))
         return fc_fail(error, FC_ERROR_USAGE,
                        "\"%.40s\" is not a time; each line holds one whole number of milliseconds",
                        line);
@@ -32,9 +33,10 @@ static bool add_time(GArray *times_us, const char *line, GError **error)
     return true;
 }
 
-static bool is_header(const char *line)
+/* With one column, a row that starts with a letter cannot be data. */
+static bool is_header(char *const *cells)
 {
-    return g_unichar_isalpha(g_utf8_get_char(line + (*line == '"')));
+    return g_unichar_isalpha(g_utf8_get_char(cells[0]));
 }
 
 fc_trace *fc_trace_parse(const char *name, char *const *lines, GError **error)
@@ -42,9 +44,10 @@ fc_trace *fc_trace_parse(const char *name, char *const *lines, GError **error)
     g_autoptr(GArray) times_us = g_array_new(false, false, sizeof(int64_t));
     int headers = 0;
     for (size_t i = 0; lines[i]; i++) {
-        if (!*lines[i] || (!times_us->len && is_header(lines[i]) && ++headers <= MAX_HEADER_LINES))
+        g_auto(GStrv) cells = fc_cells_split(lines[i]);
+        if (!*cells || (!times_us->len && is_header(cells) && ++headers <= MAX_HEADER_LINES))
             continue;
-        if (!add_time(times_us, lines[i], error)) {
+        if (!add_time(times_us, lines[i], cells, error)) {
             g_prefix_error(error, "%s:%zu: ", name, i + 1);
             return NULL;
         }

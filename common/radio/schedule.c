@@ -1,11 +1,11 @@
 #include "common/radio/schedule.h"
 
-#include <string.h>
-
+#include "common/base/cells.h"
 #include "common/base/text.h"
 #include "common/base/units.h"
 
 #define MAX_TIME_S 1e7
+#define MAX_HEADING_LINES 5
 
 typedef struct {
     int64_t time_us;
@@ -53,11 +53,12 @@ static bool parse_snr(const char *text, double *snr_db, GError **error)
     return true;
 }
 
-static bool add_point(fc_schedule *schedule, char **fields, double unit_s, GError **error)
+static bool add_point(fc_schedule *schedule, const char *time_text, const char *snr_text,
+                      double unit_s, GError **error)
 {
     point next;
     double time;
-    if (!fc_parse_real(fields[0], &time, error) || !parse_snr(fields[1], &next.snr_db, error))
+    if (!fc_parse_real(time_text, &time, error) || !parse_snr(snr_text, &next.snr_db, error))
         return false;
     if (time < 0 || time * unit_s > MAX_TIME_S)
         return fc_fail(error, FC_ERROR_USAGE,
@@ -77,7 +78,7 @@ static bool add_word(fc_schedule *schedule, const char *word, GError **error)
     g_auto(GStrv) fields = g_strsplit(word, ":", 3);
     if (g_strv_length(fields) != 2)
         return fc_fail(error, FC_ERROR_USAGE, "a point is SECONDS:DB or SECONDS:off");
-    return add_point(schedule, fields, 1, error);
+    return add_point(schedule, fields[0], fields[1], 1, error);
 }
 
 static fc_schedule *finish(fc_schedule **schedule, const char *name, GError **error)
@@ -101,34 +102,77 @@ fc_schedule *fc_schedule_parse(const char *text, GError **error)
     return finish(&schedule, "link.snr-schedule", error);
 }
 
-/* Splits at commas or semicolons, or else at the first space, and drops quotes. */
-static char **split_line(const char *line)
+/* What a trace's headings have said so far. */
+typedef struct {
+    int headings;
+    int columns, time_column, snr_column;
+    double unit_s;
+} layout;
+
+static bool matches(const char *pattern, const char *cell)
 {
-    char **fields =
-        strpbrk(line, ",;") ? g_strsplit_set(line, ",;", 3) : g_strsplit_set(line, " \t", 2);
-    for (char **field = fields; *field; field++)
-        g_strstrip(g_strdelimit(*field, "\"", ' '));
-    return fields;
+    return g_regex_match_simple(pattern, cell, G_REGEX_CASELESS, 0);
 }
 
-/* `unit_s` is 0 until the first line, which may be a heading that names milliseconds. */
-static bool add_line(fc_schedule *schedule, const char *line, double *unit_s, GError **error)
+/* The one cell that matches, or -1. */
+static int find_column(char **cells, const char *pattern)
 {
-    g_auto(GStrv) fields = split_line(line);
-    if (g_strv_length(fields) != 2)
+    int found = -1, count = 0;
+    for (int i = 0; cells[i]; i++) {
+        if (matches(pattern, cells[i])) {
+            found = i;
+            count++;
+        }
+    }
+    return count == 1 ? found : -1;
+}
+
+static void read_heading(layout *table, char **cells)
+{
+    int count = (int)g_strv_length(cells);
+    int time = find_column(cells, "time|^t(?![a-z])"), snr = find_column(cells, "si?nr");
+    if (count == 2 && snr == 0)
+        time = 1;
+    if (time >= 0 && snr >= 0 && time != snr) {
+        table->columns = count;
+        table->time_column = time;
+        table->snr_column = snr;
+    }
+    const char *name = table->time_column < count ? cells[table->time_column] : "";
+    if (matches("(^t?|time|[^a-z])(ms|msecs?|millis|milliseconds?)(?![a-z])", name))
+        table->unit_s = 1e-3;
+    else if (matches("(^|time|[^a-z])([u\u00b5]s|usecs?|micros|microseconds?)(?![a-z])", name))
+        table->unit_s = 1e-6;
+}
+
+static bool add_line(fc_schedule *schedule, const char *line, layout *table, GError **error)
+{
+    g_auto(GStrv) cells = fc_cells_split(line);
+    int count = (int)g_strv_length(cells);
+    if (count == 0)
+        return true;
+    if (!schedule->points->len && fc_cells_are_heading(cells) &&
+        ++table->headings <= MAX_HEADING_LINES) {
+        read_heading(table, cells);
+        return true;
+    }
+    if (count > table->columns)
+        return fc_fail(error, FC_ERROR_USAGE,
+                       "%d columns where %d are expected; write numbers with a decimal point, or "
+                       "name the columns time_s and snr_db in a heading",
+                       count, table->columns);
+    if (count <= MAX(table->time_column, table->snr_column))
         return fc_fail(error, FC_ERROR_USAGE, "a line has two columns, time_s and snr_db");
-    bool heading = *unit_s == 0 && g_ascii_isalpha(*fields[0]) && g_ascii_isalpha(*fields[1]);
-    if (*unit_s == 0)
-        *unit_s = heading && g_str_has_suffix(fields[0], "ms") ? 1e-3 : 1;
-    return heading || add_point(schedule, fields, *unit_s, error);
+    return add_point(schedule, cells[table->time_column], cells[table->snr_column], table->unit_s,
+                     error);
 }
 
 fc_schedule *fc_schedule_parse_trace(const char *name, char **lines, GError **error)
 {
     g_autoptr(fc_schedule) schedule = new_schedule();
-    double unit_s = 0;
+    layout table = {.columns = 2, .snr_column = 1, .unit_s = 1};
     for (size_t i = 0; lines[i]; i++) {
-        if (*lines[i] && !add_line(schedule, lines[i], &unit_s, error)) {
+        if (!add_line(schedule, lines[i], &table, error)) {
             g_prefix_error(error, "%s:%zu: ", name, i + 1);
             return NULL;
         }

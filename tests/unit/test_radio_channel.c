@@ -151,6 +151,12 @@ static void traces_as_people_save_them_read_alike(G_GNUC_UNUSED void **state)
         "\ufeff\"time_s\",\"snr_db\"\r\n\"0\",\"20\"\r\n\r\n1.5 , -3 # a wall\r\n2,OFF\r\n",
         "# drive\ntime_ms;snr\n0;20\n1500;-3\n2e3;off\n",
         "time\tsnr\n0\t20\n1.5   -3\n2 off\n",
+        "TIME_MS,SNR_DB\n0,20\n1500,-3\n2000,off\n",
+        "Time (ms)\tSNR (dB)\n0\t20\n1500\t-3\n2000\toff\n",
+        "time_us,snr\n0,\t20\n1.5e6,\t-3\n2e6,\toff\n",
+        "sep=;\nTwo streams;\n;\nTime;SNR;\n(ms);(dB);\n0;20;\n1500;-3;\n2000;off;\n;;\n",
+        "snr_db,time_s\n20,0\n-3,1.5\noff,2\n,\n",
+        "place,,time_s,snr_db,note\nhall,,0,20,\nlab,,1.5,-3,\"a wall, thick\"\nlift,,2,off\n",
     };
     for (size_t i = 0; i < G_N_ELEMENTS(texts); i++) {
         g_autoptr(fc_schedule) schedule = parse_trace(texts[i], NULL);
@@ -166,7 +172,13 @@ static void errors_name_the_place_and_the_cause(G_GNUC_UNUSED void **state)
     static const char *const traces[][2] = {
         {"time_s,snr_db\n", "t.csv: there are no points"},
         {"0,1\n\n2\n", "t.csv:3: a line has two columns"},
-        {"0;1,5\n", "t.csv:1: a line has two columns"},
+        {"0;1,5\n", "t.csv:1: \"1,5\" has a comma"},
+        {"0\t1,5\n", "t.csv:1: \"1,5\" has a comma"},
+        {"time_s,snr_db\n0,1,5\n", "t.csv:2: 3 columns where 2 are expected"},
+        {"time,snr_a,snr_b\n0,1,5\n", "t.csv:2: 3 columns where 2 are expected"},
+        {"0,1\n#N/A,2\n", "t.csv:2: \"#N/A\" is not a number"},
+        {"n/a,1\n2,3\n", "t.csv:1: \"n/a\" is not a number"},
+        {"0 ms,1 dB\n", "t.csv:1: \"0 ms\" is not a number"},
         {"0,1\nabc,def\n", "t.csv:2: \"abc\""},
         {"0,1\n1,nan\n", "t.csv:2: \"nan\""},
         {"1,1\n1,2\n", "t.csv:2: the time 1 is not after"},
