@@ -157,6 +157,31 @@ void fc_feature_writer_add(fc_feature_writer *writer, int64_t number, const fc_p
     fc_nals_append(nals, FC_PART_BASE, unit, (size_t)size);
 }
 
+static bool has_part(uint8_t layout, int part)
+{
+    return part == FC_PART_BASE || layout >> (part - 1) & 1;
+}
+
+void fc_features_cut_part(GArray *nals, fc_part part, double share_of_db)
+{
+    enum { LAYOUT_AT = 2, FIRST_CODE_AT };
+    g_assert(part > FC_PART_BASE);
+    for (guint i = 0; i < nals->len; i++) {
+        fc_nal *nal = &g_array_index(nals, fc_nal, i);
+        size_t size;
+        const uint8_t *data = g_bytes_get_data(nal->bytes, &size);
+        fc_features features;
+        if (!fc_features_parse(data, size, &features) || !has_part(data[LAYOUT_AT], part))
+            continue;
+        size_t at = FIRST_CODE_AT;
+        for (int before = 0; before < (int)part; before++)
+            at += has_part(data[LAYOUT_AT], before);
+        uint8_t *unit = g_bytes_unref_to_data(nal->bytes, &size);
+        unit[at] = (uint8_t)lround(unit[at - 1] + share_of_db * (unit[at] - unit[at - 1]));
+        nal->bytes = g_bytes_new_take(unit, size);
+    }
+}
+
 bool fc_features_parse(const uint8_t *nal, size_t size, fc_features *features)
 {
     if (size < 4 || size > MAX_UNIT_BYTES || fc_nal_type_of(nal) != FC_NAL_FEATURES ||
@@ -165,10 +190,8 @@ bool fc_features_parse(const uint8_t *nal, size_t size, fc_features *features)
     fc_reader reader = {.data = nal, .size = size, .at = 1};
     int seed = fc_read_u8(&reader) - 1;
     uint8_t layout = fc_read_u8(&reader);
-    for (int part = 0; part < FC_PART_COUNT; part++) {
-        bool present = part == FC_PART_BASE || layout >> (part - 1) & 1;
-        features->mse[part] = present ? decode_mse(fc_read_u8(&reader)) : -1;
-    }
+    for (int part = 0; part < FC_PART_COUNT; part++)
+        features->mse[part] = has_part(layout, part) ? decode_mse(fc_read_u8(&reader)) : -1;
     features->count = 0;
     for (int index = 0; fc_reader_left(&reader); index++) {
         int lag = lag_of(index, 1 + (layout >> 4 & 7));

@@ -16,6 +16,10 @@ void fc_feature_writer_free(fc_feature_writer *writer);
 void fc_feature_writer_add(fc_feature_writer *writer, int64_t number, const fc_picture *source,
                            const double mse[FC_PART_COUNT], GArray *nals);
 
+/* For a part above the base that was cut short: corrects the features unit among `nals` to state
+ * only this share of the part's gain in dB. */
+void fc_features_cut_part(GArray *nals, fc_part part, double share_of_db);
+
 /* A sketch adds each luma sample, with a random sign, to one of these sums. The mean squared
  * difference of two pictures' sums is an unbiased estimate of their mean squared error. */
 #define FC_SKETCH_SUMS 76

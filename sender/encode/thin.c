@@ -2,6 +2,7 @@
 
 #include <math.h>
 
+#include "common/video/features.h"
 #include "common/video/fgs.h"
 #include "sender/encode/kind.h"
 
@@ -90,26 +91,6 @@ void fc_thinner_spend(fc_thinner *thinner, const fc_encode_order *order, int cou
     thinner->credit_bytes = CLAMP(credit, -MAX_DEBT_FRAMES * budget, count / 4.0 * budget);
 }
 
-/* The features unit has a code for the PSNR of each part, from this byte on. One that is cut gets a
- * code in proportion between its own and the one before. */
-static void correct_features(fc_coded_frame *frame, int part, double share_of_db)
-{
-    enum { FIRST_CODE = 3 };
-    size_t at = FIRST_CODE;
-    for (int before = 0; before < part; before++)
-        at += frame->mse[before] >= 0;
-    for (guint i = 0; i < frame->nals->len; i++) {
-        fc_nal *nal = &g_array_index(frame->nals, fc_nal, i);
-        if (fc_nal_type_of(g_bytes_get_data(nal->bytes, NULL)) != FC_NAL_FEATURES ||
-            g_bytes_get_size(nal->bytes) <= at)
-            continue;
-        size_t size;
-        uint8_t *unit = g_bytes_unref_to_data(nal->bytes, &size);
-        unit[at] = (uint8_t)lround(unit[at - 1] + share_of_db * (unit[at] - unit[at - 1]));
-        nal->bytes = g_bytes_new_take(unit, size);
-    }
-}
-
 /* A layer's blocks are in scattered order, so its gain is in proportion to its bytes. */
 static void correct_figures(fc_coded_frame *frame, const fc_coded_frame *whole)
 {
@@ -123,7 +104,7 @@ static void correct_figures(fc_coded_frame *frame, const fc_coded_frame *whole)
         if (frame->bytes[part] < whole->bytes[part] && *mse > 0 && *mse < before) {
             double share = (double)frame->bytes[part] / (double)whole->bytes[part];
             double cut = before + share * (*mse - before);
-            correct_features(frame, part, log(before / cut) / log(before / *mse));
+            fc_features_cut_part(frame->nals, part, log(before / cut) / log(before / *mse));
             *mse = cut;
         }
         before = *mse;
