@@ -153,7 +153,7 @@ junk_is_dropped_without_flooding_the_log() {
     wait_for_video frames.jsonl
     stop sender
     expect_exit receiver 0
-    expect_json summary.json '.shown.clean == .frames or .cpu_late_frames > 0'
+    expect_json summary.json '.shown.clean == .frames'
     (($(grep -c warning receiver.log) < 10))
 }
 
