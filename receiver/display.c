@@ -19,7 +19,7 @@ struct fc_display {
     bool failed;
 };
 
-bool fc_display_is_available(void)
+static bool has_display(void)
 {
     const char *x11 = g_getenv("DISPLAY");
     const char *wayland = g_getenv("WAYLAND_DISPLAY");
@@ -31,11 +31,11 @@ bool fc_display_is_available(void)
 bool fc_display_choose(const char *choice, bool *window, GError **error)
 {
     bool is_auto = !choice || strcmp(choice, "auto") == 0;
-    *window = is_auto ? fc_display_is_available() : strcmp(choice, "on") == 0;
+    *window = is_auto ? has_display() : strcmp(choice, "on") == 0;
     if (!is_auto && !*window && strcmp(choice, "off") != 0)
         return fc_fail(error, FC_ERROR_USAGE, "--display: \"%s\" is not one of auto, on, off",
                        choice);
-    if (*window && !fc_display_is_available())
+    if (*window && !has_display())
         return fc_fail(error, FC_ERROR_RUNTIME, "--display on needs DISPLAY or WAYLAND_DISPLAY");
     return true;
 }

@@ -10,9 +10,6 @@
 
 typedef struct fc_display fc_display;
 
-/* Whether the environment names an X or Wayland display. */
-bool fc_display_is_available(void);
-
 /* Reads the value of --display, which is NULL where the flag is absent. */
 bool fc_display_choose(const char *choice, bool *window, GError **error);
 

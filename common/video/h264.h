@@ -31,9 +31,8 @@ typedef struct {
     int qp;
 } fc_pps;
 
-/* These refuse sizes above FC_MAX_WIDTH by FC_MAX_HEIGHT, and slice groups. */
+/* Refuses sizes above FC_MAX_WIDTH by FC_MAX_HEIGHT. */
 bool fc_sps_parse(const uint8_t *nal, size_t size, fc_sps *sps);
-bool fc_pps_parse(const uint8_t *nal, size_t size, fc_pps *pps);
 
 /* The parameter sets in force at some point of a stream. Reference-counted and never changed. */
 typedef struct fc_parameter_sets fc_parameter_sets;

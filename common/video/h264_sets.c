@@ -124,7 +124,8 @@ bool fc_sps_parse(const uint8_t *nal, size_t size, fc_sps *sps)
            sps->height > 0 && sps->rows * FC_MB_SIZE <= FC_MAX_HEIGHT;
 }
 
-bool fc_pps_parse(const uint8_t *nal, size_t size, fc_pps *pps)
+/* Refuses slice groups. */
+static bool parse_pps(const uint8_t *nal, size_t size, fc_pps *pps)
 {
     if (size > MAX_SET_BYTES)
         return false;
@@ -186,7 +187,7 @@ static void take_set(fc_parameter_sets *sets, GBytes *unit)
     fc_pps pps;
     if (fc_sps_parse(data, size, &sps)) {
         sets->sps[sps.subset][sps.id] = sps;
-    } else if (fc_pps_parse(data, size, &pps)) {
+    } else if (parse_pps(data, size, &pps)) {
         g_bytes_unref(sets->pps_unit[pps.id]);
         sets->pps_unit[pps.id] = g_bytes_ref(unit);
         sets->pps[pps.id] = pps;

@@ -4,7 +4,7 @@
 
 /* CSV and JSON hold the same fields in the same order, so both come from the JSON form. */
 
-const char *fc_fate_name(fc_fate fate)
+static const char *fate_name(fc_fate fate)
 {
     static const char *const names[] = {"absent", "received", "repaired", "partial", "lost"};
     return names[fate];
@@ -31,7 +31,7 @@ json_t *fc_record_to_json(const fc_frame_record *record)
     fc_json_set(object, "key", json_boolean(record->key));
     fc_json_set_int(object, "bytes", (int64_t)record->bytes);
     for (int part = 0; part < FC_PART_COUNT; part++)
-        fc_json_set_text(object, fate_keys[part], fc_fate_name(record->fate[part]));
+        fc_json_set_text(object, fate_keys[part], fate_name(record->fate[part]));
     fc_json_set_text(object, "shown", fc_shown_name(record->shown));
     fc_json_set_int(object, "spatial_layer", record->spatial_layer);
     fc_json_set_int(object, "fgs_units", record->fgs_units);

@@ -43,7 +43,6 @@ typedef struct {
     bool cpu_late; /* shown after its deadline because the CPU fell short */
 } fc_frame_record;
 
-const char *fc_fate_name(fc_fate fate);
 const char *fc_shown_name(fc_shown shown);
 
 json_t *fc_record_to_json(const fc_frame_record *record);

@@ -1,12 +1,12 @@
 /* Concealment and the reduced-reference PSNR under packet loss, with no feedback.
  * Usage: bench_conceal [--seeds N] [--frames N] [--case NAME] [--only-auto] CLIP... */
 #include <stdio.h>
-#include <time.h>
 
 #include "common/base/histogram.h"
 #include "common/base/random.h"
 #include "common/base/units.h"
-#include "common/io/source.h"
+#include "tests/bench/clip.h"
+#include "tests/unit/coding.h"
 #include "tests/unit/playback.h"
 
 #include <libavcodec/avcodec.h>
@@ -46,45 +46,10 @@ typedef struct {
     double bias_db, cpu_ms, feature_kbps;
 } tally;
 
-typedef struct {
-    fc_format format;
-    GPtrArray *pictures;
-} clip;
-
 static int seeds = 5, most_frames = 300;
 static gboolean only_auto;
 
-static double cpu_ms(void)
-{
-    struct timespec now;
-    clock_gettime(CLOCK_THREAD_CPUTIME_ID, &now);
-    return (double)now.tv_sec * 1e3 + (double)now.tv_nsec / 1e6;
-}
-
-static void free_picture(void *picture)
-{
-    fc_picture_unref(picture);
-}
-
-static void free_frame(void *frame)
-{
-    fc_coded_frame_free(frame);
-}
-
-static bool read_clip(const char *path, const fc_config *config, clip *video, GError **error)
-{
-    fc_source *source = fc_source_open(path, config, false, &(fc_log){0}, error);
-    if (!source)
-        return false;
-    *video = (clip){*fc_source_format(source), g_ptr_array_new_with_free_func(free_picture)};
-    for (fc_picture *picture;
-         (int)video->pictures->len < most_frames && (picture = fc_source_read(source, NULL));)
-        g_ptr_array_add(video->pictures, picture);
-    fc_source_free(source);
-    return true;
-}
-
-static GPtrArray *encode(const clip *video, const fc_config *config, const loss_case *kind)
+static GPtrArray *encode(const bench_clip *video, const fc_config *config, const loss_case *kind)
 {
     fc_config chosen = *config;
     if (kind->spatial_layers) {
@@ -92,7 +57,7 @@ static GPtrArray *encode(const clip *video, const fc_config *config, const loss_
         chosen.video.spatial_layers = kind->spatial_layers;
     }
     fc_coder *coder = fc_coder_new(&chosen, &video->format, NULL);
-    GPtrArray *frames = g_ptr_array_new_with_free_func(free_frame);
+    GPtrArray *frames = test_frames_new();
     fc_encode_order order = {.gop_frames = kind->gop_frames,
                              .temporal_layers = kind->levels,
                              .top_level = FC_MAX_TEMPORAL_LAYERS - 1,
@@ -122,7 +87,7 @@ static void flip_a_bit(fc_nal *nal, fc_random *random)
 
 static GPtrArray *copy_frames(const GPtrArray *frames)
 {
-    GPtrArray *copies = g_ptr_array_new_with_free_func(free_frame);
+    GPtrArray *copies = test_frames_new();
     for (guint i = 0; i < frames->len; i++) {
         fc_coded_frame *copy = g_memdup2(frames->pdata[i], sizeof *copy);
         copy->recon = NULL;
@@ -159,11 +124,11 @@ static void lose_packets(test_playback *playback, const loss_case *kind, int see
     }
 }
 
-static void run_presenter(test_playback *playback, const clip *video, fc_histogram *psnr,
+static void run_presenter(test_playback *playback, const bench_clip *video, fc_histogram *psnr,
                           tally *sum)
 {
     int second = (int)lround(fc_format_fps(&video->format));
-    double error_db = 0, revision_db = 0, start_ms = cpu_ms();
+    double error_db = 0, revision_db = 0, start_ms = bench_cpu_ms();
     for (int i = 0; i < (int)video->pictures->len; i++) {
         const fc_frame_record *record = test_show(playback, video->pictures->pdata[i]);
         fc_histogram_add(psnr, record->psnr_db);
@@ -178,7 +143,7 @@ static void run_presenter(test_playback *playback, const clip *video, fc_histogr
         }
     }
     if (playback->concealment == FC_CONCEAL_AUTO)
-        sum->cpu_ms += (cpu_ms() - start_ms) / video->pictures->len;
+        sum->cpu_ms += (bench_cpu_ms() - start_ms) / video->pictures->len;
 }
 
 static void send_on_time(AVCodecContext *decoder, const test_playback *playback, guint index)
@@ -200,7 +165,7 @@ static void send_on_time(AVCodecContext *decoder, const test_playback *playback,
 
 /* libavcodec with its default concealment, told to give every picture at once. The last picture
  * repeats where it gives none. */
-static void run_ffmpeg(const test_playback *playback, const clip *video, fc_histogram *psnr)
+static void run_ffmpeg(const test_playback *playback, const bench_clip *video, fc_histogram *psnr)
 {
     AVCodecContext *decoder = avcodec_alloc_context3(avcodec_find_decoder(AV_CODEC_ID_H264));
     decoder->flags |= AV_CODEC_FLAG_OUTPUT_CORRUPT | AV_CODEC_FLAG_LOW_DELAY;
@@ -222,7 +187,7 @@ static void run_ffmpeg(const test_playback *playback, const clip *video, fc_hist
     avcodec_free_context(&decoder);
 }
 
-static double feature_kbps(const GPtrArray *frames, const clip *video)
+static double feature_kbps(const GPtrArray *frames, const bench_clip *video)
 {
     size_t bytes = 0;
     for (guint i = 0; i < frames->len; i++) {
@@ -236,8 +201,8 @@ static double feature_kbps(const GPtrArray *frames, const clip *video)
     return (double)bytes * 8e-3 * fc_format_fps(&video->format) / video->pictures->len;
 }
 
-static void run_case(const clip *video, const GPtrArray *frames, const loss_case *kind, int seed,
-                     tally *sum)
+static void run_case(const bench_clip *video, const GPtrArray *frames, const loss_case *kind,
+                     int seed, tally *sum)
 {
     for (int method = 0; method < (only_auto ? 1 : METHODS); method++) {
         g_autoptr(GPtrArray) sent = copy_frames(frames);
@@ -276,22 +241,12 @@ int main(int argc, char **argv)
         {"case", 0, 0, G_OPTION_ARG_STRING, &pattern, "Only the cases that match", "REGEX"},
         {"only-auto", 0, 0, G_OPTION_ARG_NONE, &only_auto, "Only the default mode", NULL},
         {0}};
-    g_autoptr(GOptionContext) options = g_option_context_new("CLIP...");
-    g_autoptr(GError) error = NULL;
-    g_option_context_add_main_entries(options, entries, NULL);
-    if (!g_option_context_parse(options, &argc, &argv, &error) || argc < 2) {
-        fprintf(stderr, "bench_conceal: %s\n", error ? error->message : "name at least one clip");
-        return FC_ERROR_USAGE;
-    }
+    bench_parse_options(entries, &argc, &argv);
     fc_config config;
     fc_config_init(&config);
     tally sums[G_N_ELEMENTS(cases)] = {0};
     for (int i = 1; i < argc; i++) {
-        clip video;
-        if (!read_clip(argv[i], &config, &video, &error)) {
-            fprintf(stderr, "bench_conceal: %s\n", error->message);
-            return FC_ERROR_RUNTIME;
-        }
+        g_auto(bench_clip) video = bench_clip_read(argv[i], most_frames, FC_MAX_FPS);
         av_log_set_level(AV_LOG_QUIET);
         for (size_t k = 0; k < G_N_ELEMENTS(cases); k++) {
             if (pattern && !g_regex_match_simple(pattern, cases[k].name, 0, 0))
@@ -300,7 +255,6 @@ int main(int argc, char **argv)
             for (int seed = 0; seed < seeds; seed++)
                 run_case(&video, frames, &cases[k], 1000 * i + seed, &sums[k]);
         }
-        g_ptr_array_unref(video.pictures);
     }
     printf("%-19s %-11s%s  close unrevised  bias  kb/s ms/frame\n", "mean/f90 dB", "auto",
            only_auto ? "" : " freeze      nearest     motion      ffmpeg     ");

@@ -154,7 +154,7 @@ int main(int argc, char **argv)
     };
     bench_parse_options(entries, &argc, &argv);
     for (int i = 1; i < argc; i++) {
-        g_auto(bench_clip) clip = bench_clip_read(argv[i], most_frames);
+        g_auto(bench_clip) clip = bench_clip_read(argv[i], most_frames, 30);
         curve lines[] = {
             {.name = "x264, single layer", "#000000", ""},
             {.name = "OpenH264, single layer", "#009e73", "video.encoder=openh264"},

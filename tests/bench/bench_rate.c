@@ -58,7 +58,7 @@ int main(int argc, char **argv)
     puts("| Clip | Target kb/s | kb/s | Mean dB | f90 dB | Excess p95 | Excess max | ms a frame |\n"
          "|---|---|---|---|---|---|---|---|");
     for (int i = 1; i < argc; i++) {
-        g_auto(bench_clip) clip = bench_clip_read(argv[i], most_frames);
+        g_auto(bench_clip) clip = bench_clip_read(argv[i], most_frames, 30);
         order.target_bytes = (int)(kbps * 1000 / 8.0 / fc_format_fps(&clip.format));
         double cpu_ms;
         g_autoptr(GPtrArray) frames = bench_clip_code(&clip, settings ? settings : "", order,

@@ -122,7 +122,7 @@ int main(int argc, char **argv)
     puts("| Clip | Losses | Receiver dB | SDDE dB | Difference | ms a frame |\n"
          "|---|---|---|---|---|---|");
     for (int i = 1; i < argc; i++) {
-        g_auto(bench_clip) clip = bench_clip_read(argv[i], most_frames);
+        g_auto(bench_clip) clip = bench_clip_read(argv[i], most_frames, 30);
         g_autoptr(GPtrArray) frames =
             bench_clip_code(&clip, "", order, (int)clip.pictures->len, NULL);
         for (size_t set = 0; set < G_N_ELEMENTS(loss_sets); set++)

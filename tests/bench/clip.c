@@ -2,7 +2,6 @@
 
 #include <math.h>
 #include <stdlib.h>
-#include <time.h>
 
 #include "common/io/source.h"
 #include "tests/unit/coding.h"
@@ -26,7 +25,7 @@ GPtrArray *bench_pictures_new(void)
     return g_ptr_array_new_with_free_func(drop_picture);
 }
 
-bench_clip bench_clip_read(const char *path, int most_frames)
+bench_clip bench_clip_read(const char *path, int most_frames, int most_fps)
 {
     GError *error = NULL;
     fc_config config = test_config("");
@@ -35,7 +34,7 @@ bench_clip bench_clip_read(const char *path, int most_frames)
     bench_clip clip = {.name = g_path_get_basename(path),
                        .format = *fc_source_format(source),
                        .pictures = bench_pictures_new()};
-    int step = (int)ceil(fc_format_fps(&clip.format) / 30);
+    int step = (int)ceil(fc_format_fps(&clip.format) / most_fps);
     clip.format.fps_den *= step;
     for (int i = 0; i < most_frames * step; i++) {
         g_autoptr(fc_picture) picture = fc_source_read(source, &error);
@@ -50,16 +49,8 @@ bench_clip bench_clip_read(const char *path, int most_frames)
 
 void bench_clip_clear(bench_clip *clip)
 {
-
     g_ptr_array_unref(clip->pictures);
     g_free(clip->name);
-}
-
-double bench_cpu_ms(void)
-{
-    struct timespec spent;
-    clock_gettime(CLOCK_THREAD_CPUTIME_ID, &spent);
-    return 1e3 * ((double)spent.tv_sec + 1e-9 * (double)spent.tv_nsec);
 }
 
 GPtrArray *bench_clip_code(const bench_clip *clip, const char *settings, fc_encode_order order,

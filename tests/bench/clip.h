@@ -1,7 +1,8 @@
-/* What the video coder's benchmarks share. Any failure ends the program with a message. */
+/* What the video benchmarks share. Any failure ends the program with a message. */
 #pragma once
 
 #include "sender/encode/coder.h"
+#include "tests/bench/stopwatch.h"
 
 typedef struct {
     char *name;
@@ -11,8 +12,8 @@ typedef struct {
 
 GPtrArray *bench_pictures_new(void); /* owns its pictures */
 
-/* At most 30 frames a second are kept, and the first `most_frames` of those. */
-bench_clip bench_clip_read(const char *path, int most_frames);
+/* At most `most_fps` frames a second are kept, and the first `most_frames` of those. */
+bench_clip bench_clip_read(const char *path, int most_frames, int most_fps);
 void bench_clip_clear(bench_clip *clip);
 G_DEFINE_AUTO_CLEANUP_CLEAR_FUNC(bench_clip, bench_clip_clear)
 
@@ -24,8 +25,6 @@ GPtrArray *bench_clip_code(const bench_clip *clip, const char *settings, fc_enco
 
 /* The mean rate of the parts up to one. */
 double bench_rate_kbps(const bench_clip *clip, const GPtrArray *frames, fc_part last);
-
-double bench_cpu_ms(void);
 
 /* Leaves the clips in argv. */
 void bench_parse_options(const GOptionEntry *entries, int *argc, char ***argv);

@@ -1,14 +1,18 @@
-/* Timing in CPU time, for the radio's benchmarks. */
+/* Timing in CPU time, for the benchmarks. */
 #pragma once
 
 #include <math.h>
-#include <time.h>
+
+#include "common/io/clock.h"
 
 static inline double bench_cpu_ns(void)
 {
-    struct timespec now;
-    clock_gettime(CLOCK_THREAD_CPUTIME_ID, &now);
-    return (double)now.tv_sec * 1e9 + (double)now.tv_nsec;
+    return 1e3 * (double)fc_clock_thread_cpu_us();
+}
+
+static inline double bench_cpu_ms(void)
+{
+    return bench_cpu_ns() / 1e6;
 }
 
 /* The time of one call in the quickest of 15 batches of at least 2 ms. */

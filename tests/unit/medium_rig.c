@@ -83,7 +83,7 @@ static void check_accounts(const json_t *counts)
     const json_t *drops;
     json_t *by_cause = fc_json_get(counts, "drops");
     json_object_foreach(by_cause, cause, drops) left -= json_number_value(drops);
-    assert_near(left, 0, 0);
+    test_expect_near(left, 0, 0);
 }
 
 void rig_finish(medium_rig *rig)
@@ -116,10 +116,4 @@ int rig_count(const medium_rig *rig, fc_direction direction, int64_t from_us, in
 double rig_number(const medium_rig *rig, const char *path)
 {
     return fc_json_number(rig->summary, path);
-}
-
-void rig_check_near(const char *name, double value, double expected, double tolerance, int line)
-{
-    if (!(fabs(value - expected) <= tolerance))
-        fail_msg("line %d: %s is %g, not %g within %g", line, name, value, expected, tolerance);
 }

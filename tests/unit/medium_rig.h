@@ -45,7 +45,3 @@ const rig_arrival *rig_at(const medium_rig *rig, size_t index);
 int rig_count(const medium_rig *rig, fc_direction direction, int64_t from_us, int64_t to_us);
 /* A number in the summary, after rig_finish. */
 double rig_number(const medium_rig *rig, const char *path);
-
-#define assert_near(value, expected, tolerance)                                                    \
-    rig_check_near(#value, value, expected, tolerance, __LINE__)
-void rig_check_near(const char *name, double value, double expected, double tolerance, int line);

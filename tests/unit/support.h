@@ -27,3 +27,7 @@ void test_expect_error(GError **error, const char *text);
 /* Fails, with the value, unless it lies within the bounds. */
 #define test_expect_between(value, low, high) test_check_between(#value, value, low, high, __LINE__)
 void test_check_between(const char *name, double value, double low, double high, int line);
+
+#define test_expect_near(value, expected, tolerance)                                               \
+    test_check_between(#value, value, (double)(expected) - (tolerance),                            \
+                       (double)(expected) + (tolerance), __LINE__)

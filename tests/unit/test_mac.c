@@ -34,9 +34,9 @@ static void air_time_is_that_of_the_standard(G_GNUC_UNUSED void **state)
         g_autoptr(medium_rig) rig = rig_new(CLEAN "mac.queue-ms=5000", "");
         rig->tx = cases[i].tx;
         rig_stream(rig, 300, 0, 1500);
-        assert_near(mean_space_us(rig), cases[i].space_us, 8);
-        assert_near(rig_number(rig, "forward.air_time_s") * 1e6 / 300, cases[i].space_us, 8);
-        assert_near(rig_number(rig, "forward.attempts"), 300, 0);
+        test_expect_near(mean_space_us(rig), cases[i].space_us, 8);
+        test_expect_near(rig_number(rig, "forward.air_time_s") * 1e6 / 300, cases[i].space_us, 8);
+        test_expect_near(rig_number(rig, "forward.attempts"), 300, 0);
         assert_int_equal(rig_at(rig, 299)->wrong_bits, 0);
     }
 }
@@ -47,9 +47,9 @@ static void other_stations_take_their_share(G_GNUC_UNUSED void **state)
     g_autoptr(medium_rig) crowded = rig_new(CLEAN "link.air-percent=25", "");
     rig_stream(alone, 100, 0, 200);
     rig_stream(crowded, 100, 0, 200);
-    assert_near(mean_space_us(crowded) / mean_space_us(alone), 4, 0.001);
-    assert_near(rig_number(crowded, "forward.air_time_s"), rig_number(alone, "forward.air_time_s"),
-                0);
+    test_expect_near(mean_space_us(crowded) / mean_space_us(alone), 4, 0.001);
+    test_expect_near(rig_number(crowded, "forward.air_time_s"),
+                     rig_number(alone, "forward.air_time_s"), 0);
 }
 
 static void the_directions_take_turns_on_one_channel(G_GNUC_UNUSED void **state)
@@ -60,7 +60,7 @@ static void the_directions_take_turns_on_one_channel(G_GNUC_UNUSED void **state)
     rig_finish(rig);
     int forward = rig_count(rig, FC_FORWARD, 0, 250 * FC_MS);
     int reverse = rig_count(rig, FC_REVERSE, 0, 250 * FC_MS);
-    assert_near((double)forward / (forward + reverse), 0.5, 0.04);
+    test_expect_near((double)forward / (forward + reverse), 0.5, 0.04);
     for (size_t n = 1; n < rig->arrivals->len; n++)
         assert_true(rig_at(rig, n)->time_us - rig_at(rig, n - 1)->time_us >= 34 + 20 + 4 * 47);
 }
@@ -72,7 +72,7 @@ static void feedback_is_not_starved_by_a_full_queue(G_GNUC_UNUSED void **state)
     for (int i = 0; i < 25; i++)
         rig_send(rig, i * 10 * FC_MS, FC_REVERSE, 100);
     rig_finish(rig);
-    assert_near(rig_number(rig, "reverse.delivered"), 25, 0);
+    test_expect_near(rig_number(rig, "reverse.delivered"), 25, 0);
     assert_true(rig_number(rig, "reverse.air_wait_ms.p95") < 10);
 }
 
@@ -80,9 +80,9 @@ static void queues_are_bounded_in_packets_and_in_age(G_GNUC_UNUSED void **state)
 {
     g_autoptr(medium_rig) rig = rig_new(CLEAN "mac.queue-packets=100 mac.queue-ms=50", "");
     rig_stream(rig, 150, 0, 1500);
-    assert_near(rig_number(rig, "forward.drops.air_queue"), 50, 0);
-    assert_near(rig_number(rig, "forward.delivered"), 50000 / 2173.5, 1);
-    assert_near(rig_number(rig, "forward.drops.air_age"), 77, 1);
+    test_expect_near(rig_number(rig, "forward.drops.air_queue"), 50, 0);
+    test_expect_near(rig_number(rig, "forward.delivered"), 50000 / 2173.5, 1);
+    test_expect_near(rig_number(rig, "forward.drops.air_age"), 77, 1);
 }
 
 static void the_window_doubles_until_the_retry_limit(G_GNUC_UNUSED void **state)
@@ -90,11 +90,11 @@ static void the_window_doubles_until_the_retry_limit(G_GNUC_UNUSED void **state)
     g_autoptr(medium_rig) rig = rig_new("link.snr-db=-20 mac.queue-ms=60000", "");
     rig->tx.retries = 7;
     rig_stream(rig, 200, 0, 30);
-    assert_near(rig_number(rig, "forward.attempts"), 200 * 8, 0);
-    assert_near(rig_number(rig, "forward.drops.radio"), 200, 0);
+    test_expect_near(rig_number(rig, "forward.attempts"), 200 * 8, 0);
+    test_expect_near(rig_number(rig, "forward.drops.radio"), 200, 0);
     double slots = (15 + 31 + 63 + 127 + 255 + 511 + 1023 + 1023) / 2.0;
-    assert_near(rig_number(rig, "forward.air_time_s") * 1e6 / 200,
-                9 * slots + 8 * (34 + 20 + 4 * 23 + 16 + 44), 900);
+    test_expect_near(rig_number(rig, "forward.air_time_s") * 1e6 / 200,
+                     9 * slots + 8 * (34 + 20 + 4 * 23 + 16 + 44), 900);
 }
 
 static void retries_repair_and_never_deliver_twice(G_GNUC_UNUSED void **state)
@@ -104,7 +104,7 @@ static void retries_repair_and_never_deliver_twice(G_GNUC_UNUSED void **state)
     again->tx.retries = 7;
     rig_stream(once, 1500, 20 * FC_MS, 30);
     rig_stream(again, 1500, 20 * FC_MS, 30);
-    assert_near(rig_number(once, "forward.attempts"), 1500, 0);
+    test_expect_near(rig_number(once, "forward.attempts"), 1500, 0);
     assert_true(rig_number(again, "forward.drops.radio") <
                 0.8 * rig_number(once, "forward.drops.radio"));
     assert_true(rig_number(again, "forward.lost_acks") > 0);
@@ -135,9 +135,9 @@ static void only_forward_frames_report_the_channel(G_GNUC_UNUSED void **state)
         assert_int_equal(arrival->failed, arrival->direction == FC_FORWARD);
         assert_int_equal(arrival->has_csi, arrival->failed);
         if (arrival->has_csi)
-            assert_near(arrival->snr_db, 10, 1.5);
+            test_expect_near(arrival->snr_db, 10, 1.5);
     }
-    assert_near(rig_number(rig, "forward.per"), 1, 0);
+    test_expect_near(rig_number(rig, "forward.per"), 1, 0);
 }
 
 static void damage_stays_beyond_the_covered_bytes(G_GNUC_UNUSED void **state)
@@ -152,7 +152,7 @@ static void damage_stays_beyond_the_covered_bytes(G_GNUC_UNUSED void **state)
         assert_true(!arrival->wrong_bits || (arrival->damaged && arrival->first_wrong_byte >= 40));
     }
     assert_true(damaged > 20);
-    assert_near(rig_number(rig, "forward.damaged"), damaged, 0);
+    test_expect_near(rig_number(rig, "forward.damaged"), damaged, 0);
 }
 
 static void the_path_lies_between_the_sender_and_the_air(G_GNUC_UNUSED void **state)
@@ -161,9 +161,9 @@ static void the_path_lies_between_the_sender_and_the_air(G_GNUC_UNUSED void **st
     saturate(rig, FC_FORWARD, 100, 5);
     saturate(rig, FC_REVERSE, 100, 5);
     rig_finish(rig);
-    assert_near(rig_number(rig, "forward.attempts"), 0, 0);
-    assert_near(rig_number(rig, "reverse.attempts"), 5, 0);
-    assert_near(rig_number(rig, "reverse.drops.loss"), 5, 0);
+    test_expect_near(rig_number(rig, "forward.attempts"), 0, 0);
+    test_expect_near(rig_number(rig, "reverse.attempts"), 5, 0);
+    test_expect_near(rig_number(rig, "reverse.drops.loss"), 5, 0);
 }
 
 static medium_rig *run_stbc(int streams, int reverse_packets)
@@ -187,13 +187,13 @@ static void stbc_streams_run_side_by_side_and_pause_for_feedback(G_GNUC_UNUSED v
 {
     g_autoptr(medium_rig) one = run_stbc(1, 0);
     g_autoptr(medium_rig) two = run_stbc(2, 0);
-    assert_near(rig_number(two, "forward.delivered"), 40, 0);
-    assert_near(end_us(two) / end_us(one), 1, 0.001);
+    test_expect_near(rig_number(two, "forward.delivered"), 40, 0);
+    test_expect_near(end_us(two) / end_us(one), 1, 0.001);
 
     g_autoptr(medium_rig) shared = run_stbc(2, 20);
-    assert_near(end_us(shared) / end_us(one), 2, 0.1);
-    assert_near(rig_count(shared, FC_REVERSE, 0, (int64_t)end_us(one)), 10, 1);
-    assert_near(rig_count(shared, FC_FORWARD, 0, (int64_t)end_us(one)), 20, 2);
+    test_expect_near(end_us(shared) / end_us(one), 2, 0.1);
+    test_expect_near(rig_count(shared, FC_REVERSE, 0, (int64_t)end_us(one)), 10, 1);
+    test_expect_near(rig_count(shared, FC_FORWARD, 0, (int64_t)end_us(one)), 20, 2);
 }
 
 /* The same traffic each time, with advances at random times or only at the end. */

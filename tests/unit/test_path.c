@@ -4,7 +4,9 @@
 #include <unistd.h>
 
 #include "common/base/random.h"
+#include "common/base/text.h"
 #include "common/path/netem.h"
+#include "common/path/trace.h"
 
 #define MANY 40000
 
@@ -26,8 +28,8 @@ static void rate_and_delay_give_exact_times(G_GNUC_UNUSED void **state)
         g_autoptr(medium_rig) rig = run(same[i], 3, 0, 1000);
         for (size_t n = 0; n < 3; n++)
             assert_int_equal(rig_at(rig, n)->time_us, 25000 + 8000 * (n + 1));
-        assert_near(rig_number(rig, "forward.queue_delay_ms.mean"), 8, 1e-6);
-        assert_near(rig_number(rig, "forward.capacity_used"), 1, 1e-6);
+        test_expect_near(rig_number(rig, "forward.queue_delay_ms.mean"), 8, 1e-6);
+        test_expect_near(rig_number(rig, "forward.capacity_used"), 1, 1e-6);
     }
     /* 100 bytes less 4 fill two ATM cells of 53 bytes. */
     g_autoptr(medium_rig) cells = run("rate 1mbps -4 48 5", 1, 0, 100);
@@ -37,21 +39,21 @@ static void rate_and_delay_give_exact_times(G_GNUC_UNUSED void **state)
 static void limits_count_the_queue_and_not_the_delay(G_GNUC_UNUSED void **state)
 {
     g_autoptr(medium_rig) packets = run("rate 1mbit limit 10", 100, 0, 1000);
-    assert_near(rig_number(packets, "forward.drops.queue"), 90, 0);
+    test_expect_near(rig_number(packets, "forward.drops.queue"), 90, 0);
     assert_int_equal(rig_at(packets, 9)->number, 9);
 
     g_autoptr(medium_rig) timed = run("delay 1s rate 1mbit limit 300ms", 2000, 4000, 1000);
-    assert_near(rig_number(timed, "forward.queue_delay_ms.p95"), 292, 8);
+    test_expect_near(rig_number(timed, "forward.queue_delay_ms.p95"), 292, 8);
 
     g_autoptr(medium_rig) light = run("delay 1s rate 1mbit limit 2", 500, 16000, 1000);
-    assert_near(rig_number(light, "forward.delivered"), 500, 0);
-    assert_near(rig_number(light, "forward.capacity_used"), 0.5, 0.01);
+    test_expect_near(rig_number(light, "forward.delivered"), 500, 0);
+    test_expect_near(rig_number(light, "forward.capacity_used"), 0.5, 0.01);
 }
 
 static void lost_packets_use_no_capacity(G_GNUC_UNUSED void **state)
 {
     g_autoptr(medium_rig) rig = run("loss 60% rate 1mbit limit 50", 5000, 4000, 1000);
-    assert_near(rig_number(rig, "forward.drops.queue"), 0, 0);
+    test_expect_near(rig_number(rig, "forward.drops.queue"), 0, 0);
 }
 
 static void losses_have_the_share_and_bursts_of_their_model(G_GNUC_UNUSED void **state)
@@ -74,8 +76,8 @@ static void losses_have_the_share_and_bursts_of_their_model(G_GNUC_UNUSED void *
         int bursts = 0;
         for (size_t n = 1; n < rig->arrivals->len; n++)
             bursts += rig_at(rig, n)->number != rig_at(rig, n - 1)->number + 1;
-        assert_near(lost / MANY, cases[i].share, cases[i].share * 0.12);
-        assert_near(lost / bursts, cases[i].burst, cases[i].burst * 0.08);
+        test_expect_near(lost / MANY, cases[i].share, cases[i].share * 0.12);
+        test_expect_near(lost / bursts, cases[i].burst, cases[i].burst * 0.08);
     }
 }
 
@@ -106,9 +108,9 @@ static void jitter_has_its_spread_and_correlation(G_GNUC_UNUSED void **state)
             squares += offset * offset;
             products += offset * (delay_ms(rig, n - 1, FC_SECOND) - cases[i].mean_ms);
         }
-        assert_near(sum / MANY, 0, 0.4);
-        assert_near(sqrt(squares / MANY), cases[i].deviation_ms, 0.3);
-        assert_near(products / squares, cases[i].correlation, 0.03);
+        test_expect_near(sum / MANY, 0, 0.4);
+        test_expect_near(sqrt(squares / MANY), cases[i].deviation_ms, 0.3);
+        test_expect_near(products / squares, cases[i].correlation, 0.03);
     }
 }
 
@@ -129,7 +131,7 @@ static void packets_are_reordered_as_in_netem(G_GNUC_UNUSED void **state)
 
     g_autoptr(medium_rig) gap = run("delay 10ms reorder 100% gap 5", 100, 1000, 100);
     for (size_t n = 0; n < 100; n++)
-        assert_near(delay_ms(gap, n, 1000), rig_at(gap, n)->number % 5 == 4 ? 0 : 10, 0);
+        test_expect_near(delay_ms(gap, n, 1000), rig_at(gap, n)->number % 5 == 4 ? 0 : 10, 0);
 }
 
 static void duplicates_and_single_bit_errors_arrive(G_GNUC_UNUSED void **state)
@@ -140,9 +142,9 @@ static void duplicates_and_single_bit_errors_arrive(G_GNUC_UNUSED void **state)
         assert_in_range(rig_at(rig, n)->wrong_bits, 0, 1);
         wrong += rig_at(rig, n)->wrong_bits;
     }
-    assert_near(rig->arrivals->len, 11000, 100);
-    assert_near(wrong, 2200, 150);
-    assert_near(rig_number(rig, "forward.corrupted"), wrong, 0);
+    test_expect_near(rig->arrivals->len, 11000, 100);
+    test_expect_near(wrong, 2200, 150);
+    test_expect_near(rig_number(rig, "forward.corrupted"), wrong, 0);
 }
 
 static void a_schedule_changes_only_what_it_names(G_GNUC_UNUSED void **state)
@@ -153,7 +155,7 @@ static void a_schedule_changes_only_what_it_names(G_GNUC_UNUSED void **state)
     static const int expected[][3] = {
         {0, 5, 625}, {5, 10, 1562}, {10, 15, 250}, {15, 18, 1}, {18, 23, 625}};
     for (size_t i = 0; i < G_N_ELEMENTS(expected); i++)
-        assert_near(
+        test_expect_near(
             rig_count(rig, FC_FORWARD, expected[i][0] * FC_SECOND, expected[i][1] * FC_SECOND),
             expected[i][2], 1);
 
@@ -174,9 +176,10 @@ static void directions_have_their_own_words_and_state(G_GNUC_UNUSED void **state
     int together = 0;
     for (size_t n = 1; n < both->arrivals->len; n++)
         together += rig_at(both, n)->time_us == rig_at(both, n - 1)->time_us;
-    assert_near(together, 250, 50);
-    assert_near(rig_number(one, "reverse.delivered"), 1000, 0);
-    assert_near(rig_number(one, "forward.delivered"), rig_number(both, "forward.delivered"), 0);
+    test_expect_near(together, 250, 50);
+    test_expect_near(rig_number(one, "reverse.delivered"), 1000, 0);
+    test_expect_near(rig_number(one, "forward.delivered"), rig_number(both, "forward.delivered"),
+                     0);
 }
 
 static void live_changes_apply_to_waiting_packets_or_not_at_all(G_GNUC_UNUSED void **state)
@@ -220,14 +223,32 @@ static void a_trace_counts_bytes_loses_unused_chances_and_loops(G_GNUC_UNUSED vo
         assert_int_equal(rig_at(rig, i)->time_us, sent_and_due_ms[i][1] * FC_MS);
 }
 
+static void traces_as_spreadsheets_save_them_read_alike(G_GNUC_UNUSED void **state)
+{
+    static const char *const texts[] = {
+        "5\n12\n",
+        "\ufeff\"Drive 3\"\r\n\"\"\r\n\"time_ms\"\r\n\"5\"\r\n\"12\"\r\n",
+        "time,\n5,\n12,\n,\n",
+        "5;;\n12;;\n",
+    };
+    for (size_t i = 0; i < G_N_ELEMENTS(texts); i++) {
+        g_auto(GStrv) lines = fc_text_lines("t", texts[i], strlen(texts[i]), NULL);
+        fc_trace *trace = fc_trace_parse("t", lines, NULL);
+        assert_non_null(trace);
+        assert_int_equal(fc_trace_time_us(trace, 0), 5 * FC_MS);
+        assert_int_equal(fc_trace_time_us(trace, 2), 17 * FC_MS);
+        fc_trace_free(trace);
+    }
+}
+
 static void a_recorded_trace_carries_its_published_rate(G_GNUC_UNUSED void **state)
 {
     g_autofree char *path = test_shared_path("traces/ATT-LTE-driving-2016.up");
     fc_config config = config_with_trace(path);
     g_autoptr(medium_rig) rig = rig_of_config(&config);
     rig_stream(rig, 120000, 1000, 1500);
-    assert_near(rig_count(rig, FC_FORWARD, 0, 120 * FC_SECOND) * 1500 * 8 / 120e6, 1.91, 0.03);
-    assert_near(rig_number(rig, "forward.capacity_used"), 0.99, 0.01);
+    test_expect_near(rig_count(rig, FC_FORWARD, 0, 120 * FC_SECOND) * 1500 * 8 / 120e6, 1.91, 0.03);
+    test_expect_near(rig_number(rig, "forward.capacity_used"), 0.99, 0.01);
 }
 
 static void expect_refusal(const fc_config *config, const char *text)
@@ -275,6 +296,9 @@ static void bad_files_are_refused_with_the_line(G_GNUC_UNUSED void **state)
         {"path.forward-trace=", "a\nb\nc\n1\n", ":3: \"c\" is not a time"},
         {"path.forward-trace=", "0\n0\n", "has no length"},
         {"path.forward-trace=", "", "has no length"},
+        {"path.forward-trace=", "1\n#REF!\n", ":2: \"#REF!\" is not a time"},
+        {"path.forward-trace=", "1\n1,004\n", ":2: \"1,004\" is not a time"},
+        {"path.netem=@", "# nothing\n", "has no words"},
         {"path.forward=@", "# steps\nrate 1mbit\nat 5s rate fast\n", ":3: rate: \"fast\" is not"},
     };
     for (size_t i = 0; i < G_N_ELEMENTS(cases); i++) {
@@ -329,6 +353,7 @@ int main(void)
         cmocka_unit_test(directions_have_their_own_words_and_state),
         cmocka_unit_test(live_changes_apply_to_waiting_packets_or_not_at_all),
         cmocka_unit_test(a_trace_counts_bytes_loses_unused_chances_and_loops),
+        cmocka_unit_test(traces_as_spreadsheets_save_them_read_alike),
         cmocka_unit_test(a_recorded_trace_carries_its_published_rate),
         cmocka_unit_test(bad_words_are_refused_with_the_reason),
         cmocka_unit_test(bad_files_are_refused_with_the_line),
