@@ -65,6 +65,7 @@ static void connect_afresh(fc_sender *sender, int64_t now_us)
     fc_call_keys_wipe(&keys);
     fc_stack_set_rohc(sender->outbox.uplink.stack, (fc_rohc_mode)sender->config.rohc.mode);
     sender->situation.now_us = now_us;
+    sender->situation.phy = sender->link.phy;
     fc_path_watch_init(&sender->path, &sender->situation, fc_caller_rtt_us(sender->caller));
     sender->path.counted_bytes = sender->totals.sent.wire_bytes;
 }

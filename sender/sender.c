@@ -217,7 +217,8 @@ void fc_sender_order(fc_sender *sender, int64_t now_us, int64_t number, fc_encod
     const fc_config *config = &sender->config;
     const fc_situation *situation = &sender->situation;
     fc_ledger *ledger = &sender->outbox.ledger;
-    *order = (fc_encode_order){.number = number, .skip = true, .held = -1};
+    *order = (fc_encode_order){
+        .number = number, .skip = true, .force_key = sender->needs_key, .held = -1};
     sender->next_frame = number + 1;
     if (!fc_sender_is_connected(sender))
         return;
@@ -237,7 +238,6 @@ void fc_sender_order(fc_sender *sender, int64_t now_us, int64_t number, fc_encod
     if (moves != sender->pilot.moves || order->skip ||
         situation->stall_us > 2 * situation->frame_us || !situation->has_feedback)
         fc_caller_hurry(sender->caller);
-    order->force_key = sender->needs_key;
     order->effort = fc_governor_effort(&sender->governor);
     order->scale_percent =
         MAX(config->video.scale_percent * fc_governor_scale_percent(&sender->governor) / 100, 10);

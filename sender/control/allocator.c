@@ -4,8 +4,8 @@
 #include "sender/control/worth.h"
 
 /* Prices run in steps of the square root of 2, about the one at which the source breaks even. */
-#define PRICES 28
-#define PRICES_BELOW 20
+#define PRICES 20
+#define PRICES_BELOW 12
 
 #define LEAST_KBPS 12.0
 
@@ -85,7 +85,9 @@ static double fit(const table *t, double share, fc_plan *plan)
 {
     double damage = 0;
     for (int layer = 0; layer < FC_LAYER_COUNT; layer++) {
-        int p = 0;
+        /* Key pictures on demand have no share of their own, and must not take all that is spare.
+         */
+        int p = t->worth.layer[layer].per_second > 0 || layer != FC_LAYER_KEY ? 0 : PRICES_BELOW;
         while (p < PRICES - 1 && t->load[p][t->pool[layer]] > share * (1 + 1e-6))
             p++;
         const fc_choice *choice = &t->pick[p][layer];
@@ -130,7 +132,8 @@ void fc_allocate_protection(const fc_situation *situation, fc_plan *plan)
     g_autofree table *t = g_new(table, 1);
     fill_table(t, situation, plan);
     /* Protection gives way until a backlog is worked off. */
-    double behind = (double)MAX(situation->backlog_us - situation->frame_us, 0) / fc_slack_us(situation);
+    double behind =
+        (double)MAX(situation->backlog_us - situation->frame_us, 0) / fc_slack_us(situation);
     fit(t, fmin(fc_code_rate(situation, t->kbps, plan->code_rate), 1) / (1 + 2 * behind), plan);
 }
 

@@ -49,7 +49,9 @@ fc_forecast fc_forecast_make(const fc_situation *situation, int64_t ahead_us)
     double typical_db = channel.mean_snr_db - M_LN10 / 20 * pow(fmin(channel.spread_db, 5), 2);
     double to_typical_db = typical_db - channel.latest.snr_db;
     double silent_reports =
-        (double)situation->silence_us / (double)MAX(situation->report_interval_us, FC_MS);
+        !situation->has_channel
+            ? 0
+            : (double)situation->silence_us / (double)MAX(situation->report_interval_us, FC_MS);
     double silence_db =
         CLAMP((silent_reports - SILENT_REPORTS) * DB_PER_SILENT_REPORT, 0, DEEPEST_DB);
     double drift_db =

@@ -14,6 +14,7 @@
 #define WORTHWHILE_DB 0.05
 
 #define USUAL_RATE_MEMORY_US 1e6
+#define FIRST_GUESS_US 0.3e6 /* the weight of the rate that the call starts with */
 #define USUAL_SHARE 0.9
 
 #define LEAST_PAYLOAD_BYTES 100
@@ -159,11 +160,12 @@ static int spatial_layers_for(const fc_situation *situation, const fc_plan *plan
 static double ride_out_fades(controller *c, const fc_situation *situation, double rate_kbps)
 {
     static const double peak_shares[] = {0.7, 0.35}; /* by control.aim */
-    double elapsed_us = c->decided_us ? (double)(situation->now_us - c->decided_us) : 1;
+    double elapsed_us =
+        c->decided_us ? (double)(situation->now_us - c->decided_us) : FIRST_GUESS_US;
     c->decided_us = situation->now_us;
     c->memory_us = fmin(c->memory_us + elapsed_us, USUAL_RATE_MEMORY_US);
     c->usual_kbps += (rate_kbps - c->usual_kbps) * fmin(elapsed_us / c->memory_us, 1);
-    double persistence = c->phase == STEADY ? fc_fade_persistence(situation) : 1;
+    double persistence = c->phase <= STEADY ? fc_fade_persistence(situation) : 1;
     double queue_used = (double)situation->backlog_us / (FC_FADE_SLACK * fc_slack_us(situation));
     persistence = CLAMP(queue_used, persistence, 1);
     double level_kbps = persistence * rate_kbps + (1 - persistence) * USUAL_SHARE * c->usual_kbps;

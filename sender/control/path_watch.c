@@ -15,10 +15,12 @@
 #define DECODING_US (6 * FC_MS)
 #define UNLIMITED_KBPS 1e6
 
-/* A first guess that few paths cannot carry for one round trip, larger for larger pictures. */
+/* A first guess that few paths cannot carry for one round trip, larger for larger pictures, and
+ * where a radio is the likelier limit. */
 static double start_kbps(const fc_situation *situation)
 {
-    return 2.5 * sqrt((double)situation->format.width * situation->format.height);
+    return (situation->phy.kind == FC_PHY_NONE ? 2.5 : 5) *
+           sqrt((double)situation->format.width * situation->format.height);
 }
 
 void fc_path_watch_init(fc_path_watch *watch, const fc_situation *situation, int64_t rtt_us)
@@ -40,8 +42,7 @@ static bool met_a_fade(const fc_path_watch *watch, const fc_phy_spec *phy, const
     if (!watch->has_channel)
         return false;
     fc_tx tx = {.mode = flight->mode};
-    return fc_phy_predict_loss(phy, &tx, flight->bytes, &watch->worst, -FADE_DOUBT_DB) >
-           FADED_LOSS;
+    return fc_phy_predict_loss(phy, &tx, flight->bytes, &watch->worst, -FADE_DOUBT_DB) > FADED_LOSS;
 }
 
 static void count_loss(fc_path_watch *watch, const fc_flight *flight, bool explained)
@@ -152,7 +153,8 @@ void fc_path_watch_describe(fc_path_watch *watch, const fc_flight_log *flights, 
     situation->burst = (watch->lost + 1) / (watch->bursts + 1);
     situation->recent_loss = watch->recent_lost / fmax(watch->recent_packets, 1);
     situation->measured = watch->congestion.measured;
-    situation->path_kbps = watch->congestion.rate_kbps * fc_congestion_safe_share(&watch->congestion);
+    situation->path_kbps =
+        watch->congestion.rate_kbps * fc_congestion_safe_share(&watch->congestion);
     if (!situation->has_feedback)
         return;
 

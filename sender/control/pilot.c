@@ -19,6 +19,7 @@ enum { PHYSICAL_AUTO, PHYSICAL_ON, PHYSICAL_OFF };
 /* A backlog is worked off within this, where it exceeds one frame's time and the share of the
  * slack that short fades may take. */
 #define DRAIN_US 200e3
+#define KEY_DEBT_FRAMES 15
 #define LEAST_FRAME_SHARE 0.25
 #define LARGEST_FRAME_SLACK 0.7
 
@@ -164,6 +165,9 @@ static void size_frame(const fc_plan *plan, const fc_situation *situation, fc_en
     double bearable_us =
         fmax((double)situation->frame_us,
              FC_FADE_SLACK * (1 - fc_fade_persistence(situation)) * fc_slack_us(situation));
+    /* The encoder pays for a key picture by itself, over the frames that follow. */
+    double key_debt = fmax(1 - (double)situation->source.frames_since_key / KEY_DEBT_FRAMES, 0);
+    bearable_us = fmax(bearable_us, key_debt * LARGEST_FRAME_SLACK * fc_slack_us(situation));
     double excess_us = fmax((double)situation->backlog_us - bearable_us, 0);
     double share = fmax(1 - excess_us / DRAIN_US, LEAST_FRAME_SHARE);
     double base_bytes = plan->rate_kbps * bytes_per_kbps;
@@ -173,7 +177,8 @@ static void size_frame(const fc_plan *plan, const fc_situation *situation, fc_en
         order->fgs_bytes = (int)(all_bytes - order->target_bytes);
         order->fgs_layers = order->fgs_bytes > 0 ? order->fgs_layers : 0;
     }
-    double room_us = LARGEST_FRAME_SLACK * fc_slack_us(situation) - (double)situation->backlog_us;
+    double room_us = (order->force_key ? 1 : LARGEST_FRAME_SLACK) * fc_slack_us(situation) -
+                     (double)situation->backlog_us;
     if (base_bytes > 0)
         order->max_bytes =
             (int)fmax(plan->rate_kbps * 125 * room_us / FC_SECOND, order->target_bytes);

@@ -45,6 +45,7 @@ void fc_source_model_add(fc_source_model *model, const fc_coded_frame *frame, in
     double bytes = 0;
     for (int part = 0; part < FC_PART_FGS1; part++)
         bytes += (double)frame->bytes[part];
+    model->frames_since_key = frame->parent < 0 ? 0 : model->frames_since_key + 1;
     if (frame->parent < 0) {
         if (model->frames)
             follow(&model->key_ratio, CLAMP(bytes / fc_source_bytes_at_qp(model, frame->qp), 1, 20),

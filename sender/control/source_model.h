@@ -4,7 +4,7 @@
 #include "sender/encode/coder.h"
 
 typedef struct {
-    int64_t frames;
+    int64_t frames, frames_since_key;
     double frame_bytes; /* of the base and spatial parts */
     double qp;          /* at which they take that many */
     double log_mse;     /* and leave this error */
