@@ -5,9 +5,10 @@
 #define PER_PACKET_COHERENCE_MS 10.0
 #define LONGEST_TREND 1.5
 
-/* The loss curves have an error of their own, and a fading channel changes within a packet too. */
+/* The loss curves have an error of their own, and a fading channel changes within a packet too: the
+ * more so on the STBC link, whose packets are ten times as long. */
 #define CURVE_DOUBT_DB 0.4
-#define FADING_DOUBT_DB 0.8
+static const double fading_doubts_db[] = {[FC_PHY_80211A] = 0.25, [FC_PHY_STBC] = 0.8};
 #define FULL_FADING_SPREAD_DB 2.0
 
 /* Too slow a mode wastes part of the air time, and too fast a mode all of it. */
@@ -59,8 +60,8 @@ fc_forecast fc_forecast_make(const fc_situation *situation, int64_t ahead_us)
         correlation * channel.trend_db * fmin(horizon_ms / FC_TREND_MS, LONGEST_TREND);
     double trust = silent_reports > SILENT_REPORTS ? 0 : TRUST_IN_A_RISE;
     double centre_db = drift_db * (drift_db > 0 ? trust : 1) - silence_db;
-    double doubt_db =
-        CURVE_DOUBT_DB + FADING_DOUBT_DB * fmin(channel.spread_db / FULL_FADING_SPREAD_DB, 1);
+    double doubt_db = CURVE_DOUBT_DB + fading_doubts_db[situation->phy.kind] *
+                                           fmin(channel.spread_db / FULL_FADING_SPREAD_DB, 1);
     double spread_db = hypot(channel.spread_db * sqrt(1 - correlation * correlation), doubt_db);
 
     /* A channel may also change at a stroke, as block fading and handovers make it. */

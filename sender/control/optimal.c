@@ -159,7 +159,7 @@ static int spatial_layers_for(const fc_situation *situation, const fc_plan *plan
  * part, since the frames that fill it may have to cross the fade that follows. */
 static double ride_out_fades(controller *c, const fc_situation *situation, double rate_kbps)
 {
-    static const double peak_shares[] = {0.7, 0.35}; /* by control.aim */
+    static const double peak_shares[] = {0.7, 0.25}; /* by control.aim */
     double elapsed_us =
         c->decided_us ? (double)(situation->now_us - c->decided_us) : FIRST_GUESS_US;
     c->decided_us = situation->now_us;
@@ -167,7 +167,7 @@ static double ride_out_fades(controller *c, const fc_situation *situation, doubl
     c->usual_kbps += (rate_kbps - c->usual_kbps) * fmin(elapsed_us / c->memory_us, 1);
     double persistence = c->phase <= STEADY ? fc_fade_persistence(situation) : 1;
     double queue_used = (double)situation->backlog_us / (FC_FADE_SLACK * fc_slack_us(situation));
-    persistence = CLAMP(queue_used, persistence, 1);
+    persistence = CLAMP(queue_used / 2, persistence * persistence, 1);
     double level_kbps = persistence * rate_kbps + (1 - persistence) * USUAL_SHARE * c->usual_kbps;
     return level_kbps +
            peak_shares[situation->config->control.aim] * fmax(rate_kbps - level_kbps, 0);

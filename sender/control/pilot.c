@@ -20,7 +20,7 @@ enum { PHYSICAL_AUTO, PHYSICAL_ON, PHYSICAL_OFF };
  * slack that short fades may take. */
 #define DRAIN_US 200e3
 #define KEY_DEBT_FRAMES 15
-#define LEAST_FRAME_SHARE 0.25
+#define LEAST_FRAME_SHARE 0.4
 #define LARGEST_FRAME_SLACK 0.7
 
 static const fc_controller *const controllers[] = {

@@ -25,7 +25,8 @@ ROOT = Path(__file__).resolve().parents[2]
 SHARED = Path(os.environ.get("FADECAST_SHARED", ROOT.parent / "shared"))
 PROGRAM = Path(os.environ.get("FADECAST_BUILD", ROOT / "build")) / "fadecast"
 CLIPS = ("foreman_cif.mp4", "silent_cif.mp4", "stefan_sif.mp4")
-SEARCH_SEEDS = 3
+SEARCH_SEEDS = 6
+SCRATCH = tempfile.TemporaryDirectory()
 
 Settings = tuple[str, ...]
 
@@ -67,11 +68,19 @@ ABLATIONS = {
 }
 
 
+@cache
+def decoded(clip: str) -> Path:
+    """Decoding a clip once takes a quarter off each run."""
+    path = Path(SCRATCH.name) / f"{clip}.y4m"
+    subprocess.run(["ffmpeg", "-nostdin", "-v", "error", "-i", SHARED / "clips" / clip, path], check=True)
+    return path
+
+
 def simulate(clip: str, settings: Iterable[str], *flags: str) -> Any:
     words = [word for setting in settings for word in ("--set", setting)]
     with tempfile.NamedTemporaryFile() as summary:
         subprocess.run(
-            [PROGRAM, "simulate", "--quiet", "--loop", "--input", SHARED / "clips" / clip,
+            [PROGRAM, "simulate", "--quiet", "--loop", "--input", decoded(clip),
              "--summary", summary.name, *flags, *words],
             check=True, stderr=subprocess.DEVNULL,
         )
@@ -96,11 +105,17 @@ class Score:
         return f"{self.mean:.1f} / {self.f90:.1f} ± {self.f90_error:.1f}"
 
 
+def run_all(jobs: Sequence[tuple[str, int, Settings]]) -> list[tuple[float, float, float]]:
+    for clip, _, _ in jobs:
+        decoded(clip)
+    with ThreadPoolExecutor(os.cpu_count()) as pool:
+        return list(pool.map(lambda job: run(*job), jobs))
+
+
 def score(settings: Settings, seeds: int, clips: Sequence[str] = CLIPS) -> Score:
     """Means over the clips and seeds; the error is the standard error across seeds."""
     jobs = [(clip, seed, settings) for seed in range(1, seeds + 1) for clip in clips]
-    with ThreadPoolExecutor(os.cpu_count()) as pool:
-        means, worst, air = zip(*pool.map(lambda job: run(*job), jobs))
+    means, worst, air = zip(*run_all(jobs))
     by_seed = [statistics.mean(worst[i:i + len(clips)]) for i in range(0, len(jobs), len(clips))]
     error = statistics.stdev(by_seed) / seeds**0.5 if seeds > 1 else 0
     return Score(statistics.mean(means), statistics.mean(worst), error, statistics.mean(air))
@@ -133,7 +148,9 @@ def search_fixed(base: Settings, scenario: Scenario, repaired: bool) -> Settings
              "gop": 0 if repaired else 16, "layers": 1}
 
     def merit(candidate: Mapping[str, Any]) -> float:
-        return score(base + fixed_settings(scenario, candidate), SEARCH_SEEDS).f90
+        settings = base + fixed_settings(scenario, candidate)
+        jobs = [(CLIPS[seed % len(CLIPS)], seed, settings) for seed in range(1, SEARCH_SEEDS + 1)]
+        return statistics.mean(f90 for _, f90, _ in run_all(jobs))
 
     for name in (*axes, "mode", "fill"):
         for step in (-1, 1):
