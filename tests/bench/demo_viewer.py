@@ -22,11 +22,12 @@ url, demo_pid = sys.argv[1], int(sys.argv[2])
 COUNT_PICTURES = """
     window.counts = [...document.querySelectorAll('.picture img')].map((picture) => {
       const pen = new OffscreenCanvas(32, 32).getContext('2d', {willReadFrequently: true});
-      const count = {changes: 0, last: ''};
+      const count = {changes: 0, looks: 0, last: ''};
       (function look() {
         pen.drawImage(picture, -picture.naturalWidth / 2, -picture.naturalHeight / 2);
         const pixels = pen.getImageData(0, 0, 32, 32).data.join();
         count.changes += pixels !== count.last;
+        count.looks++;
         count.last = pixels;
         requestAnimationFrame(look);
       })();
@@ -80,6 +81,7 @@ with Browser(1920, 1080) as tab:
     tab.evaluate(COUNT_PICTURES)
     start = time.monotonic()
     time.sleep(SETTLING_SECONDS)
-    for call, changes in zip(CALLS, tab.evaluate("counts.map((count) => count.changes)")):
-        print(f"| New pictures a second in the browser, {call} | "
-              f"{changes / (time.monotonic() - start):.1f} |")
+    counts, elapsed = tab.evaluate("counts"), time.monotonic() - start
+    print(f"| Screen refreshes a second | {counts[0]['looks'] / elapsed:.1f} |")
+    for call, count in zip(CALLS, counts):
+        print(f"| New pictures a second on screen, {call} | {count['changes'] / elapsed:.1f} |")
