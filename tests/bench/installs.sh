@@ -14,10 +14,11 @@ clone() {
     git clone -q "file://$FADECAST_SOURCE" sources/fadecast
 }
 
-# expect_demo COMMAND...: it runs `fadecast` as nobody.
+# expect_demo COMMAND...: it runs `fadecast` as nobody. The call is small enough for -O0.
 expect_demo() {
     [[ ! -e sources ]]
-    "$@" demo --seconds 5 --output /dev/null --summary - >summary.json 2>demo.log
+    "$@" demo --seconds 5 --output /dev/null --summary - --set input.size=128x72 \
+        --set playout.deadline-ms=1000 --set input.wait-ms=1000 >summary.json 2>demo.log
     expect_text demo.log "http://127.0.0.1:"
     expect_json summary.json '[.adaptive, .fixed] | all(.shown.clean > 0)'
 }
