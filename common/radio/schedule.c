@@ -162,7 +162,8 @@ static bool add_line(fc_schedule *schedule, const char *line, layout *table, GEr
                        "name the columns time_s and snr_db in a heading",
                        count, table->columns);
     if (count <= MAX(table->time_column, table->snr_column))
-        return fc_fail(error, FC_ERROR_USAGE, "a line has two columns, time_s and snr_db");
+        return fc_fail(error, FC_ERROR_USAGE,
+                       "a line has two columns, time_s and snr_db, and one is missing");
     return add_point(schedule, cells[table->time_column], cells[table->snr_column], table->unit_s,
                      error);
 }

@@ -72,7 +72,8 @@ fc_coder *fc_coder_new(const fc_config *config, const fc_format *format, GError 
 
 /* Sends a recording again. Gives its format and length. Of each order it heeds skip, top_level and
  * the rate: target_bytes + fgs_bytes for each recorded frame up to top_level, or everything where
- * target_bytes is 0. A skipped frame takes its descendants with it, so thin by top_level. */
+ * target_bytes is 0. A skipped frame takes its descendants with it, so thin by top_level: the
+ * recording loses as many of its levels as top_level drops from temporal_layers. */
 fc_coder *fc_coder_new_replay(const fc_config *config, const char *path, fc_format *format,
                               int64_t *frames, GError **error);
 /* Whether the file is a stream that fc_coder_record wrote. */

@@ -18,6 +18,7 @@ typedef struct {
     FILE *file;
     int64_t length;     /* in source frames */
     int64_t end;        /* of the last whole frame in the file */
+    int top_level;      /* the highest in the file */
     bool keys_are_near; /* so that a broken chain of frames is better left out than sent */
 
     fc_recorded ahead[AHEAD]; /* the next frames, with the call's numbers */
@@ -65,6 +66,7 @@ static bool survey(replay_coder *replay, fc_format *format, GError **error)
                            replay->path, replay->end);
         longest_wait = MAX(longest_wait, recorded.frame.number - last_key);
         last_key = recorded.frame.parent < 0 ? recorded.frame.number : last_key;
+        replay->top_level = MAX(replay->top_level, recorded.frame.temporal_level);
         replay->length = recorded.frame.number + 1;
         replay->end = recorded.end;
     }
@@ -120,17 +122,28 @@ static fc_thinning decide(replay_coder *replay, const fc_encode_order *order)
     return thinning;
 }
 
-static bool run_replay(fc_coder *coder, const fc_encode_order *order,
+/* The controller plans with its own number of temporal layers, which need not be the recording's.
+ * What carries over is how many it drops. */
+static fc_encode_order fit_levels(const replay_coder *replay, const fc_encode_order *order)
+{
+    fc_encode_order fitted = *order;
+    int dropped = MAX(order->temporal_layers - 1 - order->top_level, 0);
+    fitted.top_level = MAX(replay->top_level - dropped, 0);
+    return fitted;
+}
+
+static bool run_replay(fc_coder *coder, const fc_encode_order *given,
                        G_GNUC_UNUSED fc_picture *picture, fc_coded_frame **frame, GError **error)
 {
     replay_coder *replay = (replay_coder *)coder;
+    const fc_encode_order fitted = fit_levels(replay, given), *order = &fitted;
     const fc_recorded *next = &replay->ahead[0];
     fc_sdde_note(replay->sdde, order);
     while (next->frame.number < order->number)
         if (!advance(replay, error))
             return false;
     if (order->skip || next->frame.number > order->number ||
-        next->frame.temporal_level > MAX(order->top_level, 0))
+        next->frame.temporal_level > order->top_level)
         return true;
 
     fc_thinning thinning = decide(replay, order);

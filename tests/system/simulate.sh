@@ -54,6 +54,16 @@ a_recording_is_replayed_against_its_source() {
     expect_error 1 "different video" "$@" --input sent.264 --reference test
 }
 
+a_recording_keeps_its_own_temporal_layers() {
+    make_clip clip.mp4 20 96x64
+    set -- fadecast simulate --quiet --set link.snr-db=40
+    "$@" --input clip.mp4 --bitstream sent.264 --set control.mode=fixed --set video.temporal-layers=4
+    for mode in fixed optimal; do
+        "$@" --input sent.264 --reference clip.mp4 --set control.mode=$mode --summary summary.json
+        expect_json summary.json '.shown.clean == 20'
+    done
+}
+
 run_cases the_same_seed_gives_identical_results an_odd_size_goes_through_pipes \
     a_loop_runs_for_the_frames_asked_for a_truncated_file_plays_and_says_so \
-    a_recording_is_replayed_against_its_source
+    a_recording_is_replayed_against_its_source a_recording_keeps_its_own_temporal_layers
