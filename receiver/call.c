@@ -50,11 +50,11 @@ static void start(fc_call *call, int64_t now_us)
     call->counted = (fc_totals){0};
     call->vanished = false;
     call->next_frame = stream->first_frame;
-    call->assembly =
-        fc_assembly_new(&(fc_assembly_start){.first_frame = stream->first_frame,
-                                             .first_sequence = stream->first_sequence,
-                                             .first_timestamp = stream->first_timestamp,
-                                             .stride = fc_rtp_stride(&stream->format)});
+    call->assembly = fc_assembly_new(
+        &(fc_assembly_start){.first_frame = stream->first_frame,
+                             .first_sequence = stream->first_sequence,
+                             .first_timestamp = stream->first_timestamp,
+                             .stride = fc_rtp_stride(&stream->format, call->guest)});
     fc_feedback_init(&call->feedback, now_us, stream);
     g_autofree char *name = g_utf8_make_valid(stream->source_name, -1);
     fc_log_info(&call->host->hooks.log, "call %u starts%s: %s, %dx%d at %.4g fps", call->number,
@@ -140,16 +140,26 @@ static bool take_rtp(fc_call *call, int64_t now_us, fc_rtp *rtp, bool damaged)
     return true;
 }
 
+/* The packet's frame, or -1 where it is not of the stream that is playing. */
+static int64_t guest_frame(const fc_call *call, const fc_rtp *rtp)
+{
+    if (!call->assembly || fc_call_is_over(call) || rtp->ssrc != call->stream.ssrc)
+        return -1;
+    int64_t number = fc_assembly_number_of(call->assembly, rtp->timestamp);
+    int64_t ahead = number - call->next_frame;
+    return ahead >= -FC_HEAL_FRAMES && ahead < FC_ASSEMBLY_FRAMES - FC_HEAL_FRAMES ? number : -1;
+}
+
 static void take_guest_rtp(fc_call *call, int64_t now_us, fc_rtp *rtp)
 {
-    fc_call_host *host = call->host;
     if (!fc_guest_is_video(call->guest, rtp))
         return;
-    if (call->assembly && !call->vanished && rtp->ssrc == call->stream.ssrc) {
-        int64_t number = MAX(fc_assembly_number_of(call->assembly, rtp->timestamp), 0);
-        call->origin_us += fc_guest_follow_clock(call->guest, now_us,
-                                                 now_us - fc_schedule_capture_us(call, number),
-                                                 host->link.deadline_ms * FC_MS);
+    int64_t number = guest_frame(call, rtp);
+    if (number >= 0) {
+        if (number > fc_assembly_newest(call->assembly))
+            call->origin_us += fc_guest_follow_clock(call->guest, now_us,
+                                                     now_us - fc_schedule_capture_us(call, number),
+                                                     call->host->link.deadline_ms * FC_MS);
         call->heard_us = now_us;
         fc_guest_tag(rtp);
         take_rtp(call, now_us, rtp, false);

@@ -62,7 +62,7 @@ int64_t fc_feedback_due_us(const fc_feedback *feedback, fc_assembly *assembly)
 static bool picture_is_lost(fc_feedback *feedback, int64_t now_us, const fc_assembly *assembly)
 {
     int64_t held = fc_assembly_held(assembly);
-    if (held != feedback->held || held == fc_assembly_newest(assembly))
+    if (held != feedback->held || !fc_assembly_is_broken(assembly))
         feedback->broken_since_us = FC_NEVER;
     else
         feedback->broken_since_us = MIN(feedback->broken_since_us, now_us);
@@ -95,8 +95,7 @@ void fc_feedback_make(fc_feedback *feedback, int64_t now_us, fc_assembly *assemb
     }
     for (int i = 0; i < FC_STREAM_COUNT; i++)
         fc_arrival_log_report(&feedback->logs[i], now_us, &rtcp->arrivals);
-    rtcp->nack_count = fc_store_make_nacks(fc_assembly_store(assembly), now_us,
-                                           fc_assembly_first_useful(assembly), rtcp->nacks);
+    rtcp->nack_count = fc_assembly_make_nacks(assembly, now_us, rtcp->nacks);
     feedback->asking = rtcp->nack_count > 0;
 
     fc_report *report = &rtcp->report;

@@ -210,12 +210,14 @@ fc_early_packet *fc_guest_take_early(fc_guest *guest)
 int64_t fc_guest_follow_clock(fc_guest *guest, int64_t now_us, int64_t delay_us,
                               int64_t deadline_us)
 {
+    /* A sender that has paused is met at once, and one that drifts by steps that no one sees. */
+    if (delay_us > deadline_us)
+        return delay_us;
     guest->least_delay_us = MIN(guest->least_delay_us, delay_us);
     if (now_us < guest->period_end_us)
         return 0;
     int64_t least_us = guest->least_delay_us;
     guest->period_end_us = now_us + CLOCK_PERIOD_US;
     guest->least_delay_us = INT64_MAX;
-    /* A sender that has paused is met at once, and one that drifts by steps that no one sees. */
-    return least_us > deadline_us / 2 ? least_us : CLAMP(least_us, -CLOCK_STEP_US, CLOCK_STEP_US);
+    return CLAMP(least_us, -CLOCK_STEP_US, CLOCK_STEP_US);
 }

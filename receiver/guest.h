@@ -34,7 +34,7 @@ void fc_guest_tag(fc_rtp *rtp);
 /* Adds the description's parameter sets in front of a frame's units. */
 void fc_guest_add_parameter_sets(const fc_guest *guest, GArray *nals);
 
-/* Follows the sender's clock. Takes how long after its frame's capture time a packet came, and
+/* Follows the sender's clock. Takes how long after its capture time a new frame began to come, and
  * gives the amount by which to move that time. */
 int64_t fc_guest_follow_clock(fc_guest *guest, int64_t now_us, int64_t delay_us,
                               int64_t deadline_us);

@@ -4,7 +4,6 @@
  * still on its way. The frame's order is made at its deadline, so that nothing late gets into it,
  * and then waits this long. The screen keeps the last picture meanwhile. */
 #define UNSURE_WAIT_US (600 * FC_MS)
-#define MAX_UNSURE_ORDERS 1024
 
 int64_t fc_schedule_capture_us(const fc_call *call, int64_t number)
 {
@@ -40,7 +39,7 @@ static void carry_counts(fc_call *call)
     carry(&totals->malformed, &counted->malformed, (double)counts->malformed);
 }
 
-static fc_playout *make_order(fc_call *call)
+static fc_playout *make_order(fc_call *call, int64_t now_us)
 {
     const fc_call_host *host = call->host;
     fc_playout *playout = fc_playout_new();
@@ -53,6 +52,8 @@ static fc_playout *make_order(fc_call *call)
     record->number = call->next_frame++;
     record->capture_us = fc_schedule_capture_us(call, record->number);
     record->deadline_us = record->capture_us + host->link.deadline_ms * FC_MS;
+    playout->held_back =
+        call->guest && call->heard_us > record->deadline_us && now_us > record->deadline_us;
     fc_assembly_play(call->assembly, playout);
     carry_counts(call);
     for (guint i = 0; call->guest && record->number == 0 && i < playout->frames->len; i++)
@@ -68,11 +69,10 @@ static void release_orders(fc_call *call, int64_t now_us)
     int64_t known = MAX(MAX(call->captured_frames, end), fc_assembly_newest(call->assembly) + 1);
     for (fc_playout *playout; (playout = g_queue_peek_head(&call->unsure));) {
         const fc_frame_record *record = &playout->record;
-        /* A stock peer never says where its stream ends, so only its packets count. */
-        bool overdue = !call->guest && now_us > record->deadline_us + UNSURE_WAIT_US;
+        bool overdue = now_us > record->deadline_us + UNSURE_WAIT_US;
         if (end >= 0 && record->number >= end) {
             fc_schedule_drop_unsure(call);
-        } else if (record->number < known || overdue || call->unsure.length > MAX_UNSURE_ORDERS) {
+        } else if (record->number < known || overdue) {
             host->ordered++;
             host->hooks.playout(host->hooks.user, g_queue_pop_head(&call->unsure));
         } else {
@@ -88,6 +88,9 @@ static int64_t order_due_us(const fc_call *call)
     const fc_call_host *host = call->host;
     if (call->stream.end_frame >= 0 && call->next_frame >= call->stream.end_frame)
         return FC_NEVER;
+    /* A stock peer may have paused or ended, and never says so. */
+    if (call->guest && call->next_frame > fc_assembly_newest(call->assembly))
+        return FC_NEVER;
     return fc_schedule_capture_us(call, call->next_frame) + host->link.deadline_ms * FC_MS -
            host->lead_us;
 }
@@ -95,7 +98,7 @@ static int64_t order_due_us(const fc_call *call)
 int64_t fc_schedule_run(fc_call *call, int64_t now_us)
 {
     while (order_due_us(call) <= now_us)
-        g_queue_push_tail(&call->unsure, make_order(call));
+        g_queue_push_tail(&call->unsure, make_order(call, now_us));
     release_orders(call, now_us);
     return order_due_us(call);
 }

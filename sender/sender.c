@@ -124,7 +124,7 @@ bool fc_sender_configure(fc_sender *sender, const fc_config *config, GError **er
     bool connected = fc_sender_is_connected(sender);
     if (!fc_sender_check_config(&next, error) ||
         !fc_physical_check(&next, connected ? &sender->link.phy : NULL, error) ||
-        !fc_pilot_start(&sender->pilot, &next, error))
+        !fc_pilot_configure(&sender->pilot, &sender->config, &next, error))
         return false;
     sender->config = next;
     if (connected)
@@ -145,7 +145,8 @@ void fc_sender_observe(fc_sender *sender, int64_t now_us)
     situation->deadline_us = sender->link.deadline_ms * FC_MS;
     situation->has_feedback = sender->link.feedback;
     situation->can_resend = sender->link.feedback && config->repair.retransmit;
-    situation->can_refresh = sender->link.feedback && config->repair.refresh != REFRESH_OFF;
+    situation->can_refresh = sender->link.feedback && config->repair.refresh != REFRESH_OFF &&
+                             !situation->source.recorded_layers;
     situation->overhead_bytes = outbox->uplink.overhead_bytes;
     situation->max_kbps = config->control.max_kbps
                               ? config->control.max_kbps
@@ -269,7 +270,8 @@ static void count_frame(fc_sender_totals *totals, const fc_coded_frame *frame)
 static uint32_t timestamp_of(const fc_sender *sender, double frames)
 {
     return sender->stream.first_timestamp +
-           (uint32_t)(int64_t)(frames * fc_rtp_stride(&sender->stream.format));
+           (uint32_t)(int64_t)(frames *
+                               fc_rtp_stride(&sender->stream.format, sender->for_stock_peer));
 }
 
 void fc_sender_on_frame(fc_sender *sender, int64_t now_us, fc_coded_frame *frame, int64_t cost_us)
@@ -337,8 +339,8 @@ static int64_t run_probes(fc_sender *sender, int64_t now_us)
     const fc_flight *oldest = fc_flight_unanswered(outbox->uplink.flights, 0);
     if (!oldest || !sender->link.feedback || sender->receiver_gone)
         return FC_NEVER;
-    int64_t overdue_us =
-        oldest->sent_us + oldest->air_us + situation->rtt_us + 2 * situation->report_interval_us;
+    int64_t overdue_us = oldest->sent_us + oldest->air_us + situation->usual_rtt_us +
+                         2 * situation->report_interval_us;
     int64_t gap_us = CLAMP((outbox->sent_us - overdue_us) / 4, FIRST_PROBE_US, SLOWEST_PROBE_US);
     int64_t ready_us = fc_uplink_ready_us(&outbox->uplink, &sender->pilot.plan.resend);
     int64_t due_us = MAX(MAX(overdue_us, ready_us),

@@ -176,17 +176,33 @@ char *fc_config_get(const fc_config *config, const fc_option *option)
         words[option->type == FC_OPTION_BOOL ? *(const bool *)field : *(const int32_t *)field]);
 }
 
+static bool option_differs(const fc_config *a, const fc_config *b, const fc_option *option)
+{
+    g_autofree char *in_a = fc_config_get(a, option);
+    g_autofree char *in_b = fc_config_get(b, option);
+    return strcmp(in_a, in_b) != 0;
+}
+
+bool fc_config_differs(const fc_config *a, const fc_config *b, const char *prefix)
+{
+    for (size_t i = 0; i < fc_option_count; i++) {
+        g_autofree char *key = fc_option_key(&fc_options[i]);
+        if (g_str_has_prefix(key, prefix) && option_differs(a, b, &fc_options[i]))
+            return true;
+    }
+    return false;
+}
+
 char *fc_config_take_live(fc_config *config, const fc_config *from)
 {
     GString *refused = g_string_new("");
     for (size_t i = 0; i < fc_option_count; i++) {
         const fc_option *option = &fc_options[i];
-        g_autofree char *current = fc_config_get(config, option);
         g_autofree char *wanted = fc_config_get(from, option);
         g_autofree char *key = fc_option_key(option);
         if (option->flags & FC_LIVE)
             store(config, option, wanted, NULL);
-        else if (strcmp(current, wanted) != 0)
+        else if (option_differs(config, from, option))
             g_string_append_printf(refused, "%s%s", refused->len ? ", " : "", key);
     }
     return g_string_free(refused, refused->len == 0);

@@ -74,5 +74,8 @@ bool fc_config_assign(fc_config *config, const char *key_equals_value, GError **
  * them. */
 char *fc_config_take_live(fc_config *config, const fc_config *from);
 
+/* Whether any option whose key starts like this differs. */
+bool fc_config_differs(const fc_config *a, const fc_config *b, const char *prefix);
+
 /* Every option, as {"section": {"key": value}}. */
 json_t *fc_config_to_json(const fc_config *config);

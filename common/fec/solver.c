@@ -157,11 +157,12 @@ bool fc_solver_take(fc_solver *solver, int64_t *sequence, fc_rtp *rtp)
     return false;
 }
 
-bool fc_solver_will_follow(const fc_solver *solver, int64_t sequence)
+bool fc_solver_will_follow(const fc_solver *solver, int64_t sequence, int64_t first)
 {
     for (guint i = 0; i < solver->equations->len; i++) {
-        if (((const equation *)solver->equations->pdata[i])->pivot == sequence)
-            return true;
+        const equation *e = solver->equations->pdata[i];
+        if (e->pivot == sequence)
+            return e->low >= first;
     }
     return false;
 }

@@ -24,5 +24,5 @@ void fc_solver_add_packet(fc_solver *solver, int64_t sequence, const fc_rtp *rtp
 /* Takes one rebuilt packet; its SSRC and payload type are not set. False when there is none. */
 bool fc_solver_take(fc_solver *solver, int64_t *sequence, fc_rtp *rtp);
 
-/* True for a missing packet that will follow from the other missing ones, once they come. */
-bool fc_solver_will_follow(const fc_solver *solver, int64_t sequence);
+/* True for a missing packet that will follow once the other missing ones from `first` on come. */
+bool fc_solver_will_follow(const fc_solver *solver, int64_t sequence, int64_t first);

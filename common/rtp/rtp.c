@@ -16,9 +16,10 @@ void fc_rtp_init(void)
     }
 }
 
-uint32_t fc_rtp_stride(const fc_format *format)
+double fc_rtp_stride(const fc_format *format, bool exact)
 {
-    return (uint32_t)lround(FC_RTP_CLOCK_HZ / fc_format_fps(format));
+    double stride = FC_RTP_CLOCK_HZ / fc_format_fps(format);
+    return exact ? stride : round(stride);
 }
 
 void fc_tag_encode(const fc_tag *tag, fc_writer *writer)

@@ -67,8 +67,9 @@ static inline int64_t fc_unwrap32(uint32_t low, int64_t near)
     return near + (int32_t)(low - (uint32_t)near);
 }
 
-/* Timestamp ticks from one source frame to the next. Being whole, it compresses well. */
-uint32_t fc_rtp_stride(const fc_format *format);
+/* Timestamp ticks from one source frame to the next: exact, as stock peers have them, or else
+ * whole, which compresses well. */
+double fc_rtp_stride(const fc_format *format, bool exact);
 
 /* Prepares GStreamer's buffers, which hold RTP and RTCP. It may be called from any thread. */
 void fc_rtp_init(void);

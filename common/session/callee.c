@@ -100,6 +100,8 @@ fc_verdict fc_callee_on_datagram(fc_callee *callee, int64_t now_us, const uint8_
     }
     if (verdict != FC_ACCEPTED)
         return verdict;
+    /* Only a sender's first offers lack a nonce of the receiver's. */
+    bool first_contact = same_nonce(setup.nonces.receiver, (uint8_t[FC_NONCE_BYTES]){0});
     if (setup.type != FC_SETUP_OFFER || !consider(callee, &setup, &result->event))
         return FC_REJECT_OLD_SETUP;
 
@@ -115,7 +117,9 @@ fc_verdict fc_callee_on_datagram(fc_callee *callee, int64_t now_us, const uint8_
     if (setup.offer.settings_revision == answer->settings_revision)
         setup.answer.settings[0] = '\0';
     result->reply_size = fc_setup_encode(callee->codec, &setup, result->reply);
-    return setup.type == FC_SETUP_TAKEN ? FC_REJECT_OLD_SETUP : FC_ACCEPTED;
+    bool current =
+        setup.type == FC_SETUP_ACCEPT || (setup.type == FC_SETUP_CHALLENGE && first_contact);
+    return current ? FC_ACCEPTED : FC_REJECT_OLD_SETUP;
 }
 
 void fc_callee_keys(const fc_callee *callee, fc_call_keys *keys)

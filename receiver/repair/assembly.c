@@ -1,5 +1,7 @@
 #include "receiver/repair/assembly.h"
 
+#include <math.h>
+
 #include "common/rtp/h264.h"
 
 #define UNKNOWN (-1)
@@ -44,10 +46,10 @@ static int64_t oldest_kept(const fc_assembly *assembly)
 
 int64_t fc_assembly_number_of(const fc_assembly *assembly, uint32_t timestamp)
 {
-    int64_t stride = assembly->start.stride;
-    int64_t ticks =
-        fc_unwrap32(timestamp - assembly->start.first_timestamp, assembly->next_to_play * stride);
-    return ticks < 0 ? UNKNOWN : (ticks + stride / 2) / stride;
+    double stride = assembly->start.stride;
+    int64_t ticks = fc_unwrap32(timestamp - assembly->start.first_timestamp,
+                                (int64_t)((double)assembly->next_to_play * stride));
+    return ticks < 0 ? UNKNOWN : llround((double)ticks / stride);
 }
 
 static frame *open_frame(fc_assembly *assembly, int64_t number, const fc_stored_packet *packet)
@@ -240,12 +242,18 @@ int64_t fc_assembly_held(const fc_assembly *assembly)
     return assembly->held;
 }
 
+bool fc_assembly_is_broken(const fc_assembly *assembly)
+{
+    return assembly->newest > assembly->held &&
+           assembly->next_to_play > MAX(assembly->held + 1, assembly->start.first_frame);
+}
+
 int64_t fc_assembly_newest(const fc_assembly *assembly)
 {
     return assembly->newest;
 }
 
-int64_t fc_assembly_first_useful(const fc_assembly *assembly)
+static int64_t first_useful(const fc_assembly *assembly)
 {
     int64_t number = MIN(assembly->held, assembly->next_to_play - 1);
     number = MAX(number, oldest_kept(assembly) - 1);
@@ -255,6 +263,12 @@ int64_t fc_assembly_first_useful(const fc_assembly *assembly)
             return f->high + 1;
     }
     return assembly->start.first_sequence;
+}
+
+int fc_assembly_make_nacks(fc_assembly *assembly, int64_t now_us, fc_nack nacks[FC_MAX_NACKS])
+{
+    return fc_store_make_nacks(assembly->store, now_us, first_useful(assembly),
+                               assembly->played_end, nacks);
 }
 
 const fc_assembly_counts *fc_assembly_count(const fc_assembly *assembly)

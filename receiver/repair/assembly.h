@@ -11,7 +11,7 @@ typedef struct {
     int64_t first_frame;
     int64_t first_sequence;
     uint32_t first_timestamp; /* of frame 0 */
-    uint32_t stride;
+    double stride;
 } fc_assembly_start;
 
 typedef struct {
@@ -39,10 +39,13 @@ int64_t fc_assembly_number_of(const fc_assembly *assembly, uint32_t timestamp);
 /* The newest frame whose whole chain of references has arrived, or -1. */
 int64_t fc_assembly_held(const fc_assembly *assembly);
 
+/* Whether the frames being played are past that one, although later ones have arrived. */
+bool fc_assembly_is_broken(const fc_assembly *assembly);
+
 /* The newest frame of which anything has arrived, or -1. */
 int64_t fc_assembly_newest(const fc_assembly *assembly);
 
-/* The first packet that could still improve a picture. */
-int64_t fc_assembly_first_useful(const fc_assembly *assembly);
+/* Asks for the missing packets that could still improve a picture. Gives the entries made. */
+int fc_assembly_make_nacks(fc_assembly *assembly, int64_t now_us, fc_nack nacks[FC_MAX_NACKS]);
 
 const fc_assembly_counts *fc_assembly_count(const fc_assembly *assembly);

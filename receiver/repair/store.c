@@ -136,7 +136,8 @@ int64_t fc_store_nack_due_us(const fc_store *store)
     return store->unasked < store->end ? due_us(store, store->unasked) : FC_NEVER;
 }
 
-int fc_store_make_nacks(fc_store *store, int64_t now_us, int64_t first, fc_nack nacks[FC_MAX_NACKS])
+int fc_store_make_nacks(fc_store *store, int64_t now_us, int64_t first, int64_t unplayed,
+                        fc_nack nacks[FC_MAX_NACKS])
 {
     while (store->unasked < store->end &&
            (whole_packet(store, store->unasked) || due_us(store, store->unasked) <= now_us))
@@ -144,7 +145,8 @@ int fc_store_make_nacks(fc_store *store, int64_t now_us, int64_t first, fc_nack 
 
     int count = 0;
     for (int64_t at = MAX(first, store->begin); at < store->unasked; at++) {
-        if (whole_packet(store, at) || fc_solver_will_follow(store->solver, at))
+        if (whole_packet(store, at) ||
+            fc_solver_will_follow(store->solver, at, MAX(first, unplayed)))
             continue;
         uint16_t distance = count ? (uint16_t)(at - nacks[count - 1].sequence) : UINT16_MAX;
         if (distance <= 16)

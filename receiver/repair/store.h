@@ -37,8 +37,9 @@ const fc_stored_packet *fc_store_get(const fc_store *store, int64_t sequence);
 void fc_store_forget_before(fc_store *store, int64_t sequence);
 
 /* Asks for the packets from `first` on that parity will not give, and that have been missing for
- * longer than reordering explains. Gives how many entries it made. */
-int fc_store_make_nacks(fc_store *store, int64_t now_us, int64_t first,
+ * longer than reordering explains. Packets before `unplayed` are past their deadline and may
+ * never come, so parity that needs them does not count. Gives how many entries it made. */
+int fc_store_make_nacks(fc_store *store, int64_t now_us, int64_t first, int64_t unplayed,
                         fc_nack nacks[FC_MAX_NACKS]);
 
 /* When a gap that no NACK has named yet is due for one, or FC_NEVER. */

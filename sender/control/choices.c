@@ -10,6 +10,7 @@
 #define MOST_LOSS_MADE_UP 0.15
 
 #define ENCODING_US 8e3
+#define LEAST_SLACK_US 65e3 /* where the deadline cannot be met, the call goes on late */
 #define BACK_OFF_GROWTH 0.15
 #define USELESS_LOSS 0.6
 #define LEAST_PERSISTENCE 0.1
@@ -34,7 +35,7 @@ double fc_packet_cost_s(const fc_situation *situation, const fc_tx *tx, double b
 double fc_slack_us(const fc_situation *situation)
 {
     return fmax((double)(situation->deadline_us - situation->transit_us) - ENCODING_US,
-                2 * (double)situation->frame_us);
+                LEAST_SLACK_US);
 }
 
 double fc_fade_persistence(const fc_situation *situation)

@@ -78,6 +78,7 @@ static void apply(const machine *m, int state, const fc_situation *situation, fc
     fc_plan_from_config(plan, config);
     plan->qp = (int)lround(chosen->qp);
     plan->rate_kbps = 0;
+    plan->knows_of_silence = true;
     plan->fps = config->video.fps > 0 ? fmin(chosen->fps, config->video.fps) : chosen->fps;
     plan->gop_frames = (int)(good_channel && chosen->long_gop ? chosen->long_gop : chosen->gop);
     plan->code_rate = fc_code_rate(situation, fc_plan_source_kbps(plan, situation), 1);

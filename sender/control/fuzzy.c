@@ -91,7 +91,10 @@ static bool decide(void *state, const fc_situation *situation, fc_plan *plan, js
     plan->rate_kbps = plan->fgs_layers ? c->base_kbps : c->kbps;
     plan->fgs_kbps = c->kbps - plan->rate_kbps;
     int halvings = (int)floor(-log2(c->fps_share));
-    plan->top_level = MAX(plan->temporal_layers - 1 - halvings, 0);
+    int layers = situation->source.recorded_layers ? situation->source.recorded_layers
+                                                   : plan->temporal_layers;
+    if (halvings)
+        plan->top_level = MAX(layers - 1 - halvings, 0);
     plan->code_rate = fc_code_rate(situation, c->kbps, 1);
     return true;
 }

@@ -206,11 +206,14 @@ static bool decide(void *state, const fc_situation *situation, fc_plan *plan, js
 
     c->path_kbps = situation->path_kbps;
     c->snr_db = situation->channel.latest.snr_db;
+    if (situation->source.recorded_layers)
+        c->best.temporal_layers = situation->source.recorded_layers;
     search s = {.situation = situation, .plan = c->best, .psnr_db = -INFINITY};
     consider(&s, c->best);
     if (new_group) {
         try_payloads(&s);
-        try_layers(&s);
+        if (!situation->source.recorded_layers)
+            try_layers(&s);
         try_allocations(&s);
         s.plan.spatial_layers = spatial_layers_for(situation, &s.plan);
     }

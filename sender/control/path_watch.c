@@ -12,6 +12,9 @@
 #define FADE_DOUBT_DB 2.5
 #define FADE_MEMORY_US (150 * FC_MS)
 
+/* Set-up does not cross an emulated path, so it does not tell how long the first answer takes. */
+#define FIRST_ANSWER_US (700 * FC_MS)
+
 #define DECODING_US (6 * FC_MS)
 #define UNLIMITED_KBPS 1e6
 
@@ -143,6 +146,7 @@ void fc_path_watch_describe(fc_path_watch *watch, const fc_flight_log *flights, 
     situation->sent_kbps = watch->sent_kbps;
     situation->report_interval_us = (int64_t)watch->report_interval_us;
     situation->rtt_us = (int64_t)fmin(watch->least_rtt_us, watch->rtt_us);
+    situation->usual_rtt_us = (int64_t)watch->rtt_us;
     situation->transit_us = (int64_t)watch->one_way_us + DECODING_US;
     situation->has_channel = watch->has_channel;
     situation->channel = watch->channel;
@@ -155,8 +159,11 @@ void fc_path_watch_describe(fc_path_watch *watch, const fc_flight_log *flights, 
     situation->measured = watch->congestion.measured;
     situation->path_kbps =
         watch->congestion.rate_kbps * fc_congestion_safe_share(&watch->congestion);
-    if (!situation->has_feedback)
+    if (!situation->has_feedback) {
+        situation->silence_us = situation->standing_queue_us = situation->queue_us =
+            situation->stall_us = 0;
         return;
+    }
 
     situation->silence_us = MAX(now_us - watch->feedback_us, 0);
     situation->standing_queue_us = watch->congestion.standing_us;
@@ -165,6 +172,8 @@ void fc_path_watch_describe(fc_path_watch *watch, const fc_flight_log *flights, 
     const fc_flight *oldest = fc_flight_unanswered(flights, 0);
     int64_t expected_us = situation->rtt_us + situation->report_interval_us +
                           fc_congestion_last_queue_us(&watch->congestion);
+    if (!isfinite(watch->least_rtt_us))
+        expected_us = MAX(expected_us, FIRST_ANSWER_US);
     situation->stall_us =
         oldest ? MAX(now_us - oldest->sent_us - oldest->air_us - expected_us, 0) : 0;
 }

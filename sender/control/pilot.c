@@ -52,6 +52,18 @@ bool fc_pilot_start(fc_pilot *pilot, const fc_config *config, GError **error)
     return true;
 }
 
+bool fc_pilot_configure(fc_pilot *pilot, const fc_config *before, const fc_config *config,
+                        GError **error)
+{
+    static const char *const shaping[] = {"control.mode", "video.",  "fsm.",
+                                          "fuzzy.",       "repair.", "protect.allocation"};
+    /* A file of rules may have been edited. */
+    bool restart = pilot->controller == &fc_controller_fuzzy && config->fuzzy.rules[0];
+    for (size_t i = 0; i < G_N_ELEMENTS(shaping); i++)
+        restart |= fc_config_differs(before, config, shaping[i]);
+    return !restart || fc_pilot_start(pilot, config, error);
+}
+
 void fc_pilot_clear(fc_pilot *pilot)
 {
     if (pilot->state)
@@ -96,11 +108,14 @@ static bool protect(fc_pilot *pilot, const fc_situation *situation, const fc_pla
 
 static void back_off(fc_plan *plan, const fc_situation *situation)
 {
-    if (!plan->paused)
+    if (!plan->paused && !plan->knows_of_silence)
         fc_plan_move(plan, "backing off", "no feedback for over %d ms",
                      situation->config->control.silence_ms);
-    plan->fps = BACK_OFF_FPS;
-    plan->temporal_layers = 1;
+    if (!situation->source.recorded_layers) {
+        plan->fps = plan->fps > 0 ? fmin(plan->fps, BACK_OFF_FPS) : BACK_OFF_FPS;
+        plan->temporal_layers = 1;
+    }
+    plan->top_level = 0;
     plan->fgs_layers = 0;
     plan->qp = MAX(plan->qp, BACK_OFF_QP);
     plan->rate_kbps *= BACK_OFF_SHARE;
@@ -123,11 +138,13 @@ void fc_pilot_plan(fc_pilot *pilot, const fc_situation *situation, const fc_send
     bool silent = situation->silence_us > situation->config->control.silence_ms * FC_MS;
     decided |= silent != pilot->backed_off;
     pilot->backed_off = silent;
+    if (situation->source.recorded_layers)
+        pilot->chosen.temporal_layers = situation->source.recorded_layers;
     pilot->plan = pilot->chosen;
     pilot->plan.pace_kbps = before.pace_kbps;
-    announce(pilot, &before, silent && !pilot->plan.paused ? &(fc_log){0} : &hooks->log);
     if (silent)
         back_off(&pilot->plan, situation);
+    announce(pilot, &before, &hooks->log);
     bool reshared = protect(pilot, situation, &before);
     pilot->decisions += decided;
     if (decided || reshared)
@@ -161,7 +178,10 @@ static bool frame_is_due(fc_pilot *pilot, const fc_situation *situation)
 
 static void size_frame(const fc_plan *plan, const fc_situation *situation, fc_encode_order *order)
 {
-    double bytes_per_kbps = 125 / fc_plan_fps(plan, situation);
+    /* At a low frame rate, the deadline ends a frame's turn on the link before the next frame does.
+     */
+    double bytes_per_kbps = 125 * fmin(1 / fc_plan_fps(plan, situation),
+                                       LARGEST_FRAME_SLACK * fc_slack_us(situation) / FC_SECOND);
     double bearable_us =
         fmax((double)situation->frame_us,
              FC_FADE_SLACK * (1 - fc_fade_persistence(situation)) * fc_slack_us(situation));
@@ -193,7 +213,7 @@ void fc_pilot_order(fc_pilot *pilot, const fc_situation *situation, fc_encode_or
     pilot->skipped_frames += blocked;
     order->gop_frames = plan->gop_frames;
     order->temporal_layers = plan->temporal_layers;
-    order->top_level = MIN(plan->top_level, plan->temporal_layers - 1);
+    order->top_level = plan->top_level;
     order->spatial_layers = plan->spatial_layers;
     order->qp = plan->qp;
     order->fgs_layers = plan->fgs_layers;

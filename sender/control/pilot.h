@@ -24,6 +24,9 @@ bool fc_pilot_check(const fc_config *config, GError **error);
 /* Starts the configured controller afresh. On failure the old one stays. `pilot` starts as zeros.
  */
 bool fc_pilot_start(fc_pilot *pilot, const fc_config *config, GError **error);
+/* Does that only where options have changed on which the controller has built its state. */
+bool fc_pilot_configure(fc_pilot *pilot, const fc_config *before, const fc_config *config,
+                        GError **error);
 void fc_pilot_clear(fc_pilot *pilot);
 
 /* Whether the controller in use keeps to the path's rate. */

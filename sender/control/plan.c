@@ -2,7 +2,7 @@
 
 void fc_plan_from_config(fc_plan *plan, const fc_config *config)
 {
-    plan->paused = false;
+    plan->paused = plan->knows_of_silence = false;
     plan->qp = config->video.qp;
     plan->rate_kbps = config->video.bitrate_kbps;
     plan->fgs_kbps = 0;

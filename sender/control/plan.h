@@ -22,7 +22,8 @@ typedef struct {
     bool measured;      /* false until feedback has told the path's rate */
     int64_t silence_us; /* since the last feedback */
     int64_t report_interval_us;
-    int64_t rtt_us;
+    int64_t rtt_us;            /* without queues */
+    int64_t usual_rtt_us;      /* with them */
     int64_t transit_us;        /* from sending to decoded, without queues */
     int64_t stall_us;          /* how long overdue the news of the oldest unanswered packet is */
     int64_t standing_queue_us; /* the least queueing delay of late */
@@ -66,6 +67,8 @@ typedef enum {
 typedef struct {
     char state[16];
     char reason[96]; /* for the last change of state */
+
+    bool knows_of_silence; /* its state already stands for the lack of feedback */
 
     /* The source. */
     bool paused;

@@ -45,6 +45,8 @@ void fc_source_model_add(fc_source_model *model, const fc_coded_frame *frame, in
     double bytes = 0;
     for (int part = 0; part < FC_PART_FGS1; part++)
         bytes += (double)frame->bytes[part];
+    if (!frame->recon)
+        model->recorded_layers = MAX(model->recorded_layers, frame->temporal_level + 1);
     model->frames_since_key = frame->parent < 0 ? 0 : model->frames_since_key + 1;
     if (frame->parent < 0) {
         if (model->frames)

@@ -5,11 +5,12 @@
 
 typedef struct {
     int64_t frames, frames_since_key;
-    double frame_bytes; /* of the base and spatial parts */
-    double qp;          /* at which they take that many */
-    double log_mse;     /* and leave this error */
-    double key_ratio;   /* of a key picture's size to frame_bytes */
-    double level_ratio; /* of a frame's size to that of one a temporal level higher */
+    int recorded_layers; /* temporal, of a recording, which cannot be coded otherwise; else 0 */
+    double frame_bytes;  /* of the base and spatial parts */
+    double qp;           /* at which they take that many */
+    double log_mse;      /* and leave this error */
+    double key_ratio;    /* of a key picture's size to frame_bytes */
+    double level_ratio;  /* of a frame's size to that of one a temporal level higher */
     double part_bytes[FC_PART_COUNT];
     double level_bytes[FC_MAX_TEMPORAL_LAYERS];
     double copy_excess[FC_COPY_LAGS]; /* what showing an earlier picture adds to the error */

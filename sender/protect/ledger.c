@@ -25,6 +25,8 @@ static bool is_lost(const fc_ledger *ledger, int64_t number)
 void fc_ledger_add(fc_ledger *ledger, const fc_coded_frame *frame, int64_t deadline_us, bool leaf)
 {
     ledger->newest = frame->number;
+    if (frame->parent < 0 || frame->stepped_back)
+        ledger->refreshed = frame->number;
     ledger->frames[frame->number % FC_LEDGER_FRAMES] =
         (fc_ledger_frame){.number = frame->number,
                           .parent = frame->parent,
@@ -42,34 +44,59 @@ static void drop_root(fc_ledger *ledger, int index)
             (size_t)(ledger->lost_count - index) * sizeof ledger->lost[0]);
 }
 
+static bool descends(const fc_ledger *ledger, const fc_ledger_frame *frame, int64_t ancestor)
+{
+    while (frame && frame->number > ancestor)
+        frame = fc_ledger_find(ledger, frame->parent);
+    return frame && frame->number == ancestor;
+}
+
+static void spread_losses(fc_ledger *ledger, int64_t from)
+{
+    for (int64_t at = from; at <= ledger->newest; at++) {
+        fc_ledger_frame *frame = (fc_ledger_frame *)fc_ledger_find(ledger, at);
+        if (frame)
+            frame->lost = frame->given_up || is_lost(ledger, frame->parent);
+    }
+}
+
+/* Frames that were given up may arrive after all. */
+static void take_back(fc_ledger *ledger, int64_t number)
+{
+    int64_t oldest = number;
+    while (is_lost(ledger, number)) {
+        fc_ledger_frame *frame = (fc_ledger_frame *)fc_ledger_find(ledger, oldest = number);
+        frame->given_up = false;
+        number = frame->parent;
+    }
+    spread_losses(ledger, oldest);
+}
+
 void fc_ledger_set_held(fc_ledger *ledger, int64_t number)
 {
     if (number <= ledger->held || !fc_ledger_find(ledger, number))
         return;
     ledger->held = number;
-    /* A frame that was given up may arrive after all. */
+    if (is_lost(ledger, number))
+        take_back(ledger, number);
     for (int i = ledger->lost_count; i-- > 0;) {
-        if (ledger->lost[i] == number || ledger->lost[i] < number - FC_LEDGER_FRAMES / 8)
+        if (!is_lost(ledger, ledger->lost[i]) || ledger->lost[i] < number - FC_LEDGER_FRAMES / 8)
             drop_root(ledger, i);
     }
 }
 
 void fc_ledger_give_up(fc_ledger *ledger, int64_t number)
 {
-    const fc_ledger_frame *root = fc_ledger_find(ledger, number);
+    fc_ledger_frame *root = (fc_ledger_frame *)fc_ledger_find(ledger, number);
     if (!root || root->lost)
         return;
+    root->given_up = true;
     ledger->given_up++;
     if (!root->leaf && ledger->lost_count == FC_MAX_LOST_FRAMES)
         drop_root(ledger, 0);
     if (!root->leaf)
         ledger->lost[ledger->lost_count++] = number;
-    for (int64_t at = number; at <= ledger->newest; at++) {
-        fc_ledger_frame *frame = (fc_ledger_frame *)fc_ledger_find(ledger, at);
-        if (frame)
-            frame->lost |=
-                at == number || (frame->parent >= number && is_lost(ledger, frame->parent));
-    }
+    spread_losses(ledger, number);
 }
 
 static int64_t first_unheld(const fc_ledger *ledger)
@@ -94,13 +121,6 @@ void fc_ledger_give_up_all(fc_ledger *ledger, int64_t since_us)
             return;
     }
     fc_ledger_expire(ledger, INT64_MAX);
-}
-
-static bool descends(const fc_ledger *ledger, const fc_ledger_frame *frame, int64_t ancestor)
-{
-    while (frame && frame->number > ancestor)
-        frame = fc_ledger_find(ledger, frame->parent);
-    return frame && frame->number == ancestor;
 }
 
 bool fc_ledger_is_needed(const fc_ledger *ledger, int64_t number, int64_t time_us)

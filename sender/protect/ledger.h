@@ -9,8 +9,9 @@ typedef struct {
     int64_t number, parent;
     int64_t index; /* among the coded frames */
     int64_t deadline_us;
-    bool leaf;    /* no frame will predict from it */
-    bool lost;    /* or descends from a lost frame */
+    bool leaf; /* no frame will predict from it */
+    bool given_up;
+    bool lost;    /* given up, or descends from such a frame */
     bool refresh; /* a key picture or a step back */
 } fc_ledger_frame;
 
@@ -18,6 +19,7 @@ typedef struct {
 typedef struct {
     fc_ledger_frame frames[FC_LEDGER_FRAMES];
     int64_t count, newest, held;
+    int64_t refreshed;                /* the latest key picture or step back */
     int64_t lost[FC_MAX_LOST_FRAMES]; /* the roots of the lost branches */
     int lost_count;
     uint64_t given_up;

@@ -138,7 +138,7 @@ int64_t fc_outbox_backlog_us(const fc_outbox *outbox, int64_t now_us, const fc_p
     return (int64_t)longest_us;
 }
 
-static void drop_head(fc_outbox *outbox, GList *link)
+static void drop_item(fc_outbox *outbox, GList *link)
 {
     item *entry = link->data;
     if (!entry->block_packets) {
@@ -156,9 +156,14 @@ static void drop_from(fc_outbox *outbox, GList *link)
     int64_t frame = ((item *)link->data)->frame;
     while (link && ((item *)link->data)->frame == frame) {
         GList *next = link->next;
-        drop_head(outbox, link);
+        drop_item(outbox, link);
         link = next;
     }
+}
+
+static bool starts_frame(const item *entry)
+{
+    return !entry->block_packets && entry->rtp.tag.first && entry->rtp.tag.part == FC_PART_BASE;
 }
 
 bool fc_outbox_shed(fc_outbox *outbox)
@@ -166,8 +171,7 @@ bool fc_outbox_shed(fc_outbox *outbox)
     GList *least = NULL;
     for (GList *link = outbox->waiting.head; link; link = link->next) {
         const item *entry = link->data;
-        bool may_cut = entry->layer >= FC_LAYER_FGS1 ||
-                       (entry->rtp.tag.first && entry->rtp.tag.part == FC_PART_BASE);
+        bool may_cut = entry->layer >= FC_LAYER_FGS1 || starts_frame(entry);
         if (entry->disposable && may_cut && !entry->block_packets &&
             (!least || entry->layer > ((item *)least->data)->layer))
             least = link;
@@ -191,7 +195,8 @@ static void drop_useless(fc_outbox *outbox, int64_t arrival_us, bool can_refresh
     while (outbox->waiting.length) {
         const item *entry = g_queue_peek_head(&outbox->waiting);
         int64_t late_us = arrival_us - entry->deadline_us;
-        if (entry->disposable ? late_us <= 0 : !can_refresh || late_us < HOPELESS_US)
+        if (entry->disposable ? late_us <= 0
+                              : !can_refresh || !starts_frame(entry) || late_us < HOPELESS_US)
             break;
         drop_from(outbox, outbox->waiting.head);
     }
@@ -225,8 +230,10 @@ static void send_again(fc_outbox *outbox, int64_t now_us, const fc_plan *plan)
 static void send_parity(fc_outbox *outbox, int64_t now_us, const item *entry, const fc_plan *plan)
 {
     bool spans = plan->parity_span > 1 && entry->layer < FC_LAYER_FGS1;
+    const fc_ledger *ledger = &outbox->ledger;
+    int64_t needed_from = MAX(ledger->held + 1, MIN(ledger->refreshed, entry->frame));
     int64_t first_frame =
-        spans ? MAX(entry->frame - plan->parity_span, outbox->ledger.held) + 1 : INT64_MAX;
+        spans ? MAX(entry->frame - plan->parity_span + 1, needed_from) : INT64_MAX;
     uint16_t row = (uint16_t)fc_flight_next_sequence(outbox->uplink.flights, FC_STREAM_PARITY);
     fc_parity parity;
     if (!fc_history_make_parity(&outbox->history, entry->block_packets, first_frame, row, &parity))
@@ -262,7 +269,10 @@ int64_t fc_outbox_run(fc_outbox *outbox, int64_t now_us, const fc_plan *plan,
 {
     fc_history_forget(&outbox->history, now_us - HISTORY_US);
     for (;;) {
-        drop_useless(outbox, now_us + situation->transit_us, situation->can_refresh);
+        /* On a path longer than the deadline, late video is better than none, and keeps measuring
+         * it. */
+        drop_useless(outbox, now_us + MIN(situation->transit_us, situation->deadline_us),
+                     situation->can_refresh);
         const item *entry = g_queue_peek_head(&outbox->waiting);
         if (!entry && !outbox->resends.length) {
             outbox->in_train = false;

@@ -13,8 +13,7 @@ static void play(fc_assembly *assembly, int64_t now_us, int64_t number)
     playout->record.number = number;
     fc_assembly_play(assembly, playout);
     fc_playout_free(playout);
-    fc_store_make_nacks(fc_assembly_store(assembly), now_us, fc_assembly_first_useful(assembly),
-                        nacks);
+    fc_assembly_make_nacks(assembly, now_us, nacks);
     g_assert(fc_assembly_held(assembly) <= fc_assembly_newest(assembly));
 }
 

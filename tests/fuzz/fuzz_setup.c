@@ -17,7 +17,7 @@ static void read_bodies(const uint8_t *data, size_t size)
         fc_offer_encode(&offer, &writer);
         g_assert(fc_offer_decode(&offer, &(fc_reader){.data = again, .size = writer.at}));
         g_assert(offer.origin_us == origin_us);
-        g_assert(!offer.has_stream || fc_rtp_stride(&offer.stream.format) > 0);
+        g_assert(!offer.has_stream || fc_rtp_stride(&offer.stream.format, false) > 0);
     }
     if (fc_answer_decode(&answer, &(fc_reader){.data = data, .size = size})) {
         for (int mode = 0; mode < fc_phy_mode_count(&answer.phy); mode++)

@@ -49,6 +49,8 @@ a_recording_is_replayed_against_its_source() {
     "$@" --input clip.mp4 --bitstream sent.264 --output first.y4m
     "$@" --input sent.264 --reference clip.mp4 --output again.y4m
     cmp first.y4m again.y4m
+    "$@" --input sent.264 --reference clip.mp4 --output adapted.y4m --set control.mode=optimal
+    cmp first.y4m adapted.y4m
     expect_error 2 "--reference" "$@" --input sent.264
     expect_error 1 "shorter" "$@" --input sent.264 --reference short.mp4
     expect_error 1 "different video" "$@" --input sent.264 --reference test

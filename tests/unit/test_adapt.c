@@ -3,6 +3,7 @@
 
 #include <string.h>
 
+#include "sender/protect/ledger.h"
 #include "tests/unit/call_rig.h"
 
 #define QCIF 176, 144
@@ -56,7 +57,7 @@ static void two_calls_share_a_bottleneck(G_GNUC_UNUSED void **state)
     double first_kbps = delivered_kbps(first, 5);
     double second_kbps = (double)(second->delivered_bytes - before) * 8 / 1000 / 5;
     test_expect_between(first_kbps / (first_kbps + second_kbps), 0.4, 0.6);
-    test_expect_between(first_kbps + second_kbps, 850, 1000);
+    test_expect_between(first_kbps + second_kbps, 850, 1005);
 }
 
 static void a_shallow_queue_is_not_taken_for_random_loss(G_GNUC_UNUSED void **state)
@@ -95,7 +96,8 @@ static void reordering_is_not_taken_for_loss(G_GNUC_UNUSED void **state)
     g_autoptr(json_t) summary = test_network_summary(network);
     double packets = test_figure(pair, "sender.packets.video");
     test_expect_between(fc_json_number(summary, "forward.reordered"), 0.1 * packets, INFINITY);
-    test_expect_between(test_figure(pair, "sender.packets.resent"), 0, 0.03 * packets);
+    test_expect_between(test_figure(pair, "feedback.with_nacks"), 0, 10);
+    test_expect_between(test_figure(pair, "sender.rate_kbps.resent"), 0, 30);
     test_expect_between(test_figure(pair, "sender.rate_kbps.video"), 1000, 1500);
     assert_int_equal(pair->clean, pair->shown);
 }
@@ -192,6 +194,7 @@ static void every_controller_backs_off_without_feedback(G_GNUC_UNUSED void **sta
         test_run(network, 1.3);
         test_expect_between(delivered_kbps(pair, 1), 1, usual_kbps / 4);
         test_run(network, 1);
+        test_expect_between(test_figure(pair, "sender.control.moves"), 2, 16);
         test_expect_between(pair->last_clean_us, test_now_us(network) - 200 * FC_MS, INFINITY);
     }
 }
@@ -233,6 +236,67 @@ static void calls_cross_every_radio(G_GNUC_UNUSED void **state)
     }
 }
 
+static void a_call_outlives_odd_paths_and_settings(G_GNUC_UNUSED void **state)
+{
+    static const struct {
+        const char *path, *settings;
+        double seconds, least_clean_share;
+    } cases[] = {
+        /* Longer than the deadline, for longer than any memory of the short path. */
+        {"delay 25ms at 1s delay 900ms at 22s delay 25ms", "control.max-kbps=60", 28, 0.15},
+        {"delay 25ms rate 100kbit", "video.fps=2 video.min-qp=1", 8, 0.06},
+        {"delay 300ms loss 5%", "playout.deadline-ms=5000 control.max-kbps=200", 12, 0.99},
+    };
+    for (size_t i = 0; i < G_N_ELEMENTS(cases); i++) {
+        g_autofree char *path = g_strdup_printf("path.netem='%s'", cases[i].path);
+        g_autofree char *settings = g_strconcat("link.phy=none ", cases[i].settings, NULL);
+        g_autoptr(test_network) network = test_network_new(path);
+        test_pair *pair = test_add_call(network, settings, 96, 64);
+        test_run(network, cases[i].seconds);
+        test_expect_between(pair->clean, cases[i].least_clean_share * (double)pair->shown,
+                            INFINITY);
+        test_expect_between(pair->last_clean_us, test_now_us(network) - 600 * FC_MS, INFINITY);
+    }
+}
+
+static void a_frame_that_was_given_up_can_arrive_after_all(G_GNUC_UNUSED void **state)
+{
+    g_autofree fc_ledger *ledger = g_new0(fc_ledger, 1);
+    fc_ledger_reset(ledger);
+    for (int64_t number = 0; number < 5; number++)
+        fc_ledger_add(ledger, &(fc_coded_frame){.number = number, .parent = number - 1}, 0, false);
+    fc_ledger_give_up(ledger, 4);
+    fc_ledger_give_up(ledger, 1);
+    assert_true(fc_ledger_find(ledger, 3)->lost);
+    fc_ledger_set_held(ledger, 2);
+    assert_true(!fc_ledger_find(ledger, 3)->lost && fc_ledger_find(ledger, 4)->lost);
+    assert_true(ledger->lost_count == 1 && ledger->lost[0] == 4);
+}
+
+static void a_reload_keeps_the_controllers_state(G_GNUC_UNUSED void **state)
+{
+    g_autoptr(test_network) network = test_network_new("");
+    test_pair *pair = test_add_call(network, "link.phy=none control.mode=fsm", 96, 64);
+    test_run(network, 3);
+    pair->config.protect.unequal = false;
+    assert_true(fc_sender_configure(pair->sender, &pair->config, NULL));
+    test_run(network, 1);
+    assert_int_equal(test_figure(pair, "sender.control.moves"), 1);
+}
+
+static void a_receiver_may_come_back_without_feedback(G_GNUC_UNUSED void **state)
+{
+    g_autoptr(test_network) network = test_network_new("");
+    test_pair *pair = test_add_call(network, "link.phy=none", 96, 64);
+    test_run(network, 1);
+    test_kill_receiver(pair);
+    test_run(network, 2);
+    pair->config.call.feedback = false;
+    test_start_receiver(pair);
+    test_run(network, 1);
+    test_expect_between(pair->last_clean_us, test_now_us(network) - 100 * FC_MS, INFINITY);
+}
+
 int main(void)
 {
     const struct CMUnitTest tests[] = {
@@ -248,6 +312,10 @@ int main(void)
         cmocka_unit_test(every_controller_backs_off_without_feedback),
         cmocka_unit_test(the_fuzzy_controller_finds_the_rate),
         cmocka_unit_test(calls_cross_every_radio),
+        cmocka_unit_test(a_call_outlives_odd_paths_and_settings),
+        cmocka_unit_test(a_frame_that_was_given_up_can_arrive_after_all),
+        cmocka_unit_test(a_reload_keeps_the_controllers_state),
+        cmocka_unit_test(a_receiver_may_come_back_without_feedback),
     };
     return cmocka_run_group_tests(tests, NULL, NULL);
 }

@@ -124,6 +124,7 @@ static void false_datagrams_change_nothing(G_GNUC_UNUSED void **state)
         test_start_receiver(pair);
         replay(pair, recorded);
         assert_int_equal(test_figure(pair, "calls"), 0);
+        assert_int_equal(test_figure(pair, "rejected.total"), recorded->len - 1);
     }
 }
 

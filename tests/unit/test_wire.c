@@ -202,8 +202,9 @@ static void parity_mends_as_many_losses_as_it_has_packets(G_GNUC_UNUSED void **s
 
         /* The last equation may come as parity, or as the one packet that is still worth asking
          * for. */
-        assert_true(!fc_solver_will_follow(solver, FIRST_SEQUENCE) &&
-                    fc_solver_will_follow(solver, FIRST_SEQUENCE + 1));
+        assert_false(fc_solver_will_follow(solver, FIRST_SEQUENCE, 0));
+        assert_true(fc_solver_will_follow(solver, FIRST_SEQUENCE + 1, 0));
+        assert_false(fc_solver_will_follow(solver, FIRST_SEQUENCE + 1, FIRST_SEQUENCE + 1));
         if (round % 2)
             send_parity(solver, b, 0, count, row);
         else
