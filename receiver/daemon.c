@@ -26,7 +26,6 @@ struct fc_receiver_daemon {
     const fc_address *from; /* of the datagram in hand */
     bool ended, stopped;
 
-    fc_picture *picture;
     fc_frame_record recent[FC_RECENT_RECORDS];
     uint64_t shown_count;
 };
@@ -110,8 +109,6 @@ static void on_shown(void *user, const fc_playout *playout, fc_picture *picture,
     fc_receiver_daemon *daemon = user;
     if (daemon->display)
         fc_display_show(daemon->display, picture);
-    fc_picture_unref(daemon->picture);
-    daemon->picture = fc_picture_ref(picture);
     daemon->recent[daemon->shown_count++ % FC_RECENT_RECORDS] = playout->record;
     fc_receiver_on_shown(daemon->core, &playout->record, cost_us);
     if (daemon->shown)
@@ -194,7 +191,6 @@ void fc_receiver_daemon_free(fc_receiver_daemon *daemon)
     fc_receiver_daemon_stop(daemon);
     g_clear_pointer(&daemon->core, fc_receiver_free);
     fc_medium_worker_free(daemon->medium);
-    fc_picture_unref(daemon->picture);
     g_free(daemon);
 }
 
@@ -244,11 +240,6 @@ fc_address fc_receiver_daemon_address(const fc_receiver_daemon *daemon)
 bool fc_receiver_daemon_in_call(const fc_receiver_daemon *daemon)
 {
     return fc_receiver_in_call(daemon->core);
-}
-
-fc_picture *fc_receiver_daemon_picture(const fc_receiver_daemon *daemon)
-{
-    return daemon->picture ? fc_picture_ref(daemon->picture) : NULL;
 }
 
 uint64_t fc_receiver_daemon_shown_count(const fc_receiver_daemon *daemon)

@@ -49,8 +49,6 @@ const fc_config *fc_receiver_daemon_config(const fc_receiver_daemon *daemon);
 fc_address fc_receiver_daemon_address(const fc_receiver_daemon *daemon);
 bool fc_receiver_daemon_in_call(const fc_receiver_daemon *daemon);
 
-/* A reference to the latest picture, which any thread may read and unref; NULL before the first. */
-fc_picture *fc_receiver_daemon_picture(const fc_receiver_daemon *daemon);
 /* Frames shown so far, in all calls. */
 uint64_t fc_receiver_daemon_shown_count(const fc_receiver_daemon *daemon);
 /* The borrowed record of one of them, from 0; NULL unless it is among the last FC_RECENT_RECORDS.

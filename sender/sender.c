@@ -17,7 +17,7 @@ enum { REFRESH_OFF, REFRESH_KEY, REFRESH_STEP_BACK };
 #define AUTO_MAX_KBPS 10000.0
 #define UNPACED_KBPS 100000.0
 #define STRETCH_QUEUE_US 100e3
-#define MOST_AIR_STRETCH 0.2
+#define MOST_AIR_STRETCH 0.6
 
 /* Probes start soon after a packet is overdue, and slow down as the silence lasts. */
 #define FIRST_PROBE_US (15 * FC_MS)

@@ -21,9 +21,7 @@ typedef struct {
 static int span_of(const fc_situation *situation)
 {
     double slack_us = fc_slack_us(situation);
-    bool resending_suffices =
-        situation->can_resend && slack_us > 2.5 * fc_repair_round_us(situation);
-    if (!situation->config->repair.spanning_parity || resending_suffices)
+    if (!situation->config->repair.spanning_parity || fc_resending_suffices(situation))
         return 1;
     return (int)CLAMP(slack_us / (double)situation->frame_us, 1, 8);
 }

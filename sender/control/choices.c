@@ -50,6 +50,11 @@ double fc_repair_round_us(const fc_situation *situation)
            (double)situation->frame_us * (0.2 + 0.1 * fmin(situation->burst, 8));
 }
 
+bool fc_resending_suffices(const fc_situation *situation)
+{
+    return situation->can_resend && fc_slack_us(situation) > 2.5 * fc_repair_round_us(situation);
+}
+
 /* One mode and retry limit, in each case of the forecast. */
 typedef struct {
     fc_tx tx;
@@ -204,6 +209,10 @@ void fc_choices_list(const fc_situation *situation, const fc_forecast *forecast,
     const double *ratios = radio ? radio_parities : parities;
     size_t ratio_count = radio ? G_N_ELEMENTS(radio_parities) : G_N_ELEMENTS(parities);
     double most = situation->config->protect.max_parity_percent / 100.0;
+    /* In a fade, parity would take the time that retransmissions use better. */
+    if (radio && fc_resending_suffices(situation) &&
+        (situation->backlog_us > situation->frame_us || situation->stall_us > 0))
+        most = 0;
     list->count = 0;
     for (const way *w = ways; w < ways + count; w++) {
         for (size_t i = 0; i < ratio_count && ratios[i] <= most && list->count < FC_MAX_CHOICES;

@@ -37,6 +37,7 @@ double fc_packet_cost_s(const fc_situation *situation, const fc_tx *tx, double b
 /* The time left for sending a frame and repairing it, and what one round of repair takes. */
 double fc_slack_us(const fc_situation *situation);
 double fc_repair_round_us(const fc_situation *situation);
+bool fc_resending_suffices(const fc_situation *situation);
 
 /* The chance that a fade outlasts that time; 1 without a radio. */
 double fc_fade_persistence(const fc_situation *situation);

@@ -1,6 +1,5 @@
 #include "sender/control/forecast.h"
 
-#define UNKNOWN_SNR_DB 10.0
 #define UNKNOWN_SPREAD_DB 3.0
 #define PER_PACKET_COHERENCE_MS 10.0
 #define LONGEST_TREND 1.5
@@ -23,17 +22,20 @@ static const double fading_doubts_db[] = {[FC_PHY_80211A] = 0.25, [FC_PHY_STBC] 
 static const double deviations[FC_MAX_CASES - 1] = {-2.9, -2.1, -1.3, -0.5, 0.3, 1.3};
 static const double chances[FC_MAX_CASES - 1] = {0.008, 0.04, 0.14, 0.28, 0.32, 0.212};
 
-static fc_channel_report unknown_channel(void)
+/* Before the first report. The STBC link's most robust modes are too slow to start with. */
+static fc_channel_report unknown_channel(const fc_situation *situation)
 {
-    fc_channel_report channel = {.mean_snr_db = UNKNOWN_SNR_DB,
+    /* Without feedback the guess stands for the whole call. */
+    float snr_db = situation->phy.kind == FC_PHY_80211A && situation->has_feedback ? 5 : 10;
+    fc_channel_report channel = {.mean_snr_db = snr_db,
                                  .spread_db = UNKNOWN_SPREAD_DB,
                                  .coherence_ms = 2 * PER_PACKET_COHERENCE_MS,
                                  .age_ms = 1000,
-                                 .latest.snr_db = UNKNOWN_SNR_DB};
+                                 .latest.snr_db = snr_db};
     for (int i = 0; i < FC_MODULATION_COUNT; i++)
-        channel.latest.effective_snr_db[i] = UNKNOWN_SNR_DB;
+        channel.latest.effective_snr_db[i] = snr_db;
     for (int i = 0; i < FC_SUBCARRIERS; i++)
-        channel.latest.subcarrier_snr_db[i] = UNKNOWN_SNR_DB;
+        channel.latest.subcarrier_snr_db[i] = snr_db;
     return channel;
 }
 
@@ -41,7 +43,8 @@ fc_forecast fc_forecast_make(const fc_situation *situation, int64_t ahead_us)
 {
     if (situation->phy.kind == FC_PHY_NONE)
         return (fc_forecast){.count = 1, .chance = {1}};
-    fc_channel_report channel = situation->has_channel ? situation->channel : unknown_channel();
+    fc_channel_report channel =
+        situation->has_channel ? situation->channel : unknown_channel(situation);
     double horizon_ms = channel.age_ms + (double)(situation->rtt_us + ahead_us) / FC_MS;
     double turns = horizon_ms / fmax(channel.coherence_ms, 1);
     double correlation = exp2(-turns * turns);

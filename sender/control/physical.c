@@ -6,7 +6,7 @@
 #include "sender/control/worth.h"
 
 #define MAX_PARITY_PERCENT 200
-#define RESEND_RETRIES 2
+#define RESEND_RETRIES 1
 
 /* Where protect.modes is auto: each layer's place in the radio's list of modes. The STBC link's
  * most robust modes are too slow for video. */
@@ -156,7 +156,7 @@ void fc_physical_adapt_resend(const fc_situation *situation, fc_plan *plan)
         double merit = pow(1 - loss, 6) / fc_phy_air_time_us(phy, &tx, bytes);
         if (merit > best * 1.001 + 1e-9 || mode == 0) {
             best = merit;
-            plan->resend = (fc_protection){.tx = tx, .attempts = 1 + loss + loss * loss};
+            plan->resend = (fc_protection){.tx = tx, .attempts = 1 + loss};
         }
     }
 }

@@ -43,14 +43,6 @@ int64_t fc_uplink_ready_us(const fc_uplink *uplink, const fc_protection *protect
            (protection->own_stream ? OWN_STREAM_QUEUE_US : AIR_QUEUE_US);
 }
 
-int64_t fc_uplink_air_backlog_us(const fc_uplink *uplink, int64_t now_us)
-{
-    int64_t free_us = now_us;
-    for (int i = 0; i < FC_MAX_STREAMS; i++)
-        free_us = MAX(free_us, uplink->air_free_us[i]);
-    return free_us - now_us;
-}
-
 /* Gives the time until the packet will have crossed the radio. */
 static int64_t transmit(fc_uplink *uplink, int64_t now_us, uint8_t *plain, size_t size,
                         bool tolerant, const fc_protection *protection, size_t *wire_bytes)
@@ -62,10 +54,11 @@ static int64_t transmit(fc_uplink *uplink, int64_t now_us, uint8_t *plain, size_
     uplink->send(uplink->user, plain, fc_stack_to_datagram(uplink->stack, &packet, plain));
 
     double air_us = fc_phy_air_time_us(&uplink->link->phy, &packet.tx, *wire_bytes);
-    double both_ways = 1 + (uplink->link->feedback ? FC_FEEDBACK_AIR_SHARE + uplink->air_stretch : 0);
+    double both_ways =
+        1 + (uplink->link->feedback ? FC_FEEDBACK_AIR_SHARE + uplink->air_stretch : 0);
     int64_t *free_us = &uplink->air_free_us[packet.tx.stream];
-    *free_us = MAX(*free_us, now_us) +
-               (int64_t)(air_us * fmax(protection->attempts, 1) * both_ways * 100 / uplink->link->air_percent);
+    *free_us = MAX(*free_us, now_us) + (int64_t)(air_us * fmax(protection->attempts, 1) *
+                                                 both_ways * 100 / uplink->link->air_percent);
     uplink->counts->wire_bytes += *wire_bytes;
     uplink->counts->air_us += air_us;
     return *free_us - now_us;

@@ -22,8 +22,8 @@ typedef struct {
     fc_stack *stack;
     fc_flight_log *flights;
     int64_t air_free_us[FC_MAX_STREAMS]; /* when each stream of the radio will have sent it all */
-    double air_stretch; /* by which booked air time grows while a queue shows it too short */
-    double overhead_bytes;               /* mean, of a video packet on the path */
+    double air_stretch;    /* by which booked air time grows while a queue shows it too short */
+    double overhead_bytes; /* mean, of a video packet on the path */
 } fc_uplink;
 
 /* The caller has set `send`, `user`, `counts` and `link`, which it keeps alive. */
@@ -32,9 +32,6 @@ void fc_uplink_close(fc_uplink *uplink);
 
 /* When the radio's queue for such a packet will be short enough to take it. */
 int64_t fc_uplink_ready_us(const fc_uplink *uplink, const fc_protection *protection);
-
-/* How long a packet that is sent now waits for the radio, at most. */
-int64_t fc_uplink_air_backlog_us(const fc_uplink *uplink, int64_t now_us);
 
 /* Sets the packet's SSRC, type and sequence number, and sends it. Gives its place in the flight log
  * and its size on the path. */
