@@ -107,6 +107,8 @@ static GError **first_error(demo *self)
 static void stop(demo *self)
 {
     bool running = false;
+    if (self->dashboard)
+        fc_stage_abandon(fc_dashboard_stage(self->dashboard));
     for (int i = 0; i < FC_DEMO_CALLS && self->slots[i].call; i++) {
         if (self->phase != STOPPING)
             fc_demo_call_stop(self->slots[i].call);

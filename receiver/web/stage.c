@@ -136,8 +136,7 @@ void fc_stage_free(fc_stage *stage)
 {
     if (!stage)
         return;
-    stage->playing = NULL; /* the call is over, so there is nothing to put back */
-    finish(stage, NULL);
+    fc_stage_abandon(stage);
     g_ptr_array_unref(stage->scenes);
     g_free(stage);
 }
@@ -201,6 +200,12 @@ bool fc_stage_play(fc_stage *stage, const char *name, GError **error)
 
 void fc_stage_stop(fc_stage *stage)
 {
+    finish(stage, NULL);
+}
+
+void fc_stage_abandon(fc_stage *stage)
+{
+    stage->playing = NULL;
     finish(stage, NULL);
 }
 

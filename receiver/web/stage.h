@@ -33,5 +33,8 @@ bool fc_stage_check(const fc_stage *stage, const char *name, GError **error);
 bool fc_stage_play(fc_stage *stage, const char *name, GError **error);
 /* Ends the scene, if any, and puts back what it changed. */
 void fc_stage_stop(fc_stage *stage);
-/* The same, if these settings, which have just been applied, touch its options. They stay. */
+/* Ends it and puts nothing back, for calls that are ending. */
+void fc_stage_abandon(fc_stage *stage);
+/* As fc_stage_stop, if these settings, which have just been applied, touch its options. They stay.
+ */
 void fc_stage_give_way(fc_stage *stage, const json_t *settings);

@@ -77,6 +77,7 @@ it_opens_a_window_where_there_is_a_display() {
     start_demo --input test
     wait_until eval 'xwininfo -root -tree | grep -q 192x64'
     stop demo
+    ! grep "the scene" demo.log || fail "the scene outlived the calls"
     stop server
 }
 
