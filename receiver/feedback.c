@@ -6,6 +6,7 @@
 #define COMPOUND_INTERVAL_US (500 * FC_MS)
 #define QUIET_INTERVAL_US (40 * FC_MS) /* with nothing new to tell */
 #define PICTURE_REQUEST_US (500 * FC_MS)
+#define MOST_UNEXPLAINED_FLAWS 30
 
 #define SHARE_OF_RATE 0.1
 
@@ -38,8 +39,24 @@ void fc_feedback_on_sender_report(fc_feedback *feedback, int64_t now_us,
     feedback->sender_report_us = now_us;
 }
 
-void fc_feedback_on_shown(fc_feedback *feedback, const fc_frame_record *record)
+/* A decoder that has had to leave frames out stays flawed, however well the later ones arrive. */
+static void watch_decoder(fc_feedback *feedback, fc_assembly *assembly,
+                          const fc_frame_record *record)
 {
+    if (record->shown == FC_SHOWN_CLEAN || record->number > fc_assembly_held(assembly))
+        feedback->unexplained_flaws = 0;
+    else if (record->fate[FC_PART_BASE] != FC_FATE_ABSENT && !record->cpu_late)
+        feedback->unexplained_flaws++;
+    if (feedback->unexplained_flaws == MOST_UNEXPLAINED_FLAWS) {
+        feedback->unexplained_flaws = 0;
+        fc_assembly_distrust(assembly);
+    }
+}
+
+void fc_feedback_on_shown(fc_feedback *feedback, fc_assembly *assembly,
+                          const fc_frame_record *record)
+{
+    watch_decoder(feedback, assembly, record);
     feedback->quality.next_frame = (uint16_t)(record->number + 1);
     double added_db = record->psnr_estimate_db + record->psnr_revision_db;
     if (isfinite(added_db))

@@ -15,6 +15,7 @@ typedef struct {
     int64_t interval_us;
     int64_t broken_since_us; /* frames have been arriving that cannot be decoded; or FC_NEVER */
     int64_t held;
+    int unexplained_flaws;  /* frames in a row that arrived whole and were not shown clean */
     bool asking;            /* the last report held a NACK */
     uint32_t sender_report; /* its middle 32 bits */
     int64_t sender_report_us;
@@ -26,7 +27,8 @@ void fc_feedback_on_packet(fc_feedback *feedback, int64_t now_us, fc_stream stre
                            const fc_rtp *rtp);
 void fc_feedback_on_sender_report(fc_feedback *feedback, int64_t now_us,
                                   const fc_sender_report *report);
-void fc_feedback_on_shown(fc_feedback *feedback, const fc_frame_record *record);
+void fc_feedback_on_shown(fc_feedback *feedback, fc_assembly *assembly,
+                          const fc_frame_record *record);
 
 int64_t fc_feedback_due_us(const fc_feedback *feedback, fc_assembly *assembly);
 void fc_feedback_make(fc_feedback *feedback, int64_t now_us, fc_assembly *assembly,

@@ -168,8 +168,8 @@ void fc_receiver_on_shown(fc_receiver *receiver, const fc_frame_record *record, 
     receiver->shown++;
     fc_scorecard_add(receiver->scorecard, record);
     add_to_totals(&host->meter.totals, record);
-    if (receiver->call)
-        fc_feedback_on_shown(&receiver->call->feedback, record);
+    if (receiver->call && receiver->call->assembly)
+        fc_feedback_on_shown(&receiver->call->feedback, receiver->call->assembly, record);
 
     /* The lead follows the slowest recent frames, and falls back over a few seconds. */
     receiver->peak_cost_us = fmax((double)cost_us, receiver->peak_cost_us * 0.99);

@@ -242,6 +242,14 @@ int64_t fc_assembly_held(const fc_assembly *assembly)
     return assembly->held;
 }
 
+void fc_assembly_distrust(fc_assembly *assembly)
+{
+    for (int i = 0; i < FC_ASSEMBLY_FRAMES; i++)
+        assembly->frames[i].chain_whole = false;
+    assembly->held = UNKNOWN;
+    extend_chains(assembly, assembly->next_to_play);
+}
+
 bool fc_assembly_is_broken(const fc_assembly *assembly)
 {
     return assembly->newest > assembly->held &&

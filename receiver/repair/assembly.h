@@ -39,6 +39,9 @@ int64_t fc_assembly_number_of(const fc_assembly *assembly, uint32_t timestamp);
 /* The newest frame whose whole chain of references has arrived, or -1. */
 int64_t fc_assembly_held(const fc_assembly *assembly);
 
+/* The decoder lacks frames that did arrive, so no chain counts until the next key picture. */
+void fc_assembly_distrust(fc_assembly *assembly);
+
 /* Whether the frames being played are past that one, although later ones have arrived. */
 bool fc_assembly_is_broken(const fc_assembly *assembly);
 

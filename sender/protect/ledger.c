@@ -2,6 +2,9 @@
 
 #include <string.h>
 
+/* An older frame may be past the memory of the coder, which would then not step around it. */
+#define OLDEST_NAMED_FRAMES 128
+
 void fc_ledger_reset(fc_ledger *ledger)
 {
     for (int i = 0; i < FC_LEDGER_FRAMES; i++)
@@ -80,7 +83,7 @@ void fc_ledger_set_held(fc_ledger *ledger, int64_t number)
     if (is_lost(ledger, number))
         take_back(ledger, number);
     for (int i = ledger->lost_count; i-- > 0;) {
-        if (!is_lost(ledger, ledger->lost[i]) || ledger->lost[i] < number - FC_LEDGER_FRAMES / 8)
+        if (!is_lost(ledger, ledger->lost[i]) || ledger->lost[i] < number - OLDEST_NAMED_FRAMES)
             drop_root(ledger, i);
     }
 }
@@ -101,7 +104,7 @@ void fc_ledger_give_up(fc_ledger *ledger, int64_t number)
 
 static int64_t first_unheld(const fc_ledger *ledger)
 {
-    return MAX(ledger->held, ledger->newest - FC_LEDGER_FRAMES) + 1;
+    return MAX(ledger->held, ledger->newest - OLDEST_NAMED_FRAMES) + 1;
 }
 
 void fc_ledger_expire(fc_ledger *ledger, int64_t deadline_us)

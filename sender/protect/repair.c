@@ -74,6 +74,8 @@ void fc_repair_on_feedback(fc_outbox *outbox, const fc_rtcp *rtcp, const fc_situ
     if (rtcp->has_report && situation->can_refresh)
         fc_ledger_expire(ledger, situation->now_us - situation->rtt_us - situation->queue_us -
                                      OLDEST_REPAIRED_FRAMES * situation->frame_us);
+    if (rtcp->picture_lost && !rtcp->report.holds)
+        ledger->held = -1;
     if (rtcp->picture_lost)
         fc_ledger_give_up_all(ledger, situation->now_us - situation->rtt_us);
 

@@ -207,6 +207,10 @@ static int64_t run_sender(test_pair *pair, int64_t now_us)
 static void show(test_pair *pair, fc_playout *playout)
 {
     fc_frame_record *record = &playout->record;
+    if (pair->frames_to_forget > 0) {
+        pair->frames_to_forget--;
+        g_array_set_size(playout->frames, 0);
+    }
     fc_picture_unref(fc_presenter_show(pair->presenter, playout, NULL, false));
     record->shown_us = record->deadline_us;
     fc_receiver_on_shown(pair->receiver, record, 0);

@@ -14,8 +14,9 @@ typedef struct {
     fc_config config;
     fc_format format;
     fc_key sender_key, receiver_key;
-    int64_t length;   /* of the source in frames; 0 for no end */
-    double drift_ppm; /* of the receiver's clock */
+    int64_t length;       /* of the source in frames; 0 for no end */
+    double drift_ppm;     /* of the receiver's clock */
+    int frames_to_forget; /* the decoder drops the data of so many orders, as a stalled one does */
     /* Where set, these take a GBytes of each datagram that the sender, or the receiver, sends. */
     GPtrArray *wiretap, *wiretap_back;
 

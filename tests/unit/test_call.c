@@ -186,6 +186,18 @@ static void a_call_resumes_after_its_timeout(G_GNUC_UNUSED void **state)
     assert_true(fc_receiver_in_call(pair->receiver));
 }
 
+static void a_decoder_that_lost_frames_gets_a_key_picture(G_GNUC_UNUSED void **state)
+{
+    g_autoptr(test_network) network = test_network_new("");
+    test_pair *pair = test_add_call(network, links[0], SMALL);
+    test_run(network, 8);
+    pair->frames_to_forget = 5;
+    test_run(network, 0.8);
+    assert_true(pair->last_clean_us < test_now_us(network) - 300 * FC_MS);
+    expect_video_within(pair, 2);
+    assert_int_equal(test_figure(pair, "sender.key_frames"), 2);
+}
+
 static void the_sender_obeys_only_what_it_allows(G_GNUC_UNUSED void **state)
 {
     g_autoptr(test_network) network = test_network_new("");
@@ -242,6 +254,7 @@ int main(void)
         cmocka_unit_test(drifting_clocks_keep_the_delay),
         cmocka_unit_test(a_late_word_of_the_end_adds_no_frame),
         cmocka_unit_test(a_call_resumes_after_its_timeout),
+        cmocka_unit_test(a_decoder_that_lost_frames_gets_a_key_picture),
         cmocka_unit_test(the_sender_obeys_only_what_it_allows),
         cmocka_unit_test(settings_change_during_a_call),
     };
