@@ -61,7 +61,7 @@ static fc_coded_frame *copy_frame(const fc_coded_frame *frame)
     if (!frame)
         return NULL;
     fc_coded_frame *copy = g_memdup2(frame, sizeof *frame);
-    copy->recon = NULL;
+    copy->recon = frame->recon ? fc_picture_ref(frame->recon) : NULL;
     copy->nals = fc_nals_new();
     for (guint i = 0; i < frame->nals->len; i++) {
         fc_nal nal = g_array_index(frame->nals, fc_nal, i);
@@ -122,7 +122,7 @@ bool fc_reuse_encode(fc_reuse *reuse, const fc_encode_order *order, fc_picture *
     else if (!code_anew(reuse, order, picture, frame, error))
         return false;
     reuse->position++;
-    reuse->bytes += sizeof(step);
+    reuse->bytes += sizeof(step) + (*frame ? (size_t)picture->width * picture->height * 3 / 2 : 0);
     for (int part = 0; *frame && part < FC_PART_COUNT; part++)
         reuse->bytes += (*frame)->bytes[part];
     return true;

@@ -6,7 +6,7 @@
 #include "lab/sweep/clip.h"
 #include "sender/encode/coder.h"
 
-/* A run that codes more than this is not kept. */
+/* A run whose frames, with their pictures, take more than this is not kept. */
 #define FC_REUSE_BYTES ((size_t)256 << 20)
 
 typedef struct fc_reuse fc_reuse;
@@ -18,7 +18,7 @@ void fc_reuse_free(fc_reuse *reuse);
 /* Begins a run. The configuration is borrowed until the next one begins. */
 void fc_reuse_start(fc_reuse *reuse, const fc_config *config);
 
-/* As fc_coder_run. A frame that is given again has no `recon`. */
+/* As fc_coder_run. */
 bool fc_reuse_encode(fc_reuse *reuse, const fc_encode_order *order, fc_picture *picture,
                      fc_coded_frame **frame, GError **error);
 
