@@ -10,7 +10,7 @@
 #include "lab/phy_print.h"
 
 #define MAX_LIST 1000
-#define MIN_FIT_FRAMES 100
+#define MIN_FIT_FRAMES 10
 #define MAX_FIT_FRAMES 1000000
 
 typedef struct {

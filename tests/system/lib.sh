@@ -132,6 +132,15 @@ make_clip() {
         -pix_fmt yuv420p "${@:4}" "file:$1"
 }
 
+# count_packets FILE FILTER...: a JSON list of how many packets tshark matches with each filter.
+# Port 5004 is RTP.
+count_packets() {
+    local IFS=,
+    tshark -r "$1" -o ip.check_checksum:TRUE -d udp.port==5004,rtp -d rtp.pt==96,h264 -q \
+        -z "io,stat,0,${*:2}" 2>/dev/null |
+        awk -F'|' '/<>/ { for (i = 3; i < NF - 1; i += 2) if ($i ~ /[0-9]/) print $i }' | jq -sc .
+}
+
 count_frames() {
     ffprobe -v error -select_streams v:0 -count_frames -show_entries stream=nb_read_frames \
         -of default=nw=1:nk=1 "file:$1"

@@ -28,13 +28,6 @@ ask() {
     python3 "$peer" ping "$(link_port "${4:-1}")" "$1" "$2" "$3" >ping.json
 }
 
-# count_records FILTER...: a JSON list of how many records of air.pcap match each filter.
-count_records() {
-    local IFS=,
-    tshark -r air.pcap -o ip.check_checksum:TRUE -q -z "io,stat,0,$*" 2>/dev/null |
-        awk -F'|' '/<>/ { for (i = 3; i < NF - 1; i += 2) if ($i ~ /[0-9]/) print $i }' | jq -sc .
-}
-
 is_listening() {
     grep -q " 0100007F:$(printf %04X "$1") " /proc/net/udp
 }
@@ -90,7 +83,7 @@ wireshark_reads_every_attempt() {
     stop link
     expect_json link.json '.forward.retries > 0 and .reverse.delivered > 0'
     local counted
-    counted=$(count_records 'udp && radiotap.datarate == 12 && ip.checksum.status == 1' \
+    counted=$(count_packets air.pcap 'udp && radiotap.datarate == 12 && ip.checksum.status == 1' \
         'wlan.fc.retry == 1' 'wlan.fc.type_subtype == 0x1d' 'radiotap.flags.badfcs == 1' \
         '_ws.malformed || _ws.expert.severity == error')
     expect_equal "$counted" "$(jq -c '[.forward, .reverse |

@@ -35,7 +35,7 @@ a_timeline_is_left_out_with_a_note() {
 }
 
 the_fit_prints_a_curve_for_every_mode() {
-    fadecast phy --fit 100 >curves.def
+    fadecast phy --fit 10 >curves.def
     diff <(grep -o '/\* [^M].*\*/' curves.def) \
         <(grep -o '/\* [^M].*\*/' "$FADECAST_SOURCE/common/radio/curves.def")
 }

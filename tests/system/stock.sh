@@ -134,21 +134,14 @@ bad_descriptions_are_refused() {
     expect_text notes.txt survive
 }
 
-# count_packets FILTER
-count_packets() {
-    tshark -r plain.pcap -d udp.port==5004,rtp -d rtp.pt==96,h264 -Y "$1" 2>/dev/null | wc -l
-}
-
 tshark_finds_nothing_malformed() {
     need tshark
     "$FADECAST_BUILD/tests/system/plain_call" | text2pcap -q -u 5004,5004 - plain.pcap
-    local filter
-    for filter in 'rtp.p_type == 96 && h264.nal_unit_hdr == 24' 'rtp.p_type == 97' 'rtp.p_type == 98' \
+    count_packets plain.pcap '_ws.malformed || _ws.expert.severity >= error || rtcp.length_check == 0' \
+        'rtp.p_type == 96 && h264.nal_unit_hdr == 24' 'rtp.p_type == 97' 'rtp.p_type == 98' \
         'rtp.ext.rfc5285.id == 1' rtcp.pt==200 rtcp.pt==201 'rtcp.app.name == "FADE"' \
-        rtcp.rtpfb.fmt==1 rtcp.rtpfb.fmt==11 rtcp.psfb.fmt==1 rtcp.pt==203; do
-        (($(count_packets "$filter") > 0)) || fail "tshark finds no packet with $filter"
-    done
-    expect_equal "$(count_packets '_ws.malformed || _ws.expert.severity >= error || rtcp.length_check == 0')" 0
+        rtcp.rtpfb.fmt==1 rtcp.rtpfb.fmt==11 rtcp.psfb.fmt==1 rtcp.pt==203 >counts.json
+    expect_json counts.json 'length == 12 and .[0] == 0 and (.[1:] | min > 0)'
 }
 
 run_cases ffmpeg_plays_the_description gstreamer_plays_with_the_descriptions_key \
