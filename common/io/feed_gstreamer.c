@@ -153,7 +153,15 @@ static fc_picture *convert(fc_feed *feed, const GstVideoFrame *frame, GError **e
         view.data[i] = frame->data[i];
         view.linesize[i] = info->stride[i];
     }
-    return fc_converter_run(feed->converter, &view, (fc_orientation){0}, error);
+    /* libswscale needs aligned rows and reads past their ends, so it gets a copy with both. */
+    AVFrame *padded = av_frame_alloc();
+    fc_picture *picture = NULL;
+    if (padded && av_frame_ref(padded, &view) == 0)
+        picture = fc_converter_run(feed->converter, padded, (fc_orientation){0}, error);
+    else
+        g_set_error(error, FC_ERROR, FC_ERROR_RUNTIME, "there is no memory for its picture");
+    av_frame_free(&padded);
+    return picture;
 }
 
 static fc_picture *read_capture(fc_feed *feed, int64_t *time_us, GError **error)

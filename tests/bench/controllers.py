@@ -4,6 +4,7 @@
 radio     each controller, and the best fixed settings that a search finds, in four scenarios
 ablation  the optimal controller with one mechanism off at a time
 fade      fsm against fixed through a fade, and unequal against equal protection
+udp-lite  with and without UDP-Lite, in an open loop and in the default closed one
 traces    how soon the picture moves again after each gap of the LTE traces
 """
 
@@ -200,6 +201,18 @@ def compare_fade(common: Settings, seeds: int) -> None:
         print(f"protection: {label}: {result}, {result.air_s:.2f} s on the air")
 
 
+def compare_udp_lite(common: Settings, seeds: int) -> None:
+    cases = {
+        "open loop": ("link.snr-db=0.5", "control.mode=fixed", "call.feedback=off", "protect.modes=6",
+                      "protect.retries=0", "protect.parity-percent=0"),
+        "closed loop": SCENARIOS["chayat-7"].settings,
+    }
+    for label, settings in cases.items():
+        for lite in ("off", "on"):
+            result = score(common + settings + (f"rtp.udp-lite={lite}",), seeds, CLIPS[:1])
+            print(f"{label}, UDP-Lite {lite}: {result}")
+
+
 def compare_traces(common: Settings) -> None:
     for trace in sorted((SHARED / "traces").glob("*.[du]*")):
         times_ms = [int(line) for line in trace.read_text().split()]
@@ -220,7 +233,7 @@ def compare_traces(common: Settings) -> None:
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawTextHelpFormatter)
-    parser.add_argument("part", choices=("radio", "ablation", "fade", "traces"))
+    parser.add_argument("part", choices=("radio", "ablation", "fade", "udp-lite", "traces"))
     parser.add_argument("--scenarios", nargs="+", choices=SCENARIOS, default=list(SCENARIOS))
     parser.add_argument("--seeds", type=int, default=20)
     parser.add_argument("--frames", type=int, default=150)
@@ -235,6 +248,8 @@ def main() -> None:
         compare_ablations(common, given.scenarios, given.seeds)
     elif given.part == "fade":
         compare_fade(common, given.seeds)
+    elif given.part == "udp-lite":
+        compare_udp_lite(common, given.seeds)
     else:
         compare_traces(common)
 
