@@ -15,7 +15,7 @@ typedef struct {
     float history_db[FC_WATCH_SAMPLES];
     double mean_ratio;
     double mean_db, variance;
-    double change[FC_WATCH_LAGS]; /* mean square, over 1, 2, 4 ... samples */
+    double change[FC_WATCH_LAGS];            /* mean square, over 1, 2, 4 ... samples */
     double slope_square, slope_times_change; /* for regressing the next change on the last slope */
 } fc_channel_watch;
 

@@ -194,7 +194,7 @@ static void draw_series(const canvas *c, const fc_series *series, int look)
 
 static void draw_wrapped(canvas *c, double x, const char *text)
 {
-    for (;; c->bottom += LINE_HEIGHT) {
+    for (;;) {
         const char *end = text + strlen(text);
         if (g_utf8_strlen(text, -1) > LEGEND_CHARACTERS) {
             end = g_utf8_offset_to_pointer(text, LEGEND_CHARACTERS);
@@ -206,6 +206,7 @@ static void draw_wrapped(canvas *c, double x, const char *text)
         text = end;
         if (!*text)
             return;
+        c->bottom += LINE_HEIGHT;
     }
 }
 

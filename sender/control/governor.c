@@ -44,7 +44,8 @@ void fc_governor_on_frame(fc_governor *governor, int64_t now_us, int64_t cost_us
     if (now_us - governor->period_start_us < PERIOD_US)
         return;
     double load = (double)governor->cost_us / (double)(now_us - governor->period_start_us);
-    bool strained = load > STRAINED_LOAD || (governor->overruns >= STRAINED_OVERRUNS && load > TRIFLING_LOAD);
+    bool strained =
+        load > STRAINED_LOAD || (governor->overruns >= STRAINED_OVERRUNS && load > TRIFLING_LOAD);
     governor->strained_periods = strained ? governor->strained_periods + 1 : 0;
     governor->easy_periods =
         load < EASY_LOAD && !governor->overruns ? governor->easy_periods + 1 : 0;
