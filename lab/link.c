@@ -4,7 +4,7 @@
 #include "common/config/cli.h"
 #include "common/io/service.h"
 #include "lab/commands.h"
-#include "lab/link_relay.h"
+#include "lab/link/relay.h"
 
 #define UNSET G_MININT
 

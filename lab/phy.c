@@ -6,8 +6,8 @@
 #include "common/config/cli.h"
 #include "common/radio/schedule.h"
 #include "lab/commands.h"
-#include "lab/phy_fit.h"
-#include "lab/phy_print.h"
+#include "lab/phy/fit.h"
+#include "lab/phy/print.h"
 
 #define MAX_LIST 1000
 #define MIN_FIT_FRAMES 10

@@ -4,8 +4,8 @@
 #include "common/rohc/decompressor.h"
 #include "common/rohc/tunnel.h"
 #include "lab/commands.h"
-#include "lab/rohc_capture.h"
-#include "lab/rohc_report.h"
+#include "lab/rohc/capture.h"
+#include "lab/rohc/report.h"
 
 enum { PROBED_FRAMES = 32, BUFFER_BYTES = FC_ROHC_MAX_PACKET_BYTES + FC_ROHC_MAX_GROWTH_BYTES };
 

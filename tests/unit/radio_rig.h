@@ -3,7 +3,7 @@
 
 #include "common/base/random.h"
 #include "common/radio/code.h"
-#include "lab/phy_measure.h"
+#include "lab/phy/measure.h"
 
 /* The defaults, changed by space-separated key=value settings of the section `link`. */
 fc_config test_link(const char *settings);

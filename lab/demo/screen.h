@@ -4,7 +4,7 @@
 #include <ev.h>
 
 #include "common/io/results.h"
-#include "lab/demo_source.h"
+#include "lab/demo/source.h"
 
 typedef struct {
     fc_format format; /* of one call */

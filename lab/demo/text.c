@@ -1,4 +1,4 @@
-#include "lab/demo_text.h"
+#include "lab/demo/text.h"
 
 #include <math.h>
 #include <stdbool.h>

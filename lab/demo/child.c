@@ -1,4 +1,4 @@
-#include "lab/demo_child.h"
+#include "lab/demo/child.h"
 
 #include <errno.h>
 #include <signal.h>

@@ -1,4 +1,4 @@
-#include "lab/demo_screen.h"
+#include "lab/demo/screen.h"
 
 #include "receiver/display.h"
 

@@ -1,4 +1,4 @@
-#include "lab/phy_fit.h"
+#include "lab/phy/fit.h"
 
 #include <stdio.h>
 

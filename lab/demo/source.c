@@ -1,4 +1,4 @@
-#include "lab/demo_source.h"
+#include "lab/demo/source.h"
 
 #include <errno.h>
 #include <stdatomic.h>

@@ -1,4 +1,4 @@
-#include "lab/link_relay.h"
+#include "lab/link/relay.h"
 
 #include <string.h>
 

@@ -1,4 +1,4 @@
-#include "lab/phy_print.h"
+#include "lab/phy/print.h"
 
 #include <math.h>
 #include <stdio.h>

@@ -1,4 +1,4 @@
-#include "lab/phy_measure.h"
+#include "lab/phy/measure.h"
 
 #include "common/base/histogram.h"
 #include "common/base/random.h"

@@ -1,4 +1,4 @@
-#include "lab/demo_call.h"
+#include "lab/demo/call.h"
 
 #include <errno.h>
 #include <fcntl.h>
@@ -7,8 +7,8 @@
 
 #include "common/config/ini.h"
 #include "common/session/key.h"
-#include "lab/demo_child.h"
-#include "lab/demo_client.h"
+#include "lab/demo/child.h"
+#include "lab/demo/client.h"
 
 #define PIPE_BYTES (1 << 20)
 #define FRAME_MARK_BYTES (sizeof "FRAME\n" - 1)

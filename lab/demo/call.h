@@ -1,7 +1,7 @@
 /* One of the demo's calls: a fadecast-receiver and a fadecast-sender on loopback. */
 #pragma once
 
-#include "lab/demo_source.h"
+#include "lab/demo/source.h"
 #include "receiver/web/dashboard.h"
 
 typedef struct {

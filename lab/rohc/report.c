@@ -1,4 +1,4 @@
-#include "lab/rohc_report.h"
+#include "lab/rohc/report.h"
 
 static const char *const profile_names[] = {
     [FC_ROHC_PROFILE_UNCOMPRESSED] = "uncompressed",

@@ -1,4 +1,4 @@
-#include "lab/rohc_capture.h"
+#include "lab/rohc/capture.h"
 
 #include <errno.h>
 #include <pcap/pcap.h>

@@ -1,4 +1,4 @@
-#include "lab/demo_client.h"
+#include "lab/demo/client.h"
 
 #include <errno.h>
 #include <unistd.h>

@@ -1,7 +1,7 @@
 /* The results of `fadecast phy`, on standard output. */
 #pragma once
 
-#include "lab/phy_measure.h"
+#include "lab/phy/measure.h"
 
 /* The caller owns the record. */
 json_t *fc_phy_record(const fc_phy_spec *spec, const fc_phy_point *point,
