@@ -107,24 +107,17 @@ static void stop(void *user)
     ev_break(run->loop, EVBREAK_ALL);
 }
 
+static bool configure(void *relay, const fc_config *config, GError **error)
+{
+    return fc_relay_configure(relay, config, error);
+}
+
 static void reload(void *user)
 {
-    link_run *run = user;
-    g_autoptr(GError) error = NULL;
-    g_autofree char *fixed = NULL;
-    fc_config wanted;
-    fc_config next = run->cli->config;
-    if (fc_cli_read_config(run->cli, &wanted, &error)) {
-        fixed = fc_config_take_live(&next, &wanted);
-        fc_relay_configure(run->relay, &next, &error);
-    }
-    if (error) {
-        g_printerr("fadecast link: kept the old configuration: %s\n", error->message);
-        return;
-    }
-    run->cli->config = next;
-    g_printerr("fadecast link: reloaded%s%s\n", fixed ? "; these need a restart: " : "",
-               fixed ? fixed : "");
+    const link_run *run = user;
+    bool whole;
+    g_autofree char *message = fc_cli_reload(run->cli, configure, run->relay, &whole);
+    g_printerr("fadecast link: %s%s\n", whole ? "" : "warning: ", message);
 }
 
 static void print_routes(const fc_relay *relay, const fc_relay_setup *setup)

@@ -24,13 +24,20 @@ int fc_cli_finish_output(const fc_program *program)
                                             "cannot write standard output: %s", g_strerror(errno)));
 }
 
-bool fc_cli_read_config(const fc_cli *cli, fc_config *config, GError **error)
+static fc_config defaults_of(const fc_program *program)
 {
-    fc_config_init(config);
-    for (const char *const *setting = cli->program->defaults; setting && *setting; setting++) {
-        if (!fc_config_assign(config, *setting, error))
-            return false;
+    fc_config config;
+    fc_config_init(&config);
+    for (const char *const *setting = program->defaults; setting && *setting; setting++) {
+        bool valid = fc_config_assign(&config, *setting, NULL);
+        g_assert(valid);
     }
+    return config;
+}
+
+static bool read_config(const fc_cli *cli, fc_config *config, GError **error)
+{
+    *config = defaults_of(cli->program);
     for (char **file = cli->files; *file; file++) {
         if (!fc_config_load(config, *file, error))
             return false;
@@ -40,6 +47,42 @@ bool fc_cli_read_config(const fc_cli *cli, fc_config *config, GError **error)
             return false;
     }
     return !cli->program->check || cli->program->check(config, error);
+}
+
+char *fc_cli_reload(const fc_cli *cli,
+                    bool (*configure)(void *user, const fc_config *config, GError **error),
+                    void *user, bool *whole)
+{
+    g_autoptr(GError) error = NULL;
+    g_autofree char *refused = NULL;
+    fc_config wanted;
+    fc_config next = cli->config;
+    if (read_config(cli, &wanted, &error)) {
+        refused = fc_config_take_live(&next, &wanted);
+        configure(user, &next, &error);
+    }
+    *whole = !error && !refused;
+    if (error)
+        return g_strconcat("the old configuration stays: ", error->message, NULL);
+    return g_strconcat("reloaded the configuration", refused ? ", but these need a restart: " : "",
+                       refused, NULL);
+}
+
+/* Not an error, so that one --set can take the radio out of a scenario. */
+static void warn_of_idle_radio_options(const fc_cli *cli)
+{
+    g_autofree char *phy = fc_config_get(&cli->config, fc_option_find("link.phy", NULL));
+    if (!g_str_equal(phy, "none"))
+        return;
+    fc_config defaults = defaults_of(cli->program);
+    for (size_t i = 0; i < fc_option_count; i++) {
+        g_autofree char *key = fc_option_key(&fc_options[i]);
+        bool of_radio = (g_str_has_prefix(key, "link.") || g_str_has_prefix(key, "mac.")) &&
+                        !fc_option_is_listed(&fc_options[i], "link.phy link.seed link.cpu");
+        if (of_radio && fc_config_differs(&cli->config, &defaults, key))
+            fprintf(stderr, "%s: warning: %s has no effect, since link.phy is none\n",
+                    cli->program->name, key);
+    }
 }
 
 void fc_cli_force(fc_cli *cli, const char *setting)
@@ -118,8 +161,9 @@ int fc_cli_parse(fc_cli *cli, const fc_program *program, char **argv)
         printf("%s %s\n", program->name, PACKAGE_VERSION);
         return fc_cli_finish_output(program);
     }
-    if (!fc_cli_read_config(cli, &cli->config, &error))
+    if (!read_config(cli, &cli->config, &error))
         return fc_cli_fail(program, error);
+    warn_of_idle_radio_options(cli);
     if (!print_config)
         return FC_CLI_CONTINUE;
     g_autofree char *text = fc_config_to_ini(&cli->config);

@@ -28,8 +28,11 @@ int fc_cli_parse(fc_cli *cli, const fc_program *program, char **argv);
 void fc_cli_clear(fc_cli *cli);
 G_DEFINE_AUTO_CLEANUP_CLEAR_FUNC(fc_cli, fc_cli_clear)
 
-/* Builds the configuration anew from the same files and settings, as at SIGHUP. */
-bool fc_cli_read_config(const fc_cli *cli, fc_config *config, GError **error);
+/* For SIGHUP: reads the same files and settings again, and hands `configure` their live options.
+ * Gives a message for the user, which the caller frees, and whether every option was taken. */
+char *fc_cli_reload(const fc_cli *cli,
+                    bool (*configure)(void *user, const fc_config *config, GError **error),
+                    void *user, bool *whole);
 
 /* Adds a valid setting after the user's, for a flag that implies it. */
 void fc_cli_force(fc_cli *cli, const char *setting);

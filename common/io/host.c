@@ -91,21 +91,13 @@ static void stop(void *user)
 static void reload(void *user)
 {
     fc_host *host = user;
-    g_autoptr(GError) error = NULL;
-    g_autofree char *refused = NULL;
-    fc_config wanted;
-    fc_config next = host->cli->config;
-    if (fc_cli_read_config(host->cli, &wanted, &error)) {
-        refused = fc_config_take_live(&next, &wanted);
-        host->hooks.configure(host->hooks.user, &next, &error);
-    }
-    if (error)
-        fc_log_warning(&host->log, "the old configuration stays: %s", error->message);
-    else if (refused)
-        fc_log_warning(&host->log, "reloaded the configuration, but these need a restart: %s",
-                       refused);
+    bool whole;
+    g_autofree char *message =
+        fc_cli_reload(host->cli, host->hooks.configure, host->hooks.user, &whole);
+    if (whole)
+        fc_log_info(&host->log, "%s", message);
     else
-        fc_log_info(&host->log, "reloaded the configuration");
+        fc_log_warning(&host->log, "%s", message);
 }
 
 static void on_second(G_GNUC_UNUSED struct ev_loop *loop, ev_timer *timer, G_GNUC_UNUSED int events)

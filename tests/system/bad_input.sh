@@ -39,6 +39,13 @@ bad_options_are_named() {
     expect_error 2 "input.frames" fadecast simulate --input clip.y4m --loop
 }
 
+radio_options_without_a_radio_draw_a_warning() {
+    fadecast simulate --print-config --set link.phy=none --set link.seed=2 --set link.snr-db=3 \
+        >/dev/null 2>warnings.txt
+    expect_equal "$(cat warnings.txt)" \
+        "fadecast simulate: warning: link.snr-db has no effect, since link.phy is none"
+}
+
 a_port_in_use_is_named_and_spares_the_outputs() {
     start_receiver
     echo precious >out.y4m
@@ -69,5 +76,6 @@ inputs_are_never_overwritten() {
 }
 
 run_cases unreadable_videos_are_named bad_options_are_named \
+    radio_options_without_a_radio_draw_a_warning \
     a_port_in_use_is_named_and_spares_the_outputs outputs_fail_before_the_call \
     inputs_are_never_overwritten

@@ -65,7 +65,7 @@ sighup_takes_a_new_path_and_survives_a_bad_one() {
     start_link --config link.conf
     sed -i 's/loss 100%/los 1%/' link.conf
     kill -HUP "${pids[link]}"
-    wait_for_text link.log 'kept the old configuration: path.netem: "los"'
+    wait_for_text link.log 'the old configuration stays: path.netem: "los"'
     ask 1 3 20
     expect_json ping.json '.answers == 0'
     sed -i 's/los 1%/delay 1ms/; s/none/80211a/' link.conf
