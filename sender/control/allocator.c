@@ -7,6 +7,9 @@
 #define PRICES 20
 #define PRICES_BELOW 12
 
+/* Past this price, a source that can shrink makes room more cheaply than its protection. */
+#define ELASTIC_TOP_PRICE (PRICES_BELOW + 1)
+
 #define LEAST_KBPS 12.0
 
 typedef struct {
@@ -77,16 +80,16 @@ static void fill_table(table *t, const fc_situation *situation, fc_plan *plan)
     }
 }
 
-/* Gives each pool the lowest price at which it fits its share, and the plan those choices. Gives
- * the damage that they let through each second. */
-static double fit(const table *t, double share, fc_plan *plan)
+/* Gives each pool the lowest price at which it fits its share, up to `top_price`, and the plan
+ * those choices. Gives the damage that they let through each second. */
+static double fit(const table *t, double share, int top_price, fc_plan *plan)
 {
     double damage = 0;
     for (int layer = 0; layer < FC_LAYER_COUNT; layer++) {
         /* Key pictures on demand have no share of their own, and must not take all that is spare.
          */
         int p = t->worth.layer[layer].per_second > 0 || layer != FC_LAYER_KEY ? 0 : PRICES_BELOW;
-        while (p < PRICES - 1 && t->load[p][t->pool[layer]] > share * (1 + 1e-6))
+        while (p < top_price && t->load[p][t->pool[layer]] > share * (1 + 1e-6))
             p++;
         const fc_choice *choice = &t->pick[p][layer];
         int stream = fc_allocation_stream(plan->allocation, &t->situation->phy, layer);
@@ -132,7 +135,8 @@ void fc_allocate_protection(const fc_situation *situation, fc_plan *plan)
     /* Protection gives way until a backlog is worked off. */
     double behind =
         (double)MAX(situation->backlog_us - situation->frame_us, 0) / fc_slack_us(situation);
-    fit(t, fmin(fc_code_rate(situation, t->kbps, plan->code_rate), 1) / (1 + 2 * behind), plan);
+    double share = fmin(fc_code_rate(situation, t->kbps, plan->code_rate), 1) / (1 + 2 * behind);
+    fit(t, share, plan->elastic ? ELASTIC_TOP_PRICE : PRICES - 1, plan);
 }
 
 /* Each price leaves room for one rate. Gives the distortion at the best, and that rate's ratio to
@@ -142,13 +146,14 @@ static double best_scale(const table *t, fc_plan *plan, double *scale)
     double least = INFINITY;
     for (int p = 0; p < PRICES; p++) {
         double load = fmax(heaviest_load(t, p), 1 / t->worth.most_scale);
-        double distortion = fc_worth_distortion(&t->worth, 1 / load, fit(t, load, plan));
+        double distortion =
+            fc_worth_distortion(&t->worth, 1 / load, fit(t, load, PRICES - 1, plan));
         if (distortion < least) {
             least = distortion;
             *scale = 1 / load;
         }
     }
-    fit(t, 1 / *scale, plan);
+    fit(t, 1 / *scale, PRICES - 1, plan);
     return least;
 }
 

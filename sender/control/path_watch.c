@@ -1,8 +1,11 @@
 #include "sender/control/path_watch.h"
 
-/* Until feedback says otherwise, the path is taken to lose a little. */
+/* Until feedback says otherwise, the path is taken to lose a little. Behind a radio few packets
+ * may ever be safe enough to tell, and a loss that no mode cures would make robust ones seem idle.
+ */
 #define PRIOR_PACKETS 40.0
 #define PRIOR_LOST 0.8
+#define PRIOR_LOST_WITH_RADIO 0.05
 #define LOSS_MEMORY_PACKETS 800.0
 #define RECENT_MEMORY_US 500e3
 
@@ -10,6 +13,7 @@
 #define OUTAGE_US (300 * FC_MS)
 #define FADED_LOSS 0.03
 #define FADE_DOUBT_DB 2.5
+#define UNSEEN_FADE_SPREADS 4.0
 #define FADE_MEMORY_US (150 * FC_MS)
 
 /* Set-up does not cross an emulated path, so it does not tell how long the first answer takes. */
@@ -28,6 +32,7 @@ static double start_kbps(const fc_situation *situation)
 
 void fc_path_watch_init(fc_path_watch *watch, const fc_situation *situation, int64_t rtt_us)
 {
+    double lost = situation->phy.kind == FC_PHY_NONE ? PRIOR_LOST : PRIOR_LOST_WITH_RADIO;
     *watch = (fc_path_watch){.feedback_us = situation->now_us + rtt_us,
                              .counted_us = situation->now_us,
                              .report_interval_us = 20 * FC_MS,
@@ -35,8 +40,8 @@ void fc_path_watch_init(fc_path_watch *watch, const fc_situation *situation, int
                              .least_rtt_us = INFINITY,
                              .one_way_us = (double)rtt_us / 2,
                              .packets = PRIOR_PACKETS,
-                             .lost = PRIOR_LOST,
-                             .bursts = PRIOR_LOST};
+                             .lost = lost,
+                             .bursts = lost};
     fc_congestion_init(&watch->congestion, start_kbps(situation), UNLIMITED_KBPS);
 }
 
@@ -44,8 +49,15 @@ static bool met_a_fade(const fc_path_watch *watch, const fc_phy_spec *phy, const
 {
     if (!watch->has_channel)
         return false;
+    /* Fades that are shorter than the gap between reports pass unseen. */
+    const fc_channel_report *channel = &watch->channel;
+    double offset_db = -FADE_DOUBT_DB;
+    if (channel->coherence_ms * FC_MS < watch->report_interval_us)
+        offset_db =
+            fmin(offset_db, channel->mean_snr_db - UNSEEN_FADE_SPREADS * channel->spread_db -
+                                watch->worst.snr_db);
     fc_tx tx = {.mode = flight->mode};
-    return fc_phy_predict_loss(phy, &tx, flight->bytes, &watch->worst, -FADE_DOUBT_DB) > FADED_LOSS;
+    return fc_phy_predict_loss(phy, &tx, flight->bytes, &watch->worst, offset_db) > FADED_LOSS;
 }
 
 static void count_loss(fc_path_watch *watch, const fc_flight *flight, bool explained)

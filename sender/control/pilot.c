@@ -142,6 +142,7 @@ void fc_pilot_plan(fc_pilot *pilot, const fc_situation *situation, const fc_send
         pilot->chosen.temporal_layers = situation->source.recorded_layers;
     pilot->plan = pilot->chosen;
     pilot->plan.pace_kbps = before.pace_kbps;
+    pilot->plan.elastic = pilot->controller->adapts && pilot->plan.rate_kbps > 0;
     if (silent)
         back_off(&pilot->plan, situation);
     announce(pilot, &before, &hooks->log);

@@ -79,6 +79,7 @@ typedef struct {
     int gop_frames;
     int temporal_layers, top_level, spatial_layers, fgs_layers;
     int payload_bytes;
+    bool elastic; /* frames shrink under a backlog; the pilot sets it */
 
     /* The source's rate over what the link would carry with no protection at all. The
      * physical-layer controller shares the difference among the layers. */
