@@ -19,6 +19,9 @@
 #define SLOW_FALL_PER_S 0.5
 #define BLIND_RISE_PER_S 0.6
 
+/* A known bottleneck that seems to widen faster than this shows a packet that has overtaken. */
+#define FASTEST_RISE_PER_S 6.0
+
 /* A path whose rate keeps collapsing is left room to do so again. One collapse is a mere change. */
 #define COLLAPSE_QUEUE_US (120 * FC_MS)
 #define COLLAPSE_MEMORY_S 12.0
@@ -197,8 +200,11 @@ void fc_congestion_update(fc_congestion *congestion, int64_t now_us, double sent
     congestion->mean_standing_us +=
         ((double)congestion->standing_us - congestion->mean_standing_us) * elapsed_s;
     bool blind = congestion->previous.arrived_us - congestion->trains.time_us > STANDING_WINDOW_US;
+    double most_kbps = congestion->limited && !congestion->previous.air_us
+                           ? congestion->rate_kbps * exp(FASTEST_RISE_PER_S * elapsed_s)
+                           : INFINITY;
     if (congestion->trains.fresh)
-        congestion->rate_kbps = follow_trains(congestion, elapsed_s);
+        congestion->rate_kbps = fmin(follow_trains(congestion, elapsed_s), most_kbps);
     else if (!blind)
         return;
     else if (congestion->standing_us < STANDING_QUEUE_US && sent_kbps > congestion->rate_kbps / 3)

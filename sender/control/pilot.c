@@ -23,6 +23,11 @@ enum { PHYSICAL_AUTO, PHYSICAL_ON, PHYSICAL_OFF };
 #define LEAST_FRAME_SHARE 0.4
 #define LARGEST_FRAME_SLACK 0.7
 
+/* Until the link is measured its rate is a guess, and what is sent on a wrong one blocks it for
+ * long. These are shares of the usual frame, and of the largest. */
+#define UNMEASURED_SHARE 0.5
+#define UNMEASURED_ROOM 0.4
+
 static const fc_controller *const controllers[] = {
 #define FC_CONTROLLER(name) &fc_controller_##name,
 #include "common/config/controllers.def"
@@ -191,6 +196,8 @@ static void size_frame(const fc_plan *plan, const fc_situation *situation, fc_en
     bearable_us = fmax(bearable_us, key_debt * LARGEST_FRAME_SLACK * fc_slack_us(situation));
     double excess_us = fmax((double)situation->backlog_us - bearable_us, 0);
     double share = fmax(1 - excess_us / DRAIN_US, LEAST_FRAME_SHARE);
+    bool unmeasured = situation->has_feedback && !situation->measured;
+    share *= unmeasured && !order->force_key ? UNMEASURED_SHARE : 1;
     double base_bytes = plan->rate_kbps * bytes_per_kbps;
     double all_bytes = (base_bytes + plan->fgs_kbps * bytes_per_kbps) * share;
     order->target_bytes = base_bytes > 0 ? (int)fmax(fmin(base_bytes, all_bytes), 1) : 0;
@@ -200,6 +207,7 @@ static void size_frame(const fc_plan *plan, const fc_situation *situation, fc_en
     }
     double room_us = (order->force_key ? 1 : LARGEST_FRAME_SLACK) * fc_slack_us(situation) -
                      (double)situation->backlog_us;
+    room_us *= unmeasured ? UNMEASURED_ROOM : 1;
     if (base_bytes > 0)
         order->max_bytes =
             (int)fmax(plan->rate_kbps * 125 * room_us / FC_SECOND, order->target_bytes);

@@ -102,6 +102,27 @@ static void reordering_is_not_taken_for_loss(G_GNUC_UNUSED void **state)
     assert_int_equal(pair->clean, pair->shown);
 }
 
+static void the_start_does_not_flood_a_slow_path(G_GNUC_UNUSED void **state)
+{
+    g_autoptr(test_network) network = test_network_new("path.netem='delay 25ms rate 250kbit'");
+    test_pair *pair = test_add_call(network, WIRED, QCIF);
+    test_run(network, 1.5);
+    test_expect_between(pair->shown - pair->clean, 0, 6);
+}
+
+static void a_backlog_does_not_strip_the_only_protection(G_GNUC_UNUSED void **state)
+{
+    g_autoptr(test_network) network = test_network_new("");
+    test_pair *pair = test_add_call(
+        network,
+        "link.phy=stbc link.stbc=orthogonal link.channel=rayleigh link.snr-db=14 link.fading=block "
+        "link.coherence-ms=2 link.symbol-rate-ksps=256 video.payload-bytes=100 video.min-qp=1 "
+        "protect.max-parity-percent=0 repair.retransmit=off playout.deadline-ms=400",
+        QCIF);
+    test_run(network, 4);
+    test_expect_between(test_figure(pair, "loss.before_repair"), 0, 0.01);
+}
+
 static double clean_share(const char *path, const char *settings, const char *figure, double *value)
 {
     g_autoptr(test_network) network = test_network_new(path);
@@ -306,6 +327,8 @@ int main(void)
         cmocka_unit_test(a_shallow_queue_is_not_taken_for_random_loss),
         cmocka_unit_test(video_is_back_soon_after_an_outage),
         cmocka_unit_test(reordering_is_not_taken_for_loss),
+        cmocka_unit_test(the_start_does_not_flood_a_slow_path),
+        cmocka_unit_test(a_backlog_does_not_strip_the_only_protection),
         cmocka_unit_test(each_repair_works_alone),
         cmocka_unit_test(parity_takes_over_where_the_round_trip_is_too_long),
         cmocka_unit_test(the_state_machine_goes_down_and_comes_back),

@@ -7,6 +7,7 @@
 #include "common/base/text.h"
 #include "receiver/channel_watch.h"
 #include "sender/control/allocator.h"
+#include "sender/control/congestion.h"
 #include "sender/control/erasures.h"
 #include "sender/control/fuzzy_rules.h"
 #include "sender/control/governor.h"
@@ -202,6 +203,25 @@ static void a_slow_cpu_lowers_effort_then_size(G_GNUC_UNUSED void **state)
     assert_true(fc_governor_effort(&governor) == 0 && fc_governor_scale_percent(&governor) == 100);
 }
 
+/* Trains of four packets leave 8 ms apart, and a bottleneck of 800 kb/s makes that 10 ms. */
+static void an_overtaking_packet_does_not_widen_the_path(G_GNUC_UNUSED void **state)
+{
+    fc_congestion congestion;
+    fc_congestion_init(&congestion, 500, 10000);
+    for (int packet = 0; packet < 40; packet++) {
+        int64_t train_us = packet / 4 * (50 * FC_MS);
+        int64_t place = packet % 4;
+        fc_flight flight = {.sent_us = train_us + place * 8 * FC_MS,
+                            .arrived_us = train_us + (packet < 39 ? 100 + place * 10 : 40) * FC_MS,
+                            .bytes = 1000,
+                            .fate = FC_ARRIVED,
+                            .in_train = place > 0};
+        fc_congestion_add(&congestion, &flight, false);
+        fc_congestion_update(&congestion, flight.sent_us + 200 * FC_MS, 640);
+    }
+    test_expect_between(congestion.rate_kbps, 750, 900);
+}
+
 static void the_channel_is_reduced_to_mean_spread_and_coherence(G_GNUC_UNUSED void **state)
 {
     /* The correlation of a sine wave is a half after a sixth of its period. */
@@ -231,6 +251,7 @@ int main(void)
         cmocka_unit_test(edited_rules_are_used_or_refused_by_line),
         cmocka_unit_test(bad_controller_options_are_named),
         cmocka_unit_test(a_slow_cpu_lowers_effort_then_size),
+        cmocka_unit_test(an_overtaking_packet_does_not_widen_the_path),
         cmocka_unit_test(the_channel_is_reduced_to_mean_spread_and_coherence),
     };
     return cmocka_run_group_tests(tests, NULL, NULL);
