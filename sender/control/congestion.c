@@ -13,6 +13,10 @@
 #define CALM_MEMORY_US 150e3
 #define QUEUED_MEMORY_US 50e3
 #define STRETCH 1.1
+
+/* A train that the radio holds below its pace says nothing against the path, which is then guessed
+ * to be faster. */
+#define HELD_BELOW_PACE 1.3
 #define RADIO_HEADROOM 3.0
 
 /* Without a queue to confirm it, a lower reading may be jitter, and is followed slowly. */
@@ -88,10 +92,14 @@ static void add_pair(fc_congestion *congestion, const fc_flight *flight, bool qu
     double elapsed_us = fmax((double)(flight->arrived_us - congestion->trains.time_us), 0);
     double keep = exp(-fmin(elapsed_us / memory_us, 1));
     double gap_us = (double)(flight->arrived_us - congestion->previous.arrived_us);
+    double departure_us = (double)(flight->sent_us - congestion->previous.sent_us);
+    double paced_us = flight->bytes * 8.0 * FC_MS / fc_congestion_pace_kbps(congestion);
+    bool held = flight->air_us && flight->in_train && departure_us > HELD_BELOW_PACE * paced_us;
     congestion->trains.bytes = keep * congestion->trains.bytes + flight->bytes;
     congestion->trains.arrival_us = keep * congestion->trains.arrival_us + gap_us;
-    congestion->trains.departure_us = keep * congestion->trains.departure_us +
-                                      (double)(flight->sent_us - congestion->previous.sent_us);
+    congestion->trains.departure_us = keep * congestion->trains.departure_us + departure_us;
+    congestion->trains.held_bytes =
+        keep * congestion->trains.held_bytes + (held ? flight->bytes : 0);
     if (queued && !flight->air_us) {
         double error_us = fabs(gap_us - service_us(congestion, flight->bytes)) - RESOLUTION_US;
         double weight = fmin(elapsed_us / ROUGHNESS_MEMORY_US, 0.05);
@@ -147,12 +155,15 @@ static double follow_trains(fc_congestion *congestion, double elapsed_s)
     double train_kbps = congestion->trains.bytes * 8 * FC_MS / arrival_us;
     bool queued = has_queue(congestion);
     bool stretched = arrival_us > STRETCH * congestion->trains.departure_us + RESOLUTION_US;
-    /* A train is no faster than the radio mode that it took, which says nothing against the path.
-     */
-    if (!queued && !stretched)
-        return fmax(congestion->rate_kbps,
-                    train_kbps * (congestion->previous.air_us ? RADIO_HEADROOM : 1));
-    bool first = !congestion->limited;
+    if (!queued && !stretched) {
+        bool held = congestion->limited
+                        ? congestion->trains.held_bytes > congestion->trains.bytes / 2
+                        : congestion->previous.air_us > 0;
+        congestion->guessed |= held && train_kbps * RADIO_HEADROOM > congestion->rate_kbps;
+        return fmax(congestion->rate_kbps, train_kbps * (held ? RADIO_HEADROOM : 1));
+    }
+    bool first = !congestion->limited || congestion->guessed;
+    congestion->guessed = false;
     congestion->limited = true;
     if (queued || first)
         return train_kbps;

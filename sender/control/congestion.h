@@ -13,6 +13,7 @@ typedef struct {
     double rate_kbps, max_kbps;
     bool measured; /* a report has come */
     bool limited;  /* a bottleneck has shown itself */
+    bool guessed;  /* the rate is above what any train has shown */
     int64_t updated_us;
 
     /* The least one-way delay in each of the last seconds, with the clocks' difference in it. */
@@ -25,6 +26,7 @@ typedef struct {
     /* Fading sums over the pairs of packets that followed each other closely. */
     struct {
         double bytes, arrival_us, departure_us;
+        double held_bytes; /* that left late because of the radio */
         int64_t time_us;
         bool fresh;
     } trains;

@@ -16,6 +16,7 @@
 #define USUAL_RATE_MEMORY_US 1e6
 #define FIRST_GUESS_US 0.3e6 /* the weight of the rate that the call starts with */
 #define USUAL_SHARE 0.9
+#define PATH_SHARE 0.85 /* what is left beside headers and retransmissions */
 
 #define LEAST_PAYLOAD_BYTES 100
 #define LEAST_FGS_RATIO 0.15
@@ -156,10 +157,15 @@ static int spatial_layers_for(const fc_situation *situation, const fc_plan *plan
 }
 
 /* A fade that is over before the deadline needs a queue, not a coarser picture. A peak is used in
- * part, since the frames that fill it may have to cross the fade that follows. */
-static double ride_out_fades(controller *c, const fc_situation *situation, double rate_kbps)
+ * part, since the frames that fill it may have to cross the fade that follows. Where the path
+ * is the narrower part, there is no fade to ride out. */
+static double ride_out_fades(controller *c, const fc_situation *situation, const fc_plan *plan)
 {
     static const double peak_shares[] = {0.7, 0.25}; /* by control.aim */
+    double rate_kbps = plan->rate_kbps;
+    double path_room =
+        PATH_SHARE * situation->path_kbps /
+        (fc_plan_source_kbps(plan, situation) * (1 + plan->layer[FC_LAYER_T0].parity));
     double elapsed_us =
         c->decided_us ? (double)(situation->now_us - c->decided_us) : FIRST_GUESS_US;
     c->decided_us = situation->now_us;
@@ -169,8 +175,8 @@ static double ride_out_fades(controller *c, const fc_situation *situation, doubl
     double queue_used = (double)situation->backlog_us / (FC_FADE_SLACK * fc_slack_us(situation));
     persistence = CLAMP(queue_used / 2, persistence * persistence, 1);
     double level_kbps = persistence * rate_kbps + (1 - persistence) * USUAL_SHARE * c->usual_kbps;
-    return level_kbps +
-           peak_shares[situation->config->control.aim] * fmax(rate_kbps - level_kbps, 0);
+    level_kbps += peak_shares[situation->config->control.aim] * fmax(rate_kbps - level_kbps, 0);
+    return path_room <= 1 ? rate_kbps : fmin(level_kbps, rate_kbps * path_room);
 }
 
 static void start(controller *c, const fc_situation *situation, fc_plan *plan)
@@ -222,7 +228,7 @@ static bool decide(void *state, const fc_situation *situation, fc_plan *plan, js
 
     *plan = c->best = s.plan;
     plan->paused = c->phase == OUTAGE;
-    plan->rate_kbps = ride_out_fades(c, situation, plan->rate_kbps) * phases[c->phase].rate_share;
+    plan->rate_kbps = ride_out_fades(c, situation, plan) * phases[c->phase].rate_share;
     if (c->phase != STEADY && c->phase != STARTING)
         plan->fgs_layers = 0;
     plan->code_rate = fc_code_rate(situation, fc_plan_source_kbps(plan, situation),

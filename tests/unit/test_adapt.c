@@ -31,6 +31,20 @@ static void a_bottleneck_is_filled_without_a_queue(G_GNUC_UNUSED void **state)
     }
 }
 
+static void a_bottleneck_behind_a_radio_is_respected(G_GNUC_UNUSED void **state)
+{
+    static const char *const radios[] = {"video.min-qp=1",
+                                         "video.min-qp=1 link.channel=chayat link.snr-db=18"};
+    for (size_t i = 0; i < G_N_ELEMENTS(radios); i++) {
+        g_autoptr(test_network) network = test_network_new("path.netem='delay 25ms rate 700kbit'");
+        test_pair *pair = test_add_call(network, radios[i], QCIF);
+        test_run(network, 1.5);
+        int64_t flawed = pair->shown - pair->clean;
+        test_expect_between(delivered_kbps(pair, 3), 0.8 * 700, 720);
+        test_expect_between(pair->shown - pair->clean - flawed, 0, 2);
+    }
+}
+
 static void the_rate_follows_the_path_down_and_up(G_GNUC_UNUSED void **state)
 {
     g_autoptr(test_network) network = test_network_new(
@@ -322,6 +336,7 @@ int main(void)
 {
     const struct CMUnitTest tests[] = {
         cmocka_unit_test(a_bottleneck_is_filled_without_a_queue),
+        cmocka_unit_test(a_bottleneck_behind_a_radio_is_respected),
         cmocka_unit_test(the_rate_follows_the_path_down_and_up),
         cmocka_unit_test(two_calls_share_a_bottleneck),
         cmocka_unit_test(a_shallow_queue_is_not_taken_for_random_loss),
