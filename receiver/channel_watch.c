@@ -10,6 +10,10 @@
 #define STEADY_VARIANCE 0.1
 #define LONGEST_COHERENCE_MS 60000.0
 
+/* A level that stays this far from the one before it is a new mean, and no fade. */
+#define SHIFT_DB 8.0
+#define SHIFT_SAMPLES 40
+
 /* A plain mean at first, then an exponential one. */
 static double weight(uint64_t count, uint64_t memory)
 {
@@ -57,16 +61,45 @@ static void add_sample(fc_channel_watch *watch, float snr_db)
     }
 }
 
+static bool has_shifted(const fc_channel_watch *watch)
+{
+    if (watch->samples < 2 * SHIFT_SAMPLES)
+        return false;
+    double before_db = 0;
+    for (uint64_t back = SHIFT_SAMPLES; back < SHIFT_SAMPLES + MEAN_SAMPLES; back++)
+        before_db += sample_db(watch, back) / MEAN_SAMPLES;
+    double side = sample_db(watch, 0) > before_db ? 1 : -1;
+    for (uint64_t back = 0; back < SHIFT_SAMPLES; back++) {
+        if (side * (sample_db(watch, back) - before_db) < SHIFT_DB)
+            return false;
+    }
+    return true;
+}
+
+/* The step would otherwise pass for wide and slow fading, and hide the real one for seconds. */
+static void restart_from_shift(fc_channel_watch *watch)
+{
+    float kept_db[SHIFT_SAMPLES];
+    for (uint64_t back = 0; back < SHIFT_SAMPLES; back++)
+        kept_db[SHIFT_SAMPLES - 1 - back] = (float)sample_db(watch, back);
+    *watch = (fc_channel_watch){0};
+    for (int i = 0; i < SHIFT_SAMPLES; i++)
+        add_sample(watch, kept_db[i]);
+}
+
 void fc_channel_watch_add(fc_channel_watch *watch, int64_t now_us, const fc_csi *csi)
 {
     if (!watch->samples)
         watch->next_sample_us = now_us;
     /* The samples since the last frame lie on a line to this one. */
+    uint64_t known = watch->samples;
     int64_t at_us = MAX(watch->next_sample_us, now_us - FC_WATCH_SAMPLES * SAMPLE_US);
     for (; at_us <= now_us; at_us += SAMPLE_US) {
         float back = (float)(now_us - at_us) / (float)MAX(now_us - watch->latest_us, 1);
         add_sample(watch, csi->snr_db + back * (watch->latest.snr_db - csi->snr_db));
     }
+    if (watch->samples > known && has_shifted(watch))
+        restart_from_shift(watch);
     watch->next_sample_us = at_us;
     watch->latest = *csi;
     watch->latest_us = now_us;

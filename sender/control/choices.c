@@ -41,7 +41,9 @@ double fc_slack_us(const fc_situation *situation)
 double fc_fade_persistence(const fc_situation *situation)
 {
     double turns = fc_slack_us(situation) / FC_MS / fmax(situation->channel.coherence_ms, 1);
-    return situation->has_channel ? fmax(exp2(-turns), LEAST_PERSISTENCE) : 1;
+    if (!situation->has_channel)
+        return 1;
+    return fmax(fmax(exp2(-turns), LEAST_PERSISTENCE), fc_forecast_fall(&situation->channel));
 }
 
 double fc_repair_round_us(const fc_situation *situation)

@@ -18,6 +18,11 @@ static const double fading_doubts_db[] = {[FC_PHY_80211A] = 0.25, [FC_PHY_STBC] 
 #define DB_PER_SILENT_REPORT 3.0
 #define DEEPEST_DB 25.0
 
+/* Fading seldom goes this far below its typical level. A mean that is much higher is out of date.
+ */
+#define DEEP_FADE_DB 8.0
+#define LASTING_FALL_DB 14.0
+
 /* Points of a normal distribution, the lower tail finest. */
 static const double deviations[FC_MAX_CASES - 1] = {-2.9, -2.1, -1.3, -0.5, 0.3, 1.3};
 static const double chances[FC_MAX_CASES - 1] = {0.008, 0.04, 0.14, 0.28, 0.32, 0.212};
@@ -39,6 +44,18 @@ static fc_channel_report unknown_channel(const fc_situation *situation)
     return channel;
 }
 
+static double depth_db(const fc_channel_report *channel)
+{
+    /* The mean of a level in decibels lies below the level of the mean power. */
+    double typical_db = channel->mean_snr_db - M_LN10 / 20 * pow(fmin(channel->spread_db, 5), 2);
+    return typical_db - channel->latest.snr_db;
+}
+
+double fc_forecast_fall(const fc_channel_report *channel)
+{
+    return CLAMP((depth_db(channel) - DEEP_FADE_DB) / (LASTING_FALL_DB - DEEP_FADE_DB), 0, 1);
+}
+
 fc_forecast fc_forecast_make(const fc_situation *situation, int64_t ahead_us)
 {
     if (situation->phy.kind == FC_PHY_NONE)
@@ -49,9 +66,9 @@ fc_forecast fc_forecast_make(const fc_situation *situation, int64_t ahead_us)
     double turns = horizon_ms / fmax(channel.coherence_ms, 1);
     double correlation = exp2(-turns * turns);
 
-    /* The mean of a level in decibels lies below the level of the mean power. */
-    double typical_db = channel.mean_snr_db - M_LN10 / 20 * pow(fmin(channel.spread_db, 5), 2);
-    double to_typical_db = typical_db - channel.latest.snr_db;
+    double fall = fc_forecast_fall(&channel);
+    double to_typical_db = (1 - fall) * depth_db(&channel);
+    channel.spread_db -= fall * fmax(channel.spread_db - UNKNOWN_SPREAD_DB, 0);
     double silent_reports =
         !situation->has_channel
             ? 0

@@ -16,3 +16,6 @@ typedef struct {
 
 /* `ahead_us` is how far the time in question lies in the future. */
 fc_forecast fc_forecast_make(const fc_situation *situation, int64_t ahead_us);
+
+/* From 0 to 1: how likely it is that a low SNR is a lasting fall, and no passing fade. */
+double fc_forecast_fall(const fc_channel_report *channel);

@@ -59,6 +59,15 @@ static void the_rate_follows_the_path_down_and_up(G_GNUC_UNUSED void **state)
     assert_non_null(strstr(pair->log->str, "steady -> congested"));
 }
 
+static void a_lasting_fall_of_the_signal_is_not_waited_out(G_GNUC_UNUSED void **state)
+{
+    g_autoptr(test_network) network = test_network_new("");
+    test_pair *pair =
+        test_add_call(network, "link.snr-schedule='0:30 1:2' link.air-percent=15", QCIF);
+    test_run(network, 2.5);
+    test_expect_between(pair->shown - pair->clean, 0, 4);
+}
+
 static void two_calls_share_a_bottleneck(G_GNUC_UNUSED void **state)
 {
     g_autoptr(test_network) network =
@@ -338,6 +347,7 @@ int main(void)
         cmocka_unit_test(a_bottleneck_is_filled_without_a_queue),
         cmocka_unit_test(a_bottleneck_behind_a_radio_is_respected),
         cmocka_unit_test(the_rate_follows_the_path_down_and_up),
+        cmocka_unit_test(a_lasting_fall_of_the_signal_is_not_waited_out),
         cmocka_unit_test(two_calls_share_a_bottleneck),
         cmocka_unit_test(a_shallow_queue_is_not_taken_for_random_loss),
         cmocka_unit_test(video_is_back_soon_after_an_outage),

@@ -224,12 +224,14 @@ static void an_overtaking_packet_does_not_widen_the_path(G_GNUC_UNUSED void **st
 
 static void the_channel_is_reduced_to_mean_spread_and_coherence(G_GNUC_UNUSED void **state)
 {
-    /* The correlation of a sine wave is a half after a sixth of its period. */
+    /* The correlation of a sine wave is a half after a sixth of its period. The step in the
+     * level must leave no trace. */
     for (int period_ms = 150; period_ms <= 600; period_ms *= 2) {
         g_autofree fc_channel_watch *watch = g_new0(fc_channel_watch, 1);
         int64_t now_us = 0;
         for (; now_us <= 12 * FC_SECOND; now_us += 2 * FC_MS) {
-            double snr_db = 10 + 4 * sin(2 * M_PI * (double)now_us / FC_MS / period_ms);
+            double level_db = now_us < 8 * FC_SECOND ? 30 : 10;
+            double snr_db = level_db + 4 * sin(2 * M_PI * (double)now_us / FC_MS / period_ms);
             fc_channel_watch_add(watch, now_us, &(fc_csi){.snr_db = (float)snr_db});
         }
         fc_channel_report report;
