@@ -229,10 +229,12 @@ def compare_traces(common: Settings) -> None:
         origin_us = int(frames[0]["capture_us"])
         clean_ms = [(int(frame["shown_us"]) - origin_us) / 1000
                     for frame in frames if frame["shown"] == "clean"]
-        waits = [next((round(t - back) for t in clean_ms if t > back), None) for back in returns_ms]
         print(f"{trace.name}: {summary['psnr']['mean']:.1f} / {summary['psnr']['f90']:.1f} dB, "
-              f"{len(clean_ms) / len(frames):.0%} of frames clean; "
-              f"ms from the end of each gap to a clean frame: {waits}")
+              f"{len(clean_ms) / len(frames):.0%} of frames clean")
+        for back in returns_ms:
+            wait_ms = next((round(t - back) for t in clean_ms if t > back), None)
+            kbps = sum(back <= t < back + 300 for t in times_ms) * 1500 * 8 // 300
+            print(f"  back at {back} ms, with {kbps} kb/s for 300 ms: a clean frame after {wait_ms} ms")
 
 
 def main() -> None:
