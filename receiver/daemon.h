@@ -55,7 +55,6 @@ uint64_t fc_receiver_daemon_shown_count(const fc_receiver_daemon *daemon);
  */
 const fc_frame_record *fc_receiver_daemon_record(const fc_receiver_daemon *daemon, uint64_t index);
 
-/* Each gives a new object: as fc_receiver_status, fc_medium_summary and fc_receiver_summary. */
+/* Each gives a new object: as fc_receiver_status and fc_receiver_summary. */
 json_t *fc_receiver_daemon_status(const fc_receiver_daemon *daemon);
-json_t *fc_receiver_daemon_medium_summary(const fc_receiver_daemon *daemon);
 json_t *fc_receiver_daemon_summary(const fc_receiver_daemon *daemon);

@@ -130,14 +130,9 @@ void fc_physical_from_config(const fc_situation *situation, fc_plan *plan)
     plan->code_rate = fc_code_rate(situation, fc_plan_source_kbps(plan, situation), link_share);
 }
 
-void fc_physical_adapt(const fc_situation *situation, fc_plan *plan)
-{
-    fc_allocate_protection(situation, plan);
-    fc_physical_adapt_resend(situation, plan);
-}
-
-/* A second failure costs a deadline, so the mode's speed counts for less than its safety. */
-void fc_physical_adapt_resend(const fc_situation *situation, fc_plan *plan)
+/* For retransmissions, probes and RTCP. A second failure costs a deadline, so the mode's speed
+ * counts for less than its safety. */
+static void choose_resend(const fc_situation *situation, fc_plan *plan)
 {
     const fc_phy_spec *phy = &situation->phy;
     plan->resend = (fc_protection){.attempts = 1};
@@ -159,4 +154,10 @@ void fc_physical_adapt_resend(const fc_situation *situation, fc_plan *plan)
             plan->resend = (fc_protection){.tx = tx, .attempts = 1 + loss};
         }
     }
+}
+
+void fc_physical_adapt(const fc_situation *situation, fc_plan *plan)
+{
+    fc_allocate_protection(situation, plan);
+    choose_resend(situation, plan);
 }

@@ -12,6 +12,3 @@ void fc_physical_from_config(const fc_situation *situation, fc_plan *plan);
 /* The physical-layer controller: shares the plan's code rate among the layers by their worth and
  * by the latest channel state. */
 void fc_physical_adapt(const fc_situation *situation, fc_plan *plan);
-
-/* Sets how retransmissions, probes and RTCP are sent on the latest channel. */
-void fc_physical_adapt_resend(const fc_situation *situation, fc_plan *plan);

@@ -37,3 +37,10 @@ scored=(--output /dev/null --reference)
 measure "CIF" foreman_cif.mp4 0 "${scored[@]}" "$FADECAST_SHARED/clips/foreman_cif.mp4"
 measure "CIF with junk" foreman_cif.mp4 20000 "${scored[@]}" "$FADECAST_SHARED/clips/foreman_cif.mp4"
 measure "720p" webcam_720p30.mp4 0 "${scored[@]}" "$FADECAST_SHARED/clips/webcam_720p30.mp4"
+scored+=("$FADECAST_SHARED/clips/foreman_cif.mp4" --set link.snr-db=15)
+for code in alamouti orthogonal quasi-orthogonal; do
+    measure "CIF, $code" foreman_cif.mp4 0 "${scored[@]}" --set link.channel=rayleigh \
+        --set link.phy=stbc --set link.stbc=$code
+done
+measure "CIF, LDPC with bit loading" foreman_cif.mp4 0 "${scored[@]}" --set link.channel=etsi-a \
+    --set link.coding=ldpc --set link.bit-loading=on

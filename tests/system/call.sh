@@ -42,6 +42,17 @@ a_bad_channel_still_gives_every_frame() {
         .header_bytes.mean] | all(type == "number")'
 }
 
+calls_cross_each_space_time_code_and_ldpc() {
+    local radio
+    for radio in phy=stbc\ stbc={alamouti,orthogonal,quasi-orthogonal} "coding=ldpc bit-loading=on"; do
+        start_receiver --once --summary summary.json --set link.channel=rayleigh \
+            --set "link.${radio% *}" --set "link.${radio#* }"
+        start_small_sender --set input.frames=15
+        expect_call_to_end
+        expect_json summary.json '.frames == 15 and .shown.clean >= 12 and .link.forward.attempts > 15'
+    done
+}
+
 the_bitstream_is_what_was_shown_and_can_be_sent_again() {
     make_clip clip.mp4 30
     start_receiver --once --output out.y4m --set link.phy=none
@@ -126,6 +137,7 @@ the_window_shows_the_call() {
 }
 
 run_cases foreman_arrives_whole_at_30_db a_bad_channel_still_gives_every_frame \
+    calls_cross_each_space_time_code_and_ldpc \
     the_bitstream_is_what_was_shown_and_can_be_sent_again every_result_is_written_and_readable \
     a_looped_file_is_scored_over_ipv6 a_live_source_is_numbered_by_the_clock \
     a_different_reference_is_reported the_receiver_runs_on_without_its_window \
