@@ -207,10 +207,11 @@ static void size_frame(const fc_plan *plan, const fc_situation *situation, fc_en
     }
     double room_us = (order->force_key ? 1 : LARGEST_FRAME_SLACK) * fc_slack_us(situation) -
                      (double)situation->backlog_us;
-    room_us *= unmeasured ? UNMEASURED_ROOM : 1;
+    /* 802.11a starts from a low SNR, so only the STBC link's own rate is in doubt. */
+    double guess_kbps = situation->phy.kind == FC_PHY_STBC ? plan->rate_kbps : situation->path_kbps;
+    double safe_kbps = fmin(plan->rate_kbps, unmeasured ? UNMEASURED_ROOM * guess_kbps : INFINITY);
     if (base_bytes > 0)
-        order->max_bytes =
-            (int)fmax(plan->rate_kbps * 125 * room_us / FC_SECOND, order->target_bytes);
+        order->max_bytes = (int)fmax(safe_kbps * 125 * room_us / FC_SECOND, order->target_bytes);
 }
 
 void fc_pilot_order(fc_pilot *pilot, const fc_situation *situation, fc_encode_order *order)
