@@ -68,7 +68,7 @@ static bool consider(fc_callee *callee, fc_setup *setup, fc_callee_event *event)
 {
     fc_nonces *nonces = &setup->nonces;
     setup->type = FC_SETUP_ACCEPT;
-    if (same_nonce(nonces->sender, callee->current.sender)) {
+    if (callee->calls && same_nonce(nonces->sender, callee->current.sender)) {
         if (!same_nonce(nonces->receiver, callee->current.receiver) ||
             setup->counter <= callee->newest_counter)
             return false;
