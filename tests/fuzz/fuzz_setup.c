@@ -1,4 +1,6 @@
 /* The bodies of set-up messages, and what each end then does with them, as if they held the key. */
+#include <string.h>
+
 #include "common/session/callee.h"
 #include "common/session/caller.h"
 #include "tests/fuzz/fuzz.h"
@@ -23,6 +25,14 @@ static void read_bodies(const uint8_t *data, size_t size)
         for (int mode = 0; mode < fc_phy_mode_count(&answer.phy); mode++)
             g_assert(fc_phy_air_time_us(&answer.phy, &(fc_tx){.mode = (uint8_t)mode}, 100) >= 0);
     }
+}
+
+/* The fuzzer can learn a nonce from the comparisons that it watches. */
+static bool holds_nonce(const uint8_t *data, size_t size, const char *label)
+{
+    uint8_t nonce[FC_NONCE_BYTES];
+    fc_derive(&key, label, 0, nonce, sizeof nonce);
+    return memmem(data, size, nonce, sizeof nonce) != NULL;
 }
 
 int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size)
@@ -51,7 +61,8 @@ int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size)
         fc_caller_event event;
         fc_callee_on_datagram(callee, 0, message, length, &(fc_answer){0}, &result);
         fc_caller_on_datagram(caller, 0, message, length, &event);
-        g_assert(result.event == FC_CALLEE_NOTHING && event == FC_CALLER_NOTHING);
+        g_assert(result.event == FC_CALLEE_NOTHING || holds_nonce(data, size, "receiver nonce"));
+        g_assert(event == FC_CALLER_NOTHING || holds_nonce(data, size, "sender nonce"));
     }
     fc_callee_free(callee);
     fc_caller_free(caller);
