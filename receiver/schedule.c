@@ -5,6 +5,9 @@
  * and then waits this long. The screen keeps the last picture meanwhile. */
 #define UNSURE_WAIT_US (600 * FC_MS)
 
+/* The first picture finds the decoder cold and its speed unknown. It goes early if it is whole. */
+#define COLD_LEAD_SHARE 0.4 /* of the deadline */
+
 int64_t fc_schedule_capture_us(const fc_call *call, int64_t number)
 {
     return call->origin_us + fc_format_time_us(&call->stream.format, number);
@@ -91,8 +94,11 @@ static int64_t order_due_us(const fc_call *call)
     /* A stock peer may have paused or ended, and never says so. */
     if (call->guest && call->next_frame > fc_assembly_newest(call->assembly))
         return FC_NEVER;
-    return fc_schedule_capture_us(call, call->next_frame) + host->link.deadline_ms * FC_MS -
-           host->lead_us;
+    bool cold =
+        !host->ordered && !call->guest && fc_assembly_held(call->assembly) >= call->next_frame;
+    int64_t deadline_us = host->link.deadline_ms * FC_MS;
+    return fc_schedule_capture_us(call, call->next_frame) + deadline_us -
+           (cold ? (int64_t)(COLD_LEAD_SHARE * (double)deadline_us) : host->lead_us);
 }
 
 int64_t fc_schedule_run(fc_call *call, int64_t now_us)

@@ -2,7 +2,7 @@
 """Compares the controllers over the fading radio, with `fadecast simulate`.
 
 radio     each controller, and the best fixed settings that a search finds, in four scenarios
-ablation  the optimal controller with one mechanism off at a time
+ablation  the optimal controller with one mechanism off at a time; the last column is a bursty path
 fade      fsm against fixed through a fade, and unequal against equal protection
 udp-lite  with and without UDP-Lite, in an open loop and in the default closed one
 traces    how soon the picture moves again after each gap of the LTE traces
@@ -55,6 +55,9 @@ SCENARIOS = {
         (600, 900, 1200, 1350, 1800),
     ),
 }
+
+# Over the radio a retransmission takes milliseconds. Here there is time for one at most.
+BURSTY_PATH = ("link.phy=none", "path.netem=delay 50ms rate 1mbit loss gemodel 2.7778% 25% limit 300ms")
 
 ABLATIONS = {
     "nothing": (),
@@ -180,8 +183,9 @@ def compare_radio(common: Settings, names: Sequence[str], seeds: int) -> None:
 
 
 def compare_ablations(common: Settings, names: Sequence[str], seeds: int) -> None:
+    links = [SCENARIOS[name].settings for name in names] + [BURSTY_PATH]
     for off, settings in ABLATIONS.items():
-        scores = (score(common + SCENARIOS[name].settings + settings, seeds) for name in names)
+        scores = (score(common + link + settings, seeds) for link in links)
         print(f"without {off}: " + " | ".join(map(str, scores)))
 
 

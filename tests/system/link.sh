@@ -78,7 +78,7 @@ sighup_takes_a_new_path_and_survives_a_bad_one() {
 wireshark_reads_every_attempt() {
     need tshark
     start_echo
-    start_link --pcap air.pcap --mode 12 --retries 3 --set link.snr-db=3.5 --set mac.queue-ms=9000
+    start_link --pcap air.pcap --mode 12 --retries 3 --set link.snr-db=3 --set mac.queue-ms=9000
     ask 2 30 500
     stop link
     expect_json link.json '.forward.retries > 0 and .reverse.delivered > 0'
@@ -101,7 +101,7 @@ srt_crosses_a_radio_that_loses_frames() {
     start player ffmpeg -nostdin -v error -i "srt://$server?mode=listener&latency=1000000" \
         -c copy -frames:v 45 -f framecrc got.txt
     wait_until is_listening "${server#*:}"
-    start_link --mode 12 --retries 0 --set link.snr-db=4.2 --set 'path.netem=delay 5ms loss 3%'
+    start_link --mode 12 --retries 0 --set link.snr-db=3.8 --set 'path.netem=delay 5ms loss 8%'
     start camera ffmpeg -nostdin -v error -re -stream_loop 20 -i clip.ts -c copy -f mpegts \
         "srt://127.0.0.1:$(link_port)?latency=1000000"
     expect_exit player 0
