@@ -16,6 +16,9 @@
 #define UNSEEN_FADE_SPREADS 4.0
 #define FADE_MEMORY_US (150 * FC_MS)
 
+/* Until the fading's spread is known, any loss may be the radio's. */
+#define UNKNOWN_FADING_FRAMES 15
+
 /* Set-up does not cross an emulated path, so it does not tell how long the first answer takes. */
 #define FIRST_ANSWER_US (700 * FC_MS)
 
@@ -128,8 +131,11 @@ void fc_path_watch_on_feedback(fc_path_watch *watch, const fc_situation *situati
         bool faded =
             met_a_fade(watch, &situation->phy, &flight) || (was_silent && watch->has_channel);
         fc_congestion_add(&watch->congestion, &flight, faded);
+        bool unsure =
+            situation->phy.kind != FC_PHY_NONE && situation->source.frames < UNKNOWN_FADING_FRAMES;
         count_loss(watch, &flight,
-                   faded || fc_congestion_last_queue_us(&watch->congestion) > FULL_QUEUE_US);
+                   faded || unsure ||
+                       fc_congestion_last_queue_us(&watch->congestion) > FULL_QUEUE_US);
         watch->recent_packets += flight.fate != FC_UNREPORTED;
         watch->recent_lost += flight.fate == FC_LOST;
         if (flight.fate == FC_ARRIVED)
