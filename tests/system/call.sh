@@ -23,7 +23,8 @@ foreman_arrives_whole_at_30_db() {
     local clip=$FADECAST_SHARED/clips/foreman_cif.mp4
     start_receiver --once --reference "$clip" --output out.y4m --summary summary.json \
         --frames-log frames.jsonl --set link.snr-db=30 --set playout.deadline-ms=3000
-    start_sender --input "$clip" --set control.mode=fixed --set input.wait-ms=2000
+    start_sender --input "$clip" --set control.mode=fixed --set input.wait-ms=2000 \
+        --set video.preset=superfast
     expect_call_to_end
     expect_equal "$(count_frames out.y4m)" 300
     expect_scores_to_match "$clip"
