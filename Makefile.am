@@ -16,7 +16,9 @@ bin_PROGRAMS =
 check_PROGRAMS =
 EXTRA_PROGRAMS =
 TESTS = $(UNIT_TESTS) $(SYSTEM_TESTS)
-UNIT_TESTS =
+# The long ones start first, so that none runs on alone at the end.
+UNIT_TESTS = $(LONG_TESTS)
+LONG_TESTS =
 SYSTEM_TESTS =
 EXTRA_DIST = $(SYSTEM_TESTS) run .ci/run .clang-format .clang-tidy .shellcheckrc
 CLEANFILES = $(EXTRA_PROGRAMS)
