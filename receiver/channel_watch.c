@@ -91,8 +91,8 @@ void fc_channel_watch_add(fc_channel_watch *watch, int64_t now_us, const fc_csi 
 {
     if (!watch->samples)
         watch->next_sample_us = now_us;
-    /* The samples since the last frame lie on a line to this one. */
     uint64_t known = watch->samples;
+    /* The samples since the last frame lie on a line to this one. */
     int64_t at_us = MAX(watch->next_sample_us, now_us - FC_WATCH_SAMPLES * SAMPLE_US);
     for (; at_us <= now_us; at_us += SAMPLE_US) {
         float back = (float)(now_us - at_us) / (float)MAX(now_us - watch->latest_us, 1);

@@ -258,12 +258,7 @@ json_t *fc_receiver_daemon_status(const fc_receiver_daemon *daemon)
     return fc_receiver_status(daemon->core, fc_clock_us());
 }
 
-static json_t *medium_summary(const fc_receiver_daemon *daemon)
-{
-    return fc_medium_worker_summary(daemon->medium);
-}
-
 json_t *fc_receiver_daemon_summary(const fc_receiver_daemon *daemon)
 {
-    return fc_receiver_summary(daemon->core, medium_summary(daemon));
+    return fc_receiver_summary(daemon->core, fc_medium_worker_summary(daemon->medium));
 }
