@@ -10,10 +10,24 @@
 #define FC_MAX_HEIGHT 2304
 #define FC_MAX_FPS 120
 
+/* What the samples mean, as ITU-T H.273 code points, which H.264's VUI and libavutil's AVCOL_
+ * constants share. Here 0 stands for "unspecified". The range is always limited (16 to 235). */
+typedef struct {
+    int primaries, transfer, matrix;
+} fc_colour;
+
+/* A field of fc_colour as H.273 writes it, where "unspecified" is 2. */
+static inline int fc_h273(int code)
+{
+    return code ? code : 2;
+}
+
 /* What the source gives and the receiver shows. */
 typedef struct {
     int width, height;
     int fps_num, fps_den;
+    fc_colour colour;
+    int sar_num, sar_den; /* a pixel's width to its height, each up to 65535; 0:0 for square */
 } fc_format;
 
 /* The time from frame 0 to a frame. */

@@ -11,7 +11,7 @@
 #define FRAMES 12
 #define MOST_ORDERS 80
 
-static const fc_format format = {128, 72, 30, 1};
+static const fc_format format = {.width = 128, .height = 72, .fps_num = 30, .fps_den = 1};
 
 static void code_clip(fc_coded_frame **frames, const char *encoder)
 {

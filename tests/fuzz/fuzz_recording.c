@@ -11,7 +11,7 @@
 /* Frames of arbitrary units and figures, written as the sender would, so that their CRCs hold. */
 static void record_frames(GByteArray *file, fc_reader *reader)
 {
-    static const fc_format format = {64, 48, 30, 1};
+    static const fc_format format = {.width = 64, .height = 48, .fps_num = 30, .fps_den = 1};
     int64_t number = -1;
     for (int frames = fc_read_u8(reader) % 80; frames > 0 && !reader->failed; frames--) {
         number += 1 + fc_read_u8(reader) % 3;

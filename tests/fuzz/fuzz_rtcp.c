@@ -14,7 +14,7 @@ static void decide_on(const fc_rtcp *rtcp)
     fc_sender_config own = fc_sender_config_of(&config);
     fc_situation situation = {.now_us = FC_SECOND,
                               .config = &own,
-                              .format = {64, 48, 30, 1},
+                              .format = {.width = 64, .height = 48, .fps_num = 30, .fps_den = 1},
                               .frame_us = 33333,
                               .phy = fc_phy_spec_of(&config),
                               .air_share = 1,

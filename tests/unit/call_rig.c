@@ -58,7 +58,7 @@ test_pair *test_add_pair(test_network *network, const char *settings, int width,
     assert_true(network->count < TEST_MAX_PAIRS);
     test_pair *pair = &network->pairs[network->count];
     *pair = (test_pair){.config = test_config(settings),
-                        .format = {width, height, 30, 1},
+                        .format = TEST_FORMAT(width, height, 30, 1),
                         .log = g_string_new(""),
                         .least_delay_us = INT64_MAX,
                         .network = network,

@@ -11,6 +11,10 @@
 
 #include "common/config/config.h"
 
+/* Initialises an fc_format with square pixels and unspecified colour. */
+#define TEST_FORMAT(w, h, num, den)                                                                \
+    {.width = (w), .height = (h), .fps_num = (num), .fps_den = (den)}
+
 /* The path of a file under $FADECAST_SHARED (default ../shared), for the caller to free.
  * Skips the running test, with a message, where the file is absent. */
 char *test_shared_path(const char *relative);

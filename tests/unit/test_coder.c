@@ -3,7 +3,7 @@
 #include "common/base/random.h"
 #include "tests/unit/coding.h"
 
-static const fc_format small = {176, 144, 30, 1};
+static const fc_format small = TEST_FORMAT(176, 144, 30, 1);
 
 typedef struct {
     fc_coder *coder;
@@ -209,7 +209,8 @@ static void random_orders_keep_limits_and_avoid_lost_frames(void **state)
 
 static void odd_sizes_are_padded_and_output_repeats(G_GNUC_UNUSED void **state)
 {
-    static const fc_format formats[] = {{175, 99, 30000, 1001}, {1, 1, 30, 1}, {17, 300, 5, 1}};
+    static const fc_format formats[] = {TEST_FORMAT(175, 99, 30000, 1001), TEST_FORMAT(1, 1, 30, 1),
+                                        TEST_FORMAT(17, 300, 5, 1)};
     for (size_t i = 0; i < G_N_ELEMENTS(formats); i++) {
         g_autoptr(GByteArray) both = g_byte_array_new();
         for (int run = 0; run < 2; run++) {

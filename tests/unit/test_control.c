@@ -53,7 +53,7 @@ static fc_strategy allocate(const fc_config *config, double snr_db, double sprea
     fc_sender_config own = fc_sender_config_of(config);
     fc_situation situation = {
         .config = &own,
-        .format = {352, 288, 30, 1},
+        .format = TEST_FORMAT(352, 288, 30, 1),
         .frame_us = 33333,
         .phy = fc_phy_spec_of(config),
         .air_share = 0.1,

@@ -98,7 +98,7 @@ static void run_trials(bool absurd)
         trial t = {.random = fc_random_stream(seed, absurd),
                    .situation = {.now_us = 100 * FC_SECOND,
                                  .config = &own,
-                                 .format = {176, 144, 30, 1},
+                                 .format = TEST_FORMAT(176, 144, 30, 1),
                                  .frame_us = 33333,
                                  .phy = fc_phy_spec_of(&config),
                                  .deadline_us = 200 * FC_MS,

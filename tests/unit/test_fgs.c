@@ -13,7 +13,7 @@ typedef struct {
 
 static example make_example(int width, int height, size_t unit_bytes, size_t max_bytes)
 {
-    fc_format format = {width, height, 30, 1};
+    fc_format format = TEST_FORMAT(width, height, 30, 1);
     fc_coder *coder = test_coder("", &format);
     fc_encode_order order = test_order();
     order.qp = 34;

@@ -236,7 +236,7 @@ static void a_video_keeps_its_first_size_and_a_summary_is_replaced(G_GNUC_UNUSED
     for (int size = 17; size < 100; size *= 2) {
         g_autoptr(fc_picture) picture = fc_picture_new(size, size);
         g_autoptr(json_t) totals = json_pack("{si}", "left", 10000 / size / size);
-        fc_results_write_picture(results, &(fc_format){size, size, 30, 1}, picture);
+        fc_results_write_picture(results, &(fc_format)TEST_FORMAT(size, size, 30, 1), picture);
         fc_results_write_summary(results, totals, false);
     }
     assert_true(fc_results_close(results, NULL));

@@ -6,7 +6,7 @@
 #include "tests/unit/coding.h"
 #include "tests/unit/playback.h"
 
-static const fc_format small = {176, 144, 30, 1};
+static const fc_format small = TEST_FORMAT(176, 144, 30, 1);
 
 static GPtrArray *code_with(const char *settings, const fc_format *format, fc_encode_order order,
                             int count)
@@ -67,7 +67,7 @@ static guint nth_of_type(const GPtrArray *frames, guint index, int type, int n)
 
 static void clean_bitstreams_match_the_encoder(G_GNUC_UNUSED void **state)
 {
-    static const fc_format uneven = {100, 70, 30, 1};
+    static const fc_format uneven = TEST_FORMAT(100, 70, 30, 1);
     for (int layers = 1; layers <= FC_MAX_TEMPORAL_LAYERS; layers++) {
         fc_encode_order order = test_order();
         order.temporal_layers = layers;
@@ -234,7 +234,7 @@ static void a_long_outage_keeps_the_selected_reference(G_GNUC_UNUSED void **stat
 
 static void sizes_change_and_skipped_frames_repeat(G_GNUC_UNUSED void **state)
 {
-    static const fc_format odd = {131, 75, 30, 1};
+    static const fc_format odd = TEST_FORMAT(131, 75, 30, 1);
     fc_coder *coder = test_coder("", &odd);
     g_autoptr(GPtrArray) frames = test_frames_new();
     fc_encode_order order = test_order();

@@ -12,7 +12,7 @@
 #include "receiver/quality/scorecard.h"
 #include "tests/unit/coding.h"
 
-static const fc_format small = {96, 64, 30, 1};
+static const fc_format small = TEST_FORMAT(96, 64, 30, 1);
 
 /* Adds noise to the first rows. */
 static fc_picture *with_noise(const fc_picture *picture, int rows, double deviation, uint64_t seed)
@@ -61,7 +61,8 @@ static double ffmpeg_ssim(const fc_picture *a, const fc_picture *b)
 
 static void ssim_agrees_with_ffmpeg(G_GNUC_UNUSED void **state)
 {
-    static const fc_format formats[] = {{352, 288, 30, 1}, {531, 67, 30, 1}, {8, 8, 30, 1}};
+    static const fc_format formats[] = {TEST_FORMAT(352, 288, 30, 1), TEST_FORMAT(531, 67, 30, 1),
+                                        TEST_FORMAT(8, 8, 30, 1)};
     for (size_t i = 0; i < G_N_ELEMENTS(formats); i++) {
         g_autoptr(fc_picture) a = test_scene(&formats[i], 0, 0);
         g_autoptr(fc_picture) b = with_noise(a, a->height, i ? 60 : 4, i);
@@ -94,7 +95,8 @@ static void the_reduced_reference_stays_within_its_rate(G_GNUC_UNUSED void **sta
     static const double mse[FC_PART_COUNT] = {100, 30, 10, 5, 0};
     g_autoptr(fc_picture) picture = fc_picture_new(3, 2);
     for (int fps = 1; fps <= FC_MAX_FPS; fps++) {
-        fc_reduced_ref_writer *writer = fc_reduced_ref_writer_new(&(fc_format){3, 2, fps, 1});
+        fc_reduced_ref_writer *writer =
+            fc_reduced_ref_writer_new(&(fc_format)TEST_FORMAT(3, 2, fps, 1));
         g_autoptr(GArray) nals = fc_nals_new();
         for (int number = 0; number < 2 * fps; number++)
             fc_reduced_ref_writer_add(writer, number, picture, mse,

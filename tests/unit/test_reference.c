@@ -11,7 +11,7 @@
 #define LENGTH 10
 #define UNSCORED (-1)
 
-static const fc_format format = {16, 16, 30, 1};
+static const fc_format format = TEST_FORMAT(16, 16, 30, 1);
 
 typedef struct {
     char *path;
@@ -90,16 +90,17 @@ static void a_shorter_reference_is_reported_once(void **state)
 static void another_size_is_reported_and_not_scored(void **state)
 {
     for (int64_t number = 0; number < 3; number++)
-        assert_int_equal(frame_for(*state, (fc_playout){.format = {32, 16, 30, 1}}, number),
-                         UNSCORED);
+        assert_int_equal(
+            frame_for(*state, (fc_playout){.format = TEST_FORMAT(32, 16, 30, 1)}, number),
+            UNSCORED);
     expect_one_warning(*state, "it is 16x16 and the call is 32x16");
 }
 
 static void another_rate_is_reported_and_scored(void **state)
 {
     for (int64_t number = 0; number < 3; number++)
-        assert_int_equal(frame_for(*state, (fc_playout){.format = {16, 16, 25, 1}}, number),
-                         number);
+        assert_int_equal(
+            frame_for(*state, (fc_playout){.format = TEST_FORMAT(16, 16, 25, 1)}, number), number);
     expect_one_warning(*state, "has 30 frames a second and the call has 25");
 }
 

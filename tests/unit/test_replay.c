@@ -10,7 +10,7 @@
 
 #define LENGTH 64
 
-static const fc_format format = {176, 144, 30000, 1001};
+static const fc_format format = TEST_FORMAT(176, 144, 30000, 1001);
 
 typedef struct {
     GPtrArray *frames;

@@ -7,7 +7,7 @@
 #include "tests/unit/coding.h"
 #include "tests/unit/playback.h"
 
-static const fc_format format = {48, 32, 30, 1};
+static const fc_format format = TEST_FORMAT(48, 32, 30, 1);
 
 static fc_layer layer_of(const fc_coded_frame *frame, fc_part part)
 {

@@ -92,9 +92,9 @@ static void expect_same_pictures(const char *settings, fc_format format)
 
 static void the_fallback_conceals_and_heals_alike(G_GNUC_UNUSED void **state)
 {
-    expect_same_pictures("", (fc_format){100, 70, 30, 1});
+    expect_same_pictures("", (fc_format)TEST_FORMAT(100, 70, 30, 1));
     expect_same_pictures("video.encoder=openh264 video.spatial-layers=2",
-                         (fc_format){176, 144, 30, 1});
+                         (fc_format)TEST_FORMAT(176, 144, 30, 1));
 }
 
 static test_pair *run_lossy_call(test_network *network)

@@ -5,7 +5,7 @@
 
 #define THREE_LAYERS "video.encoder=openh264 video.spatial-layers=3"
 
-static const fc_format format = {176, 144, 30, 1};
+static const fc_format format = TEST_FORMAT(176, 144, 30, 1);
 
 /* A bit for each type of NAL unit in the part. */
 static uint32_t types_in(const fc_coded_frame *frame, fc_part part)
@@ -64,7 +64,7 @@ static void dropping_a_layer_needs_no_key_picture_and_restoring_does(G_GNUC_UNUS
 /* FFmpeg gets only the frames that were given out, so a wrong reference frame would show. */
 static void random_orders_give_a_stream_that_decodes(G_GNUC_UNUSED void **state)
 {
-    static const fc_format odd = {133, 75, 25, 1};
+    static const fc_format odd = TEST_FORMAT(133, 75, 25, 1);
     fc_coder *coder = test_coder("video.encoder=openh264 video.spatial-layers=2", &odd);
     g_autoptr(GPtrArray) frames = test_frames_new();
     fc_encode_order order = test_order();

@@ -17,7 +17,7 @@
 #define CROP_WIDTH 20
 #define CROP_HEIGHT 12
 
-static const fc_format format = {100, 76, 25, 1};
+static const fc_format format = TEST_FORMAT(100, 76, 25, 1);
 
 static AVCodecContext *open_encoder(enum AVPixelFormat pixels, const char *settings)
 {
