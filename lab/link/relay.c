@@ -142,7 +142,7 @@ static void from_server(void *user, const fc_datagram *batch, size_t count)
 static client *admit(client *place, listener *via, const fc_address *address)
 {
     fc_relay *relay = via->relay;
-    fc_udp *upstream = fc_udp_open_towards(relay->loop, &via->to, from_server, place, NULL);
+    fc_udp *upstream = fc_udp_open(relay->loop, from_server, place, NULL);
     if (!upstream)
         return NULL;
     uint32_t flow =

@@ -180,7 +180,7 @@ static bool start(fc_sender_daemon *daemon, struct ev_loop *loop,
     if (!fc_input_open(&daemon->input, setup->input, setup->config, setup->loop, &setup->log,
                        error))
         return false;
-    daemon->socket = fc_udp_open_towards(loop, &setup->to, on_datagrams, daemon, error);
+    daemon->socket = fc_udp_open(loop, on_datagrams, daemon, error);
     daemon->timer = daemon->socket ? fc_timer_new(loop, advance, daemon, error) : NULL;
     if (!daemon->timer || !start_core(daemon, setup, error))
         return false;
