@@ -173,7 +173,8 @@ static void on_shown(void *user, fc_picture *picture)
 {
     const slot *from = user;
     demo *self = from->owner;
-    fc_dashboard_show(self->dashboard, (size_t)from->index, picture);
+    fc_dashboard_show(self->dashboard, (size_t)from->index, fc_demo_source_format(self->source),
+                      picture);
     fc_demo_mosaic_show(self->mosaic, from->index, picture);
     if (self->phase == CALLING && fc_demo_mosaic_frames(self->mosaic) > 0)
         run_clock(self);

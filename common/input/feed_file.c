@@ -107,8 +107,7 @@ static fc_orientation find_orientation(const AVStream *video)
 static bool check_size(const AVStream *video, GError **error)
 {
     const AVCodecParameters *coded = video->codecpar;
-    return find_orientation(video).swap ? fc_check_size(coded->height, coded->width, error)
-                                        : fc_check_size(coded->width, coded->height, error);
+    return fc_check_size(coded->width, coded->height, error);
 }
 
 static bool open_decoder(video_file *file, GError **error)
@@ -117,7 +116,7 @@ static bool open_decoder(video_file *file, GError **error)
     const AVCodec *codec = avcodec_find_decoder(coded->codec_id);
     file->decoder = avcodec_alloc_context3(codec);
     file->decoder->pkt_timebase = file->video->time_base;
-    file->decoder->max_pixels = 2 * FC_MAX_WIDTH * FC_MAX_HEIGHT;
+    file->decoder->max_pixels = 2 * FC_MAX_SIDE * FC_MAX_SHORT_SIDE;
     file->decoder->thread_count = coded->width * coded->height <= ONE_THREAD_PIXELS
                                       ? 1
                                       : (int)MIN(g_get_num_processors(), MAX_THREADS);
@@ -219,6 +218,8 @@ static fc_picture *read_file(fc_feed *feed, int64_t *time_us, GError **error)
     if (time != AV_NOPTS_VALUE && !is_raw(feed->name))
         *time_us = av_clip64(av_rescale_q(time, file->video->time_base, AV_TIME_BASE_Q),
                              INT64_MIN / 4, INT64_MAX / 4);
+    file->frame->sample_aspect_ratio =
+        av_guess_sample_aspect_ratio(file->container, file->video, file->frame);
     return fc_converter_run(feed->converter, file->frame, file->orientation, error);
 }
 

@@ -12,7 +12,7 @@
 
 /* Other formats become the nearest of these. */
 #define TAIL                                                                                       \
-    " ! decodebin ! videoconvert ! video/x-raw,format={I420,Y42B,Y444,RGB}"                        \
+    " ! decodebin ! videoconvert ! video/x-raw,format={I420,Y42B,Y444,RGB,I420_10LE}"              \
     " ! appsink name=fadecast-sink sync=false max-buffers=2 enable-last-sample=false"
 
 #define CAMERA_WIDTH 640
@@ -64,8 +64,7 @@ char *fc_feed_camera_modes(const fc_format *stated)
                         stated->width ? stated->height : CAMERA_HEIGHT);
     g_autofree char *exact =
         g_strdup_printf("%s,framerate=%d/%d", size, stated->fps_num, stated->fps_den);
-    g_autofree char *any =
-        g_strdup_printf("width=[1,%d],height=[1,%d]", FC_MAX_WIDTH, FC_MAX_HEIGHT);
+    g_autofree char *any = g_strdup_printf("width=[1,%d],height=[1,%d]", FC_MAX_SIDE, FC_MAX_SIDE);
     const char *const choices[] = {exact, size, stated->width ? NULL : any, NULL};
     GString *modes = g_string_new("");
     for (const char *const *choice = choices; *choice; choice++)
@@ -135,6 +134,8 @@ static enum AVPixelFormat pixel_format(GstVideoFormat format)
         return AV_PIX_FMT_YUV422P;
     case GST_VIDEO_FORMAT_Y444:
         return AV_PIX_FMT_YUV444P;
+    case GST_VIDEO_FORMAT_I420_10LE:
+        return AV_PIX_FMT_YUV420P10LE;
     default:
         return AV_PIX_FMT_RGB24;
     }
@@ -148,7 +149,12 @@ static fc_picture *convert(fc_feed *feed, const GstVideoFrame *frame, GError **e
     AVFrame view = {.format = pixel_format(GST_VIDEO_INFO_FORMAT(info)),
                     .width = info->width,
                     .height = info->height,
-                    .color_range = full ? AVCOL_RANGE_JPEG : AVCOL_RANGE_MPEG};
+                    .color_range = full ? AVCOL_RANGE_JPEG : AVCOL_RANGE_MPEG,
+                    .color_primaries =
+                        gst_video_color_primaries_to_iso(info->colorimetry.primaries),
+                    .color_trc = gst_video_transfer_function_to_iso(info->colorimetry.transfer),
+                    .colorspace = gst_video_color_matrix_to_iso(info->colorimetry.matrix),
+                    .sample_aspect_ratio = {info->par_n, info->par_d}};
     fc_set_interlaced(&view, GST_VIDEO_FRAME_IS_INTERLACED(frame));
     for (unsigned i = 0; i < GST_VIDEO_INFO_N_PLANES(info); i++) {
         view.data[i] = frame->data[i];

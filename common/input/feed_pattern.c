@@ -4,6 +4,7 @@
 
 #include "common/input/feed.h"
 #include "common/input/names.h"
+#include "common/video/format.h"
 
 #define DEFAULT_WIDTH 352
 #define DEFAULT_HEIGHT 288
@@ -56,6 +57,9 @@ static bool open_pattern(fc_feed *feed, GError **error)
 {
     feed->fps_num = feed->stated.fps_num;
     feed->fps_den = feed->stated.fps_den;
+    /* The bars are BT.601's at every size. */
+    const fc_format usual = {.width = DEFAULT_WIDTH, .height = DEFAULT_HEIGHT};
+    feed->stated.colour = fc_format_at_size(&usual, feed->stated.width, feed->stated.height).colour;
     return !feed->stated.width || fc_check_size(feed->stated.width, feed->stated.height, error);
 }
 

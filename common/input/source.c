@@ -124,6 +124,10 @@ static bool find_format(fc_source *source, GError **error)
     *format = feed->stated;
     format->width = source->ahead[0].picture->width;
     format->height = source->ahead[0].picture->height;
+    fc_converter_describe(feed->converter, format);
+    if (fc_converter_hdr_name(feed->converter))
+        fc_log_info(&source->log, "the video is HDR (%s), and is tone-mapped to BT.709",
+                    fc_converter_hdr_name(feed->converter));
     if (feed->fps_num > 0) {
         format->fps_num = feed->fps_num;
         format->fps_den = feed->fps_den;

@@ -2,6 +2,8 @@
 
 #include <string.h>
 
+#include "common/video/format.h"
+
 /* Bounds that keep all later arithmetic far from overflow. */
 #define MAX_FRAME (INT64_C(1) << 32)
 #define MAX_TIME_US (INT64_C(1) << 60)
@@ -75,8 +77,7 @@ static bool within(int64_t value, int64_t low, int64_t high)
 
 static bool format_valid(const fc_format *format)
 {
-    return within(format->width, 1, FC_MAX_WIDTH) && within(format->height, 1, FC_MAX_WIDTH) &&
-           format->width * format->height <= FC_MAX_WIDTH * FC_MAX_HEIGHT &&
+    return format->width > 0 && format->height > 0 && fc_size_fits(format->width, format->height) &&
            within(format->fps_den, 1, MAX_FPS_TERM) &&
            within(format->fps_num, 1, (int64_t)format->fps_den * FC_MAX_FPS) &&
            format->fps_den <= (int64_t)format->fps_num * MAX_SECONDS_PER_FRAME;
@@ -102,6 +103,48 @@ static bool decode_params(fc_session_params *params, fc_reader *reader)
            within(params->end_frame, -1, MAX_FRAME) && params->rohc_mode <= FC_ROHC_O;
 }
 
+/* An offer ends with extensions, each a type, a length and so many bytes. A receiver passes over
+ * those that it does not know, and version 0.1 over all. */
+enum { EXTENSION_PICTURE = 1 };
+
+static void encode_extensions(const fc_offer *offer, fc_writer *writer)
+{
+    enum { PICTURE_BYTES = 7 };
+    const fc_format *format = &offer->params.format;
+    const fc_colour *colour = &format->colour;
+    if (!offer->has_params ||
+        !(colour->primaries || colour->transfer || colour->matrix || format->sar_den))
+        return;
+    fc_write_u8(writer, EXTENSION_PICTURE);
+    fc_write_u8(writer, PICTURE_BYTES);
+    fc_write_u8(writer, (uint8_t)fc_h273(colour->primaries));
+    fc_write_u8(writer, (uint8_t)fc_h273(colour->transfer));
+    fc_write_u8(writer, (uint8_t)fc_h273(colour->matrix));
+    fc_write_u16(writer, (uint16_t)format->sar_num);
+    fc_write_u16(writer, (uint16_t)format->sar_den);
+}
+
+static void decode_picture(fc_format *format, fc_reader *reader)
+{
+    int primaries = fc_read_u8(reader);
+    int transfer = fc_read_u8(reader);
+    format->colour = fc_colour_of(primaries, transfer, fc_read_u8(reader));
+    int sar_num = fc_read_u16(reader);
+    fc_format_set_sar(format, sar_num, fc_read_u16(reader));
+}
+
+static void decode_extensions(fc_offer *offer, fc_reader *reader)
+{
+    while (!reader->failed && fc_reader_left(reader) > 0) {
+        uint8_t type = fc_read_u8(reader);
+        size_t size = fc_read_u8(reader);
+        fc_reader value = {.data = fc_read_span(reader, size), .size = size};
+        if (!reader->failed && type == EXTENSION_PICTURE && offer->has_params)
+            decode_picture(&offer->params.format, &value);
+        reader->failed |= value.failed;
+    }
+}
+
 void fc_offer_encode(const fc_offer *offer, fc_writer *writer)
 {
     fc_write_u32(writer, offer->revision);
@@ -123,6 +166,7 @@ void fc_offer_encode(const fc_offer *offer, fc_writer *writer)
     fc_write_u8(writer, view->unequal);
     fc_write_u16(writer, view->feedback_age_ms);
     fc_write_u16(writer, view->rtt_ms);
+    encode_extensions(offer, writer);
 }
 
 bool fc_offer_decode(fc_offer *offer, fc_reader *reader)
@@ -147,6 +191,7 @@ bool fc_offer_decode(fc_offer *offer, fc_reader *reader)
     view->unequal = fc_read_u8(reader);
     view->feedback_age_ms = fc_read_u16(reader);
     view->rtt_ms = fc_read_u16(reader);
+    decode_extensions(offer, reader);
     return valid && !reader->failed && within(offer->origin_us, -MAX_TIME_US, MAX_TIME_US);
 }
 

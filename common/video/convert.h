@@ -1,5 +1,5 @@
-/* Turns raw video of any kind into upright, progressive, limited-range 8-bit 4:2:0 pictures. Such
- * video passes unchanged. */
+/* Turns raw video of any kind into upright, progressive, limited-range 8-bit 4:2:0 pictures of
+ * standard dynamic range. Such video passes unchanged. */
 #pragma once
 
 #include <libavutil/frame.h>
@@ -12,15 +12,23 @@ typedef struct {
     bool mirror_x, mirror_y, swap;
 } fc_orientation;
 
-/* Refuses a size above FC_MAX_WIDTH or FC_MAX_HEIGHT. */
+/* Refuses a size that fc_size_fits does not take. */
 bool fc_check_size(int width, int height, GError **error);
 
 typedef struct fc_converter fc_converter;
 
-/* The first picture sets the size; later ones are scaled to it. */
+/* The first picture sets the size, the colour and the pixel aspect; later ones are converted to its
+ * size and colour. */
 fc_converter *fc_converter_new(void);
 void fc_converter_free(fc_converter *converter); /* takes NULL */
 
-/* Gives a new reference, or NULL. The frame may be a view of someone else's planes. */
+/* Sets the format's colour and pixel aspect to those of the pictures, once there has been one. */
+void fc_converter_describe(const fc_converter *converter, fc_format *format);
+
+/* "HLG" or "PQ" where the first picture was tone-mapped, else NULL. */
+const char *fc_converter_hdr_name(const fc_converter *converter);
+
+/* Gives a new reference, or NULL. The frame may be a view of someone else's planes. Its colour
+ * fields and sample_aspect_ratio count; zero is unspecified. */
 fc_picture *fc_converter_run(fc_converter *converter, const AVFrame *frame,
                              fc_orientation orientation, GError **error);

@@ -23,6 +23,8 @@ typedef struct {
     int order_type, order_bits;
     bool order_deltas;
     int fps_num, fps_den; /* 0 where it states no rate */
+    fc_colour colour;
+    int sar_num, sar_den; /* as they are stated, or 0 */
 } fc_sps;
 
 typedef struct {
@@ -32,8 +34,14 @@ typedef struct {
     int qp;
 } fc_pps;
 
-/* Refuses sizes above FC_MAX_WIDTH by FC_MAX_HEIGHT. */
+/* Refuses a size that fc_size_fits does not take. */
 bool fc_sps_parse(const uint8_t *nal, size_t size, fc_sps *sps);
+
+/* The first SPS among the units that is not a subset SPS. */
+bool fc_nals_find_sps(const GArray *nals, fc_sps *sps);
+
+/* The format that the pictures have after fc_converter, without a rate. */
+fc_format fc_sps_format(const fc_sps *sps);
 
 /* The parameter sets in force at some point of a bitstream. Reference-counted and never changed. */
 typedef struct fc_parameter_sets fc_parameter_sets;

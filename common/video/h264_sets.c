@@ -2,7 +2,7 @@
 #include "common/video/h264.h"
 
 #include "common/base/bits.h"
-#include "common/video/picture.h"
+#include "common/video/format.h"
 
 #define MAX_SET_BYTES 4096
 
@@ -64,32 +64,49 @@ static void read_picture_order(fc_bit_reader *bits, fc_sps *sps)
 
 static void read_size(fc_bit_reader *bits, fc_sps *sps, int chroma)
 {
-    sps->columns = 1 + read_at_most(bits, FC_MAX_WIDTH / FC_MB_SIZE - 1);
-    sps->rows = 1 + read_at_most(bits, FC_MAX_HEIGHT / FC_MB_SIZE - 1);
+    sps->columns = 1 + read_at_most(bits, FC_MAX_SIDE / FC_MB_SIZE - 1);
+    sps->rows = 1 + read_at_most(bits, FC_MAX_SIDE / FC_MB_SIZE - 1);
     sps->fields = !fc_read_bits(bits, 1);
     sps->rows <<= sps->fields;
     fc_read_bits(bits, sps->fields ? 2 : 1);
     int crop[4] = {0}; /* left, right, top, bottom */
     if (fc_read_bits(bits, 1))
         for (int i = 0; i < 4; i++)
-            crop[i] = read_at_most(bits, FC_MAX_WIDTH);
+            crop[i] = read_at_most(bits, FC_MAX_SIDE);
     sps->width = sps->columns * FC_MB_SIZE - ((crop[0] + crop[1]) << (chroma == 1 || chroma == 2));
     sps->height = sps->rows * FC_MB_SIZE - ((crop[2] + crop[3]) << ((chroma == 1) + sps->fields));
     sps->plain &= !sps->fields && !crop[0] && !crop[2];
 }
 
-/* Takes a copy of the reader, since a set is of use even where this part of it is cut short. */
-static void read_frame_rate(fc_bit_reader bits, fc_sps *sps)
+static void read_aspect(fc_bit_reader *bits, fc_sps *sps)
 {
-    enum { EXTENDED_ASPECT = 255 };
+    enum { EXTENDED = 255 };
+    static const uint8_t table[][2] = {{0, 0},   {1, 1},    {12, 11}, {10, 11}, {16, 11}, {40, 33},
+                                       {24, 11}, {20, 11},  {32, 11}, {80, 33}, {18, 11}, {15, 11},
+                                       {64, 33}, {160, 99}, {4, 3},   {3, 2},   {2, 1}};
+    uint32_t code = fc_read_bits(bits, 8);
+    if (code == EXTENDED) {
+        sps->sar_num = (int)fc_read_bits(bits, 16);
+        sps->sar_den = (int)fc_read_bits(bits, 16);
+    } else if (code < G_N_ELEMENTS(table)) {
+        sps->sar_num = table[code][0];
+        sps->sar_den = table[code][1];
+    }
+}
+
+/* Takes a copy of the reader, since a set is of use even where this part of it is cut short. */
+static void read_vui(fc_bit_reader bits, fc_sps *sps)
+{
     if (!fc_read_bits(&bits, 1))
         return;
-    if (fc_read_bits(&bits, 1) && fc_read_bits(&bits, 8) == EXTENDED_ASPECT)
-        fc_read_bits(&bits, 32);
+    if (fc_read_bits(&bits, 1))
+        read_aspect(&bits, sps);
     if (fc_read_bits(&bits, 1)) /* overscan */
         fc_read_bits(&bits, 1);
-    if (fc_read_bits(&bits, 1) && fc_read_bits(&bits, 5) & 1) /* signal type, colours */
-        fc_read_bits(&bits, 24);
+    if (fc_read_bits(&bits, 1) && fc_read_bits(&bits, 5) & 1) { /* signal type, colours */
+        int codes = (int)fc_read_bits(&bits, 24);
+        sps->colour = fc_colour_of(codes >> 16, codes >> 8 & 0xff, codes & 0xff);
+    }
     if (fc_read_bits(&bits, 1)) { /* chroma location */
         fc_read_ue(&bits);
         fc_read_ue(&bits);
@@ -119,9 +136,28 @@ bool fc_sps_parse(const uint8_t *nal, size_t size, fc_sps *sps)
     fc_read_ue(&bits);      /* max_num_ref_frames */
     fc_read_bits(&bits, 1); /* gaps_in_frame_num_value_allowed_flag */
     read_size(&bits, sps, chroma);
-    read_frame_rate(bits, sps);
+    read_vui(bits, sps);
     return (type == FC_NAL_SPS || sps->subset) && !bits.failed && sps->width > 0 &&
-           sps->height > 0 && sps->rows * FC_MB_SIZE <= FC_MAX_HEIGHT;
+           sps->height > 0 && fc_size_fits(sps->columns * FC_MB_SIZE, sps->rows * FC_MB_SIZE);
+}
+
+bool fc_nals_find_sps(const GArray *nals, fc_sps *sps)
+{
+    for (guint i = 0; i < nals->len; i++) {
+        size_t size;
+        const uint8_t *nal = g_bytes_get_data(g_array_index(nals, fc_nal, i).bytes, &size);
+        if (fc_nal_type_of(nal) == FC_NAL_SPS && fc_sps_parse(nal, size, sps))
+            return true;
+    }
+    return false;
+}
+
+fc_format fc_sps_format(const fc_sps *sps)
+{
+    fc_format format = {
+        .width = sps->width, .height = sps->height, .colour = fc_colour_as_sdr(sps->colour)};
+    fc_format_set_sar(&format, sps->sar_num, sps->sar_den);
+    return format;
 }
 
 /* Refuses slice groups. */

@@ -6,9 +6,15 @@
 #include <stddef.h>
 #include <stdint.h>
 
-#define FC_MAX_WIDTH 4096
-#define FC_MAX_HEIGHT 2304
+#define FC_MAX_SIDE 4096
+#define FC_MAX_SHORT_SIDE 2304
 #define FC_MAX_FPS 120
+
+/* Whether a size is within the limits, in landscape or in portrait. */
+static inline bool fc_size_fits(int width, int height)
+{
+    return MAX(width, height) <= FC_MAX_SIDE && MIN(width, height) <= FC_MAX_SHORT_SIDE;
+}
 
 /* What the samples mean, as ITU-T H.273 code points, which H.264's VUI and libavutil's AVCOL_
  * constants share. Here 0 stands for "unspecified". The range is always limited (16 to 235). */

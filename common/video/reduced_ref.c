@@ -37,7 +37,7 @@ struct fc_reduced_ref_writer {
 
 static const int8_t *sign_table(void)
 {
-    static int8_t signs[SIGN_OFFSETS + FC_MAX_WIDTH];
+    static int8_t signs[SIGN_OFFSETS + FC_MAX_SIDE];
     static gsize filled;
     if (g_once_init_enter(&filled)) {
         fc_random random = fc_random_stream(0, 0);
@@ -57,11 +57,11 @@ static void add_row(int16_t *restrict columns, const uint8_t *row, const int8_t 
 fc_projection fc_projection_of(const fc_picture *picture, int seed)
 {
     enum { BAND_ROWS = INT16_MAX / UINT8_MAX };
-    g_assert(picture->width <= FC_MAX_WIDTH);
+    g_assert(picture->width <= FC_MAX_SIDE);
     const int8_t *signs = sign_table();
     fc_random random = fc_random_stream(1, (uint64_t)seed);
     int32_t sums[FC_PROJECTION_SUMS] = {0};
-    int16_t columns[FC_MAX_WIDTH + FC_PROJECTION_SUMS];
+    int16_t columns[FC_MAX_SIDE + FC_PROJECTION_SUMS];
     int used = picture->width + FC_PROJECTION_SUMS;
     for (int top = 0; top < picture->height; top += BAND_ROWS) {
         memset(columns, 0, (size_t)used * sizeof *columns);

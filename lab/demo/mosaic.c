@@ -1,5 +1,6 @@
 #include "lab/demo/mosaic.h"
 
+#include "common/video/format.h"
 #include "receiver/daemon/display.h"
 
 /* A call that is this many frames behind the other is not waited for. */
@@ -41,11 +42,11 @@ static void present(fc_demo_mosaic *mosaic)
     bool recording = mosaic->frames++ < mosaic->setup.recorded_frames;
     if (!recording && !mosaic->display)
         return;
-    fc_format format = mosaic->setup.format;
-    format.width *= FC_DEMO_CALLS;
+    const fc_format *one = &mosaic->setup.format;
+    const fc_format format = fc_format_at_size(one, one->width * FC_DEMO_CALLS, one->height);
     g_autoptr(fc_picture) both = fc_picture_new(format.width, format.height);
     fc_picture half = *both;
-    half.width = mosaic->setup.format.width;
+    half.width = one->width;
     for (int call = 0; call < FC_DEMO_CALLS; call++) {
         for (int i = 0; i < 3; i++)
             half.plane[i] = both->plane[i] + call * fc_plane_width(&half, i);
@@ -54,7 +55,7 @@ static void present(fc_demo_mosaic *mosaic)
     if (recording)
         fc_results_write_picture(mosaic->setup.results, &format, both);
     if (mosaic->display)
-        fc_display_show(mosaic->display, both);
+        fc_display_show(mosaic->display, &format, both);
 }
 
 void fc_demo_mosaic_show(fc_demo_mosaic *mosaic, int call, fc_picture *picture)

@@ -8,6 +8,8 @@
 #include "common/input/source.h"
 #include "common/output/sinks.h"
 #include "common/output/y4m.h"
+#include "common/video/format.h"
+#include "common/video/recolour.h"
 #include "common/video/scale.h"
 
 #define FOOTAGE "/usr/lib/python3/dist-packages/imageio/resources/images/cockatoo.mp4"
@@ -34,16 +36,19 @@ struct fc_demo_source {
     atomic_bool capture_ended;
 };
 
+/* Square pixels and the matrix that players assume, since raw video and Y4M name no other. */
 static bool choose_format(fc_demo_source *self, const fc_source *source, const fc_config *config,
                           GError **error)
 {
     fc_format *format = &self->format;
-    *format = *fc_source_format(source);
+    *format = fc_format_squared(fc_source_format(source), FC_MAX_SIDE);
     double scale = fmin(1, sqrt((double)CIF_PIXELS / format->width / format->height));
     if (fc_feed_parse_size(config->input.size, true, format))
         scale = 1;
     format->width = MAX((int)lrint(format->width * scale / WIDTH_STEP) * WIDTH_STEP, MIN_SIDE);
     format->height = MAX((int)lrint(format->height * scale / 2) * 2, MIN_SIDE);
+    if (strcmp(self->name, FC_TEST_PATTERN) != 0) /* which the senders draw for themselves */
+        format->colour = (fc_colour){.matrix = fc_assumed_matrix(format->width, format->height)};
     return fc_check_size(format->width, format->height, error);
 }
 
@@ -51,9 +56,13 @@ static bool choose_format(fc_demo_source *self, const fc_source *source, const f
 static GBytes *read_frame(const fc_demo_source *self, fc_source *source, GError **error)
 {
     g_autoptr(fc_picture) picture = fc_source_read(source, error);
+    if (!picture)
+        return NULL;
     g_autoptr(fc_picture) scaled =
-        picture ? fc_picture_scaled(picture, self->format.width, self->format.height) : NULL;
-    return scaled ? fc_y4m_frame(scaled) : NULL;
+        fc_picture_scaled(picture, self->format.width, self->format.height);
+    g_autoptr(fc_picture) recoloured = fc_picture_recoloured(
+        scaled, fc_format_colour(fc_source_format(source)), self->format.colour);
+    return fc_y4m_frame(recoloured);
 }
 
 static bool write_copy(const fc_demo_source *self, fc_source *source, const fc_log *log,

@@ -136,7 +136,8 @@ static bool add_worst_frame(fc_page *page, const fc_call_report *report, fc_sour
                        report->shown, report->reference, worst->position);
     g_autofree char *caption = g_strdup_printf("Frame %" PRId64 ", %s%.1f dB", worst->position,
                                                worst->measured ? "" : "about ", worst->psnr_db);
-    fc_page_add_frames(page, caption, shown, source);
+    /* The reference describes both, since Y4M names no matrix. */
+    fc_page_add_frames(page, caption, fc_source_format(videos[1]), shown, source);
     return true;
 }
 

@@ -67,19 +67,21 @@ void fc_page_add_plot(fc_page *page, const char *name, fc_plot *plot)
               file, encoded);
 }
 
-static void add_picture(fc_page *page, const char *description, fc_picture *picture)
+static void add_picture(fc_page *page, const char *description, const fc_format *format,
+                        fc_picture *picture)
 {
-    g_autoptr(GBytes) png = fc_png_encode(picture);
+    g_autoptr(GBytes) png = fc_png_encode(format, picture);
     g_autofree char *encoded =
         png ? g_base64_encode(g_bytes_get_data(png, NULL), g_bytes_get_size(png)) : g_strdup("");
     fc_markup(page->html, "<img alt='%s' src='data:image/png;base64,%s'>", description, encoded);
 }
 
-void fc_page_add_frames(fc_page *page, const char *caption, fc_picture *shown, fc_picture *source)
+void fc_page_add_frames(fc_page *page, const char *caption, const fc_format *format,
+                        fc_picture *shown, fc_picture *source)
 {
     g_string_append(page->html, "<figure>");
-    add_picture(page, "The frame as shown", shown);
-    add_picture(page, "Its source", source);
+    add_picture(page, "The frame as shown", format, shown);
+    add_picture(page, "Its source", format, source);
     fc_markup(page->html, "<figcaption>%s. Its source is on the right.</figcaption></figure>\n",
               caption);
 }

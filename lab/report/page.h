@@ -20,7 +20,8 @@ G_DEFINE_AUTOPTR_CLEANUP_FUNC(fc_page, fc_page_free)
 void fc_page_add_plot(fc_page *page, const char *name, fc_plot *plot);
 
 /* A shown frame beside its source. */
-void fc_page_add_frames(fc_page *page, const char *caption, fc_picture *shown, fc_picture *source);
+void fc_page_add_frames(fc_page *page, const char *caption, const fc_format *format,
+                        fc_picture *shown, fc_picture *source);
 
 /* Every value of nested objects, in a table that opens on a click. */
 void fc_page_add_fields(fc_page *page, const char *heading, json_t *object);

@@ -4,11 +4,18 @@
 #include <libavutil/opt.h>
 #include <libswscale/swscale.h>
 
-static bool convert(const fc_picture *picture, AVFrame *rgb)
+#include "common/video/format.h"
+#include "common/video/recolour.h"
+
+static bool convert(const fc_format *format, fc_picture *given, AVFrame *rgb)
 {
+    /* This matrix is libswscale's own. */
+    g_autoptr(fc_picture) picture = fc_picture_recoloured(
+        given, fc_format_colour(format), (fc_colour){.matrix = AVCOL_SPC_SMPTE170M});
+    const fc_format shown = fc_format_squared(format, FC_PNG_MAX_SIDE);
     rgb->format = AV_PIX_FMT_RGB24;
-    rgb->width = MIN(picture->width, FC_PNG_MAX_WIDTH);
-    rgb->height = MAX(picture->height * rgb->width / picture->width, 1);
+    rgb->width = shown.width;
+    rgb->height = shown.height;
     struct SwsContext *scaler = sws_getContext(
         picture->width, picture->height, AV_PIX_FMT_YUV420P, rgb->width, rgb->height, rgb->format,
         SWS_BICUBIC | SWS_FULL_CHR_H_INT | SWS_ACCURATE_RND | SWS_BITEXACT, NULL, NULL, NULL);
@@ -22,14 +29,14 @@ static bool convert(const fc_picture *picture, AVFrame *rgb)
     return converted;
 }
 
-GBytes *fc_png_encode(const fc_picture *picture)
+GBytes *fc_png_encode(const fc_format *format, fc_picture *picture)
 {
     const AVCodec *codec = avcodec_find_encoder(AV_CODEC_ID_PNG);
     AVCodecContext *encoder = avcodec_alloc_context3(codec);
     AVFrame *rgb = av_frame_alloc();
     AVPacket *packet = av_packet_alloc();
     GBytes *png = NULL;
-    if (codec && convert(picture, rgb)) {
+    if (codec && convert(format, picture, rgb)) {
         encoder->pix_fmt = rgb->format;
         encoder->width = rgb->width;
         encoder->height = rgb->height;

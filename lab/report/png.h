@@ -3,7 +3,7 @@
 
 #include "common/video/picture.h"
 
-#define FC_PNG_MAX_WIDTH 640
+#define FC_PNG_MAX_SIDE 640
 
-/* Scales down a wider picture. Gives NULL where libavcodec cannot write PNG. */
-GBytes *fc_png_encode(const fc_picture *picture);
+/* With square pixels, and scaled down if larger. Gives NULL where libavcodec cannot write PNG. */
+GBytes *fc_png_encode(const fc_format *format, fc_picture *picture);

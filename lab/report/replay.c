@@ -7,6 +7,7 @@
 #include "lab/sweep/runner.h"
 
 typedef struct {
+    fc_format format;
     fc_frame_record record;
     fc_picture *shown, *source;
     fc_control_plots *control;
@@ -20,14 +21,15 @@ static void clear_observer(observer *self)
 }
 G_DEFINE_AUTO_CLEANUP_CLEAR_FUNC(observer, clear_observer)
 
-static void on_shown(void *user, const fc_frame_record *record, fc_picture *shown,
-                     fc_picture *source)
+static void on_shown(void *user, const fc_format *format, const fc_frame_record *record,
+                     fc_picture *shown, fc_picture *source)
 {
     observer *self = user;
     if (!source || (self->shown && !(record->psnr_db < self->record.psnr_db)))
         return;
     fc_picture_unref(self->shown);
     fc_picture_unref(self->source);
+    self->format = *format;
     self->record = *record;
     self->shown = fc_picture_ref(shown);
     self->source = fc_picture_ref(source);
@@ -71,7 +73,7 @@ bool fc_report_add_replays(fc_page *page, const fc_sweep_report *report, const f
             "The worst frame of %s: frame %" PRId64 " with seed %" PRId64 ", %s, %.1f dB",
             replays[i].role, self.record.number, seed, fc_shown_name(self.record.shown),
             self.record.psnr_db);
-        fc_page_add_frames(page, caption, self.shown, self.source);
+        fc_page_add_frames(page, caption, &self.format, self.shown, self.source);
     }
     return true;
 }

@@ -4,6 +4,7 @@
 #include <string.h>
 
 #include "common/input/source.h"
+#include "common/video/format.h"
 #include "common/video/scale.h"
 
 /* The length of the test pattern, unless input.frames sets one. */
@@ -54,10 +55,8 @@ fc_clip *fc_clip_open(const fc_setting *setting, const char *folder, GError **er
     clip->setting = *setting;
     clip->source = source;
     clip->format = *fc_source_format(source);
-    if (spec->width) {
-        clip->format.width = spec->width;
-        clip->format.height = spec->height;
-    }
+    if (spec->width)
+        clip->format = fc_format_stretched(&clip->format, spec->width, spec->height);
     if (spec->fps > 0) {
         clip->format.fps_den = spec->fps == floor(spec->fps) ? 1 : RATE_DENOMINATOR;
         clip->format.fps_num = (int)lrint(spec->fps * clip->format.fps_den);

@@ -102,7 +102,8 @@ static bool on_shown(void *user, const fc_frame_record *record, fc_picture *show
                           json_integer((json_int_t)record->bytes));
     json_array_append_new(json_object_get(runner->frames, "shown"), json_integer(record->shown));
     if (runner->observer.on_shown)
-        runner->observer.on_shown(runner->observer.user, record, shown, source);
+        runner->observer.on_shown(runner->observer.user, fc_clip_format(runner->clip), record,
+                                  shown, source);
     return true;
 }
 

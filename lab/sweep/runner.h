@@ -9,8 +9,8 @@
 
 /* Optional observers of one run. What they get is borrowed. */
 typedef struct {
-    void (*on_shown)(void *user, const fc_frame_record *record, fc_picture *shown,
-                     fc_picture *source);
+    void (*on_shown)(void *user, const fc_format *format, const fc_frame_record *record,
+                     fc_picture *shown, fc_picture *source);
     void (*on_decision)(void *user, const json_t *record);
     void *user;
 } fc_run_observer;

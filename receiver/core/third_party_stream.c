@@ -93,12 +93,7 @@ static bool find_sps(const uint8_t *payload, size_t size, fc_sps *sps)
 {
     g_autoptr(GArray) nals = fc_nals_new();
     depacketize(nals, payload, size);
-    for (guint i = 0; i < nals->len; i++) {
-        const uint8_t *nal = g_bytes_get_data(g_array_index(nals, fc_nal, i).bytes, &size);
-        if (fc_nal_type_of(nal) == FC_NAL_SPS && fc_sps_parse(nal, size, sps))
-            return true;
-    }
-    return false;
+    return fc_nals_find_sps(nals, sps);
 }
 
 static const fc_rtp *rtp_of(const GList *node)
@@ -187,7 +182,7 @@ bool fc_third_party_scout(fc_third_party_stream *stream, int64_t now_us, const f
     if (!find_start(stream, rtp->timestamp, &sps))
         return false;
     const fc_early_packet *first = g_queue_peek_head(&stream->early);
-    fc_format format = {.width = sps.width, .height = sps.height};
+    fc_format format = fc_sps_format(&sps);
     if (!find_rate(stream, &sps, now_us - first->arrived_us, &format))
         return false;
     *params = (fc_session_params){.format = format,

@@ -10,7 +10,7 @@
 
 struct fc_receiver_daemon {
     fc_config config;
-    void (*shown)(void *user, const fc_frame_record *record, fc_picture *picture);
+    void (*shown)(void *user, const fc_playout *playout, fc_picture *picture);
     void (*call_ended)(void *user);
     void *user;
 
@@ -108,11 +108,11 @@ static void on_shown(void *user, const fc_playout *playout, fc_picture *picture,
 {
     fc_receiver_daemon *daemon = user;
     if (daemon->display)
-        fc_display_show(daemon->display, picture);
+        fc_display_show(daemon->display, &playout->format, picture);
     daemon->recent[daemon->shown_count++ % FC_RECENT_RECORDS] = playout->record;
     fc_receiver_on_shown(daemon->core, &playout->record, cost_us);
     if (daemon->shown)
-        daemon->shown(daemon->user, &playout->record, picture);
+        daemon->shown(daemon->user, playout, picture);
     advance(daemon);
 }
 

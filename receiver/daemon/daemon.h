@@ -19,7 +19,7 @@ typedef struct {
     const char *reference; /* or NULL */
     bool window;
     /* Optional: each frame as it is shown. Both are borrowed. */
-    void (*shown)(void *user, const fc_frame_record *record, fc_picture *picture);
+    void (*shown)(void *user, const fc_playout *playout, fc_picture *picture);
     /* Optional: a call has ended, and all its frames were shown. */
     void (*call_ended)(void *user);
     void *user;

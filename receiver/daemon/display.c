@@ -5,11 +5,18 @@
 
 #include "common/runtime/gstreamer.h"
 #include "common/runtime/worker.h"
+#include "common/video/format.h"
+#include "common/video/recolour.h"
 
 #define PIPELINE                                                                                   \
     "appsrc name=pictures format=time max-buffers=2 leaky-type=downstream ! videoconvert ! "       \
     "videoscale ! %s sync=false"
 #define MAX_PENDING 2
+
+typedef struct {
+    fc_format format;
+    fc_picture *picture;
+} drawing;
 
 struct fc_display {
     fc_log log;
@@ -63,10 +70,20 @@ static void close_window(fc_display *display)
     g_clear_pointer(&display->pipeline, fc_gstreamer_close);
 }
 
-static GstSample *make_sample(const fc_picture *picture)
+/* XVideo knows two matrices at best, and no sink maps a gamut, so each gets the colour that is
+ * usual at the picture's size. */
+static GstSample *make_sample(const drawing *job)
 {
+    const fc_format *format = &job->format;
+    const fc_colour usual = {.matrix = fc_assumed_matrix(format->width, format->height)};
+    g_autoptr(fc_picture) picture =
+        fc_picture_recoloured(job->picture, fc_format_colour(format), usual);
     GstVideoInfo info;
     gst_video_info_set_format(&info, GST_VIDEO_FORMAT_I420, picture->width, picture->height);
+    gst_video_colorimetry_from_string(&info.colorimetry, GST_VIDEO_COLORIMETRY_BT709);
+    info.colorimetry.matrix = gst_video_color_matrix_from_iso((guint)usual.matrix);
+    info.par_n = MAX(format->sar_num, 1);
+    info.par_d = MAX(format->sar_den, 1);
     uint8_t *pixels = g_malloc0(info.size);
     fc_picture view = {.width = picture->width, .height = picture->height};
     for (int i = 0; i < 3; i++) {
@@ -79,29 +96,30 @@ static GstSample *make_sample(const fc_picture *picture)
     return gst_sample_new(buffer, caps, NULL, NULL);
 }
 
-static bool push(fc_display *display, const fc_picture *picture, GError **error)
+static bool push(fc_display *display, const drawing *job, GError **error)
 {
-    g_autoptr(GstSample) sample = make_sample(picture);
+    g_autoptr(GstSample) sample = make_sample(job);
     gst_app_src_push_sample(GST_APP_SRC(display->entry), sample);
     g_autofree char *complaint = fc_gstreamer_complaint(display->pipeline);
     return !complaint || fc_fail(error, FC_ERROR_RUNTIME, "%s", complaint);
 }
 
-static void draw(void *user, void *picture)
+static void draw(void *user, void *job)
 {
     fc_display *display = user;
     g_autoptr(GError) error = NULL;
     if (display->failed ||
-        ((display->pipeline || open_window(display, &error)) && push(display, picture, &error)))
+        ((display->pipeline || open_window(display, &error)) && push(display, job, &error)))
         return;
     fc_log_warning(&display->log, "the call goes on without a window: %s", error->message);
     display->failed = true;
     close_window(display);
 }
 
-static void on_drawn(G_GNUC_UNUSED void *user, void *picture)
+static void on_drawn(G_GNUC_UNUSED void *user, void *job)
 {
-    fc_picture_unref(picture);
+    fc_picture_unref(((drawing *)job)->picture);
+    g_free(job);
 }
 
 fc_display *fc_display_new(struct ev_loop *loop, const fc_log *log)
@@ -121,8 +139,11 @@ void fc_display_free(fc_display *display)
     g_free(display);
 }
 
-void fc_display_show(fc_display *display, fc_picture *picture)
+void fc_display_show(fc_display *display, const fc_format *format, fc_picture *picture)
 {
-    if (fc_worker_pending(display->worker) < MAX_PENDING)
-        fc_worker_submit(display->worker, fc_picture_ref(picture));
+    if (fc_worker_pending(display->worker) >= MAX_PENDING)
+        return;
+    drawing *job = g_new(drawing, 1);
+    *job = (drawing){*format, fc_picture_ref(picture)};
+    fc_worker_submit(display->worker, job);
 }

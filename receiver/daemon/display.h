@@ -17,4 +17,4 @@ bool fc_display_choose(const char *choice, bool *window, GError **error);
 fc_display *fc_display_new(struct ev_loop *loop, const fc_log *log);
 void fc_display_free(fc_display *display); /* takes NULL */
 
-void fc_display_show(fc_display *display, fc_picture *picture);
+void fc_display_show(fc_display *display, const fc_format *format, fc_picture *picture);

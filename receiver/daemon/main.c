@@ -52,10 +52,10 @@ static void on_call_ended(void *user)
         write_summary(self, false);
 }
 
-static void on_shown(void *user, G_GNUC_UNUSED const fc_frame_record *record, fc_picture *picture)
+static void on_shown(void *user, const fc_playout *playout, fc_picture *picture)
 {
     const receiver_program *self = user;
-    fc_dashboard_show(self->dashboard, 0, picture);
+    fc_dashboard_show(self->dashboard, 0, &playout->format, picture);
 }
 
 static bool configure(void *user, const fc_config *config, GError **error)

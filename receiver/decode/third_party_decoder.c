@@ -77,7 +77,7 @@ fc_third_party_decoder *fc_third_party_decoder_new(void)
         self->context->opaque = self;
         self->context->export_side_data |= AV_CODEC_EXPORT_DATA_VIDEO_ENC_PARAMS;
         self->context->get_buffer2 = get_noted_buffer;
-        self->context->max_pixels = (int64_t)(FC_MAX_WIDTH + 64) * FC_MAX_HEIGHT;
+        self->context->max_pixels = (int64_t)(FC_MAX_SIDE + 64) * FC_MAX_SHORT_SIDE;
         if (avcodec_open2(self->context, NULL, NULL) >= 0)
             return self;
     }

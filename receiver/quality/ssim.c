@@ -5,7 +5,7 @@
 #include "common/base/vectorized.h"
 
 #define CELL 4 /* a window is two cells by two */
-#define MAX_CELLS (FC_MAX_WIDTH / CELL)
+#define MAX_CELLS (FC_MAX_SIDE / CELL)
 
 typedef struct {
     int32_t a[MAX_CELLS], b[MAX_CELLS], squares[MAX_CELLS], products[MAX_CELLS];
@@ -67,7 +67,7 @@ FC_VECTORIZED static void score_windows(float *restrict totals, const cell_row *
 
 double fc_ssim(const fc_picture *a, const fc_picture *b)
 {
-    g_assert(a->width == b->width && a->height == b->height && a->width <= FC_MAX_WIDTH);
+    g_assert(a->width == b->width && a->height == b->height && a->width <= FC_MAX_SIDE);
     int columns = a->width / CELL, rows = a->height / CELL;
     if (columns < 2 || rows < 2)
         return NAN;

@@ -146,10 +146,11 @@ bool fc_dashboard_is_attended(const fc_dashboard *dashboard)
     return dashboard->attended;
 }
 
-void fc_dashboard_show(fc_dashboard *dashboard, size_t call, fc_picture *picture)
+void fc_dashboard_show(fc_dashboard *dashboard, size_t call, const fc_format *format,
+                       fc_picture *picture)
 {
     if (dashboard->videos[call])
-        fc_web_video_show(dashboard->videos[call], picture);
+        fc_web_video_show(dashboard->videos[call], format, picture);
 }
 
 fc_stage *fc_dashboard_stage(const fc_dashboard *dashboard)

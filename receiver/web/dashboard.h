@@ -30,6 +30,7 @@ const char *fc_dashboard_url(const fc_dashboard *dashboard);
 bool fc_dashboard_is_attended(const fc_dashboard *dashboard);
 
 /* Each picture of a call as it is shown; borrowed. */
-void fc_dashboard_show(fc_dashboard *dashboard, size_t call, fc_picture *picture);
+void fc_dashboard_show(fc_dashboard *dashboard, size_t call, const fc_format *format,
+                       fc_picture *picture);
 
 fc_stage *fc_dashboard_stage(const fc_dashboard *dashboard);

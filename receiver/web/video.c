@@ -4,6 +4,8 @@
 #include <libswscale/swscale.h>
 
 #include "common/runtime/worker.h"
+#include "common/video/format.h"
+#include "common/video/recolour.h"
 
 #define MAX_SIDE 1280
 /* Fine enough that the flaws on the page are the call's own. */
@@ -12,6 +14,7 @@
 #define REPEAT_SECONDS 1.0
 
 typedef struct {
+    fc_format format;
     fc_picture *picture;
     GBytes *jpeg;
 } coding;
@@ -21,6 +24,7 @@ struct fc_web_video {
     fc_broadcast *broadcast;
     fc_worker *worker;
     ev_timer repeat;
+    fc_format format; /* of the latest picture */
     fc_picture *latest;
     bool wanted; /* the latest picture has yet to be coded */
 
@@ -51,12 +55,14 @@ static bool open_encoder(fc_web_video *video, int width, int height)
     return video->encoder != NULL;
 }
 
-/* JPEG has the full range of levels, which video has not. */
-static bool convert(fc_web_video *video, const fc_picture *picture, AVFrame *frame)
+/* To a browser, JPEG has the BT.601 matrix, the full range of levels and square pixels. */
+static bool convert(fc_web_video *video, const coding *work, AVFrame *frame)
 {
-    double scale = fmin(1, (double)MAX_SIDE / MAX(picture->width, picture->height));
-    frame->width = MAX((int)(picture->width * scale), 1);
-    frame->height = MAX((int)(picture->height * scale), 1);
+    g_autoptr(fc_picture) picture = fc_picture_recoloured(
+        work->picture, fc_format_colour(&work->format), (fc_colour){.matrix = AVCOL_SPC_SMPTE170M});
+    const fc_format shown = fc_format_squared(&work->format, MAX_SIDE);
+    frame->width = shown.width;
+    frame->height = shown.height;
     frame->format = AV_PIX_FMT_YUVJ420P;
     frame->quality = QUANTISER * FF_QP2LAMBDA;
     frame->pts = video->count++;
@@ -77,7 +83,7 @@ static void encode(void *user, void *job)
     coding *work = job;
     AVFrame *frame = av_frame_alloc();
     AVPacket *packet = av_packet_alloc();
-    if (convert(video, work->picture, frame) && open_encoder(video, frame->width, frame->height) &&
+    if (convert(video, work, frame) && open_encoder(video, frame->width, frame->height) &&
         avcodec_send_frame(video->encoder, frame) == 0 &&
         avcodec_receive_packet(video->encoder, packet) == 0)
         work->jpeg = g_bytes_new(packet->data, (size_t)packet->size);
@@ -91,6 +97,7 @@ static void ask_for_latest(fc_web_video *video)
     if (!video->wanted || fc_worker_pending(video->worker) > 0)
         return;
     coding *work = g_new0(coding, 1);
+    work->format = video->format;
     work->picture = fc_picture_ref(video->latest);
     video->wanted = false;
     fc_worker_submit(video->worker, work);
@@ -122,7 +129,8 @@ fc_web_video *fc_web_video_new(struct ev_loop *loop, fc_http *http)
     video->loop = loop;
     video->broadcast = fc_broadcast_new(http);
     video->worker = fc_worker_new(loop, &(fc_worker_hooks){"jpeg", encode, on_encoded, video});
-    video->latest = fc_picture_new(320, 180);
+    video->format = (fc_format){.width = 320, .height = 180};
+    video->latest = fc_picture_new(video->format.width, video->format.height);
     ev_timer_init(&video->repeat, on_repeat, 0, REPEAT_SECONDS);
     video->repeat.data = video;
     return video;
@@ -141,8 +149,9 @@ void fc_web_video_free(fc_web_video *video)
     g_free(video);
 }
 
-void fc_web_video_show(fc_web_video *video, fc_picture *picture)
+void fc_web_video_show(fc_web_video *video, const fc_format *format, fc_picture *picture)
 {
+    video->format = *format;
     fc_picture_unref(video->latest);
     video->latest = fc_picture_ref(picture);
     ask_for_latest(video);

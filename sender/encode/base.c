@@ -3,6 +3,7 @@
 #include <math.h>
 #include <string.h>
 
+#include "common/video/format.h"
 #include "common/video/scale.h"
 #include "sender/encode/engine.h"
 #include "sender/encode/rate_control.h"
@@ -87,9 +88,9 @@ static int coded_size(const fc_base_coder *coder, int source_size, int scale_per
 static bool prepare_engine(fc_base_coder *coder, const fc_encode_order *order, GError **error)
 {
     fc_engine_setup setup = coder->setup;
-    setup.format = coder->format;
-    setup.format.width = coded_size(coder, coder->format.width, order->scale_percent);
-    setup.format.height = coded_size(coder, coder->format.height, order->scale_percent);
+    setup.format = fc_format_at_size(&coder->format,
+                                     coded_size(coder, coder->format.width, order->scale_percent),
+                                     coded_size(coder, coder->format.height, order->scale_percent));
     if (!coder->kind->steers)
         setup.temporal_layers = CLAMP(order->temporal_layers, 1, FC_MAX_TEMPORAL_LAYERS);
     if (coder->engine && memcmp(&setup, &coder->setup, sizeof setup) == 0)

@@ -4,6 +4,8 @@
 
 #include <wels/codec_api.h>
 
+#include "common/video/format.h"
+
 #define START_CODE_BYTES 4
 
 struct fc_engine {
@@ -23,6 +25,22 @@ static void close_openh264(fc_engine *engine)
         WelsDestroySVCEncoder(engine->encoder);
     }
     g_free(engine);
+}
+
+static void describe(SSpatialLayerConfig *layer, const fc_format *top)
+{
+    const fc_format format = fc_format_at_size(top, layer->iVideoWidth, layer->iVideoHeight);
+    const fc_colour *colour = &format.colour;
+    layer->bVideoSignalTypePresent = layer->bColorDescriptionPresent =
+        colour->primaries || colour->transfer || colour->matrix;
+    layer->uiVideoFormat = VF_UNDEF;
+    layer->uiColorPrimaries = (uint8_t)fc_h273(colour->primaries);
+    layer->uiTransferCharacteristics = (uint8_t)fc_h273(colour->transfer);
+    layer->uiColorMatrix = (uint8_t)fc_h273(colour->matrix);
+    layer->bAspectRatioPresent = format.sar_den != 0;
+    layer->eAspectRatio = ASP_EXT_SAR;
+    layer->sAspectRatioExtWidth = (uint16_t)format.sar_num;
+    layer->sAspectRatioExtHeight = (uint16_t)format.sar_den;
 }
 
 static void set_param(SEncParamExt *param, const fc_engine_setup *setup)
@@ -51,6 +69,7 @@ static void set_param(SEncParamExt *param, const fc_engine_setup *setup)
         layer->iVideoHeight = setup->format.height >> (setup->spatial_layers - 1 - i);
         layer->fFrameRate = fps;
         layer->sSliceArgument.uiSliceMode = SM_SINGLE_SLICE;
+        describe(layer, &setup->format);
     }
 }
 

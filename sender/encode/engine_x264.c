@@ -65,6 +65,11 @@ static void set_fixed(x264_param_t *param, const fc_format *format)
     param->i_height = format->height;
     param->i_fps_num = (uint32_t)format->fps_num;
     param->i_fps_den = (uint32_t)format->fps_den;
+    param->vui.i_colorprim = fc_h273(format->colour.primaries);
+    param->vui.i_transfer = fc_h273(format->colour.transfer);
+    param->vui.i_colmatrix = fc_h273(format->colour.matrix);
+    param->vui.i_sar_width = format->sar_num;
+    param->vui.i_sar_height = format->sar_den;
     param->b_annexb = 0;
     param->b_full_recon = 1;
 

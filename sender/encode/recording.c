@@ -72,10 +72,8 @@ static bool is_plausible(const fc_recorded *recorded)
     for (int part = 0; part < FC_PART_COUNT; part++)
         if ((frame->bytes[part] > 0) != (frame->mse[part] >= 0))
             return false;
-    return format->width > 0 && format->height > 0 &&
-           MAX(format->width, format->height) <= FC_MAX_WIDTH &&
-           MIN(format->width, format->height) <= FC_MAX_HEIGHT && format->fps_num > 0 &&
-           format->fps_den > 0 && fc_format_fps(format) <= FC_MAX_FPS &&
+    return format->width > 0 && format->height > 0 && fc_size_fits(format->width, format->height) &&
+           format->fps_num > 0 && format->fps_den > 0 && fc_format_fps(format) <= FC_MAX_FPS &&
            frame->number <= MAX_NUMBER && frame->ref >= -1 &&
            frame->temporal_level < (frame->ref < 0 ? 1 : FC_MAX_TEMPORAL_LAYERS) &&
            frame->bytes[FC_PART_BASE] > 0 && recorded->end <= FC_MAX_RECORDED_FRAME_BYTES;

@@ -3,6 +3,7 @@
 #include <inttypes.h>
 #include <string.h>
 
+#include "common/video/h264.h"
 #include "sender/encode/coder.h"
 #include "sender/encode/kind.h"
 #include "sender/encode/recording.h"
@@ -176,6 +177,20 @@ static void free_replay(fc_coder *coder)
     g_free(replay);
 }
 
+/* The index has the size and the rate, and the first frame's SPS the rest. */
+static void read_description(const replay_coder *replay, fc_format *format)
+{
+    fc_coded_frame *first = fc_recording_frame(replay->file, &replay->ahead[0]);
+    fc_sps sps;
+    if (first && fc_nals_find_sps(first->nals, &sps)) {
+        const fc_format coded = fc_sps_format(&sps);
+        format->colour = coded.colour;
+        format->sar_num = coded.sar_num;
+        format->sar_den = coded.sar_den;
+    }
+    fc_coded_frame_free(first);
+}
+
 static bool open_replay(replay_coder *replay, fc_format *format, GError **error)
 {
     if (g_file_test(replay->path, G_FILE_TEST_EXISTS) &&
@@ -190,6 +205,7 @@ static bool open_replay(replay_coder *replay, fc_format *format, GError **error)
     for (int i = 0; i < AHEAD; i++)
         if (!advance(replay, error))
             return false;
+    read_description(replay, format);
     return true;
 }
 

@@ -157,7 +157,7 @@ static void reads_as_ffmpeg_does(void **state)
     shell(command, kind->file);
 
     g_autoptr(fc_source) source = must_open(kind->file, "", false);
-    assert_memory_equal(fc_source_format(source), &kind->format, sizeof kind->format);
+    assert_memory_equal(fc_source_format(source), &kind->format, offsetof(fc_format, colour));
     assert_false(fc_source_is_live(source));
     FILE *expected = fopen("expected.yuv", "rbe");
     for (fc_picture *picture; (picture = fc_source_read(source, NULL));) {
@@ -286,8 +286,9 @@ static void a_live_mjpeg_source_is_decoded_until_it_vanishes(G_GNUC_UNUSED void 
 {
     g_autoptr(fc_source) source = must_open(CAMERA "identity error-after=20", "", false);
     assert_true(fc_source_is_live(source));
-    assert_memory_equal(fc_source_format(source), (&(fc_format)TEST_FORMAT(64, 48, 60, 1)),
-                        sizeof(fc_format));
+    fc_format expected = TEST_FORMAT(64, 48, 60, 1);
+    expected.colour.matrix = 6; /* JPEG's is BT.601 */
+    assert_memory_equal(fc_source_format(source), &expected, sizeof expected);
     GError *error = NULL;
     int count = 0;
     for (fc_picture *picture; (picture = fc_source_read(source, &error)); count++) {
