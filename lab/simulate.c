@@ -46,7 +46,7 @@ static fc_picture *read_frame(void *user, int64_t number, GError **error)
         g_set_error(error, FC_ERROR, FC_ERROR_RUNTIME,
                     "the reference %s is shorter than the recording: it ends at frame "
                     "%" G_GINT64_FORMAT,
-                    self->reference_name, number);
+                    fc_source_name(self->reference), number);
     return picture;
 }
 
@@ -63,7 +63,7 @@ static bool on_shown(void *user, const fc_frame_record *record, fc_picture *show
     run *self = user;
     if (self->reference && record->wrong_reference && !self->warned_of_reference) {
         fc_log_warning(&self->log, "the reference %s is a different video from the recorded one",
-                       self->reference_name);
+                       fc_source_name(self->reference));
         self->warned_of_reference = true;
     }
     fc_results_write_picture(self->results, &self->input.format, shown);
@@ -105,7 +105,8 @@ static bool open_reference(run *self, const fc_config *config, GError **error)
         return fc_fail(
             error, FC_ERROR_RUNTIME,
             "the reference %s is a different video: it is %dx%d and the recording is %dx%d",
-            self->reference_name, own->width, own->height, recorded->width, recorded->height);
+            fc_source_name(self->reference), own->width, own->height, recorded->width,
+            recorded->height);
     return true;
 }
 
@@ -122,7 +123,7 @@ static bool open_inputs(run *self, fc_config *config, GError **error)
     if (source && self->reference_name)
         return fc_fail(error, FC_ERROR_USAGE,
                        "--reference goes only with a recording; %s is its own reference",
-                       self->input_name);
+                       fc_source_name(source));
     return source || open_reference(self, config, error);
 }
 

@@ -8,6 +8,13 @@
 #define FC_CHOICE_NAME(constant, word) [constant] = (word),
 
 /* clang-format off */
+/* input.live */
+#define FC_LIVENESS_CHOICES(X) \
+    X(FC_LIVENESS_AUTO, "auto") \
+    X(FC_LIVENESS_ON, "on") \
+    X(FC_LIVENESS_OFF, "off")
+typedef enum { FC_LIVENESS_CHOICES(FC_CHOICE_CONSTANT) } fc_liveness;
+
 /* control.mode; sender/controllers/driver.c has the table of controllers. */
 #define FC_CONTROLLER_CHOICES(X) \
     X(FC_CONTROLLER_FIXED, "fixed") \

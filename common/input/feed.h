@@ -4,6 +4,8 @@
 #include <stdatomic.h>
 
 #include "common/base/log.h"
+#include "common/config/config.h"
+#include "common/input/timing.h"
 #include "common/video/convert.h"
 
 #define FC_NO_TIME INT64_MIN
@@ -12,6 +14,7 @@ typedef struct {
     /* Set by the source. */
     const char *name;
     fc_format stated; /* from the configuration; the size is 0 where it names none */
+    fc_input_options options;
     fc_converter *converter;
     atomic_bool interrupted;
     int64_t position; /* frames read in this pass */
@@ -19,8 +22,9 @@ typedef struct {
     /* Set by the kind, no later than its first picture. */
     void *state;
     int fps_num, fps_den; /* 0 where the input states no rate */
-    bool live;
-    bool cut_short; /* the input is damaged, or ended before it should have */
+    fc_timing timing;
+    bool reconnects; /* it has no end, so it is opened again when it stops */
+    bool cut_short;  /* the input is damaged, or ended before it should have */
 } fc_feed;
 
 typedef struct {

@@ -1,17 +1,27 @@
-/* Video files, through libavformat and libavcodec, so that frames are just those that FFmpeg sees.
- * GStreamer's demuxers differ: they lose the frames of an MP4 that was cut between key pictures. */
+/* Video files, pipes and addresses, through libavformat and libavcodec, so that frames are just
+ * those that FFmpeg sees. GStreamer's demuxers differ: they lose the frames of an MP4 that was cut
+ * between key pictures. */
 #include <libavcodec/avcodec.h>
 #include <libavformat/avformat.h>
 
+#include "common/base/redact.h"
+#include "common/base/units.h"
 #include "common/input/avio.h"
 #include "common/input/feed.h"
+#include "common/input/network.h"
 
 #define MISSING_FRAMES_TOLERATED 2
 #define ONE_THREAD_PIXELS (1280 * 720)
 #define MAX_THREADS 4
+/* Each frame thread holds a frame back, so what may be live gets them only above this size. */
+#define LOW_DELAY_PIXELS (1920 * 1088)
+/* What may be live is probed in short steps, since its frames wait meanwhile. */
+#define PROBE_STEP_US (500 * FC_MS)
+#define MAX_PROBE_STEPS 10
 
 typedef struct {
-    AVIOContext *bytes;
+    AVIOContext *bytes;  /* of a file or a pipe */
+    fc_network *network; /* of an address */
     AVFormatContext *container;
     AVStream *video;
     AVCodecContext *decoder;
@@ -20,6 +30,7 @@ typedef struct {
     fc_orientation orientation;
     int64_t reached_us; /* by any stream */
     int64_t packet_end; /* the offset after the last packet */
+    int end_code;       /* of the read that gave no packet */
 } video_file;
 
 static bool accepts(G_GNUC_UNUSED const char *name)
@@ -47,8 +58,22 @@ static bool describe_raw(const fc_feed *feed, AVDictionary **options, GError **e
     return true;
 }
 
-static bool open_container(const fc_feed *feed, video_file *file, GError **error)
+static bool may_be_live(const fc_feed *feed)
 {
+    return feed->timing >= FC_TIMING_UNKNOWN && feed->options.live != FC_LIVENESS_OFF;
+}
+
+static bool open_container(fc_feed *feed, video_file *file, GError **error)
+{
+    if (fc_is_url(feed->name)) {
+        file->network = fc_network_new(feed);
+        file->container = fc_network_connect(file->network, error);
+        return file->container != NULL;
+    }
+    file->bytes = fc_avio_open(feed->name, &feed->interrupted, error);
+    if (!file->bytes)
+        return false;
+    feed->timing = file->bytes->seekable ? FC_TIMING_FILE : FC_TIMING_UNKNOWN;
     AVDictionary *options = NULL;
     if (is_raw(feed->name) && !describe_raw(feed, &options, error))
         return false;
@@ -110,7 +135,7 @@ static bool check_size(const AVStream *video, GError **error)
     return fc_check_size(coded->width, coded->height, error);
 }
 
-static bool open_decoder(video_file *file, GError **error)
+static bool open_decoder(const fc_feed *feed, video_file *file, GError **error)
 {
     const AVCodecParameters *coded = file->video->codecpar;
     const AVCodec *codec = avcodec_find_decoder(coded->codec_id);
@@ -120,6 +145,8 @@ static bool open_decoder(video_file *file, GError **error)
     file->decoder->thread_count = coded->width * coded->height <= ONE_THREAD_PIXELS
                                       ? 1
                                       : (int)MIN(g_get_num_processors(), MAX_THREADS);
+    if (may_be_live(feed) && coded->width * coded->height <= LOW_DELAY_PIXELS)
+        file->decoder->thread_type = FF_THREAD_SLICE;
     if (!codec || avcodec_parameters_to_context(file->decoder, coded) < 0 ||
         avcodec_open2(file->decoder, codec, NULL) < 0)
         return fc_fail(error, FC_ERROR_RUNTIME, "its video (%s) cannot be decoded",
@@ -135,8 +162,28 @@ static void find_rate(fc_feed *feed, const video_file *file)
         rate = file->video->avg_frame_rate;
     if (is_raw(feed->name))
         rate = (AVRational){feed->stated.fps_num, feed->stated.fps_den};
+    /* A camera's container makes its rate up, and a short probe may find none. */
+    if (feed->timing == FC_TIMING_CAMERA || (may_be_live(feed) && av_q2d(rate) > FC_MAX_FPS))
+        rate.num = 0;
     feed->fps_num = rate.den > 0 ? rate.num : 0;
     feed->fps_den = rate.den;
+}
+
+static bool probe(const fc_feed *feed, video_file *file, GError **error)
+{
+    int steps = may_be_live(feed) ? MAX_PROBE_STEPS : 1;
+    if (may_be_live(feed))
+        file->container->max_analyze_duration = PROBE_STEP_US;
+    do {
+        avformat_find_stream_info(file->container, NULL);
+        file->video = find_video(file->container);
+    } while (!file->video && --steps > 0);
+    if (file->video)
+        return true;
+    if (!file->network || file->container->nb_streams > 0)
+        return fc_fail(error, FC_ERROR_RUNTIME, "it holds no video");
+    g_set_error_literal(error, FC_SOURCE_AWAY, 0, "it has sent no video");
+    return false;
 }
 
 static bool open_file(fc_feed *feed, GError **error)
@@ -144,27 +191,24 @@ static bool open_file(fc_feed *feed, GError **error)
     video_file *file = feed->state = g_new0(video_file, 1);
     file->packet = av_packet_alloc();
     file->frame = av_frame_alloc();
-    file->bytes = fc_avio_open(feed->name, &feed->interrupted, error);
-    if (!file->bytes || !open_container(feed, file, error))
+    if (!open_container(feed, file, error))
         return false;
     /* Most headers give the size, so that a huge video is refused before any of it is decoded. */
     file->video = find_video(file->container);
     if (file->video && !check_size(file->video, error))
         return false;
-    avformat_find_stream_info(file->container, NULL);
-    file->video = find_video(file->container);
-    if (!file->video)
-        return fc_fail(error, FC_ERROR_RUNTIME, "it holds no video");
+    if (!probe(feed, file, error))
+        return false;
     file->orientation = find_orientation(file->video);
     find_rate(feed, file);
-    return check_size(file->video, error) && open_decoder(file, error);
+    return check_size(file->video, error) && open_decoder(feed, file, error);
 }
 
 static bool ended_early(const fc_feed *feed, const video_file *file)
 {
     const AVFormatContext *container = file->container;
     if (strcmp(container->iformat->name, "yuv4mpegpipe") == 0)
-        return avio_tell(file->bytes) > file->packet_end;
+        return avio_tell(container->pb) > file->packet_end;
     if (container->duration_estimation_method != AVFMT_DURATION_FROM_STREAM ||
         container->duration <= 0 || feed->fps_num <= 0)
         return false;
@@ -189,6 +233,7 @@ static void feed_decoder(fc_feed *feed, video_file *file)
 {
     int code = av_read_frame(file->container, file->packet);
     if (code < 0) {
+        file->end_code = code;
         feed->cut_short |= code != AVERROR_EOF || ended_early(feed, file);
         avcodec_send_packet(file->decoder, NULL);
         return;
@@ -204,9 +249,13 @@ static fc_picture *read_file(fc_feed *feed, int64_t *time_us, GError **error)
 {
     video_file *file = feed->state;
     int code;
+    if (file->network)
+        fc_network_renew(file->network);
     while ((code = avcodec_receive_frame(file->decoder, file->frame)) < 0) {
         if (code == AVERROR_EOF || feed->interrupted) {
-            if (file->bytes->error)
+            if (file->network)
+                fc_network_explain(file->network, file->end_code, error);
+            else if (file->bytes->error)
                 g_set_error(error, FC_ERROR, FC_ERROR_RUNTIME, "%s",
                             av_err2str(file->bytes->error));
             return NULL;
@@ -231,6 +280,7 @@ static void close_file(fc_feed *feed)
     avcodec_free_context(&file->decoder);
     avformat_close_input(&file->container);
     fc_avio_free(file->bytes);
+    fc_network_free(file->network);
     g_free(file);
 }
 

@@ -19,7 +19,6 @@
 #define CAMERA_HEIGHT 480
 #define POLL_US (20 * FC_MS)
 #define START_PATIENCE_US (20 * FC_SECOND)
-#define LIVE_PATIENCE_US (5 * FC_SECOND)
 
 typedef struct {
     GstElement *pipeline;
@@ -42,8 +41,9 @@ static bool start(fc_feed *feed, GError **error)
 {
     const capture *self = feed->state;
     GstStateChangeReturn change = gst_element_set_state(self->pipeline, GST_STATE_PAUSED);
-    feed->live = change == GST_STATE_CHANGE_NO_PREROLL;
-    gst_app_sink_set_drop(self->sink, feed->live);
+    bool live = change == GST_STATE_CHANGE_NO_PREROLL;
+    feed->timing = live ? FC_TIMING_CAMERA : FC_TIMING_UNKNOWN;
+    gst_app_sink_set_drop(self->sink, live);
     if (change != GST_STATE_CHANGE_FAILURE &&
         gst_element_set_state(self->pipeline, GST_STATE_PLAYING) != GST_STATE_CHANGE_FAILURE)
         return true;
@@ -81,6 +81,7 @@ static bool open_camera(fc_feed *feed, GError **error)
         return false;
     const capture *self = feed->state;
     gst_child_proxy_set(GST_CHILD_PROXY(self->pipeline), "camera::device", feed->name, NULL);
+    feed->reconnects = true;
     return start(feed, error);
 }
 
@@ -106,15 +107,16 @@ static GstSample *wait_for_sample(const fc_feed *feed, GError **error)
 {
     const capture *self = feed->state;
     int64_t start_us = fc_clock_us();
-    int64_t patience_us = feed->position && feed->live ? LIVE_PATIENCE_US : START_PATIENCE_US;
+    /* A live source, or one that has begun, may be idle for any time. */
+    bool patient = feed->position > 0 || feed->timing == FC_TIMING_CAMERA;
     while (!feed->interrupted) {
         g_autoptr(GstSample) sample =
             gst_app_sink_try_pull_sample(self->sink, POLL_US * GST_USECOND);
         bool ended = !sample && gst_app_sink_is_eos(self->sink);
         g_autofree char *complaint = fc_gstreamer_complaint(self->pipeline);
-        if (!complaint && !sample && fc_clock_us() - start_us > patience_us)
-            complaint =
-                g_strdup_printf("it has given no picture for %d s", (int)(patience_us / FC_SECOND));
+        if (!complaint && !sample && !patient && fc_clock_us() - start_us > START_PATIENCE_US)
+            complaint = g_strdup_printf("it has given no picture for %d s",
+                                        (int)(START_PATIENCE_US / FC_SECOND));
         if (complaint) {
             g_set_error_literal(error, FC_ERROR, FC_ERROR_RUNTIME, complaint);
             return NULL;

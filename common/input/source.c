@@ -2,8 +2,9 @@
 
 #include <stdlib.h>
 
-#include "common/base/units.h"
+#include "common/base/redact.h"
 #include "common/input/feed.h"
+#include "common/runtime/clock.h"
 
 /* Pictures whose times give the rate, where the input states none. */
 #define PROBED_PICTURES 8
@@ -14,6 +15,8 @@
 #define MAX_STEP_BACK_US FC_SECOND
 #define MAX_GAP_US (10 * FC_SECOND)
 #define MAX_RATE_TERM 65535
+#define RETRY_US FC_SECOND /* from the start of one attempt to that of the next */
+#define RETRY_POLL_US (20 * FC_MS)
 
 typedef struct {
     fc_picture *picture;
@@ -21,7 +24,7 @@ typedef struct {
 } timed_picture;
 
 struct fc_source {
-    char *name;
+    char *name, *shown_name;
     const fc_feed_kind *kind;
     fc_feed feed;
     fc_log log;
@@ -30,6 +33,9 @@ struct fc_source {
     int64_t limit;  /* input.frames */
     int64_t number; /* of the next frame */
     int64_t length;
+    fc_timing timing; /* these two are as the first pass and input.live have them */
+    bool reconnects;
+    int64_t attempt_us; /* when the last pass began */
 
     /* The pass through the input that is under way. */
     bool is_open, drained;
@@ -65,6 +71,7 @@ static bool start_pass(fc_source *source, GError **error)
 {
     end_pass(source);
     source->is_open = true;
+    source->attempt_us = fc_clock_us();
     source->given = source->feed.position = 0;
     source->origin_us = FC_NO_TIME;
     source->drained = !source->kind->open(&source->feed, error);
@@ -113,12 +120,61 @@ static bool probe_rate(fc_source *source, GError **error)
     return true;
 }
 
-static bool find_format(fc_source *source, GError **error)
+static bool reach_first_picture(fc_source *source, GError **error)
 {
-    if (!start_pass(source, error) || !read_ahead(source, 1, error))
+    return start_pass(source, error) && read_ahead(source, 1, error) &&
+           (source->ahead_count > 0 ||
+            fc_fail(error, FC_ERROR_RUNTIME, "it holds no whole picture"));
+}
+
+/* Starts passes until one gives a picture or the source is interrupted, and says each new cause of
+ * failure. Before the first picture, a cause that waiting cannot mend ends it. Takes `cause`. */
+static bool keep_trying(fc_source *source, GError *cause, GError **error)
+{
+    bool has_worked = source->format.width > 0;
+    int64_t since_us = fc_clock_us();
+    g_autofree char *said = NULL;
+    do {
+        if (!has_worked && cause->domain != FC_SOURCE_AWAY) {
+            g_propagate_error(error, cause);
+            return false;
+        }
+        if (g_strcmp0(said, cause->message) != 0 && !source->feed.interrupted)
+            fc_log_warning(&source->log, "%s %s: %s; trying again",
+                           has_worked && !said ? "lost" : "cannot read", source->shown_name,
+                           cause->message);
+        g_free(said);
+        said = g_strdup(cause->message);
+        g_clear_error(&cause);
+        end_pass(source);
+        while (!source->feed.interrupted && fc_clock_us() < source->attempt_us + RETRY_US)
+            g_usleep(RETRY_POLL_US);
+        if (source->feed.interrupted)
+            return false;
+    } while (!reach_first_picture(source, &cause));
+    fc_log_warning(&source->log, "%s is %s after %.0f s", source->shown_name,
+                   has_worked ? "back" : "up", (double)(fc_clock_us() - since_us) / FC_SECOND);
+    return true;
+}
+
+static void choose_timing(fc_source *source)
+{
+    fc_liveness live = source->feed.options.live;
+    source->timing = source->feed.timing;
+    source->reconnects = source->feed.reconnects && live != FC_LIVENESS_OFF;
+    if (live == FC_LIVENESS_ON && source->timing == FC_TIMING_UNKNOWN)
+        source->timing = FC_TIMING_STREAM;
+    if (live == FC_LIVENESS_OFF && source->timing != FC_TIMING_FILE)
+        source->timing = FC_TIMING_DOWNLOAD;
+}
+
+static bool find_format(fc_source *source, bool waits, GError **error)
+{
+    GError *cause = NULL;
+    if (!reach_first_picture(source, waits ? &cause : error) &&
+        !(waits && keep_trying(source, cause, error)))
         return false;
-    if (source->ahead_count == 0)
-        return fc_fail(error, FC_ERROR_RUNTIME, "it holds no whole picture");
+    choose_timing(source);
     const fc_feed *feed = &source->feed;
     fc_format *format = &source->format;
     *format = feed->stated;
@@ -131,7 +187,7 @@ static bool find_format(fc_source *source, GError **error)
     if (feed->fps_num > 0) {
         format->fps_num = feed->fps_num;
         format->fps_den = feed->fps_den;
-    } else if (!probe_rate(source, error)) {
+    } else if (feed->timing != FC_TIMING_CAMERA && !probe_rate(source, error)) {
         return false;
     }
     double fps = fc_format_fps(format);
@@ -145,16 +201,23 @@ static bool find_format(fc_source *source, GError **error)
 
 static void name_error(const fc_source *source, GError **error)
 {
-    g_prefix_error(error, "cannot read %s: ", source->name);
+    /* GStreamer may quote a part of a description. */
+    if (error && *error && source->kind == &fc_feed_description) {
+        g_autofree char *message = (*error)->message;
+        (*error)->message = fc_redact(message);
+    }
+    g_prefix_error(error, "cannot read %s: ", source->shown_name);
 }
 
-fc_source *fc_source_open(const char *name, const fc_config *config, bool loop, const fc_log *log,
-                          GError **error)
+static fc_source *open_source(const char *name, const fc_config *config, bool loop, bool waits,
+                              const fc_log *log, GError **error)
 {
     static const fc_feed_kind *const kinds[] = {&fc_feed_pattern, &fc_feed_camera,
                                                 &fc_feed_description, &fc_feed_file};
     g_autoptr(fc_source) source = g_new0(fc_source, 1);
     source->feed.name = source->name = g_strdup(name);
+    source->shown_name = fc_redact(name);
+    source->feed.options = config->input;
     source->feed.converter = fc_converter_new();
     av_log_set_level(AV_LOG_QUIET); /* its complaints come back as errors */
     source->log = log ? *log : (fc_log){0};
@@ -170,10 +233,22 @@ fc_source *fc_source_open(const char *name, const fc_config *config, bool loop, 
     }
     for (size_t i = 0; !source->kind; i++)
         source->kind = kinds[i]->accepts(name) ? kinds[i] : NULL;
-    if (find_format(source, error))
+    if (find_format(source, waits, error))
         return g_steal_pointer(&source);
     name_error(source, error);
     return NULL;
+}
+
+fc_source *fc_source_open(const char *name, const fc_config *config, bool loop, const fc_log *log,
+                          GError **error)
+{
+    return open_source(name, config, loop, false, log, error);
+}
+
+fc_source *fc_source_await(const char *name, const fc_config *config, bool loop, const fc_log *log,
+                           GError **error)
+{
+    return open_source(name, config, loop, true, log, error);
 }
 
 void fc_source_free(fc_source *source)
@@ -183,6 +258,7 @@ void fc_source_free(fc_source *source)
     end_pass(source);
     fc_converter_free(source->feed.converter);
     g_free(source->name);
+    g_free(source->shown_name);
     g_free(source);
 }
 
@@ -191,9 +267,19 @@ const fc_format *fc_source_format(const fc_source *source)
     return &source->format;
 }
 
+const char *fc_source_name(const fc_source *source)
+{
+    return source->shown_name;
+}
+
+fc_timing fc_source_timing(const fc_source *source)
+{
+    return source->timing;
+}
+
 bool fc_source_is_live(const fc_source *source)
 {
-    return source->feed.live;
+    return source->timing >= FC_TIMING_STREAM || source->reconnects;
 }
 
 int64_t fc_source_length(const fc_source *source)
@@ -210,7 +296,7 @@ void fc_source_interrupt(fc_source *source)
 static double lead_frames(fc_source *source)
 {
     int64_t time_us = source->ahead[0].time_us;
-    if (time_us == FC_NO_TIME || source->feed.live)
+    if (time_us == FC_NO_TIME || source->feed.timing == FC_TIMING_CAMERA)
         return 0;
     int64_t elapsed_us = time_us - fc_format_time_us(&source->format, source->given);
     if (source->origin_us == FC_NO_TIME || elapsed_us < source->origin_us - MAX_STEP_BACK_US ||
@@ -245,12 +331,30 @@ static void note_end(fc_source *source)
         fc_log_warning(&source->log,
                        "%s is truncated or damaged; it plays as far as it goes, %" G_GINT64_FORMAT
                        " frames",
-                       source->name, source->given);
+                       source->shown_name, source->given);
     source->length = source->given;
+}
+
+/* Gives NULL only once the source is interrupted. */
+static fc_picture *read_reconnecting(fc_source *source)
+{
+    fc_picture *picture = NULL;
+    GError *cause = NULL;
+    do {
+        cause = NULL;
+        read_in_pass(source, &picture, &cause);
+        if (!picture && !cause)
+            g_set_error_literal(&cause, FC_SOURCE_AWAY, 0, "it has ended");
+    } while (!picture && keep_trying(source, cause, NULL));
+    return picture;
 }
 
 static bool read_next(fc_source *source, fc_picture **picture, GError **error)
 {
+    if (source->reconnects) {
+        *picture = read_reconnecting(source);
+        return true;
+    }
     if (!read_in_pass(source, picture, error))
         return false;
     if (*picture || source->feed.interrupted || source->given == 0)

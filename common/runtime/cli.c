@@ -6,6 +6,7 @@
 #include <locale.h>
 #include <stdio.h>
 
+#include "common/base/redact.h"
 #include "common/config/ini.h"
 
 int fc_cli_fail(const fc_program *program, GError *error)
@@ -138,11 +139,13 @@ static bool parse_flags(fc_cli *cli, char **argv, gboolean *print_config, gboole
         if (!*lists[i])
             *lists[i] = g_new0(char *, 1);
     }
+    fc_redact_arguments(argv);
+    g_autofree char *shown =
+        fc_redact(parsed ? (cli->operands[0] ? cli->operands[0] : "") : cause->message);
     if (!parsed)
-        return fc_fail(error, FC_ERROR_USAGE, "%s; see --help", cause->message);
+        return fc_fail(error, FC_ERROR_USAGE, "%s; see --help", shown);
     if (cli->operands[0] && !program->operands)
-        return fc_fail(error, FC_ERROR_USAGE, "unexpected argument \"%s\"; see --help",
-                       cli->operands[0]);
+        return fc_fail(error, FC_ERROR_USAGE, "unexpected argument \"%s\"; see --help", shown);
     return true;
 }
 

@@ -96,6 +96,8 @@ static bool prepare(fc_demo_source *self, const fc_config *config, const char *f
     g_autoptr(fc_source) source = fc_source_open(self->name, config, false, log, error);
     if (!source || !choose_format(self, source, config, error))
         return false;
+    g_free(self->name);
+    self->name = g_strdup(fc_source_name(source)); /* without its password */
     const fc_format *format = &self->format;
     if (fc_source_is_live(source)) {
         self->input = g_strdup_printf(LIVE_INPUT, format->width, format->height, format->fps_num,

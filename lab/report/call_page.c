@@ -119,12 +119,13 @@ static fc_picture *read_picture(fc_source *video, const char *name, int64_t numb
     return picture;
 }
 
-static bool add_worst_frame(fc_page *page, const fc_call_report *report, fc_source *const *videos,
-                            const frame *worst, GError **error)
+static bool add_worst_frame(fc_page *page, fc_source *const *videos, const frame *worst,
+                            GError **error)
 {
-    g_autoptr(fc_picture) shown = read_picture(videos[0], report->shown, worst->position, error);
+    g_autoptr(fc_picture) shown =
+        read_picture(videos[0], fc_source_name(videos[0]), worst->position, error);
     g_autoptr(fc_picture) source =
-        shown ? read_picture(videos[1], report->reference, worst->number, error) : NULL;
+        shown ? read_picture(videos[1], fc_source_name(videos[1]), worst->number, error) : NULL;
     if (!source)
         return false;
     if (shown->width != source->width || shown->height != source->height ||
@@ -133,7 +134,7 @@ static bool add_worst_frame(fc_page *page, const fc_call_report *report, fc_sour
         return fc_fail(error, FC_ERROR_USAGE,
                        "%s and %s are not the videos of this call: frame %" PRId64
                        " does not score as in the frames log",
-                       report->shown, report->reference, worst->position);
+                       fc_source_name(videos[0]), fc_source_name(videos[1]), worst->position);
     g_autofree char *caption = g_strdup_printf("Frame %" PRId64 ", %s%.1f dB", worst->position,
                                                worst->measured ? "" : "about ", worst->psnr_db);
     /* The reference describes both, since Y4M names no matrix. */
@@ -162,7 +163,7 @@ static bool add_worst_frames(fc_page *page, const fc_call_report *report, const 
         if (near)
             continue;
         taken[count++] = worst->position;
-        if (!add_worst_frame(page, report, (fc_source *[]){shown, reference}, worst, error))
+        if (!add_worst_frame(page, (fc_source *[]){shown, reference}, worst, error))
             return false;
     }
     return reference;

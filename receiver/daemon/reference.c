@@ -66,11 +66,11 @@ fc_reference *fc_reference_open(const char *name, const fc_config *config, const
         return NULL;
     if (fc_source_is_live(source)) {
         g_set_error(error, FC_ERROR, FC_ERROR_USAGE, "the reference %s is live; it must be a file",
-                    name);
+                    fc_source_name(source));
         return NULL;
     }
     fc_reference *reference = g_new0(fc_reference, 1);
-    reference->name = g_strdup(name);
+    reference->name = g_strdup(fc_source_name(source));
     reference->log = *log;
     reference->format = *fc_source_format(source);
     reference->source = g_steal_pointer(&source);

@@ -4,6 +4,7 @@
 #include <ev.h>
 
 #include "sender/daemon/input.h"
+#include "sender/daemon/timeline.h"
 
 typedef struct {
     /* When a frame is due, or FC_NEVER. A live source's frames get their numbers from this. */
@@ -13,11 +14,6 @@ typedef struct {
     void *user;
 } fc_capture_hooks;
 
-typedef struct {
-    int64_t number;
-    fc_picture *picture; /* NULL for a recording */
-} fc_source_frame;
-
 typedef struct fc_capture fc_capture;
 
 /* Borrows the input. */
@@ -25,7 +21,10 @@ fc_capture *fc_capture_new(struct ev_loop *loop, const fc_input *input,
                            const fc_capture_hooks *hooks);
 void fc_capture_free(fc_capture *capture); /* takes NULL */
 
-/* When the first frame that waits is due; FC_NEVER where none waits. */
+/* The time before which the call should not start. */
+int64_t fc_capture_start_us(const fc_capture *capture);
+
+/* When the next frame is due, or FC_NEVER. */
 int64_t fc_capture_due_us(const fc_capture *capture);
 /* Removes that frame. The caller unrefs its picture. */
 fc_source_frame fc_capture_take(fc_capture *capture);

@@ -91,6 +91,10 @@ static void advance(void *user)
     if (daemon->over)
         return;
     int64_t now_us = fc_clock_us();
+    if (now_us < fc_capture_start_us(daemon->capture)) {
+        fc_timer_set(daemon->timer, fc_capture_start_us(daemon->capture));
+        return;
+    }
     int64_t capture_us = feed_encoder(daemon, now_us);
     int64_t core_us = fc_sender_advance(daemon->core, now_us);
     daemon->over =
@@ -150,7 +154,7 @@ static bool start_core(fc_sender_daemon *daemon, const fc_sender_daemon_setup *s
         (setup->sdp_path &&
          !fc_announce(setup->sdp_path, &setup->to, &daemon->input.format, &sdp, error)))
         return false;
-    g_autofree char *name = g_filename_display_basename(setup->input);
+    g_autofree char *name = fc_input_label(setup->input);
     const fc_sender_setup core = {
         .config = fc_sender_config_of(setup->config),
         .key = setup->key,
@@ -158,10 +162,7 @@ static bool start_core(fc_sender_daemon *daemon, const fc_sender_daemon_setup *s
         .sdp = setup->sdp_path ? &sdp : NULL,
         .format = daemon->input.format,
         .loops = setup->loop,
-        /* A description can hold a password. */
-        .source_name = strchr(setup->input, '=') && !g_file_test(setup->input, G_FILE_TEST_EXISTS)
-                           ? "GStreamer source"
-                           : name,
+        .source_name = name,
         .hooks = {.send = send_datagram,
                   .decision = record_decision,
                   .user = daemon,
@@ -177,8 +178,8 @@ static bool start(fc_sender_daemon *daemon, struct ev_loop *loop,
 {
     if (fc_address_port(&setup->to) == 0)
         return fc_fail(error, FC_ERROR_USAGE, "cannot send to port 0");
-    if (!fc_input_open(&daemon->input, setup->input, setup->config, setup->loop, &setup->log,
-                       error))
+    if (!fc_input_await(&daemon->input, setup->input, setup->config, setup->loop, &setup->log,
+                        error))
         return false;
     daemon->socket = fc_udp_open(loop, on_datagrams, daemon, error);
     daemon->timer = daemon->socket ? fc_timer_new(loop, advance, daemon, error) : NULL;

@@ -1,5 +1,9 @@
 #include "sender/daemon/input.h"
 
+#include <string.h>
+
+#include "common/base/redact.h"
+
 static bool open_recording(fc_input *input, const char *path, const fc_config *config, bool loop,
                            const fc_log *log, GError **error)
 {
@@ -12,21 +16,48 @@ static bool open_recording(fc_input *input, const char *path, const fc_config *c
     return input->coder != NULL;
 }
 
-bool fc_input_open(fc_input *input, const char *name, const fc_config *config, bool loop,
-                   const fc_log *log, GError **error)
+static bool open_input(fc_input *input, const char *name, const fc_config *config, bool loop,
+                       bool waits, const fc_log *log, GError **error)
 {
-    *input = (fc_input){0};
+    *input = (fc_input){.log = *log};
     if (!name)
         return fc_fail(error, FC_ERROR_USAGE, "--input is missing; see --help");
     /* Looking into a pipe would use its bytes up. */
     if (g_file_test(name, G_FILE_TEST_IS_REGULAR) && fc_coder_is_recording(name))
         return open_recording(input, name, config, loop, log, error);
-    input->source = fc_source_open(name, config, loop, log, error);
+    input->source = (waits ? fc_source_await : fc_source_open)(name, config, loop, log, error);
     if (!input->source)
         return false;
     input->format = *fc_source_format(input->source);
     input->coder = fc_coder_new(&config->video, &input->format, error);
     return input->coder != NULL;
+}
+
+bool fc_input_open(fc_input *input, const char *name, const fc_config *config, bool loop,
+                   const fc_log *log, GError **error)
+{
+    return open_input(input, name, config, loop, false, log, error);
+}
+
+bool fc_input_await(fc_input *input, const char *name, const fc_config *config, bool loop,
+                    const fc_log *log, GError **error)
+{
+    return open_input(input, name, config, loop, true, log, error);
+}
+
+char *fc_input_label(const char *name)
+{
+    /* Some cameras have a token in the path, so only the scheme and the host are told. */
+    if (fc_is_url(name)) {
+        g_autofree char *shown = fc_redact(name);
+        const char *host = strstr(shown, "://") + strlen("://");
+        int scheme_length = (int)(host - shown);
+        host += g_str_has_prefix(host, "***@") ? strlen("***@") : 0;
+        return g_strdup_printf("%.*s%.*s", scheme_length, shown, (int)strcspn(host, "/?#"), host);
+    }
+    if (strchr(name, '=') && !g_file_test(name, G_FILE_TEST_EXISTS))
+        return g_strdup("GStreamer source");
+    return g_filename_display_basename(name);
 }
 
 void fc_input_clear(fc_input *input)
@@ -40,7 +71,7 @@ GOptionEntry fc_input_flag(char **name)
     return (GOptionEntry){
         "input", 0,
         0,       G_OPTION_ARG_FILENAME,
-        name,    "A video file, /dev/videoN, a GStreamer source description, or test",
+        name,    "A video file, -, a URL, /dev/videoN, a GStreamer source description, or test",
         "VIDEO"};
 }
 

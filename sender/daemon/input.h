@@ -9,13 +9,20 @@ typedef struct {
     fc_source *source; /* NULL for a recording */
     fc_coder *coder;
     fc_format format;
+    fc_log log;
     int64_t recorded_frames; /* how many frames of a recording to send */
 } fc_input;
 
 /* The caller clears the input in either case. */
 bool fc_input_open(fc_input *input, const char *name, const fc_config *config, bool loop,
                    const fc_log *log, GError **error);
+/* The same, but an address that is not up yet is waited for. */
+bool fc_input_await(fc_input *input, const char *name, const fc_config *config, bool loop,
+                    const fc_log *log, GError **error);
 void fc_input_clear(fc_input *input);
+
+/* What the receiver may know of the input's name, for the caller to free. */
+char *fc_input_label(const char *name);
 
 /* Flags that the sender and the simulator share. */
 GOptionEntry fc_input_flag(char **name);

@@ -2,6 +2,7 @@
 #include "sender/daemon/check.h"
 #include "sender/daemon/daemon.h"
 #include "sender/daemon/input.h"
+#include "sender/daemon/standby.h"
 
 typedef struct {
     char *input, *to, *key_file, *sdp;
@@ -61,7 +62,9 @@ static fc_sender_daemon *start(fc_host *host, const fc_cli *cli, const arguments
 
 static void serve(fc_host *host, const fc_cli *cli, const arguments *given, GError **error)
 {
+    fc_standby *standby = fc_standby_begin();
     fc_sender_daemon *daemon = start(host, cli, given, error);
+    fc_standby_end(standby, fc_host_loop(host));
     const fc_results_setup wanted = {
         &given->paths, cli, {given->input, given->sdp ? given->sdp : given->key_file}, true};
     fc_results *results = daemon ? fc_results_open(&wanted, error) : NULL;
