@@ -2,7 +2,7 @@
 
 #include <string.h>
 
-enum { FU_END = 0x40, NRI_MASK = 0x60 };
+enum { NRI_MASK = 0x60 };
 
 #define FU_HEADER_BYTES 2
 #define STAP_LENGTH_BYTES 2
@@ -31,8 +31,8 @@ static void fragment(GArray *packets, fc_tag tag, const uint8_t *nal, size_t siz
         size_t length = (size - at + count - i - 1) / (count - i);
         fc_writer writer = add_packet(packets, tag, FU_HEADER_BYTES + length);
         fc_write_u8(&writer, (nal[0] & NRI_MASK) | FC_FU_A);
-        fc_write_u8(&writer, (uint8_t)((i == 0 ? FC_FU_START : 0) | (i == count - 1 ? FU_END : 0) |
-                                       fc_nal_type_of(nal)));
+        fc_write_u8(&writer, (uint8_t)((i == 0 ? FC_FU_START : 0) |
+                                       (i == count - 1 ? FC_FU_END : 0) | fc_nal_type_of(nal)));
         fc_write_bytes(&writer, nal + at, length);
         at += length;
     }
@@ -139,7 +139,7 @@ static bool join_fragment(fc_h264_depacketizer *depacketizer, const fc_rtp *rtp,
                         (guint)(rtp->size - FU_HEADER_BYTES));
     depacketizer->fragments_damaged |= damaged;
     bool fits = depacketizer->fragments->len <= FC_MAX_NAL_BYTES;
-    if (fits && !(rtp->payload[1] & FU_END))
+    if (fits && !(rtp->payload[1] & FC_FU_END))
         return true;
     if (fits)
         add_nal(depacketizer, rtp, depacketizer->fragments->data, depacketizer->fragments->len,

@@ -3,7 +3,7 @@
 
 #include "common/rtp/rtp.h"
 
-enum { FC_STAP_A = 24, FC_FU_A = 28, FC_FU_START = 0x80 };
+enum { FC_STAP_A = 24, FC_FU_A = 28, FC_FU_START = 0x80, FC_FU_END = 0x40 };
 
 #define FC_MAX_NAL_BYTES ((size_t)8 << 20)
 

@@ -61,7 +61,7 @@ size_t fc_rtp_encode(const fc_rtp *rtp, uint8_t *out)
     return header_bytes + rtp->size;
 }
 
-static bool read_view(fc_rtp *rtp, GstRTPBuffer *view)
+static bool read_view(fc_rtp *rtp, GstRTPBuffer *view, uint8_t tag_id)
 {
     rtp->ssrc = gst_rtp_buffer_get_ssrc(view);
     rtp->timestamp = gst_rtp_buffer_get_timestamp(view);
@@ -75,14 +75,19 @@ static bool read_view(fc_rtp *rtp, GstRTPBuffer *view)
 
     void *tag = NULL;
     guint tag_size = 0;
-    rtp->has_tag = gst_rtp_buffer_get_extension_onebyte_header(view, FC_TAG_EXTENSION_ID, 0, &tag,
-                                                               &tag_size) &&
+    rtp->has_tag = tag_id &&
+                   gst_rtp_buffer_get_extension_onebyte_header(view, tag_id, 0, &tag, &tag_size) &&
                    tag_size == FC_TAG_BYTES &&
                    fc_tag_decode(&rtp->tag, &(fc_reader){.data = tag, .size = tag_size});
     return true;
 }
 
 bool fc_rtp_decode(fc_rtp *rtp, const uint8_t *data, size_t size)
+{
+    return fc_rtp_decode_mapped(rtp, data, size, FC_TAG_EXTENSION_ID);
+}
+
+bool fc_rtp_decode_mapped(fc_rtp *rtp, const uint8_t *data, size_t size, uint8_t tag_id)
 {
     if (size < FC_RTP_HEADER_BYTES)
         return false;
@@ -91,7 +96,7 @@ bool fc_rtp_decode(fc_rtp *rtp, const uint8_t *data, size_t size)
     GstRTPBuffer view = GST_RTP_BUFFER_INIT;
     if (!gst_rtp_buffer_map(buffer, GST_MAP_READ, &view))
         return false;
-    bool valid = read_view(rtp, &view);
+    bool valid = read_view(rtp, &view, tag_id);
     gst_rtp_buffer_unmap(&view);
     return valid;
 }

@@ -13,6 +13,8 @@
 #define FC_RTX_OVERHEAD_BYTES 2 /* the original sequence number */
 #define FC_TAG_BYTES 3
 #define FC_TAG_EXTENSION_ID 1
+#define FC_TAG_EXTENSION_URI "urn:x-fadecast:rtp-hdrext:frame-tag"
+#define FC_MAX_EXTENSION_ID 14 /* in the one-byte form */
 
 /* Sequence numbers have 16 bits, so a packet further back than this cannot be named. It is the
  * limit on the packet rate times the deadline: 6500 packets a second at the longest. */
@@ -49,6 +51,9 @@ bool fc_tag_decode(fc_tag *tag, fc_reader *reader);
 /* Gives the size written; `out` holds FC_MAX_DATAGRAM_BYTES. */
 size_t fc_rtp_encode(const fc_rtp *rtp, uint8_t *out);
 bool fc_rtp_decode(fc_rtp *rtp, const uint8_t *data, size_t size);
+
+/* For a session that maps the tag to another extension ID, or with 0 to none. */
+bool fc_rtp_decode_mapped(fc_rtp *rtp, const uint8_t *data, size_t size, uint8_t tag_id);
 
 /* Tells RTCP from RTP on one port (RFC 5761). */
 static inline bool fc_is_rtcp(const uint8_t *data, size_t size)

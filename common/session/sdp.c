@@ -6,27 +6,28 @@
 #include "common/base/text.h"
 #include "common/rtp/h264.h"
 
-#define SUITE "AES_CM_128_HMAC_SHA1_80"
+#define SESSION_NAME "Fadecast"
 #define MAX_PAYLOAD_TYPE 127
 
 char *fc_sdp_encode(const fc_sdp *sdp)
 {
     const char *family = strchr(sdp->host, ':') ? "IP6" : "IP4";
-    g_autofree char *key = g_base64_encode(sdp->master, sizeof sdp->master);
+    g_autofree char *key = g_base64_encode(sdp->keys.master[0], FC_SRTP_MASTER_BYTES);
     char fps[G_ASCII_DTOSTR_BUF_SIZE];
     int type = sdp->payload_type;
     return g_strdup_printf(
         "v=0\r\n"
         "o=- 0 0 IN %s %s\r\n"
-        "s=Fadecast\r\n"
+        "s=" SESSION_NAME "\r\n"
         "c=IN %s %s\r\n"
         "t=0 0\r\n"
         "m=video %u RTP/SAVP %d\r\n"
         "a=rtpmap:%d H264/%d\r\n"
         "a=fmtp:%d packetization-mode=1;profile-level-id=640034\r\n"
-        "a=framerate:%s\r\n"
-        "a=ssrc:%u cname:%08x\r\n"
-        "a=crypto:1 " SUITE " inline:%s\r\n",
+        "a=extmap:" G_STRINGIFY(FC_TAG_EXTENSION_ID) " " FC_TAG_EXTENSION_URI "\r\n"
+                                                     "a=framerate:%s\r\n"
+                                                     "a=ssrc:%u cname:%08x\r\n"
+                                                     "a=crypto:1 " FC_SDES_SUITE " inline:%s\r\n",
         family, sdp->host, family, sdp->host, sdp->port, type, type, FC_RTP_CLOCK_HZ, type,
         g_ascii_formatd(fps, sizeof fps, "%.6g", sdp->fps), sdp->ssrc, sdp->ssrc, key);
 }
@@ -48,20 +49,14 @@ static bool read_key(fc_sdp *sdp, const GstSDPMedia *media, GError **error)
 {
     const char *crypto;
     for (guint i = 0; (crypto = gst_sdp_media_get_attribute_val_n(media, "crypto", i)); i++) {
-        g_auto(GStrv) words = g_regex_split_simple("\\s+(?:inline:)?|\\|", crypto, 0, 0);
-        if (g_strv_length(words) < 3 || g_ascii_strcasecmp(words[1], SUITE) != 0)
-            continue;
-        size_t size;
-        g_autofree uint8_t *key = g_base64_decode(words[2], &size);
-        if (size != sizeof sdp->master)
-            return fc_fail(error, FC_ERROR_USAGE, "the key of a=crypto is not %zu bytes long",
-                           sizeof sdp->master);
-        memcpy(sdp->master, key, size);
-        return sdp->encrypted = true;
+        if (!fc_sdes_decode(&sdp->keys, crypto, error))
+            return false;
+        if (sdp->keys.count)
+            return sdp->encrypted = true;
     }
     if (gst_sdp_media_get_attribute_val(media, "crypto") ||
         (media->proto && strstr(media->proto, "SAVP")))
-        return fc_fail(error, FC_ERROR_USAGE, "no a=crypto line gives a key for " SUITE);
+        return fc_fail(error, FC_ERROR_USAGE, "no a=crypto line gives a key for " FC_SDES_SUITE);
     return true;
 }
 
@@ -92,6 +87,65 @@ static bool read_parameter_sets(fc_sdp *sdp, const GstSDPMedia *media, GError **
                    sizeof sdp->sets);
 }
 
+/* The media's attributes of a name, and then the session's; NULL ends them. */
+static const char *attribute(const GstSDPMessage *message, const GstSDPMedia *media,
+                             const char *name, guint index)
+{
+    guint own = 0;
+    while (gst_sdp_media_get_attribute_val_n(media, name, own))
+        own++;
+    return index < own ? gst_sdp_media_get_attribute_val_n(media, name, index)
+                       : gst_sdp_message_get_attribute_val_n(message, name, index - own);
+}
+
+static char **words_of(const char *value)
+{
+    g_autofree char *stripped = g_strstrip(g_strdup(value));
+    return g_regex_split_simple("\\s+", stripped, G_REGEX_RAW, 0);
+}
+
+/* Descriptions that older Fadecast senders wrote map no extension, though the packets have ours. */
+static uint8_t find_tag_id(const GstSDPMessage *message, const GstSDPMedia *media)
+{
+    const char *map;
+    for (guint i = 0; (map = attribute(message, media, "extmap", i)); i++) {
+        g_auto(GStrv) words = words_of(map);
+        uint64_t id = g_ascii_strtoull(map, NULL, 10);
+        if (g_strv_length(words) >= 2 && !strcmp(words[1], FC_TAG_EXTENSION_URI) &&
+            id <= FC_MAX_EXTENSION_ID)
+            return (uint8_t)id;
+    }
+    bool ours = !attribute(message, media, "extmap", 0) &&
+                !g_strcmp0(gst_sdp_message_get_session_name(message), SESSION_NAME);
+    return ours ? FC_TAG_EXTENSION_ID : 0;
+}
+
+/* MODE IN FAMILY GROUP SOURCE... The first line for the group counts. */
+static bool read_filter(fc_sdp *sdp, const GstSDPMessage *message, const GstSDPMedia *media,
+                        GError **error)
+{
+    enum { MODE, GROUP = 3, SOURCES };
+    fc_source_filter *filter = &sdp->filter;
+    const char *line;
+    for (guint i = 0; !filter->count && (line = attribute(message, media, "source-filter", i));
+         i++) {
+        g_auto(GStrv) words = words_of(line);
+        guint count = g_strv_length(words);
+        if (count <= SOURCES || count > SOURCES + FC_MAX_SDP_SOURCES ||
+            (strcmp(words[MODE], "incl") != 0 && strcmp(words[MODE], "excl") != 0))
+            return fc_fail(error, FC_ERROR_USAGE,
+                           "a=source-filter must be like \"incl IN IP4 GROUP SOURCE\", with up to "
+                           "%d sources",
+                           FC_MAX_SDP_SOURCES);
+        if (strcmp(words[GROUP], "*") != 0 && g_ascii_strcasecmp(words[GROUP], sdp->host) != 0)
+            continue;
+        filter->excludes = !strcmp(words[MODE], "excl");
+        for (char **source = words + SOURCES; *source; source++)
+            g_strlcpy(filter->sources[filter->count++], *source, FC_MAX_HOST_BYTES);
+    }
+    return true;
+}
+
 static bool read_media(fc_sdp *sdp, const GstSDPMessage *message, const GstSDPMedia *media,
                        GError **error)
 {
@@ -109,7 +163,9 @@ static bool read_media(fc_sdp *sdp, const GstSDPMessage *message, const GstSDPMe
     if (fps && (sdp->fps < 1 || sdp->fps > FC_MAX_FPS))
         return fc_fail(error, FC_ERROR_USAGE, "a=framerate is outside the range 1 to %d",
                        FC_MAX_FPS);
-    return read_key(sdp, media, error) && read_parameter_sets(sdp, media, error);
+    sdp->tag_id = find_tag_id(message, media);
+    return read_filter(sdp, message, media, error) && read_key(sdp, media, error) &&
+           read_parameter_sets(sdp, media, error);
 }
 
 bool fc_sdp_decode(fc_sdp *sdp, char *const *lines, GError **error)
@@ -153,5 +209,5 @@ void fc_sdp_keys(const fc_sdp *sdp, fc_call_keys *keys)
 {
     *keys = (fc_call_keys){0};
     for (int direction = 0; direction < FC_DIRECTION_COUNT; direction++)
-        memcpy(keys->srtp[direction], sdp->master, sizeof sdp->master);
+        memcpy(keys->srtp[direction], sdp->keys.master[0], FC_SRTP_MASTER_BYTES);
 }

@@ -2,20 +2,31 @@
  */
 #pragma once
 
-#include "common/session/derive.h"
+#include "common/session/sdes.h"
 #include "common/video/nal.h"
 
 #define FC_MAX_SDP_BYTES 65536
 #define FC_MAX_SDP_SETS_BYTES 1024
+#define FC_MAX_SDP_SOURCES 8
+#define FC_MAX_HOST_BYTES 256
+
+/* Who may send to a multicast group (RFC 4570). Without sources, anyone may. */
+typedef struct {
+    bool excludes;
+    int count;
+    char sources[FC_MAX_SDP_SOURCES][FC_MAX_HOST_BYTES];
+} fc_source_filter;
 
 typedef struct {
-    char host[256];
+    char host[FC_MAX_HOST_BYTES];
+    fc_source_filter filter; /* read, not written */
     uint16_t port;
     uint8_t payload_type;
     uint32_t ssrc; /* written, not read */
     bool encrypted;
-    uint8_t master[FC_SRTP_MASTER_BYTES];
-    double fps; /* 0 where it is not stated */
+    fc_sdes_keys keys; /* only the first is written */
+    uint8_t tag_id;    /* read: the header extension that holds our frame tag, or 0 */
+    double fps;        /* 0 where it is not stated */
     /* sprop-parameter-sets, as the payload of a STAP-A; empty where there are none. */
     size_t sets_size;
     uint8_t sets[FC_MAX_SDP_SETS_BYTES];

@@ -6,7 +6,6 @@
 
 #include "common/rtp/rtp.h"
 
-#define REPLAY_WINDOW 4096
 #define SSRC_OFFSET 8
 #define RTCP_INDEX_MASK 0x7fffffffU
 
@@ -44,7 +43,7 @@ fc_srtp *fc_srtp_new(const uint8_t master[FC_SRTP_MASTER_BYTES], bool outbound,
     memcpy(srtp->master, master, sizeof srtp->master);
     srtp->policy = (srtp_policy_t){.ssrc.type = outbound ? ssrc_any_outbound : ssrc_any_inbound,
                                    .key = srtp->master,
-                                   .window_size = REPLAY_WINDOW};
+                                   .window_size = FC_SRTP_REPLAY_WINDOW};
     if (authenticate_rtp)
         srtp_crypto_policy_set_rtp_default(&srtp->policy.rtp);
     else
@@ -125,9 +124,15 @@ fc_drop_reason fc_srtp_unprotect(fc_srtp *srtp, uint8_t *data, size_t *size)
     srtp_err_status_t status = fc_is_rtcp(data, *size)
                                    ? srtp_unprotect_rtcp(srtp->session, data, &length)
                                    : unprotect_rtp(srtp, data, &length);
+    if (status == srtp_err_status_ok)
+        *size = (size_t)length;
+    return fc_srtp_drop_reason((int)status);
+}
+
+fc_drop_reason fc_srtp_drop_reason(int status)
+{
     switch (status) {
     case srtp_err_status_ok:
-        *size = (size_t)length;
         return FC_DROP_NONE;
     case srtp_err_status_replay_fail:
     case srtp_err_status_replay_old:

@@ -6,6 +6,7 @@
 
 #define FC_SRTP_TAG_BYTES 10
 #define FC_SRTCP_TRAILER_BYTES (4 + FC_SRTP_TAG_BYTES)
+#define FC_SRTP_REPLAY_WINDOW 4096
 
 typedef struct fc_srtp fc_srtp;
 
@@ -20,6 +21,9 @@ void fc_srtp_free(fc_srtp *srtp);
 /* Both work in place, on RTP or RTCP. `data` holds FC_MAX_DATAGRAM_BYTES. */
 void fc_srtp_protect(fc_srtp *srtp, uint8_t *data, size_t *size);
 fc_drop_reason fc_srtp_unprotect(fc_srtp *srtp, uint8_t *data, size_t *size);
+
+/* What one of libsrtp's statuses means for a packet. */
+fc_drop_reason fc_srtp_drop_reason(int status);
 
 /* The index of a protected SRTCP packet, which counts its author's packets from 1. */
 uint32_t fc_srtp_rtcp_index(const uint8_t *data, size_t size);

@@ -12,6 +12,8 @@ struct fc_stack {
     fc_stack_options options;
     fc_srtp *outbound, *inbound;
     fc_srtp *gate; /* without a radio: checks datagrams before they enter the medium */
+    fc_sdes_inbound *static_gate, *static_inbound; /* in place of those three */
+    int64_t now_us;
     fc_tunnel *tunnel;
     fc_air_codec *air;
     uint32_t rtcp_index;
@@ -26,8 +28,6 @@ fc_stack *fc_stack_new(const fc_call_keys *keys, fc_stack_options options)
 {
     fc_stack *stack = g_new0(fc_stack, 1);
     stack->options = options;
-    if (options.in_clear)
-        return stack;
     stack->options.udp_lite &= options.radio;
     bool authenticate = !stack->options.udp_lite;
     stack->outbound = fc_srtp_new(keys->srtp[options.sending], true, authenticate);
@@ -41,6 +41,17 @@ fc_stack *fc_stack_new(const fc_call_keys *keys, fc_stack_options options)
     return stack;
 }
 
+fc_stack *fc_stack_new_static(const fc_sdes_keys *keys, const fc_log *log)
+{
+    fc_stack *stack = g_new0(fc_stack, 1);
+    stack->options.sending = FC_REVERSE;
+    if (keys) {
+        stack->static_gate = fc_sdes_inbound_new(keys, NULL, log);
+        stack->static_inbound = fc_sdes_inbound_new(keys, stack->static_gate, &(fc_log){0});
+    }
+    return stack;
+}
+
 void fc_stack_free(fc_stack *stack)
 {
     if (!stack)
@@ -48,9 +59,16 @@ void fc_stack_free(fc_stack *stack)
     fc_srtp_free(stack->outbound);
     fc_srtp_free(stack->inbound);
     fc_srtp_free(stack->gate);
+    fc_sdes_inbound_free(stack->static_inbound);
+    fc_sdes_inbound_free(stack->static_gate);
     g_clear_pointer(&stack->tunnel, fc_tunnel_free);
     fc_air_codec_free(stack->air);
     g_free(stack);
+}
+
+void fc_stack_set_time(fc_stack *stack, int64_t now_us)
+{
+    stack->now_us = now_us;
 }
 
 void fc_stack_set_rohc(fc_stack *stack, fc_rohc_mode mode)
@@ -97,7 +115,9 @@ fc_drop_reason fc_stack_unwrap(fc_stack *stack, int64_t now_us, const fc_packet 
         plain->size = 0;
         return FC_DROP_NONE;
     }
-    if (stack->options.in_clear)
+    if (stack->static_inbound)
+        return fc_sdes_unprotect(stack->static_inbound, now_us, plain->data, &plain->size);
+    if (!stack->inbound)
         return FC_DROP_NONE;
     if (!plain->is_rtp)
         stack->rtcp_index = fc_srtp_rtcp_index(plain->data, plain->size);
@@ -132,9 +152,11 @@ fc_drop_reason fc_stack_from_datagram(fc_stack *stack, const uint8_t *data, size
         return FC_DROP_JUNK;
     *packet = (fc_packet){0};
     fill_plain(packet, receiving(stack), data, size);
-    if (stack->options.in_clear)
-        return FC_DROP_NONE;
-    fc_drop_reason drop = fc_srtp_unprotect(stack->gate, packet->data, &packet->size);
+    fc_drop_reason drop = FC_DROP_NONE;
+    if (stack->gate)
+        drop = fc_srtp_unprotect(stack->gate, packet->data, &packet->size);
+    else if (stack->static_gate)
+        drop = fc_sdes_unprotect(stack->static_gate, stack->now_us, packet->data, &packet->size);
     fill_plain(packet, receiving(stack), data, size);
     return drop;
 }

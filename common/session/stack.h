@@ -3,20 +3,23 @@
 
 #include "common/rohc/tunnel.h"
 #include "common/rtp/rtp.h"
-#include "common/session/derive.h"
-#include "common/session/drop_reason.h"
+#include "common/session/sdes_inbound.h"
 
 typedef struct {
     fc_direction sending;
     bool radio;
     bool udp_lite;
-    bool in_clear; /* takes plain RTP from a third-party peer, and sends nothing */
 } fc_stack_options;
 
 typedef struct fc_stack fc_stack;
 
 fc_stack *fc_stack_new(const fc_call_keys *keys, fc_stack_options options);
+/* Takes a third party's SRTP, or without keys its plain RTP, and sends nothing. */
+fc_stack *fc_stack_new_static(const fc_sdes_keys *keys, const fc_log *log);
 void fc_stack_free(fc_stack *stack);
+
+/* The time, by which a static stack rations its work on unknown datagrams. */
+void fc_stack_set_time(fc_stack *stack, int64_t now_us);
 
 void fc_stack_set_rohc(fc_stack *stack, fc_rohc_mode mode);
 

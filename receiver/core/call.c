@@ -11,6 +11,7 @@ fc_call *fc_call_new(fc_call_host *host, const fc_call_kind *kind, fc_stack *sta
     call->kind = kind;
     call->host = host;
     call->stack = stack;
+    call->tag_id = FC_TAG_EXTENSION_ID;
     return call;
 }
 
@@ -89,6 +90,7 @@ fc_drop_reason fc_call_on_datagram(fc_call *call, int64_t now_us, const uint8_t 
     if (!call->jitter_buffer && call->kind->has_handshake)
         return FC_DROP_NO_CALL;
     fc_packet packet;
+    fc_stack_set_time(call->stack, now_us);
     fc_drop_reason drop = fc_stack_from_datagram(call->stack, data, size, &packet);
     if (drop == FC_DROP_NONE) {
         if (call->kind->has_handshake)
@@ -146,7 +148,7 @@ static bool take_plain(fc_call *call, int64_t now_us, const fc_tunnel_payload *p
     call->host->meter.totals.packets++;
     call->host->meter.totals.header_bytes += (double)plain->header_bytes;
     fc_rtp rtp;
-    return fc_rtp_decode(&rtp, plain->data, plain->size) &&
+    return fc_rtp_decode_mapped(&rtp, plain->data, plain->size, call->tag_id) &&
            call->kind->on_rtp(call, now_us, &rtp, damaged);
 }
 

@@ -33,8 +33,9 @@ typedef struct {
     int64_t (*lead_us)(const fc_call *call);
 
     /* These may be NULL. */
+    int64_t (*ready_us)(const fc_call *call); /* the next frame is not ordered before this */
     void (*on_bye)(fc_call *call, uint32_t ssrc);
-    void (*amend_order)(const fc_call *call, int64_t now_us, fc_playout *playout);
+    void (*amend_order)(fc_call *call, int64_t now_us, fc_playout *playout);
     void (*free_state)(void *state);
 } fc_call_kind;
 
@@ -44,6 +45,7 @@ struct fc_call {
     fc_call_host *host;
     uint32_t number;
     fc_stack *stack;
+    uint8_t tag_id; /* of the header extension that holds the frame tag; 0 for none */
     fc_session_params params;
     fc_sender_view sender;
     int64_t origin_us;

@@ -78,6 +78,8 @@ static int64_t order_due_us(fc_call *call, int64_t now_us)
     if (lead_us < 0)
         return FC_NEVER;
     int64_t start_us = fc_playout_capture_us(call, call->next_frame) - lead_us;
+    if (now_us >= start_us + call->deadline.us && call->kind->ready_us)
+        return MAX(start_us + call->deadline.us, call->kind->ready_us(call));
     if (now_us < start_us + call->deadline.us || call->deadline.longest_us <= call->deadline.us ||
         fc_jitter_buffer_is_ready(call->jitter_buffer, call->next_frame))
         return start_us + call->deadline.us;

@@ -4,6 +4,7 @@
 #include <string.h>
 
 #include "common/rtp/h264.h"
+#include "common/rtp/h264_summary.h"
 #include "common/video/h264.h"
 
 /* Enough frames to see the shortest step between timestamps, B-frames or not. */
@@ -11,20 +12,20 @@
 #define RATE_WAIT_US (500 * FC_MS)
 #define USUAL_FPS 30
 
-#define CLOCK_PERIOD_US FC_SECOND
-#define CLOCK_STEP_US FC_MS
+/* Scaled sizes are rounded to whole macroblocks. */
+#define SAME_SHAPE 0.1
 
 struct fc_third_party_stream {
     fc_sdp sdp; /* without its key */
     GQueue early;
-    int64_t period_end_us, least_delay_us;
+    fc_sps sps; /* with which the call started */
 };
 
 fc_third_party_stream *fc_third_party_new(const fc_sdp *sdp)
 {
     fc_third_party_stream *stream = g_new0(fc_third_party_stream, 1);
     stream->sdp = *sdp;
-    memset(stream->sdp.master, 0, sizeof stream->sdp.master);
+    stream->sdp.keys = (fc_sdes_keys){0};
     return stream;
 }
 
@@ -37,37 +38,18 @@ void fc_third_party_free(fc_third_party_stream *stream)
 
 bool fc_third_party_is_video(const fc_third_party_stream *stream, const fc_rtp *rtp)
 {
-    return rtp->payload_type == stream->sdp.payload_type && rtp->size > 0;
-}
-
-/* The type of the packet's first unit, where the packet starts one, with the unit's next byte. */
-static int leading_unit(const fc_rtp *rtp, uint8_t *next_byte)
-{
-    fc_reader reader = {.data = rtp->payload, .size = rtp->size};
-    uint8_t header = fc_read_u8(&reader);
-    if (fc_nal_type_of(&header) == FC_STAP_A) {
-        fc_read_u16(&reader);
-        header = fc_read_u8(&reader);
-    } else if (fc_nal_type_of(&header) == FC_FU_A) {
-        header = fc_read_u8(&reader);
-        header = header & FC_FU_START ? header : 0;
-    }
-    *next_byte = fc_read_u8(&reader);
-    return fc_nal_type_of(&header);
+    return rtp->payload_type == stream->sdp.payload_type;
 }
 
 void fc_third_party_tag(fc_rtp *rtp)
 {
     if (rtp->has_tag)
         return;
-    uint8_t next_byte;
-    int type = leading_unit(rtp, &next_byte);
-    bool is_slice = type == FC_NAL_SLICE || type == FC_NAL_IDR;
-    /* A slice's first bit is set where it starts at macroblock 0. */
-    rtp->tag = (fc_tag){.first = is_slice ? next_byte & 0x80 : type != 0,
+    fc_h264_summary summary = fc_h264_summarise(rtp);
+    rtp->tag = (fc_tag){.first = summary.may_start_frame,
                         .last = rtp->marker,
                         .ends_reference = rtp->marker,
-                        .ref_distance = type != FC_NAL_IDR && type != FC_NAL_SPS};
+                        .ref_distance = !summary.idr && !summary.has_sps};
     rtp->has_tag = true;
 }
 
@@ -89,11 +71,16 @@ void fc_third_party_add_parameter_sets(const fc_third_party_stream *stream, GArr
     g_array_prepend_vals(nals, sets->data, sets->len);
 }
 
-static bool find_sps(const uint8_t *payload, size_t size, fc_sps *sps)
+static bool parse_sps(const uint8_t *payload, size_t size, fc_sps *sps)
 {
     g_autoptr(GArray) nals = fc_nals_new();
     depacketize(nals, payload, size);
     return fc_nals_find_sps(nals, sps);
+}
+
+static bool find_sps(const fc_rtp *rtp, fc_sps *sps)
+{
+    return fc_h264_summarise(rtp).has_sps && parse_sps(rtp->payload, rtp->size, sps);
 }
 
 static const fc_rtp *rtp_of(const GList *node)
@@ -112,12 +99,12 @@ static bool find_start(fc_third_party_stream *stream, uint32_t newest, fc_sps *s
 {
     for (const GList *node = stream->early.head; node; node = node->next) {
         const fc_rtp *rtp = rtp_of(node);
-        if (!find_sps(rtp->payload, rtp->size, sps))
+        if (!find_sps(rtp, sps))
             continue;
         drop_before(&stream->early, rtp->timestamp);
         return true;
     }
-    if (find_sps(stream->sdp.sets, stream->sdp.sets_size, sps))
+    if (parse_sps(stream->sdp.sets, stream->sdp.sets_size, sps))
         return true;
     drop_before(&stream->early, newest);
     return false;
@@ -168,16 +155,34 @@ static bool find_rate(const fc_third_party_stream *stream, const fc_sps *sps, in
            set_rate(format, USUAL_FPS);
 }
 
-bool fc_third_party_scout(fc_third_party_stream *stream, int64_t now_us, const fc_rtp *rtp,
-                          fc_session_params *params, int64_t *origin_us)
+void fc_third_party_keep(fc_third_party_stream *stream, int64_t now_us, const fc_rtp *rtp)
 {
     if (stream->early.length && rtp_of(stream->early.head)->ssrc != rtp->ssrc)
         g_queue_clear_full(&stream->early, g_free);
     if (stream->early.length == FC_THIRD_PARTY_EARLY_PACKETS)
         g_free(g_queue_pop_head(&stream->early));
-    g_queue_push_tail(&stream->early,
-                      g_memdup2(&(fc_early_packet){*rtp, now_us}, sizeof(fc_early_packet)));
+    if (stream->early.length || rtp->size)
+        g_queue_push_tail(&stream->early,
+                          g_memdup2(&(fc_early_packet){*rtp, now_us}, sizeof(fc_early_packet)));
+}
 
+int64_t fc_third_party_waiting_since_us(const fc_third_party_stream *stream)
+{
+    const GList *head = stream->early.head;
+    return head ? ((const fc_early_packet *)head->data)->arrived_us : FC_NEVER;
+}
+
+void fc_third_party_forget_before(fc_third_party_stream *stream, int64_t time_us)
+{
+    while (fc_third_party_waiting_since_us(stream) < time_us)
+        g_free(g_queue_pop_head(&stream->early));
+}
+
+bool fc_third_party_scout(fc_third_party_stream *stream, int64_t now_us, fc_session_params *params)
+{
+    if (!stream->early.length)
+        return false;
+    const fc_rtp *rtp = rtp_of(stream->early.tail);
     fc_sps sps;
     if (!find_start(stream, rtp->timestamp, &sps))
         return false;
@@ -191,9 +196,7 @@ bool fc_third_party_scout(fc_third_party_stream *stream, int64_t now_us, const f
                                   .first_timestamp = first->rtp.timestamp,
                                   .end_frame = -1,
                                   .source_name = "a stock peer"};
-    *origin_us = first->arrived_us;
-    stream->period_end_us = now_us + CLOCK_PERIOD_US;
-    stream->least_delay_us = INT64_MAX;
+    stream->sps = sps;
     return true;
 }
 
@@ -202,17 +205,20 @@ fc_early_packet *fc_third_party_take_early(fc_third_party_stream *stream)
     return g_queue_pop_head(&stream->early);
 }
 
-int64_t fc_third_party_follow_clock(fc_third_party_stream *stream, int64_t now_us, int64_t delay_us,
-                                    int64_t deadline_us)
+bool fc_third_party_has_fields(const fc_third_party_stream *stream)
 {
-    /* A sender that has paused is met at once, and one that drifts by steps that no one sees. */
-    if (delay_us > deadline_us)
-        return delay_us;
-    stream->least_delay_us = MIN(stream->least_delay_us, delay_us);
-    if (now_us < stream->period_end_us)
-        return 0;
-    int64_t least_us = stream->least_delay_us;
-    stream->period_end_us = now_us + CLOCK_PERIOD_US;
-    stream->least_delay_us = INT64_MAX;
-    return CLAMP(least_us, -CLOCK_STEP_US, CLOCK_STEP_US);
+    return stream->sps.fields;
+}
+
+bool fc_third_party_outgrows(const fc_third_party_stream *stream, const fc_rtp *rtp, bool restarts)
+{
+    const fc_sps *old = &stream->sps;
+    fc_sps sps;
+    if (!find_sps(rtp, &sps))
+        return false;
+    if (restarts)
+        return sps.width != old->width || sps.height != old->height ||
+               (int64_t)sps.fps_num * old->fps_den != (int64_t)old->fps_num * sps.fps_den;
+    double shape = (double)sps.width * old->height / ((double)sps.height * old->width);
+    return sps.width > old->width || sps.height > old->height || fabs(shape - 1) > SAME_SHAPE;
 }

@@ -20,10 +20,15 @@ void fc_third_party_free(fc_third_party_stream *stream);
 
 bool fc_third_party_is_video(const fc_third_party_stream *stream, const fc_rtp *rtp);
 
-/* Keeps a packet of a stream that has not started. Once the stream can start at a key picture, it
- * gives true with the session parameters and the time at which frame 0 arrived. */
-bool fc_third_party_scout(fc_third_party_stream *stream, int64_t now_us, const fc_rtp *rtp,
-                          fc_session_params *params, int64_t *origin_us);
+/* Keeps a packet of a stream that has not started. */
+void fc_third_party_keep(fc_third_party_stream *stream, int64_t now_us, const fc_rtp *rtp);
+void fc_third_party_forget_before(fc_third_party_stream *stream, int64_t time_us);
+
+/* When the oldest kept packet came, or FC_NEVER. */
+int64_t fc_third_party_waiting_since_us(const fc_third_party_stream *stream);
+
+/* Once the kept packets can start a call, gives true with its session parameters. */
+bool fc_third_party_scout(fc_third_party_stream *stream, int64_t now_us, fc_session_params *params);
 
 /* Then hands the kept packets back in order, each for the caller to g_free; NULL ends them. */
 fc_early_packet *fc_third_party_take_early(fc_third_party_stream *stream);
@@ -34,7 +39,8 @@ void fc_third_party_tag(fc_rtp *rtp);
 /* Adds the SDP's parameter sets in front of a frame's NAL units. */
 void fc_third_party_add_parameter_sets(const fc_third_party_stream *stream, GArray *nals);
 
-/* Follows the sender's clock. Takes how long after its capture time a new frame began to come, and
- * gives the amount by which to move that time. */
-int64_t fc_third_party_follow_clock(fc_third_party_stream *stream, int64_t now_us, int64_t delay_us,
-                                    int64_t deadline_us);
+bool fc_third_party_has_fields(const fc_third_party_stream *stream);
+
+/* Whether the packet has an SPS that the call's format cannot serve. Smaller pictures of the same
+ * shape are scaled up, as an adapting encoder's must be, unless the sender `restarts` with them. */
+bool fc_third_party_outgrows(const fc_third_party_stream *stream, const fc_rtp *rtp, bool restarts);

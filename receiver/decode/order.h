@@ -18,6 +18,11 @@ typedef struct {
     int64_t sequence;          /* an extended RTP sequence number of the frame */
     GArray *nals;              /* of fc_nal, in sending order; only whole NAL units */
     bool whole[FC_PART_COUNT]; /* every packet of the part is here, undamaged */
+
+    /* Of a third party's access units, which come once each, in decoding order. Several may have
+     * one number. */
+    uint32_t timestamp;
+    bool after_loss; /* packets are missing since the one before */
 } fc_received_frame;
 
 /* The order to show one frame. */

@@ -104,11 +104,8 @@ static void take_frames(fc_presenter *presenter, const fc_playout *playout)
 static fc_shown_picture choose(fc_presenter *presenter, const fc_playout *playout, bool hurry)
 {
     const fc_frame_record *record = &playout->record;
-    if (presenter->third_party) {
-        if (record->fate[FC_PART_BASE] == FC_FATE_LOST)
-            fc_third_party_decoder_note_loss(presenter->third_party);
+    if (presenter->third_party)
         return fc_third_party_decoder_choose(presenter->third_party, record->number);
-    }
     fc_builder *builder = &presenter->builder;
     const fc_concealer *concealer = fc_concealer_of((fc_concealment)playout->concealment);
     builder->hurry = hurry && record->number % HURRIED_HEALING_FRAMES;

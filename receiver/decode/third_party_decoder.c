@@ -13,12 +13,14 @@
 
 typedef struct {
     int64_t number, sequence;
-    bool whole, key;
+    uint32_t timestamp;
+    bool whole, key, after_loss;
     GByteArray *bitstream;
 } waiting_frame;
 
 typedef struct {
     int64_t number;
+    uint32_t timestamp;
     bool flawed;
     AVFrame *frame;
 } decoded_frame;
@@ -116,13 +118,20 @@ static bool inspect_units(fc_third_party_decoder *self, const GArray *nals)
 void fc_third_party_decoder_take(fc_third_party_decoder *self, const fc_received_frame *received)
 {
     GArray *waiting = self->waiting;
-    for (guint i = waiting->len; i--;)
-        if (g_array_index(waiting, waiting_frame, i).number == received->number)
+    for (guint i = waiting->len; i--;) {
+        const waiting_frame *known = &g_array_index(waiting, waiting_frame, i);
+        if (known->number == received->number && known->timestamp == received->timestamp)
             g_array_remove_index(waiting, i);
+    }
     if (received->sequence <= self->last_sequence || waiting->len >= MOST_WAITING)
         return;
-    waiting_frame frame = {received->number, received->sequence, received->whole[FC_PART_BASE],
-                           inspect_units(self, received->nals), g_byte_array_new()};
+    waiting_frame frame = {.number = received->number,
+                           .sequence = received->sequence,
+                           .timestamp = received->timestamp,
+                           .whole = received->whole[FC_PART_BASE],
+                           .key = inspect_units(self, received->nals),
+                           .after_loss = received->after_loss,
+                           .bitstream = g_byte_array_new()};
     fc_nals_to_annex_b(frame.bitstream, received->nals);
     guint at = waiting->len;
     while (at && g_array_index(waiting, waiting_frame, at - 1).sequence > frame.sequence)
@@ -148,13 +157,13 @@ static void note_output(fc_third_party_decoder *self, const AVFrame *output)
 static void decode(fc_third_party_decoder *self, const waiting_frame *waiting)
 {
     self->last_sequence = waiting->sequence;
-    self->flawed = !waiting->whole || (self->flawed && !waiting->key);
+    self->flawed = !waiting->whole || ((self->flawed || waiting->after_loss) && !waiting->key);
     fc_libav_send(self->context, waiting->bitstream, waiting->number);
     while (avcodec_receive_frame(self->context, self->output) >= 0) {
         note_output(self, self->output);
         av_frame_unref(self->output);
     }
-    decoded_frame decoded = {waiting->number, self->flawed,
+    decoded_frame decoded = {waiting->number, waiting->timestamp, self->flawed,
                              self->newest->buf[0] ? av_frame_clone(self->newest) : NULL};
     av_frame_unref(self->newest);
     if (!decoded.frame || av_frame_apply_cropping(decoded.frame, AV_FRAME_CROP_UNALIGNED) < 0) {
@@ -180,18 +189,16 @@ static void decode_due(fc_third_party_decoder *self, int64_t number)
     g_array_remove_range(self->waiting, 0, count);
 }
 
-void fc_third_party_decoder_note_loss(fc_third_party_decoder *self)
-{
-    self->flawed = true;
-}
-
 fc_shown_picture fc_third_party_decoder_choose(fc_third_party_decoder *self, int64_t number)
 {
     decode_due(self, number);
     const decoded_frame *best = NULL;
     for (guint i = 0; i < self->decoded->len; i++) {
         const decoded_frame *decoded = &g_array_index(self->decoded, decoded_frame, i);
-        if (decoded->number <= number && decoded->number > self->last_chosen) {
+        bool later = best && decoded->number == best->number
+                         ? (int32_t)(decoded->timestamp - best->timestamp) > 0
+                         : decoded->number > self->last_chosen;
+        if (decoded->number <= number && later) {
             best = decoded;
             self->last_chosen = decoded->number;
         }

@@ -13,8 +13,5 @@ void fc_third_party_decoder_free(fc_third_party_decoder *self);
 
 void fc_third_party_decoder_take(fc_third_party_decoder *self, const fc_received_frame *received);
 
-/* A frame was lost whole, so the pictures up to the next key picture count as damaged. */
-void fc_third_party_decoder_note_loss(fc_third_party_decoder *self);
-
 /* The newest picture up to that frame, unless it has been given already. */
 fc_shown_picture fc_third_party_decoder_choose(fc_third_party_decoder *self, int64_t number);

@@ -28,6 +28,7 @@ struct fc_jitter_buffer {
     fc_jitter_buffer_start start;
     fc_packet_buffer *packet_buffer;
     fc_loss_counter *loss;
+    fc_access_units *units; /* or NULL */
     int64_t next_to_play, newest, held;
     int64_t played_end; /* one past the last packet of the frames played so far */
     fc_jitter_buffer_counts counts;
@@ -103,6 +104,8 @@ static void on_packet(void *user, const fc_buffered_packet *packet, bool kept)
     fc_loss_counter_on_packet(buffer->loss, packet, number);
     if (!kept)
         return;
+    if (buffer->units)
+        fc_access_units_on_packet(buffer->units, packet);
     buffer->counts.rebuilt += packet->via == FC_VIA_FEC;
     buffer->counts.rtx += packet->via == FC_VIA_RTX;
     buffer->counts.late += number < buffer->next_to_play;
@@ -149,8 +152,25 @@ void fc_jitter_buffer_free(fc_jitter_buffer *buffer)
     if (!buffer)
         return;
     fc_packet_buffer_free(buffer->packet_buffer);
+    fc_access_units_free(buffer->units);
     fc_loss_counter_free(buffer->loss);
     g_free(buffer);
+}
+
+static int64_t number_of(const void *buffer, uint32_t timestamp)
+{
+    return fc_jitter_buffer_number_of(buffer, timestamp);
+}
+
+void fc_jitter_buffer_use_access_units(fc_jitter_buffer *buffer)
+{
+    buffer->units =
+        fc_access_units_new(buffer->packet_buffer, buffer->start.first_sequence, number_of, buffer);
+}
+
+const fc_access_units *fc_jitter_buffer_access_units(const fc_jitter_buffer *buffer)
+{
+    return buffer->units;
 }
 
 static bool part_is_whole(const frame *f, int part)
@@ -209,9 +229,8 @@ static int64_t end_of(const fc_jitter_buffer *buffer, const frame *f)
     return bounded ? next->low : f->high + 1;
 }
 
-void fc_jitter_buffer_play(fc_jitter_buffer *buffer, fc_playout *playout)
+static void play_frames(fc_jitter_buffer *buffer, fc_playout *playout)
 {
-    fc_frame_record *record = &playout->record;
     for (int64_t number = oldest_kept(buffer); number <= buffer->newest; number++) {
         frame *f = find(buffer, number);
         if (f && f->changed) {
@@ -220,12 +239,21 @@ void fc_jitter_buffer_play(fc_jitter_buffer *buffer, fc_playout *playout)
             f->changed = false;
         }
     }
+    for (int part = 0; part < FC_PART_COUNT; part++)
+        playout->record.fate[part] = fate_of(buffer, playout->record.number, part);
+}
+
+void fc_jitter_buffer_play(fc_jitter_buffer *buffer, fc_playout *playout)
+{
+    fc_frame_record *record = &playout->record;
+    if (buffer->units)
+        buffer->counts.malformed += fc_access_units_play(buffer->units, playout);
+    else
+        play_frames(buffer, playout);
     const frame *f = find(buffer, record->number);
     record->temporal_level = f ? f->temporal_level : -1;
     record->key = f && f->ref < 0;
     record->bytes = f ? f->bytes : 0;
-    for (int part = 0; part < FC_PART_COUNT; part++)
-        record->fate[part] = fate_of(buffer, record->number, part);
     if (f)
         buffer->played_end = MAX(buffer->played_end, end_of(buffer, f));
     fc_loss_counter_on_deadline(buffer->loss, record->number);

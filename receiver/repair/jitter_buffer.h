@@ -2,7 +2,7 @@
  * frames are whole and which decode cleanly. */
 #pragma once
 
-#include "receiver/decode/order.h"
+#include "receiver/repair/access_units.h"
 #include "receiver/repair/loss_counter.h"
 
 /* The longest deadline at the highest frame rate, and the time for healing, fit into this. */
@@ -25,6 +25,10 @@ typedef struct fc_jitter_buffer fc_jitter_buffer;
 
 fc_jitter_buffer *fc_jitter_buffer_new(const fc_jitter_buffer_start *start);
 void fc_jitter_buffer_free(fc_jitter_buffer *buffer);
+
+/* For a third party's stream, before its first packet: orders hold access units from now on. */
+void fc_jitter_buffer_use_access_units(fc_jitter_buffer *buffer);
+const fc_access_units *fc_jitter_buffer_access_units(const fc_jitter_buffer *buffer);
 
 /* Borrowed. Whatever is added to it is sorted into frames. */
 fc_packet_buffer *fc_jitter_buffer_packets(fc_jitter_buffer *buffer);

@@ -116,7 +116,7 @@ void fc_packet_buffer_add(fc_packet_buffer *buffer, int64_t now_us, const fc_rtp
         fc_reorder_note(&buffer->reorder, now_us,
                         now_us - buffer->slots[place(sequence)].missed_us);
     extend_to(buffer, now_us, sequence + 1);
-    keep(buffer, &(fc_buffered_packet){*rtp, sequence, via, damaged});
+    keep(buffer, &(fc_buffered_packet){*rtp, sequence, via, damaged, now_us});
     take_rebuilt(buffer);
 }
 

@@ -15,6 +15,7 @@ typedef struct {
     int64_t sequence;
     fc_via via;
     bool damaged;
+    int64_t arrived_us; /* 0 for one that FEC gave */
 } fc_buffered_packet;
 
 /* Tells of each copy of a packet. It is kept where it is the first, or replaces a damaged one. */

@@ -22,7 +22,7 @@ static bool choose_key(const char *path, fc_sdp *sdp, GError **error)
         return false;
     memcpy(&sdp->ssrc, drawn[0].bytes, sizeof sdp->ssrc);
     if (!sdp->encrypted)
-        memcpy(sdp->master, drawn[1].bytes, sizeof sdp->master);
+        memcpy(sdp->keys.master[0], drawn[1].bytes, FC_SRTP_MASTER_BYTES);
     fc_key_wipe(&drawn[1]);
     return sdp->encrypted = true;
 }

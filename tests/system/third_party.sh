@@ -136,6 +136,71 @@ the_receiver_scores_gstreamers_stream() {
         ! udpsink host=127.0.0.1 port="$port"
 }
 
+# expect_pictures VIDEO CLIP...: the video holds each picture of the clips in turn. It repeats one
+# while the sender is away.
+expect_pictures() {
+    local clip
+    cmp <(frame_sums "$1" | uniq) <(for clip in "${@:2}"; do frame_sums "$clip"; done)
+}
+
+# Each run has the same SSRC and key, and counts from where the one before did or from before it.
+a_restarted_ffmpeg_is_followed() {
+    reserve_port
+    make_clip clip.mp4 20 176x144 -c:v libx264 -bf 2
+    local key first
+    key=$(head -c 30 /dev/urandom | base64)
+    write_description RTP/SAVP "a=crypto:1 AES_CM_128_HMAC_SHA1_80 inline:$key|2^31"
+    start receiver fadecast-receiver --sdp in.sdp --output out.y4m --summary summary.json \
+        --frames-log frames.jsonl --set call.timeout-s=30
+    wait_for_log receiver "listening on"
+    for first in 3000 3000 100 40000; do
+        ffmpeg -nostdin -v error -re -i clip.mp4 -c copy -bsf:v h264_mp4toannexb -f rtp -ssrc 7 \
+            -seq $first -srtp_out_suite AES_CM_128_HMAC_SHA1_80 -srtp_out_params "$key" \
+            "srtp://127.0.0.1:$port?pkt_size=500" >/dev/null
+    done
+    wait_until has_clean frames.jsonl 80
+    stop receiver
+    expect_pictures out.y4m clip.mp4 clip.mp4 clip.mp4 clip.mp4
+    expect_json summary.json '.calls == 1 and .rejected.total == 0 and .loss.before_repair == 0'
+}
+
+a_restarted_gstreamer_is_followed_with_an_mki_and_a_new_size() {
+    need gst-launch-1.0
+    reserve_port
+    local size key
+    key=$(head -c 30 /dev/urandom | base64)
+    write_description RTP/SAVP "a=crypto:1 AES_CM_128_HMAC_SHA1_80 inline:$key|2^20|258:4"
+    start receiver fadecast-receiver --sdp in.sdp --summary summary.json --frames-log frames.jsonl \
+        --set call.timeout-s=30
+    wait_for_log receiver "listening on"
+    for size in 176x144 128x72; do
+        make_clip $size.mp4 30 $size -c:v libx264 -tune zerolatency
+        gst-launch-1.0 -q filesrc location=$size.mp4 ! qtdemux ! h264parse \
+            ! rtph264pay config-interval=-1 ssrc=7 \
+            ! srtpenc key="$(base64 -d <<<"$key" | basenc --base16)" mki=00000102 \
+            ! udpsink host=127.0.0.1 port="$port"
+    done
+    wait_until has_clean frames.jsonl 60
+    stop receiver
+    expect_json summary.json '.calls == 2 and .source.width == 128 and .rejected.total == 0'
+}
+
+# Its frame tags tell the FGS layer from the base. A release's description does not declare them.
+our_own_sender_is_understood_with_or_without_extmap() {
+    describe_call
+    expect_text call.sdp "a=extmap:1 "
+    local filter
+    for filter in '' /extmap/d; do
+        (umask 077 && sed "$filter" call.sdp >in.sdp)
+        start receiver fadecast-receiver --sdp in.sdp --once --output out.y4m \
+            --summary summary.json --set call.timeout-s=2
+        send_to_player
+        expect_exit receiver 0
+        expect_played out.y4m
+        expect_json summary.json '.rate_kbps.layers.fgs1 > 0 and .packets.malformed == 0'
+    done
+}
+
 bad_descriptions_are_refused() {
     echo "notes that must survive" >notes.txt
     expect_error 2 "notes.txt: it describes no H.264" fadecast-receiver --sdp notes.txt
@@ -156,4 +221,6 @@ tshark_finds_nothing_malformed() {
 run_cases ffmpeg_plays_the_description gstreamer_plays_with_the_descriptions_key \
     a_frozen_or_wrong_player_would_fail frames_that_are_due_after_the_timeout_are_shown \
     the_receiver_scores_ffmpegs_srtp the_receiver_takes_parameter_sets_from_ffmpegs_description \
+    a_restarted_ffmpeg_is_followed a_restarted_gstreamer_is_followed_with_an_mki_and_a_new_size \
+    our_own_sender_is_understood_with_or_without_extmap \
     the_receiver_scores_gstreamers_stream bad_descriptions_are_refused tshark_finds_nothing_malformed

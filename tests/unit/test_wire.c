@@ -276,14 +276,14 @@ static void descriptions_read_back_or_name_their_fault(G_GNUC_UNUSED void **stat
                       .port = 5004,
                       .payload_type = 96,
                       .encrypted = true,
-                      .master = {9, 8},
+                      .keys.master = {{9, 8}},
                       .fps = 25};
     g_autofree char *text = fc_sdp_encode(&written);
     fc_sdp sdp;
     assert_true(decode_sdp(&sdp, text, NULL));
     assert_true(sdp.encrypted && sdp.port == 5004 && sdp.payload_type == 96 && sdp.fps == 25);
     assert_string_equal(sdp.host, "::1");
-    assert_memory_equal(sdp.master, written.master, sizeof sdp.master);
+    assert_memory_equal(sdp.keys.master, written.keys.master, FC_SRTP_MASTER_BYTES);
 
     static const char *const faults[][3] = {
         {"H264", "VP8", "no H.264 stream"},
