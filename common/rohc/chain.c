@@ -111,7 +111,8 @@ void fc_rohc_read_dynamic(fc_reader *in, fc_rohc_list_memory *const *memories,
             ip->dont_fragment = flags & IPV4_DF;
             ip->id_random = flags & IPV4_RND;
             ip->id_swapped = !(flags & IPV4_NBO);
-            ip->id_static = flags & IPV4_SID && fc_rohc_is_lite(header);
+            /* RFC 3095 has a zero here, but the ROHC library sets SID in every profile. */
+            ip->id_static = flags & IPV4_SID;
         }
         fc_rohc_list_read(in, false, memories[i], &header->lists[i], &news[i]);
     }

@@ -234,6 +234,15 @@ static void udp_lite_coverage_and_constant_id(void **state)
     expect("38+ 0000 5555", LITE("001e", "0000", "abcd"));
 }
 
+static void constant_id_as_the_rohc_library_sends_it(void **state)
+{
+#define SAME_ID IPV4("001e", "1000", "4000 4011") PORTS "[000a 0000]"
+    expect("fd 02 ** 40 11" HOSTS PORTS "00 40 1000 b0 00 0000 0100", SAME_ID);
+    expect("08+", SAME_ID);
+    expect("f8 02 ** 00 40 1000 a0 00 0000 0102", SAME_ID);
+    expect("18+", IPV4("001e", "1001", "4000 4011") PORTS "[000a 0000]");
+}
+
 static void contexts_come_in_parts_and_change_profile(void **state)
 {
     expect_no("e3 08", FC_ROHC_NO_CONTEXT);
@@ -318,6 +327,8 @@ int main(void)
         cmocka_unit_test_setup_teardown(two_ip_headers_with_gre_and_ah, set_up, tear_down),
         cmocka_unit_test_setup_teardown(ipv6_options_and_null_esp, set_up, tear_down),
         cmocka_unit_test_setup_teardown(udp_lite_coverage_and_constant_id, set_up, tear_down),
+        cmocka_unit_test_setup_teardown(constant_id_as_the_rohc_library_sends_it, set_up,
+                                        tear_down),
         cmocka_unit_test_setup_teardown(contexts_come_in_parts_and_change_profile, set_up,
                                         tear_down),
         cmocka_unit_test_prestate_setup_teardown(large_cids, set_up, tear_down, &large),
