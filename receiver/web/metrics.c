@@ -1,7 +1,5 @@
 #include "receiver/web/metrics.h"
 
-#include <stdbool.h>
-
 typedef struct {
     const char *name; /* a counter's ends in _total */
     const char *path;
@@ -16,8 +14,16 @@ static const metric metrics[] = {
     {"cpu_late_frames_total", "summary.cpu_late_frames", 1, NULL, "Frames late for want of CPU."},
     {"freezes_total", "summary.freezes", 1, NULL, "Times that the picture stood still."},
     {"freeze_seconds_total", "summary.freeze_ms.total", 1e-3, NULL, "Time spent in freezes."},
-    {"packets_total", "summary.packets", 1, "kind", "RTP packets, by what became of them."},
+    {"packets_total", "summary.packets", 1, "kind",
+     "RTP packets. Kinds overlap: do not add them up."},
+    {"due_packets_total", "summary.packets.due", 1, NULL, "Video packets whose deadline has come."},
+    {"packets_missing_before_repair_total", "summary.packets.missing_before_repair", 1, NULL,
+     "Those of them that did not arrive."},
+    {"packets_missing_after_repair_total", "summary.packets.missing_after_repair", 1, NULL,
+     "Those that FEC and RTX did not bring either."},
     {"rejected_datagrams_total", "status.rejected", 1, "cause", "Datagrams that were refused."},
+    {"all_rejected_datagrams_total", "status.rejected.total", 1, NULL,
+     "Their sum over the causes."},
     {"snr_db", "status.channel.mean_snr_db", 1, NULL, "Mean SNR as the receiver measures it."},
     {"psnr_db", "status.psnr_db", 1, NULL, "Luma PSNR over the last second."},
     {"psnr_estimate_db", "status.psnr_estimate_db", 1, NULL, "The same without the reference."},
@@ -30,6 +36,7 @@ static const metric metrics[] = {
      "Frames of which nothing came in time, over the last second."},
     {"loss_ratio", "status.loss", 1, "stage", "Video packets missing over the last second."},
     {"rate_bits_per_second", "status.rate_kbps", 1e3, "part", "Rates over the last second."},
+    {"received_bits_per_second", "status.rate_kbps.total", 1e3, NULL, "All that arrived in it."},
     {"layer_bits_per_second", "status.rate_kbps.layers", 1e3, "layer", "The video's, by layer."},
     {"header_bytes", "status.header_bytes.mean", 1, NULL, "Mean IP, UDP and RTP header size."},
     {"feedback_age_seconds", "status.sender.feedback_age_ms", 1e-3, NULL,
@@ -79,15 +86,30 @@ static void append_sample(GString *out, const metric *kind, const json_t *report
     g_string_append_printf(out, "} %s\n", number);
 }
 
-static void append_samples(GString *out, const metric *kind, const json_t *report)
+/* Such a value, as a sum of the others, must not be a sample among them. */
+static bool has_own_metric(const metric *kind, const char *key)
+{
+    g_autofree char *path = g_strconcat(kind->path, ".", key, NULL);
+    for (size_t i = 0; i < G_N_ELEMENTS(metrics); i++)
+        if (strcmp(metrics[i].path, path) == 0)
+            return true;
+    return false;
+}
+
+static void append_samples(GString *out, const metric *kind, const json_t *report, bool totals)
 {
     json_t *found = fc_json_get(report, kind->path);
     const char *key;
     json_t *value;
-    if (!kind->label)
+    if (!kind->label) {
         append_sample(out, kind, report, NULL, found);
-    else
-        json_object_foreach(found, key, value) append_sample(out, kind, report, key, value);
+        return;
+    }
+    json_object_foreach(found, key, value)
+    {
+        if (!has_own_metric(kind, key) || (totals && strcmp(key, "total") == 0))
+            append_sample(out, kind, report, key, value);
+    }
 }
 
 static void append_state(GString *out, const json_t *report)
@@ -100,7 +122,7 @@ static void append_state(GString *out, const json_t *report)
     g_string_append(out, "} 1\n");
 }
 
-char *fc_metrics_text(const json_t *reports)
+char *fc_metrics_text(const json_t *reports, bool totals)
 {
     GString *out = g_string_new("");
     open_family(out, "call_info", "The call's state, its source and its controller.");
@@ -109,7 +131,7 @@ char *fc_metrics_text(const json_t *reports)
     for (size_t i = 0; i < G_N_ELEMENTS(metrics); i++) {
         open_family(out, metrics[i].name, metrics[i].help);
         for (size_t call = 0; call < json_array_size(reports); call++)
-            append_samples(out, &metrics[i], json_array_get(reports, call));
+            append_samples(out, &metrics[i], json_array_get(reports, call), totals);
     }
     return g_string_free(out, false);
 }

@@ -126,7 +126,8 @@ static void get_metrics(const visit *in)
             return;
         json_array_append_new(reports, report);
     }
-    g_autofree char *text = fc_metrics_text(reports);
+    const char *totals = fc_request_argument(in->request, "totals");
+    g_autofree char *text = fc_metrics_text(reports, g_strcmp0(totals, "1") == 0);
     fc_request_reply(in->request, "text/plain; version=0.0.4; charset=utf-8", text, strlen(text));
 }
 

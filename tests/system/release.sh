@@ -52,8 +52,15 @@ fields_of_the_lab_remain() {
     expect_names '^csv |^json (simulate|frames-log|decisions|phy|rohc|sweep|link)'
 }
 
+# A sum among its own parts counts them twice, so those samples come only on request.
+totals_on_request() {
+    request 200 '/metrics?totals=1'
+    sed -nE 's/^(fadecast_[a-z_]+)\{.*,([a-z]+="total")\} .*/label \1 \2/p' answer
+}
+
 dashboard_has_every_name() {
     dashboard_names >>names
+    totals_on_request >>names
     lost_names '^(route|metric|label) |^json /' >lost.log
     [[ ! -s lost.log ]]
 }

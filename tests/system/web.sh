@@ -45,6 +45,7 @@ routes_describe_the_call() {
     (($(awk '!/^#/ { print $NF }' sums.txt | sort -u | wc -l) > 1)) || fail "the video stands still"
     request 200 /metrics
     expect_text answer 'fadecast_frames_total{call="call",shown="clean"} '
+    ! grep -F '="total"' answer || fail "a sum stands among its parts"
     ! grep -vE '^# (HELP|TYPE) |^fadecast_[a-z_]+\{.*\} [-+.e0-9]+$' answer || fail "malformed metrics"
     stop receiver
 }

@@ -145,11 +145,36 @@ static void metrics_escape_names_and_omit_the_unknown(G_GNUC_UNUSED void **state
     fc_json_set_real(report, "status.picture_age_ms", 1500);
     fc_json_set_real(report, "status.psnr_db", NAN);
     g_autoptr(json_t) reports = json_pack("[O]", report);
-    g_autofree char *text = fc_metrics_text(reports);
+    g_autofree char *text = fc_metrics_text(reports, false);
     assert_non_null(strstr(text, "source=\"a\\\"b\\\\c\\nd\""));
     assert_non_null(strstr(text, "\nfadecast_delay_seconds{call=\"one\"} 0.2\n"));
     assert_non_null(strstr(text, "\nfadecast_picture_age_seconds{call=\"one\"} 1.5\n"));
     assert_null(strstr(text, "\nfadecast_psnr_db"));
+}
+
+static double sum_of(const char *text, const char *name)
+{
+    g_autofree char *start = g_strdup_printf("\nfadecast_%s{", name);
+    double sum = 0;
+    for (const char *at = text; (at = strstr(at, start)); at++)
+        sum += g_ascii_strtod(strchr(at, '}') + 1, NULL);
+    return sum;
+}
+
+static void metrics_add_up(G_GNUC_UNUSED void **state)
+{
+    g_autoptr(json_t) reports =
+        json_loads("[{\"name\": \"one\", \"status\": {\"rejected\": {\"junk\": 3, \"forged\": 4, "
+                   "\"total\": 7},"
+                   "\"rate_kbps\": {\"total\": 30, \"video\": 20, \"parity\": 10}}}]",
+                   0, NULL);
+    g_autofree char *text = fc_metrics_text(reports, false);
+    assert_int_equal(sum_of(text, "rejected_datagrams_total"), 7);
+    assert_int_equal(sum_of(text, "all_rejected_datagrams_total"), 7);
+    assert_int_equal(sum_of(text, "rate_bits_per_second"), 30000);
+    assert_int_equal(sum_of(text, "received_bits_per_second"), 30000);
+    g_autofree char *with_totals = fc_metrics_text(reports, true);
+    assert_non_null(strstr(with_totals, "_total{call=\"one\",cause=\"total\"} 7\n"));
 }
 
 int main(void)
@@ -161,6 +186,7 @@ int main(void)
         cmocka_unit_test(bad_scenes_name_their_fault),
         cmocka_unit_test(ramps_stay_within_their_options_range),
         cmocka_unit_test(metrics_escape_names_and_omit_the_unknown),
+        cmocka_unit_test(metrics_add_up),
     };
     return cmocka_run_group_tests(tests, NULL, NULL);
 }
