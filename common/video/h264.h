@@ -8,15 +8,23 @@
 #define FC_MB_SIZE 16
 #define FC_MAX_SPS 32
 #define FC_MAX_PPS 256
+#define FC_MAX_DROPPED_FRAMES 16
+
+typedef struct {
+    size_t from_bit, to_bit;
+} fc_bit_span;
 
 typedef struct {
     int id;
     bool subset; /* Annex G's kind, which has identifiers of its own */
     int profile;
-    int width, height; /* after cropping */
-    int columns, rows; /* in macroblocks */
-    bool plain;        /* progressive 8-bit 4:2:0, flat scaling, cropped only right and below */
-    bool lossless;     /* qpprime_y_zero_transform_bypass_flag */
+    uint32_t profile_level_id;    /* as in SDP: the profile, the constraint flags and the level */
+    int references;               /* max_num_ref_frames */
+    fc_bit_span references_field; /* where that lies, without emulation prevention */
+    int width, height;            /* after cropping */
+    int columns, rows;            /* in macroblocks */
+    bool plain;    /* progressive 8-bit 4:2:0, flat scaling, cropped only right and below */
+    bool lossless; /* qpprime_y_zero_transform_bypass_flag */
     bool separate_planes;
     bool fields;
     int frame_num_bits;
@@ -62,10 +70,6 @@ static inline bool fc_nal_is_slice(const uint8_t *nal)
 }
 
 typedef struct {
-    size_t from_bit, to_bit;
-} fc_bit_span;
-
-typedef struct {
     const fc_sps *sps; /* borrowed from the sets */
     const fc_pps *pps;
     int first_mb;
@@ -80,6 +84,28 @@ typedef struct {
 /* Takes I and P slices of plain pictures, also from an Annex G layer that decodes alone. */
 bool fc_slice_parse(const uint8_t *nal, size_t size, const fc_parameter_sets *sets,
                     fc_slice *slice);
+
+/* Where a picture stands among the reference pictures. Distances count back in frame_num. */
+typedef struct {
+    bool reference;
+    unsigned frame_num;
+    int ref_distance; /* to the one picture that it predicts from */
+    /* The pictures that it marks as unused. With none, the sliding window applies. */
+    int dropped[FC_MAX_DROPPED_FRAMES];
+    int dropped_count;
+} fc_slice_place;
+
+/* Appends the slice, without a start code, with its header rewritten for the place. It must not be
+ * of an IDR picture, and its SPS must have pic_order_cnt_type 2. */
+void fc_slice_move(GByteArray *out, const uint8_t *nal, size_t size, const fc_slice *slice,
+                   const fc_slice_place *place);
+
+/* The bytes that the place's commands to drop pictures may add to a slice. */
+int fc_slice_place_bytes(const fc_slice_place *place);
+
+/* Appends the SPS, without a start code, with another number of reference frames and with gaps in
+ * frame_num allowed. It must end with max_dec_frame_buffering, equal to its max_num_ref_frames. */
+void fc_sps_set_references(GByteArray *out, const uint8_t *nal, size_t size, int references);
 
 /* The canonical bitstream has one reference picture, the one before, and numbers its pictures
  * modulo this. These append a part of it to `out`, with start codes. */

@@ -128,12 +128,14 @@ bool fc_sps_parse(const uint8_t *nal, size_t size, fc_sps *sps)
     fc_bit_reader bits = {.data = raw->data, .size = raw->len};
     int type = (int)fc_read_bits(&bits, 8) & 0x1f;
     *sps = (fc_sps){.subset = type == FC_NAL_SUBSET_SPS, .profile = (int)fc_read_bits(&bits, 8)};
-    fc_read_bits(&bits, 16); /* constraints, level */
+    sps->profile_level_id = (uint32_t)sps->profile << 16 | fc_read_bits(&bits, 16);
     sps->id = read_at_most(&bits, FC_MAX_SPS - 1);
     int chroma = read_sample_format(&bits, sps);
     sps->frame_num_bits = 4 + read_at_most(&bits, 12);
     read_picture_order(&bits, sps);
-    fc_read_ue(&bits);      /* max_num_ref_frames */
+    sps->references_field.from_bit = bits.at_bit;
+    sps->references = (int)(fc_read_ue(&bits) & INT_MAX);
+    sps->references_field.to_bit = bits.at_bit;
     fc_read_bits(&bits, 1); /* gaps_in_frame_num_value_allowed_flag */
     read_size(&bits, sps, chroma);
     read_vui(bits, sps);

@@ -16,6 +16,7 @@ typedef enum {
     FC_NAL_SEI = 6,
     FC_NAL_SPS = 7,
     FC_NAL_PPS = 8,
+    FC_NAL_FILLER = 12,
     FC_NAL_PREFIX = 14,
     FC_NAL_SUBSET_SPS = 15,
     FC_NAL_SVC_SLICE = 20,

@@ -6,6 +6,7 @@
 #include "common/video/format.h"
 #include "common/video/scale.h"
 #include "sender/encode/engine.h"
+#include "sender/encode/marking.h"
 #include "sender/encode/rate_control.h"
 
 #define MAX_REPEATS 4 /* to bring one frame under its limit */
@@ -25,6 +26,7 @@ struct fc_base_coder {
     int last_qp;
     double least_qp; /* raised when the engine fails, and sinking from then on */
     fc_structure structure;
+    fc_marking marking; /* of an engine that steers */
     fc_rate_control rate;
 };
 
@@ -85,7 +87,7 @@ static int coded_size(const fc_base_coder *coder, int source_size, int scale_per
     return round_up(MAX(size, coder->kind->min_size << halvings), 2 << halvings);
 }
 
-static bool prepare_engine(fc_base_coder *coder, const fc_encode_order *order, GError **error)
+static fc_engine_setup setup_for(const fc_base_coder *coder, const fc_encode_order *order)
 {
     fc_engine_setup setup = coder->setup;
     setup.format = fc_format_at_size(&coder->format,
@@ -93,12 +95,26 @@ static bool prepare_engine(fc_base_coder *coder, const fc_encode_order *order, G
                                      coded_size(coder, coder->format.height, order->scale_percent));
     if (!coder->kind->steers)
         setup.temporal_layers = CLAMP(order->temporal_layers, 1, FC_MAX_TEMPORAL_LAYERS);
+    setup.level = fc_level_for(&setup.format, order->ceiling_kbps);
+    return setup;
+}
+
+uint32_t fc_base_coder_profile_level_id(const fc_base_coder *coder, const fc_encode_order *order)
+{
+    const fc_engine_setup setup = setup_for(coder, order);
+    return coder->kind->profile_level_id(&setup);
+}
+
+static bool prepare_engine(fc_base_coder *coder, const fc_encode_order *order, GError **error)
+{
+    const fc_engine_setup setup = setup_for(coder, order);
     if (coder->engine && memcmp(&setup, &coder->setup, sizeof setup) == 0)
         return true;
     g_clear_pointer(&coder->engine, coder->kind->close);
     fc_structure_clear(&coder->structure);
     coder->setup = setup;
     coder->tickets = 0;
+    coder->marking = (fc_marking){.capacity = setup.level.references};
     coder->engine = coder->kind->open(&setup, error);
     return coder->engine != NULL;
 }
@@ -178,7 +194,26 @@ typedef struct {
     fc_frame_role role;
     fc_engine_job job;
     fc_rate_control_frame costs;
+    fc_marking marking; /* as it will be after this frame */
 } attempt;
+
+/* Each attempt takes the same place among the reference pictures, so one that is thrown away leaves
+ * no trace in the stream. */
+static bool run_attempt(fc_base_coder *coder, attempt *next, fc_engine_output *output,
+                        GError **error)
+{
+    const fc_frame_role *role = &next->role;
+    const fc_marking_request request = {.frame = {next->order->number, coder->tickets, role->level},
+                                        .ref_ticket = next->job.ref_ticket,
+                                        .is_leaf =
+                                            role->level > 0 && role->level == role->layers - 1,
+                                        .held = next->order->held,
+                                        .oldest_ticket = oldest_ticket(coder) + 1};
+    next->marking = coder->marking;
+    if (coder->kind->steers)
+        next->job.place = fc_marking_add(&next->marking, &request);
+    return run_job(coder, &next->job, output, error);
+}
 
 static void prepare_attempt(fc_base_coder *coder, attempt *next)
 {
@@ -210,19 +245,18 @@ static bool prepare_repeat(fc_base_coder *coder, attempt *next, size_t bytes, in
     return true;
 }
 
-/* An attempt that is thrown away leaves a gap in frame_num, as a dropped temporal level does. */
 static bool run_at_rate(fc_base_coder *coder, attempt *next, fc_engine_output *output,
                         GError **error)
 {
     prepare_attempt(coder, next);
     int repeats = 0;
     do {
-        if (!run_job(coder, &next->job, output, error))
+        if (!run_attempt(coder, next, output, error))
             return false;
     } while (prepare_repeat(coder, next, bytes_of(output->nals), repeats++));
     /* x264 alternates idr_pic_id, in which neighbouring key pictures must differ. */
     if (!next->role.ref && coder->structure.since_key == 1 && repeats % 2 == 0 &&
-        !run_job(coder, &next->job, output, error))
+        !run_attempt(coder, next, output, error))
         return false;
     fc_rate_control_commit(&coder->rate, &next->costs, next->job.qp, bytes_of(output->nals));
     return true;
@@ -243,6 +277,11 @@ static fc_coded_frame *commit(fc_base_coder *coder, const attempt *done, fc_engi
                          .level = role->level,
                          .picture = output->decoded[coder->whole_layers - 1]};
     fc_structure_commit(&coder->structure, role, coded, oldest_ticket(coder));
+    coder->marking = done->marking;
+    for (int at = 0; coder->kind->steers && at < coder->structure.length; at++) {
+        fc_ancestor *ancestor = &coder->structure.chain[at];
+        ancestor->dropped = !fc_marking_keeps(&coder->marking, ancestor->ticket);
+    }
     return frame;
 }
 

@@ -9,6 +9,9 @@ fc_base_coder *fc_base_coder_new(const fc_video_options *options, const fc_forma
                                  GError **error);
 void fc_base_coder_free(fc_base_coder *coder);
 
+/* What the SPS of the base layer says under such an order; see fc_sps. */
+uint32_t fc_base_coder_profile_level_id(const fc_base_coder *coder, const fc_encode_order *order);
+
 /* Unless the frame is skipped, sets `frame` with its place, QP and NAL units, and `decoded` with a
  * picture for each spatial layer in it. The caller owns them. */
 bool fc_base_coder_run(fc_base_coder *coder, const fc_encode_order *order, fc_picture *source,

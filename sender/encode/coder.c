@@ -7,6 +7,14 @@ const char *fc_coder_warning(const fc_coder *coder)
     return coder->warning;
 }
 
+uint32_t fc_coder_profile_level_id(const fc_coder *coder, const fc_video_options *video,
+                                   int max_kbps)
+{
+    const fc_encode_order order = {.scale_percent = video->scale_percent,
+                                   .ceiling_kbps = fc_coder_ceiling_kbps(max_kbps, video)};
+    return coder->profile_level_id(coder, &order);
+}
+
 void fc_coder_free(fc_coder *coder)
 {
     if (!coder)

@@ -21,6 +21,17 @@ bool fc_coder_is_recording(const char *path);
 /* What the user should be told, such as that the recording is truncated, or NULL. Borrowed. */
 const char *fc_coder_warning(const fc_coder *coder);
 
+/* The ceiling_kbps of an order, where control.max-kbps is `max_kbps`. */
+static inline int fc_coder_ceiling_kbps(int max_kbps, const fc_video_options *video)
+{
+    return MAX(max_kbps, video->bitrate_kbps);
+}
+
+/* The profile, the constraint flags and the level of the base layer, as SDP's profile-level-id has
+ * them, while the options stay as they are. */
+uint32_t fc_coder_profile_level_id(const fc_coder *coder, const fc_video_options *video,
+                                   int max_kbps);
+
 void fc_coder_free(fc_coder *coder);
 
 /* Sets `frame`, which the caller frees, or NULL where the frame is skipped. The picture is NULL for

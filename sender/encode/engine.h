@@ -1,7 +1,9 @@
 /* The H.264 encoders behind the coder. An engine codes each picture as it is told, at once. */
 #pragma once
 
+#include "common/video/h264.h"
 #include "sender/encode/coder.h"
+#include "sender/encode/level.h"
 
 /* What cannot change without opening the engine anew, and so without a key picture. */
 typedef struct {
@@ -9,12 +11,14 @@ typedef struct {
     int spatial_layers;
     int temporal_layers; /* binds only an engine that does not steer */
     fc_preset preset;
+    fc_level level; /* of the largest layer */
 } fc_engine_setup;
 
 typedef struct {
     const fc_picture *picture;
-    int64_t ticket;     /* counts the engine's jobs from 0 */
-    int64_t ref_ticket; /* -1 for a key picture */
+    int64_t ticket;       /* counts the engine's jobs from 0 */
+    int64_t ref_ticket;   /* -1 for a key picture */
+    fc_slice_place place; /* for an engine that steers */
     int level;
     int qp;
     int spatial_layers; /* how many to give */
@@ -36,6 +40,8 @@ typedef struct {
     bool steers;
     int history;  /* how many jobs back a reference frame may be */
     int min_size; /* of the smallest layer's width and height */
+    /* What the base layer's SPS will say; see fc_sps. */
+    uint32_t (*profile_level_id)(const fc_engine_setup *setup);
     fc_engine *(*open)(const fc_engine_setup *setup, GError **error);
     void (*close)(fc_engine *engine);
     bool (*encode)(fc_engine *engine, const fc_engine_job *job, fc_engine_output *output,

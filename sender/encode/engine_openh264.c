@@ -43,6 +43,18 @@ static void describe(SSpatialLayerConfig *layer, const fc_format *top)
     layer->sAspectRatioExtHeight = (uint16_t)format.sar_den;
 }
 
+static int level_idc(const fc_engine_setup *setup)
+{
+    return MIN(setup->level.idc, LEVEL_5_2);
+}
+
+static uint32_t profile_level_id(const fc_engine_setup *setup)
+{
+    enum { CONSTRAINED_BASELINE = 0x42c000, ALSO_EXTENDED = 0x2000 };
+    return CONSTRAINED_BASELINE | (setup->spatial_layers > 1 ? ALSO_EXTENDED : 0) |
+           (uint32_t)level_idc(setup);
+}
+
 static void set_param(SEncParamExt *param, const fc_engine_setup *setup)
 {
     /* Only the level depends on the rate, and at a rate out of its range it would skip frames. */
@@ -69,6 +81,7 @@ static void set_param(SEncParamExt *param, const fc_engine_setup *setup)
         layer->iVideoHeight = setup->format.height >> (setup->spatial_layers - 1 - i);
         layer->fFrameRate = fps;
         layer->sSliceArgument.uiSliceMode = SM_SINGLE_SLICE;
+        layer->uiLevelIdc = (ELevelIdc)level_idc(setup);
         describe(layer, &setup->format);
     }
 }
@@ -203,6 +216,7 @@ static bool encode_openh264(fc_engine *engine, const fc_engine_job *job, fc_engi
 const fc_engine_kind fc_engine_openh264 = {
     .history = 1 << (FC_MAX_TEMPORAL_LAYERS - 1),
     .min_size = 16,
+    .profile_level_id = profile_level_id,
     .open = open_openh264,
     .close = close_openh264,
     .encode = encode_openh264,

@@ -1,12 +1,11 @@
-/* x264, with temporal layers made by invalidating the references that a frame must not use. */
+/* x264, with temporal layers made by invalidating the references that a frame must not use. It can
+ * only keep its last pictures, all of them, so its headers are rewritten to keep a chosen few. */
 #include "sender/encode/engine.h"
 
 #include <math.h>
 #include <stdint.h>
 #include <string.h>
 #include <x264.h>
-
-#include "common/base/bits.h"
 
 #define HISTORY 16
 #define PREFIX_BYTES 5
@@ -15,8 +14,10 @@
 struct fc_engine {
     x264_t *x264;
     int preset; /* index into `presets` at the usual effort */
-    int effort, payload_bytes;
-    fc_format format;
+    int effort;
+    int payload_bytes; /* less what rewriting adds to a slice */
+    fc_engine_setup setup;
+    fc_parameter_sets *sets;
 };
 
 /* x264's presets by rising effort, and where each value of video.preset stands among them. */
@@ -54,8 +55,9 @@ static void set_live(x264_param_t *param, const fc_engine *engine)
         engine->payload_bytes - FC_STAP_OVERHEAD_BYTES - PREFIX_BYTES + LENGTH_BYTES - 1;
 }
 
-static void set_fixed(x264_param_t *param, const fc_format *format)
+static void set_fixed(x264_param_t *param, const fc_engine_setup *setup)
 {
+    const fc_format *format = &setup->format;
     x264_param_default_preset(param, "medium", "psnr,zerolatency");
     param->i_log_level = X264_LOG_NONE;
     param->i_threads = 1;
@@ -70,6 +72,7 @@ static void set_fixed(x264_param_t *param, const fc_format *format)
     param->vui.i_colmatrix = fc_h273(format->colour.matrix);
     param->vui.i_sar_width = format->sar_num;
     param->vui.i_sar_height = format->sar_den;
+    param->i_level_idc = setup->level.idc;
     param->b_annexb = 0;
     param->b_full_recon = 1;
 
@@ -90,12 +93,12 @@ static void set_fixed(x264_param_t *param, const fc_format *format)
 static fc_engine *open_x264(const fc_engine_setup *setup, GError **error)
 {
     g_autofree fc_engine *engine = g_new0(fc_engine, 1);
-    engine->format = setup->format;
+    engine->setup = *setup;
     engine->preset = setup->preset == FC_PRESET_AUTO ? automatic_preset(&setup->format)
                                                      : preset_steps[setup->preset];
     engine->payload_bytes = 1200;
     x264_param_t param;
-    set_fixed(&param, &setup->format);
+    set_fixed(&param, setup);
     set_live(&param, engine);
     engine->x264 = x264_encoder_open(&param);
     if (!engine->x264) {
@@ -109,60 +112,59 @@ static fc_engine *open_x264(const fc_engine_setup *setup, GError **error)
 static void close_x264(fc_engine *engine)
 {
     x264_encoder_close(engine->x264);
+    fc_parameter_sets_unref(engine->sets);
     g_free(engine);
 }
 
 static bool reconfigure(fc_engine *engine, const fc_engine_job *job)
 {
-    if (job->effort == engine->effort && job->payload_bytes == engine->payload_bytes)
+    int payload_bytes = job->payload_bytes - fc_slice_place_bytes(&job->place);
+    if (job->effort == engine->effort && payload_bytes == engine->payload_bytes)
         return true;
     engine->effort = job->effort;
-    engine->payload_bytes = job->payload_bytes;
+    engine->payload_bytes = payload_bytes;
     x264_param_t param;
     x264_encoder_parameters(engine->x264, &param);
     set_live(&param, engine);
     return x264_encoder_reconfig(engine->x264, &param) == 0;
 }
 
-/* Dropping a temporal level leaves gaps in frame_num, which the SPS must allow. The flag comes
- * before any emulation prevention byte can in an SPS of x264's High profile. */
-static void append_sps(GArray *nals, uint8_t *sps, size_t size)
+/* H.264 G.7.3.1.1 and G.7.3.2.12.1, for a slice of the base layer. */
+static void append_prefix(GArray *nals, const uint8_t *slice, int level)
 {
-    fc_bit_reader reader = {.data = sps, .size = size, .at_bit = 32};
-    for (int i = 0; i < 4; i++)
-        fc_read_ue(&reader);  /* id, chroma format, two bit depths */
-    fc_read_bits(&reader, 2); /* transform bypass, scaling matrices */
-    fc_read_ue(&reader);      /* log2_max_frame_num */
-    uint32_t order_count_type = fc_read_ue(&reader);
-    uint32_t references = fc_read_ue(&reader);
-    g_assert(!reader.failed && order_count_type == 2 && references == HISTORY);
-    sps[reader.at_bit / 8] |= 0x80 >> reader.at_bit % 8;
-    fc_nals_append(nals, FC_PART_BASE, sps, size);
-}
-
-/* H.264 G.7.3.1.1 and G.7.3.2.12.1, for a reference picture of the base layer. */
-static void append_prefix(GArray *nals, const x264_nal_t *slice, int level)
-{
+    uint8_t ref_idc = slice[0] & 0x60;
     const uint8_t prefix[PREFIX_BYTES] = {
-        (uint8_t)(slice->i_ref_idc << 5 | FC_NAL_PREFIX),
-        (uint8_t)(0x80 | (slice->i_type == FC_NAL_IDR) << 6 | level), /* SVC, IDR, priority */
+        ref_idc | FC_NAL_PREFIX,
+        (uint8_t)(0x80 | (fc_nal_type_of(slice) == FC_NAL_IDR) << 6 |
+                  level),             /* SVC, IDR, priority */
         0x80,                         /* no inter-layer prediction; dependency and quality 0 */
         (uint8_t)(level << 5 | 0x07), /* temporal_id, output flag, reserved bits */
-        0x20,                         /* no stored base picture, no extension, stop bit */
+        0x20, /* of a reference picture only: no stored base picture, no extension, stop bit */
     };
-    fc_nals_append(nals, FC_PART_BASE, prefix, sizeof prefix);
+    fc_nals_append(nals, FC_PART_BASE, prefix, sizeof prefix - !ref_idc);
 }
 
-static void append_nal(GArray *nals, const x264_nal_t *nal, int level)
+static void append_nal(const fc_engine *engine, const fc_engine_job *job, const x264_nal_t *nal,
+                       GArray *nals)
 {
-    uint8_t *data = nal->p_payload + LENGTH_BYTES;
+    if (nal->i_type == FC_NAL_SEI)
+        return;
+    const uint8_t *data = nal->p_payload + LENGTH_BYTES;
     size_t size = (size_t)nal->i_payload - LENGTH_BYTES;
-    if (nal->i_type == FC_NAL_SLICE || nal->i_type == FC_NAL_IDR)
-        append_prefix(nals, nal, level);
-    if (nal->i_type == FC_NAL_SPS)
-        append_sps(nals, data, size);
-    else if (nal->i_type != FC_NAL_SEI)
-        fc_nals_append(nals, FC_PART_BASE, data, size);
+    g_autoptr(GByteArray) unit = g_byte_array_new();
+    if (nal->i_type == FC_NAL_SPS) {
+        fc_sps_set_references(unit, data, size, engine->setup.level.references);
+    } else if (nal->i_type == FC_NAL_SLICE) {
+        fc_slice slice;
+        bool parsed = fc_slice_parse(data, size, engine->sets, &slice);
+        g_assert(parsed);
+        fc_slice_move(unit, data, size, &slice, &job->place);
+    } else {
+        g_byte_array_append(unit, data, (guint)size);
+    }
+    if (fc_nal_is_slice(unit->data))
+        append_prefix(nals, unit->data, job->level);
+    fc_nals_append(nals, FC_PART_BASE, unit->data, unit->len);
 }
 
 static fc_picture *picture_from_nv12(const x264_image_t *image, const fc_format *format)
@@ -209,15 +211,24 @@ static bool encode_x264(fc_engine *engine, const fc_engine_job *job, fc_engine_o
         x264_encoder_encode(engine->x264, &nals, &count, &in, &out) <= 0 || out.i_type != in.i_type)
         return fc_fail(error, FC_ERROR_RUNTIME, "x264 failed to code a picture");
     for (int i = 0; i < count; i++)
-        append_nal(output->nals, &nals[i], job->level);
-    output->decoded[0] = picture_from_nv12(&out.img, &engine->format);
+        append_nal(engine, job, &nals[i], output->nals);
+    if (key && !engine->sets)
+        engine->sets = fc_parameter_sets_with(NULL, output->nals);
+    output->decoded[0] = picture_from_nv12(&out.img, &engine->setup.format);
     return true;
+}
+
+static uint32_t profile_level_id(const fc_engine_setup *setup)
+{
+    enum { HIGH = 0x640000 };
+    return HIGH | (uint32_t)setup->level.idc;
 }
 
 const fc_engine_kind fc_engine_x264 = {
     .steers = true,
     .history = HISTORY,
     .min_size = 2,
+    .profile_level_id = profile_level_id,
     .open = open_x264,
     .close = close_x264,
     .encode = encode_x264,

@@ -31,6 +31,7 @@ typedef struct {
     int qp;
     int target_bytes; /* mean of the base and spatial parts for each coded frame */
     int max_bytes;    /* most for those parts of this frame; 0 for no limit */
+    int ceiling_kbps; /* the most that options allow, for the H.264 level; 0 for the default */
     bool may_refine;  /* below FC_USUAL_MIN_QP, where video.min-qp leaves that open */
     int fgs_layers;
     int fgs_bytes;     /* both FGS layers are cut to this sum; 0 leaves them whole */

@@ -9,6 +9,7 @@ typedef struct fc_coder fc_coder;
 struct fc_coder {
     bool (*run)(fc_coder *coder, const fc_encode_order *order, fc_picture *picture,
                 fc_coded_frame **frame, GError **error);
+    uint32_t (*profile_level_id)(const fc_coder *coder, const fc_encode_order *order);
     void (*free)(fc_coder *coder);
     char *warning;
 };

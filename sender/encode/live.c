@@ -136,6 +136,11 @@ static bool run_live(fc_coder *coder, const fc_encode_order *order, fc_picture *
     return true;
 }
 
+static uint32_t profile_level_id(const fc_coder *coder, const fc_encode_order *order)
+{
+    return fc_base_coder_profile_level_id(((const live_coder *)coder)->base, order);
+}
+
 static void free_live(fc_coder *coder)
 {
     live_coder *live = (live_coder *)coder;
@@ -153,10 +158,11 @@ fc_coder *fc_coder_new(const fc_video_options *options, const fc_format *format,
     if (!base)
         return NULL;
     live_coder *live = g_new(live_coder, 1);
-    *live = (live_coder){.coder = {.run = run_live, .free = free_live},
-                         .base = base,
-                         .reduced_ref = fc_reduced_ref_writer_new(format),
-                         .sdde = fc_sdde_new(SDDE_PIXELS),
-                         .fgs_gain_db = options->fgs_gain_db};
+    *live = (live_coder){
+        .coder = {.run = run_live, .profile_level_id = profile_level_id, .free = free_live},
+        .base = base,
+        .reduced_ref = fc_reduced_ref_writer_new(format),
+        .sdde = fc_sdde_new(SDDE_PIXELS),
+        .fgs_gain_db = options->fgs_gain_db};
     return &live->coder;
 }

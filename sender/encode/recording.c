@@ -5,6 +5,7 @@
 
 #include "common/base/cursor.h"
 #include "common/base/isal.h"
+#include "common/video/filler.h"
 #include "sender/encode/kind.h"
 
 #define VERSION 1
@@ -152,6 +153,17 @@ static bool begins_index(const uint8_t *data, size_t size)
            (size <= AT_UUID || memcmp(data + AT_UUID, uuid, MIN(size - AT_UUID, sizeof uuid)) == 0);
 }
 
+static void note_filler(FILE *file, fc_recorded *recorded)
+{
+    uint8_t units[FC_PROBE_BYTES];
+    size_t size = read_at(file, recorded->start, units, sizeof units);
+    size_t at = fc_filler_find(units, size);
+    if (at == size || recorded->start + (int64_t)at > recorded->end)
+        return;
+    recorded->filler = recorded->start + (int64_t)at;
+    recorded->end += FC_FILLER_BYTES;
+}
+
 fc_recording_status fc_recording_index(FILE *file, int64_t offset, fc_recorded *recorded)
 {
     uint8_t head[2 * INDEX_BYTES];
@@ -174,6 +186,8 @@ fc_recording_status fc_recording_index(FILE *file, int64_t offset, fc_recorded *
         return reader.failed && size < sizeof head ? FC_RECORDING_CUT : FC_RECORDING_DAMAGED;
     recorded->start = offset + (int64_t)(sizeof start_code + escaped);
     recorded->end += recorded->start;
+    if (recorded->frame.ref < 0)
+        note_filler(file, recorded);
     return read_at(file, recorded->end - 1, head, 1) ? FC_RECORDING_FRAME : FC_RECORDING_CUT;
 }
 
@@ -193,9 +207,12 @@ static bool take_units(fc_reader *reader, fc_part part, uint32_t count, GArray *
 
 fc_coded_frame *fc_recording_frame(FILE *file, const fc_recorded *recorded)
 {
-    size_t size = (size_t)(recorded->end - recorded->start);
-    g_autofree uint8_t *data = g_malloc(size);
-    fc_reader reader = {.data = data, .size = read_at(file, recorded->start, data, size)};
+    g_autofree uint8_t *data = g_malloc((size_t)(recorded->end - recorded->start));
+    int64_t pause = recorded->filler ? recorded->filler : recorded->end;
+    int64_t resume = recorded->filler ? pause + FC_FILLER_BYTES : pause;
+    size_t size = read_at(file, recorded->start, data, (size_t)(pause - recorded->start));
+    size += read_at(file, resume, data + size, (size_t)(recorded->end - resume));
+    fc_reader reader = {.data = data, .size = size};
     fc_coded_frame *frame = g_memdup2(&recorded->frame, sizeof *frame);
     frame->nals = fc_nals_new();
     bool whole = true;

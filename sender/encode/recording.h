@@ -16,6 +16,7 @@ typedef struct {
     fc_coded_frame frame; /* without NAL units or picture */
     uint32_t units[FC_UNIT_GROUPS][FC_PART_COUNT];
     int64_t start, end; /* of the frame's units in the file; the next index is at the end */
+    int64_t filler;     /* where a filler unit lies among them, or 0; the index does not count it */
 } fc_recorded;
 
 typedef enum {

@@ -18,9 +18,10 @@ typedef struct {
     fc_coder coder;
     char *path;
     FILE *file;
-    int64_t length;     /* in source frames */
-    int64_t end;        /* of the last whole frame in the file */
-    int top_level;      /* the highest in the file */
+    int64_t length; /* in source frames */
+    int64_t end;    /* of the last whole frame in the file */
+    int top_level;  /* the highest in the file */
+    uint32_t profile_level_id;
     bool keys_are_near; /* so that a broken chain of frames is better left out than sent */
 
     fc_recorded ahead[AHEAD]; /* the next frames, with the call's numbers */
@@ -167,6 +168,11 @@ static bool run_replay(fc_coder *coder, const fc_encode_order *given,
     return true;
 }
 
+static uint32_t profile_level_id(const fc_coder *coder, G_GNUC_UNUSED const fc_encode_order *order)
+{
+    return ((const replay_coder *)coder)->profile_level_id;
+}
+
 static void free_replay(fc_coder *coder)
 {
     replay_coder *replay = (replay_coder *)coder;
@@ -178,12 +184,13 @@ static void free_replay(fc_coder *coder)
 }
 
 /* The index has the size and the rate, and the first frame's SPS the rest. */
-static void read_description(const replay_coder *replay, fc_format *format)
+static void read_description(replay_coder *replay, fc_format *format)
 {
     fc_coded_frame *first = fc_recording_frame(replay->file, &replay->ahead[0]);
     fc_sps sps;
     if (first && fc_nals_find_sps(first->nals, &sps)) {
         const fc_format coded = fc_sps_format(&sps);
+        replay->profile_level_id = sps.profile_level_id;
         format->colour = coded.colour;
         format->sar_num = coded.sar_num;
         format->sar_den = coded.sar_den;
@@ -212,7 +219,8 @@ static bool open_replay(replay_coder *replay, fc_format *format, GError **error)
 fc_coder *fc_coder_new_replay(const char *path, fc_format *format, int64_t *frames, GError **error)
 {
     replay_coder *replay = g_new0(replay_coder, 1);
-    replay->coder = (fc_coder){.run = run_replay, .free = free_replay};
+    replay->coder =
+        (fc_coder){.run = run_replay, .profile_level_id = profile_level_id, .free = free_replay};
     replay->path = g_strdup(path);
     replay->sdde = fc_sdde_new(0);
     if (!open_replay(replay, format, error)) {

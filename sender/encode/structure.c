@@ -33,7 +33,7 @@ void fc_structure_note(fc_structure *structure, const fc_encode_order *order)
 static int natural_ref(const fc_structure *structure, int level)
 {
     int at = structure->length - 1;
-    while (at >= 0 && structure->chain[at].level >= MAX(level, 1))
+    while (at >= 0 && (structure->chain[at].dropped || structure->chain[at].level >= MAX(level, 1)))
         at--;
     return at;
 }
@@ -50,7 +50,7 @@ static int last_unharmed(const fc_structure *structure)
 static int last_held(const fc_structure *structure, int64_t held)
 {
     int at = last_unharmed(structure);
-    while (at >= 0 && structure->chain[at].number > held)
+    while (at >= 0 && (structure->chain[at].dropped || structure->chain[at].number > held))
         at--;
     return at;
 }

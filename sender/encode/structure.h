@@ -12,6 +12,7 @@ typedef struct {
     int64_t ticket; /* the engine's name for it; tickets count the pictures that it has coded */
     int level;
     bool lost;
+    bool dropped;        /* a decoder no longer keeps it */
     fc_picture *picture; /* NULL once the engine has forgotten it */
 } fc_ancestor;
 

@@ -1,6 +1,7 @@
 #include "tests/unit/support.h"
 
 #include "common/base/random.h"
+#include "common/video/h264.h"
 #include "tests/unit/coding.h"
 
 static const fc_format small = TEST_FORMAT(176, 144, 30, 1);
@@ -123,12 +124,71 @@ static void history_is_sixteen_pictures(void **state)
 {
     call *c = *state;
     c->order.temporal_layers = 1;
-    bytes_of_next(c, 20);
+    bytes_of_next(c, 6);
+    c->order.held = 4;
+    bytes_of_next(c, 14);
     lose(c, 5, 4);
     assert_int_equal(next(c)->ref, 4);
     bytes_of_next(c, 16);
     lose(c, 21, 20);
     assert_int_equal(next(c)->ref, -1);
+}
+
+/* Few pictures are kept, so the selected one may be a little older than the newest that is held. */
+static void late_news_of_a_loss_needs_no_key_picture(void **state)
+{
+    call *c = *state;
+    c->order.qp = 40;
+    for (int layers = 1; layers <= 3; layers++) {
+        c->order.temporal_layers = layers;
+        for (int lag = 2; lag <= 11; lag += 3) {
+            for (int i = 0; i < 16; i++) {
+                c->order.held = MAX(c->order.number - 1 - lag, c->order.held);
+                next(c);
+            }
+            int64_t held = c->order.number - 1 - lag;
+            for (c->order.lost_count = 0; c->order.lost_count < lag; c->order.lost_count++)
+                c->order.lost[c->order.lost_count] = held + 1 + c->order.lost_count;
+            c->order.held = held;
+            const fc_coded_frame *frame = next(c);
+            assert_true(frame->rps);
+            assert_in_range(frame->ref, held - 3, held);
+        }
+    }
+}
+
+static void the_sps_is_as_announced(G_GNUC_UNUSED void **state)
+{
+    static const struct {
+        const char *settings;
+        uint32_t profile_level_id;
+        int most_references;
+    } cases[] = {
+        {"video.preset=superfast", 0x64001f, 5},
+        {"video.preset=superfast video.scale-percent=50", 0x64001e, 5},
+        {"video.preset=superfast control.max-kbps=18000", 0x640020, 5},
+        {"video.encoder=openh264", 0x42c01f, 2},
+        {"video.encoder=openh264 video.spatial-layers=3", 0x42e01f, 2},
+    };
+    static const fc_format hd = TEST_FORMAT(1280, 720, 30, 1);
+    g_autoptr(fc_picture) grey = fc_picture_new(hd.width, hd.height);
+    for (size_t i = 0; i < G_N_ELEMENTS(cases); i++) {
+        const fc_config config = test_config(cases[i].settings);
+        fc_coder *coder = test_coder(cases[i].settings, &hd);
+        fc_encode_order order = test_order();
+        order.scale_percent = config.video.scale_percent;
+        order.ceiling_kbps = config.control.max_kbps;
+        fc_coded_frame *frame;
+        fc_sps sps;
+        assert_true(fc_coder_run(coder, &order, grey, &frame, NULL));
+        assert_true(fc_nals_find_sps(frame->nals, &sps));
+        assert_int_equal(sps.profile_level_id, cases[i].profile_level_id);
+        assert_int_equal(fc_coder_profile_level_id(coder, &config.video, config.control.max_kbps),
+                         sps.profile_level_id);
+        assert_in_range(sps.references, 1, cases[i].most_references);
+        fc_coded_frame_free(frame);
+        fc_coder_free(coder);
+    }
 }
 
 static void news_in_a_skipped_order_is_kept(void **state)
@@ -249,11 +309,13 @@ int main(void)
         CALL_TEST(slices_fit_and_follow_their_prefix),
         CALL_TEST(a_loss_selects_a_held_picture_as_reference),
         CALL_TEST(history_is_sixteen_pictures),
+        CALL_TEST(late_news_of_a_loss_needs_no_key_picture),
         CALL_TEST(news_in_a_skipped_order_is_kept),
         CALL_TEST(every_qp_is_obeyed),
         CALL_TEST(the_rate_follows_its_target),
         CALL_TEST(random_orders_keep_limits_and_avoid_lost_frames),
         cmocka_unit_test(odd_sizes_are_padded_and_output_repeats),
+        cmocka_unit_test(the_sps_is_as_announced),
         cmocka_unit_test(x264_refuses_spatial_layers),
     };
     test_without_plugins();

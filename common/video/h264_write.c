@@ -1,4 +1,5 @@
-/* Writes the canonical bitstream, in which a picture's slices say nothing about other pictures. */
+/* Writes H.264: units with their references changed, and the canonical bitstream, in which a
+ * picture's slices say nothing about other pictures. */
 #include "common/video/h264.h"
 
 #include <string.h>
@@ -7,28 +8,38 @@
 
 #define FRAME_NUM_BITS 4
 #define REFERENCE_NAL 0x60
-#define HEADER_BYTES 32 /* room for all but copied fields and slice data */
+#define HEADER_BYTES 64 /* room for all but copied fields and slice data */
 
 G_STATIC_ASSERT(FC_CANONICAL_FRAMES == 1 << FRAME_NUM_BITS);
 
 static const uint8_t start_code[] = {0, 0, 0, 1};
 
+static fc_bit_writer new_writer(size_t most_bytes)
+{
+    return (fc_bit_writer){.data = g_malloc(most_bytes), .size = most_bytes};
+}
+
 static fc_bit_writer begin_unit(fc_nal_type type, size_t most_bytes)
 {
-    fc_bit_writer bits = {.data = g_malloc(most_bytes), .size = most_bytes};
+    fc_bit_writer bits = new_writer(most_bytes);
     fc_write_bits(&bits, REFERENCE_NAL | type, 8);
     return bits;
 }
 
-static void end_unit(GByteArray *out, fc_bit_writer *bits)
+static void append_escaped(GByteArray *out, fc_bit_writer *bits)
 {
     g_assert(!bits->failed);
     size_t size = (bits->at_bit + 7) / 8;
     while (!bits->data[size - 1])
         size--;
-    g_byte_array_append(out, start_code, sizeof start_code);
     fc_nal_escape(out, bits->data, size);
     g_free(bits->data);
+}
+
+static void end_unit(GByteArray *out, fc_bit_writer *bits)
+{
+    g_byte_array_append(out, start_code, sizeof start_code);
+    append_escaped(out, bits);
 }
 
 static void write_sps(GByteArray *out, const fc_sps *sps)
@@ -68,13 +79,11 @@ static void write_simplest_pps(GByteArray *out, uint32_t id, uint32_t sps_id)
     end_unit(out, &bits);
 }
 
-static void write_slice_start(fc_bit_writer *bits, int first_mb, bool intra, int pps_id,
-                              unsigned frame_num)
+static void write_slice_start(fc_bit_writer *bits, int first_mb, bool intra, int pps_id)
 {
     fc_write_ue(bits, (uint32_t)first_mb);
     fc_write_ue(bits, intra ? 2 : 0);
     fc_write_ue(bits, (uint32_t)pps_id);
-    fc_write_bits(bits, frame_num % FC_CANONICAL_FRAMES, FRAME_NUM_BITS);
 }
 
 static void write_grey_picture(GByteArray *out, const fc_sps *sps, int pps_id)
@@ -83,7 +92,8 @@ static void write_grey_picture(GByteArray *out, const fc_sps *sps, int pps_id)
     enum { GREY_MACROBLOCK = 0x27 };
     int count = sps->columns * sps->rows;
     fc_bit_writer bits = begin_unit(FC_NAL_IDR, HEADER_BYTES + (size_t)count);
-    write_slice_start(&bits, 0, true, pps_id, 0);
+    write_slice_start(&bits, 0, true, pps_id);
+    fc_write_bits(&bits, 0, FRAME_NUM_BITS);
     fc_write_ue(&bits, 0);      /* idr_pic_id */
     fc_write_bits(&bits, 0, 2); /* marking */
     fc_write_se(&bits, 0);      /* quantiser */
@@ -134,7 +144,8 @@ void fc_canonical_pcm(GByteArray *out, const fc_picture *picture, const fc_slice
     g_assert(picture->width == columns * FC_MB_SIZE && picture->height == rows * FC_MB_SIZE);
     fc_bit_writer bits =
         begin_unit(FC_NAL_SLICE, HEADER_BYTES + (size_t)columns * (size_t)rows * MACROBLOCK_BYTES);
-    write_slice_start(&bits, 0, true, spare_pps_id(slice), frame_num);
+    write_slice_start(&bits, 0, true, spare_pps_id(slice));
+    fc_write_bits(&bits, frame_num % FC_CANONICAL_FRAMES, FRAME_NUM_BITS);
     fc_write_bits(&bits, 0, 1); /* sliding window */
     fc_write_se(&bits, 0);      /* quantiser */
     for (int i = 0; i < columns * rows; i++)
@@ -165,22 +176,95 @@ static void copy_rest(fc_bit_writer *bits, GByteArray *raw, size_t from_bit)
     bits->at_bit += count * 8;
 }
 
-void fc_canonical_slice(GByteArray *out, const uint8_t *nal, size_t size, const fc_slice *slice,
-                        unsigned frame_num)
+/* The newest reference picture leads the list unless it is modified. */
+static void write_list_modification(fc_bit_writer *bits, const fc_slice_place *place)
+{
+    enum { SUBTRACT = 0, END_OF_LIST = 3 };
+    fc_write_bits(bits, place->ref_distance > 1, 1);
+    if (place->ref_distance <= 1)
+        return;
+    fc_write_ue(bits, SUBTRACT);
+    fc_write_ue(bits, (uint32_t)place->ref_distance - 1);
+    fc_write_ue(bits, END_OF_LIST);
+}
+
+static void write_marking(fc_bit_writer *bits, const fc_slice_place *place)
+{
+    enum { END_OF_COMMANDS = 0, DROP_SHORT_TERM = 1 };
+    fc_write_bits(bits, place->dropped_count > 0, 1);
+    for (int i = 0; i < place->dropped_count; i++) {
+        fc_write_ue(bits, DROP_SHORT_TERM);
+        fc_write_ue(bits, (uint32_t)place->dropped[i] - 1);
+    }
+    if (place->dropped_count > 0)
+        fc_write_ue(bits, END_OF_COMMANDS);
+}
+
+int fc_slice_place_bytes(const fc_slice_place *place)
+{
+    uint8_t room[HEADER_BYTES];
+    fc_bit_writer bits = {.data = room, .size = sizeof room};
+    write_marking(&bits, place);
+    return (int)(bits.at_bit - 1 + 7) / 8; /* every reference slice has the first bit */
+}
+
+static void move_slice(GByteArray *out, const uint8_t *nal, size_t size, const fc_slice *slice,
+                       const fc_slice_place *place, int frame_num_bits)
 {
     g_autoptr(GByteArray) raw = g_byte_array_new();
     fc_nal_unescape(raw, nal, size);
-    fc_bit_writer bits = begin_unit(FC_NAL_SLICE, HEADER_BYTES + size);
-    write_slice_start(&bits, slice->first_mb, slice->intra, slice->pps->id, frame_num);
+    fc_bit_writer bits = new_writer(HEADER_BYTES + size);
+    fc_write_bits(&bits, (place->reference ? REFERENCE_NAL : 0) | FC_NAL_SLICE, 8);
+    write_slice_start(&bits, slice->first_mb, slice->intra, slice->pps->id);
+    fc_write_bits(&bits, place->frame_num % (1U << frame_num_bits), (unsigned)frame_num_bits);
     if (!slice->intra) {
         copy_span(&bits, raw, slice->references);
-        fc_write_bits(&bits, 0, 1); /* no list modification */
+        write_list_modification(&bits, place);
         copy_span(&bits, raw, slice->weights);
     }
-    fc_write_bits(&bits, 0, 1); /* sliding window */
+    if (place->reference)
+        write_marking(&bits, place);
     copy_span(&bits, raw, slice->coding);
     while (slice->pps->cabac && bits.at_bit % 8)
         fc_write_bits(&bits, 1, 1);
     copy_rest(&bits, raw, slice->data_bit);
-    end_unit(out, &bits);
+    append_escaped(out, &bits);
+}
+
+void fc_slice_move(GByteArray *out, const uint8_t *nal, size_t size, const fc_slice *slice,
+                   const fc_slice_place *place)
+{
+    move_slice(out, nal, size, slice, place, slice->sps->frame_num_bits);
+}
+
+void fc_canonical_slice(GByteArray *out, const uint8_t *nal, size_t size, const fc_slice *slice,
+                        unsigned frame_num)
+{
+    const fc_slice_place place = {.reference = true, .frame_num = frame_num, .ref_distance = 1};
+    g_byte_array_append(out, start_code, sizeof start_code);
+    move_slice(out, nal, size, slice, &place, FRAME_NUM_BITS);
+}
+
+void fc_sps_set_references(GByteArray *out, const uint8_t *nal, size_t size, int references)
+{
+    fc_sps sps;
+    bool parsed = fc_sps_parse(nal, size, &sps);
+    g_assert(parsed);
+    g_autoptr(GByteArray) raw = g_byte_array_new();
+    fc_nal_unescape(raw, nal, size);
+    const fc_bit_span field = sps.references_field;
+    size_t stop_bit = 8 * (size_t)raw->len - 1 - (size_t)g_bit_nth_lsf(raw->data[raw->len - 1], -1);
+    size_t last_field_bit = stop_bit - (field.to_bit - field.from_bit);
+    fc_bit_reader last_field = {.data = raw->data, .size = raw->len, .at_bit = last_field_bit};
+    uint32_t buffered_frames = fc_read_ue(&last_field);
+    g_assert(buffered_frames == (uint32_t)sps.references);
+
+    fc_bit_writer bits = new_writer(HEADER_BYTES + size);
+    copy_span(&bits, raw, (fc_bit_span){0, field.from_bit});
+    fc_write_ue(&bits, (uint32_t)references);
+    fc_write_bits(&bits, 1, 1); /* gaps_in_frame_num_value_allowed_flag */
+    copy_span(&bits, raw, (fc_bit_span){field.to_bit + 1, last_field_bit});
+    fc_write_ue(&bits, (uint32_t)references);
+    fc_write_bits(&bits, 1, 1);
+    append_escaped(out, &bits);
 }
