@@ -138,6 +138,7 @@ static void begin_calls(demo *self)
     g_autofree char *name = g_filename_display_basename(fc_demo_source_name(self->source));
     print(self, g_strdup_printf("Two calls carry %s (%dx%d at %.4g fps) over the same channel.\n",
                                 name, format->width, format->height, fc_format_fps(format)));
+    fc_dashboard_warn_if_moved(self->dashboard, &self->log);
     if (url)
         print(self, g_strdup_printf("Watch and steer them at %s\n", url));
     enter(self, CALLING);

@@ -9,6 +9,7 @@ int fc_command_keygen(char **argv)
     static const fc_program program = {
         .name = "fadecast keygen",
         .summary = "Prints a new key file. Keep it private: (umask 077; fadecast keygen >call.key)",
+        .reads = "",
     };
     g_auto(fc_cli) cli = {0};
     int status = fc_cli_parse(&cli, &program, argv);

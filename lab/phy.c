@@ -237,6 +237,7 @@ int fc_command_phy(char **argv)
         .summary =
             "Measures error rates and throughput of the radio that the link options describe.",
         .flags = flags,
+        .reads = "link -link.air-percent",
         .check = check_radio,
     };
     g_auto(fc_cli) cli = {0};

@@ -112,6 +112,7 @@ int fc_command_report(char **argv)
         .summary = "Writes " FC_REPORT_FILE " and its plots for a sweep, merging its shards, or "
                    "for a folder with\none call's --summary, --frames-log and --decisions files.",
         .flags = flags,
+        .reads = "input.size input.fps input.frames",
     };
     g_auto(fc_cli) cli = {0};
     int status = fc_cli_parse(&cli, &program, argv);

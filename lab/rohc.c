@@ -262,6 +262,7 @@ int fc_command_rohc(char **argv)
                    "It compresses\nas rohc.mode says, and in O-mode with feedback that is never "
                    "late or lost.",
         .flags = flags,
+        .reads = "rohc",
     };
     g_auto(fc_cli) cli = {0};
     int status = fc_cli_parse(&cli, &program, argv);

@@ -174,6 +174,7 @@ int fc_command_simulate(char **argv)
         .name = "fadecast simulate",
         .summary = "Runs one call on a virtual clock. The same settings give the same result.",
         .flags = flags,
+        .reads = FC_READ_IN_SIMULATION,
         .check = fc_sender_check_part,
     };
     g_auto(fc_cli) cli = {0};

@@ -69,16 +69,6 @@ bool fc_host_load_key(const fc_host *host, const char *path, fc_key *key, GError
     return fc_key_load(key, path, &host->log, error);
 }
 
-bool fc_host_parse_address(const char *flag, const char *text, fc_address *address, GError **error)
-{
-    if (!text)
-        return fc_fail(error, FC_ERROR_USAGE, "%s HOST:PORT is missing; see --help", flag);
-    if (fc_address_parse(address, text, error))
-        return true;
-    g_prefix_error(error, "%s: ", flag);
-    return false;
-}
-
 static void stop(void *user)
 {
     fc_host *host = user;

@@ -5,7 +5,6 @@
 
 #include "common/base/log.h"
 #include "common/output/results.h"
-#include "common/runtime/udp.h"
 #include "common/session/key.h"
 
 /* Flags that both daemons have. */
@@ -33,9 +32,8 @@ int fc_host_finish(fc_host *host, GError *error);
 struct ev_loop *fc_host_loop(const fc_host *host);
 fc_log fc_host_log(const fc_host *host);
 
-/* Each reads the value of a flag that must be given. */
+/* Reads the value of a flag that must be given. */
 bool fc_host_load_key(const fc_host *host, const char *path, fc_key *key, GError **error);
-bool fc_host_parse_address(const char *flag, const char *text, fc_address *address, GError **error);
 
 /* Runs the loop until fc_host_quit. A result that fails stops the daemon, as a signal does. */
 void fc_host_run(fc_host *host, const fc_host_hooks *hooks, fc_results *results);

@@ -9,6 +9,8 @@
 #include "common/base/redact.h"
 #include "common/config/ini.h"
 
+#define UNCHOSEN_PHY ((fc_phy_kind)INT32_MAX)
+
 int fc_cli_fail(const fc_program *program, GError *error)
 {
     int status = fc_error_status(error);
@@ -36,9 +38,11 @@ static fc_config defaults_of(const fc_program *program)
     return config;
 }
 
-static bool read_config(const fc_cli *cli, fc_config *config, GError **error)
+static bool read_config(const fc_cli *cli, fc_config *config, bool *chose_phy, GError **error)
 {
     *config = defaults_of(cli->program);
+    const fc_phy_kind usual = config->link.phy;
+    config->link.phy = UNCHOSEN_PHY;
     for (char **file = cli->files; *file; file++) {
         if (!fc_config_load(config, *file, error))
             return false;
@@ -47,6 +51,9 @@ static bool read_config(const fc_cli *cli, fc_config *config, GError **error)
         if (!fc_config_assign(config, *setting, error))
             return false;
     }
+    *chose_phy = config->link.phy != UNCHOSEN_PHY;
+    if (!*chose_phy)
+        config->link.phy = usual;
     return !cli->program->check || cli->program->check(config, error);
 }
 
@@ -58,7 +65,7 @@ char *fc_cli_reload(const fc_cli *cli,
     g_autofree char *refused = NULL;
     fc_config wanted;
     fc_config next = cli->config;
-    if (read_config(cli, &wanted, &error)) {
+    if (read_config(cli, &wanted, &(bool){false}, &error)) {
         refused = fc_config_take_live(&next, &wanted);
         configure(user, &next, &error);
     }
@@ -69,18 +76,62 @@ char *fc_cli_reload(const fc_cli *cli,
                        refused, NULL);
 }
 
-/* Not an error, so that one --set can take the radio out of a scenario. */
-static void warn_of_idle_radio_options(const fc_cli *cli)
+static bool word_covers(const char *word, const fc_option *option)
 {
-    g_autofree char *phy = fc_config_get(&cli->config, fc_option_find("link.phy", NULL));
-    if (!g_str_equal(phy, "none"))
-        return;
-    fc_config defaults = defaults_of(cli->program);
+    return (g_str_equal(word, "sender") && (option->flags & FC_SENDER)) ||
+           (g_str_equal(word, "receiver") && (option->flags & FC_RECEIVER)) ||
+           g_str_equal(word, option->section) ||
+           (strchr(word, '.') && fc_option_is_listed(option, word));
+}
+
+static bool is_read(const fc_program *program, const fc_option *option)
+{
+    if (!program->reads)
+        return true;
+    bool read = false;
+    g_auto(GStrv) words = g_strsplit(program->reads, " ", -1);
+    for (char **word = words; *word; word++) {
+        bool excludes = **word == '-';
+        read = word_covers(*word + excludes, option) ? !excludes : read;
+    }
+    return read;
+}
+
+/* A file may serve both ends, but --set is meant for this program. */
+static void warn_of_unread_settings(const fc_cli *cli)
+{
+    static const char *const readers[] = {[FC_SENDER] = "; the sender does",
+                                          [FC_RECEIVER] = "; the receiver does",
+                                          [FC_SENDER | FC_RECEIVER] = "; the daemons do"};
+    for (char **setting = cli->settings; *setting; setting++) {
+        g_autofree char *written = g_strstrip(g_strndup(*setting, strcspn(*setting, "=")));
+        const fc_option *option = fc_option_find(written, NULL);
+        if (!is_read(cli->program, option))
+            fprintf(
+                stderr, "%s: warning: --set %s has no effect: this program does not read it%s\n",
+                cli->program->name, written, readers[option->flags & (FC_SENDER | FC_RECEIVER)]);
+    }
+}
+
+static bool changes_radio(const fc_cli *cli, const fc_config *defaults, const fc_option *option)
+{
+    g_autofree char *key = fc_option_key(option);
+    return (g_str_has_prefix(key, "link.") || g_str_has_prefix(key, "mac.")) &&
+           !fc_option_is_listed(option, "link.phy link.seed link.cpu") &&
+           is_read(cli->program, option) && fc_config_differs(&cli->config, defaults, key);
+}
+
+/* An idle option is not an error, so that one --set can take the radio out of a scenario. */
+static void review_radio_options(fc_cli *cli, bool chose_phy)
+{
+    const fc_config defaults = defaults_of(cli->program);
+    cli->radio_by_default = !chose_phy;
     for (size_t i = 0; i < fc_option_count; i++) {
+        if (!changes_radio(cli, &defaults, &fc_options[i]))
+            continue;
+        cli->radio_by_default = false;
         g_autofree char *key = fc_option_key(&fc_options[i]);
-        bool of_radio = (g_str_has_prefix(key, "link.") || g_str_has_prefix(key, "mac.")) &&
-                        !fc_option_is_listed(&fc_options[i], "link.phy link.seed link.cpu");
-        if (of_radio && fc_config_differs(&cli->config, &defaults, key))
+        if (cli->config.link.phy == FC_PHY_NONE)
             fprintf(stderr, "%s: warning: %s has no effect, since link.phy is none\n",
                     cli->program->name, key);
     }
@@ -164,9 +215,11 @@ int fc_cli_parse(fc_cli *cli, const fc_program *program, char **argv)
         printf("%s %s\n", program->name, PACKAGE_VERSION);
         return fc_cli_finish_output(program);
     }
-    if (!read_config(cli, &cli->config, &error))
+    bool chose_phy;
+    if (!read_config(cli, &cli->config, &chose_phy, &error))
         return fc_cli_fail(program, error);
-    warn_of_idle_radio_options(cli);
+    warn_of_unread_settings(cli);
+    review_radio_options(cli, chose_phy);
     if (!print_config)
         return FC_CLI_CONTINUE;
     g_autofree char *text = fc_config_to_ini(&cli->config);

@@ -12,13 +12,20 @@ typedef struct {
     bool (*check)(const fc_config *config, GError **error);
     /* Optional: section.key=value settings that this program starts from, ending with NULL. */
     const char *const *defaults;
+    /* The options that it reads, for a warning where --set names another; NULL for all. The words
+     * are sections, keys, "sender" or "receiver". A leading - excludes, and the last match holds.
+     */
+    const char *reads;
 } fc_program;
 
 typedef struct {
     const fc_program *program;
     char **files, **settings, **operands; /* never NULL after parsing */
     fc_config config;
+    bool radio_by_default; /* no file or setting chose link.phy, or changed the radio */
 } fc_cli;
+
+#define FC_READ_IN_SIMULATION "sender receiver -web -input.wait-ms -call.socket-buffer-kb"
 
 #define FC_CLI_CONTINUE (-1)
 

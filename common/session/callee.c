@@ -3,7 +3,6 @@
 #include <string.h>
 
 #define FORMER_SENDERS 16
-#define REFUSAL_INTERVAL_US (20 * FC_MS)
 
 /* Offers come faster while the sender has news, but a narrow return path cannot carry an answer to
  * each. The same answer is repeated sooner to a sender that shows that it still waits for it. Both
@@ -114,12 +113,9 @@ fc_drop_reason fc_callee_on_datagram(fc_callee *callee, int64_t now_us, const ui
     result->reply_size = 0;
     fc_handshake message = {0};
     fc_drop_reason drop = fc_handshake_decode(callee->codec, data, size, &message);
-    if ((drop == FC_DROP_WRONG_KEY || drop == FC_DROP_VERSION) &&
-        message.type == FC_HANDSHAKE_OFFER && now_us >= callee->next_refusal_us) {
-        callee->next_refusal_us = now_us + REFUSAL_INTERVAL_US;
-        fc_handshake_refuse(data, result->reply);
-        result->reply_size = FC_HANDSHAKE_HEADER_BYTES;
-    }
+    if (message.type == FC_HANDSHAKE_OFFER)
+        result->reply_size =
+            fc_handshake_refuse(data, drop, now_us, &callee->next_refusal_us, result->reply);
     if (drop != FC_DROP_NONE)
         return drop;
     /* Only a sender's first offers lack a nonce of the receiver's. */

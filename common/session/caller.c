@@ -146,7 +146,8 @@ fc_drop_reason fc_caller_on_datagram(fc_caller *caller, int64_t now_us, const ui
     }
     if (drop != FC_DROP_NONE)
         return drop;
-    if (message.type == FC_HANDSHAKE_OFFER || message.counter <= caller->newest_answered ||
+    if (message.type == FC_HANDSHAKE_OFFER || message.type >= FC_HANDSHAKE_KNOCK ||
+        message.counter <= caller->newest_answered ||
         memcmp(message.nonces.sender, caller->offered.sender, FC_NONCE_BYTES) != 0)
         return FC_DROP_OLD_HANDSHAKE;
     caller->newest_answered = message.counter;

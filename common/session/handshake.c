@@ -6,6 +6,7 @@ enum { MAGIC = 'F', VERSION = 1, VERSION_OFFSET = 2, TYPE_OFFSET = 3, IV_OFFSET 
 
 /* An IV is a prefix that is random for each run, and a count. */
 #define IV_PREFIX_BYTES (FC_IV_BYTES - sizeof(uint32_t))
+#define REFUSAL_INTERVAL_US (20 * FC_MS)
 #define MAX_TIME_US (UINT64_C(1) << 59)
 
 struct fc_handshake_codec {
@@ -35,6 +36,17 @@ void fc_handshake_codec_free(fc_handshake_codec *codec)
     g_free(codec);
 }
 
+static void encode_exchange(const fc_handshake *message, fc_writer *writer)
+{
+    fc_write_u64(writer, (uint64_t)message->sender_us);
+    if (message->type == FC_HANDSHAKE_OFFER) {
+        fc_offer_encode(&message->offer, writer);
+    } else {
+        fc_write_u64(writer, (uint64_t)message->receiver_us);
+        fc_answer_encode(&message->answer, writer);
+    }
+}
+
 size_t fc_handshake_encode(fc_handshake_codec *codec, const fc_handshake *message, uint8_t *out)
 {
     if ((uint32_t)codec->count == 0)
@@ -47,13 +59,8 @@ size_t fc_handshake_encode(fc_handshake_codec *codec, const fc_handshake *messag
     fc_write_bytes(&writer, message->nonces.sender, FC_NONCE_BYTES);
     fc_write_bytes(&writer, message->nonces.receiver, FC_NONCE_BYTES);
     fc_write_u32(&writer, message->counter);
-    fc_write_u64(&writer, (uint64_t)message->sender_us);
-    if (message->type == FC_HANDSHAKE_OFFER) {
-        fc_offer_encode(&message->offer, &writer);
-    } else {
-        fc_write_u64(&writer, (uint64_t)message->receiver_us);
-        fc_answer_encode(&message->answer, &writer);
-    }
+    if (message->type < FC_HANDSHAKE_KNOCK)
+        encode_exchange(message, &writer);
     g_assert(!writer.failed);
     fc_seal_apply(codec->seal, out + IV_OFFSET, out, FC_HANDSHAKE_HEADER_BYTES, writer.at);
     return writer.at + FC_SEAL_BYTES;
@@ -71,11 +78,13 @@ static bool decode_body(fc_handshake *message, fc_reader *reader)
     fc_read_bytes(reader, message->nonces.sender, FC_NONCE_BYTES);
     fc_read_bytes(reader, message->nonces.receiver, FC_NONCE_BYTES);
     message->counter = fc_read_u32(reader);
+    if (message->type >= FC_HANDSHAKE_KNOCK)
+        return message->type <= FC_HANDSHAKE_DISMISSAL && !reader->failed;
     message->sender_us = read_time(reader);
     if (message->type == FC_HANDSHAKE_OFFER)
         return fc_offer_decode(&message->offer, reader);
     message->receiver_us = read_time(reader);
-    return message->type < FC_HANDSHAKE_REFUSAL && fc_answer_decode(&message->answer, reader);
+    return fc_answer_decode(&message->answer, reader);
 }
 
 fc_drop_reason fc_handshake_decode(fc_handshake_codec *codec, const uint8_t *data, size_t size,
@@ -104,9 +113,19 @@ fc_drop_reason fc_handshake_decode(fc_handshake_codec *codec, const uint8_t *dat
     return decode_body(message, &reader) ? FC_DROP_NONE : FC_DROP_MALFORMED;
 }
 
-void fc_handshake_refuse(const uint8_t *message, uint8_t refusal[FC_HANDSHAKE_HEADER_BYTES])
+bool fc_handshake_claims(const uint8_t *data, size_t size, fc_handshake_type type)
 {
+    return size >= IV_OFFSET && data[0] == FC_HANDSHAKE_MARK && data[TYPE_OFFSET] == type;
+}
+
+size_t fc_handshake_refuse(const uint8_t *message, fc_drop_reason drop, int64_t now_us,
+                           int64_t *next_us, uint8_t refusal[FC_HANDSHAKE_HEADER_BYTES])
+{
+    if ((drop != FC_DROP_WRONG_KEY && drop != FC_DROP_VERSION) || now_us < *next_us)
+        return 0;
+    *next_us = now_us + REFUSAL_INTERVAL_US;
     memcpy(refusal, message, FC_HANDSHAKE_HEADER_BYTES);
     refusal[VERSION_OFFSET] = VERSION;
     refusal[TYPE_OFFSET] = FC_HANDSHAKE_REFUSAL;
+    return FC_HANDSHAKE_HEADER_BYTES;
 }

@@ -12,6 +12,10 @@ typedef enum {
     FC_HANDSHAKE_ACCEPT,
     FC_HANDSHAKE_TAKEN,   /* another sender has the call now */
     FC_HANDSHAKE_REFUSAL, /* the offer could not be opened; not sealed, since the keys differ */
+    /* For a receiver that dials: see knock.h. These have no body but the nonces and the counter. */
+    FC_HANDSHAKE_KNOCK,
+    FC_HANDSHAKE_COOKIE,    /* knock again, with this cookie */
+    FC_HANDSHAKE_DISMISSAL, /* another receiver has the call now */
 } fc_handshake_type;
 
 typedef struct {
@@ -39,5 +43,11 @@ size_t fc_handshake_encode(fc_handshake_codec *codec, const fc_handshake *messag
 fc_drop_reason fc_handshake_decode(fc_handshake_codec *codec, const uint8_t *data, size_t size,
                                    fc_handshake *message);
 
-/* Makes the refusal of a message. It is shorter than any message, so it amplifies nothing. */
-void fc_handshake_refuse(const uint8_t *message, uint8_t refusal[FC_HANDSHAKE_HEADER_BYTES]);
+/* Whether a datagram's clear header, which proves nothing, names this type. */
+bool fc_handshake_claims(const uint8_t *data, size_t size, fc_handshake_type type);
+
+/* Makes the refusal of a message that was dropped for its key or version, unless one was made too
+ * lately for `next_us`. Gives its size or 0. It is shorter than any message, so it amplifies
+ * nothing. */
+size_t fc_handshake_refuse(const uint8_t *message, fc_drop_reason drop, int64_t now_us,
+                           int64_t *next_us, uint8_t refusal[FC_HANDSHAKE_HEADER_BYTES]);

@@ -90,6 +90,13 @@ bool fc_receiver_ask_sender(fc_receiver *receiver, const char *setting, GError *
     return true;
 }
 
+void fc_receiver_on_overflow(fc_receiver *receiver, int64_t now_us, uint64_t count)
+{
+    const fc_call *call = receiver->call;
+    if (call && call->jitter_buffer)
+        fc_host_drops_add(&receiver->host_drops, now_us, call->deadline.us, count);
+}
+
 static void start_call(fc_receiver *receiver, const fc_session_params *params)
 {
     fc_call_keys keys;
@@ -201,6 +208,7 @@ int64_t fc_receiver_advance(fc_receiver *receiver, int64_t now_us)
         return FC_NEVER;
     int64_t wake_us = fc_call_advance(call, now_us);
     fc_call_carry_counts(call);
+    fc_host_drops_settle(&receiver->host_drops, now_us, &receiver->host.meter.totals);
     return wake_us;
 }
 

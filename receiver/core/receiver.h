@@ -33,6 +33,11 @@ void fc_receiver_on_datagram(fc_receiver *receiver, int64_t now_us, const uint8_
                              size_t size);
 void fc_receiver_on_delivery(fc_receiver *receiver, int64_t now_us, const fc_delivery *delivery);
 
+/* So many datagrams overflowed the driver's socket. They will not count as the network's loss. The
+ * sender still hears that they did not arrive, so that it repairs them and sends no more than the
+ * receiver can read. */
+void fc_receiver_on_overflow(fc_receiver *receiver, int64_t now_us, uint64_t count);
+
 /* Takes the records in order, each with the time that the presenter spent on it (0 on a virtual
  * clock), from which the core learns how early to give its orders. */
 void fc_receiver_on_shown(fc_receiver *receiver, const fc_frame_record *record, int64_t cost_us);

@@ -3,6 +3,7 @@
 
 #include "common/session/callee.h"
 #include "receiver/core/call.h"
+#include "receiver/core/host_drops.h"
 #include "receiver/quality/scorecard.h"
 
 struct fc_receiver {
@@ -14,5 +15,7 @@ struct fc_receiver {
     int64_t shown_deadline_us; /* from capture, of the latest frame shown */
     double peak_cost_us;
     int64_t advanced_us;
+    fc_host_drops host_drops;
+    uint32_t unsent; /* as the sender last told */
     int64_t next_warning_us[FC_DROP_REASON_COUNT];
 };

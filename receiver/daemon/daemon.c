@@ -12,18 +12,21 @@ struct fc_receiver_daemon {
     fc_config config;
     void (*shown)(void *user, const fc_playout *playout, fc_picture *picture);
     void (*call_ended)(void *user);
+    void (*failed)(void *user);
     void *user;
+    fc_log log;
 
     fc_receiver *core;
-    fc_udp *socket;
+    fc_endpoint *endpoint;
     fc_timer *timer;
     fc_medium_worker *medium;
     fc_playout_worker *playout_worker;
     fc_display *display;
     fc_results *results;
 
-    fc_address address, peer;
-    const fc_address *from; /* of the datagram in hand */
+    const fc_datagram *in_hand;
+    bool radio_by_default; /* until that has been said */
+    int64_t overflowed_us; /* when the socket was last seen to drop datagrams */
     bool ended, stopped;
 
     fc_frame_record recent[FC_RECENT_RECORDS];
@@ -45,20 +48,28 @@ static void advance(void *user)
 static void send_to_peer(void *user, const uint8_t *datagram, size_t size)
 {
     const fc_receiver_daemon *daemon = user;
-    if (daemon->peer.size)
-        fc_udp_send(daemon->socket, &daemon->peer, datagram, size);
+    fc_endpoint_send(daemon->endpoint, datagram, size);
 }
 
 static void reply(void *user, const uint8_t *datagram, size_t size)
 {
     const fc_receiver_daemon *daemon = user;
-    fc_udp_send(daemon->socket, daemon->from, datagram, size);
+    fc_endpoint_reply(daemon->endpoint, daemon->in_hand, datagram, size);
 }
 
 static void confirm_peer(void *user)
 {
     fc_receiver_daemon *daemon = user;
-    daemon->peer = *daemon->from;
+    const fc_datagram *offer = daemon->in_hand;
+    fc_endpoint_confirm(daemon->endpoint, offer);
+    if (daemon->radio_by_default && !fc_address_is_loopback(&offer->from) &&
+        !fc_address_same_host(&offer->from, &offer->to)) {
+        daemon->radio_by_default = false;
+        fc_log_warning(&daemon->log,
+                       "the sender is on another host, yet its video also crosses the emulated "
+                       "radio, which is the default; set link.phy=none for the real network alone, "
+                       "or link.phy=80211a to keep the radio");
+    }
 }
 
 static void transmit(void *user, const fc_packet *packet)
@@ -72,20 +83,32 @@ static void play_out(void *user, fc_playout *playout)
     const fc_receiver_daemon *daemon = user;
     fc_fate fate = playout->record.fate[FC_PART_BASE];
     bool whole = fate == FC_FATE_RECEIVED || fate == FC_FATE_REPAIRED;
-    fc_playout_worker_order(daemon->playout_worker, playout,
-                            !whole && fc_medium_worker_lag_us(daemon->medium) > STARVING_LAG_US);
+    bool starved = fc_medium_worker_lag_us(daemon->medium) > STARVING_LAG_US ||
+                   playout->record.capture_us <= daemon->overflowed_us;
+    fc_playout_worker_order(daemon->playout_worker, playout, !whole && starved);
 }
 
-static void on_datagrams(void *user, const fc_datagram *batch, size_t count)
+static void on_datagram(void *user, int64_t now_us, const fc_datagram *datagram)
 {
     fc_receiver_daemon *daemon = user;
-    int64_t now_us = fc_clock_us();
-    for (size_t i = 0; i < count; i++) {
-        daemon->from = &batch[i].from;
-        fc_receiver_on_datagram(daemon->core, now_us, batch[i].data, batch[i].size);
-    }
-    daemon->from = NULL;
+    daemon->in_hand = datagram;
+    fc_receiver_on_datagram(daemon->core, now_us, datagram->data, datagram->size);
+    daemon->in_hand = NULL;
+}
+
+static void on_batch_end(void *user)
+{
+    fc_receiver_daemon *daemon = user;
     advance(daemon);
+    if (daemon->failed && fc_endpoint_failed(daemon->endpoint, NULL))
+        daemon->failed(daemon->user);
+}
+
+static void on_overflow(void *user, int64_t now_us, uint64_t count)
+{
+    fc_receiver_daemon *daemon = user;
+    daemon->overflowed_us = now_us;
+    fc_receiver_on_overflow(daemon->core, now_us, count);
 }
 
 static void on_delivery(void *user, const fc_delivery *delivery)
@@ -150,11 +173,17 @@ static bool start(fc_receiver_daemon *daemon, struct ev_loop *loop,
                                                     daemon, setup->log};
     daemon->playout_worker = fc_playout_worker_new(loop, &playout_worker, error);
     daemon->timer = daemon->playout_worker ? fc_timer_new(loop, advance, daemon, error) : NULL;
-    daemon->socket =
-        daemon->timer ? fc_udp_listen(loop, &setup->listen, on_datagrams, daemon, error) : NULL;
-    if (!daemon->socket)
+    const fc_endpoint_setup endpoint = {.names = setup->names,
+                                        .key = setup->sdp ? NULL : setup->key,
+                                        .buffer_bytes = setup->config->call.socket_buffer_kb * 1024,
+                                        .receive = on_datagram,
+                                        .received = on_batch_end,
+                                        .overflowed = on_overflow,
+                                        .user = daemon,
+                                        .log = setup->log};
+    daemon->endpoint = daemon->timer ? fc_endpoint_new(loop, &endpoint, error) : NULL;
+    if (!daemon->endpoint)
         return false;
-    daemon->address = fc_udp_address(daemon->socket);
     if (setup->window)
         daemon->display = fc_display_new(loop, &setup->log);
     return true;
@@ -167,7 +196,11 @@ fc_receiver_daemon *fc_receiver_daemon_new(struct ev_loop *loop,
     daemon->config = *setup->config;
     daemon->shown = setup->shown;
     daemon->call_ended = setup->call_ended;
+    daemon->failed = setup->failed;
     daemon->user = setup->user;
+    daemon->log = setup->log;
+    daemon->radio_by_default = setup->radio_by_default;
+    daemon->overflowed_us = INT64_MIN;
     if (!start(daemon, loop, setup, error))
         g_clear_pointer(&daemon, fc_receiver_daemon_free);
     return daemon;
@@ -181,8 +214,8 @@ void fc_receiver_daemon_stop(fc_receiver_daemon *daemon)
     g_clear_pointer(&daemon->playout_worker, fc_playout_worker_free);
     g_clear_pointer(&daemon->display, fc_display_free);
     g_clear_pointer(&daemon->timer, fc_timer_free);
-    g_clear_pointer(&daemon->socket, fc_udp_free);
-    daemon->peer.size = 0;
+    if (daemon->endpoint)
+        fc_endpoint_stop(daemon->endpoint);
 }
 
 void fc_receiver_daemon_free(fc_receiver_daemon *daemon)
@@ -192,6 +225,7 @@ void fc_receiver_daemon_free(fc_receiver_daemon *daemon)
     fc_receiver_daemon_stop(daemon);
     g_clear_pointer(&daemon->core, fc_receiver_free);
     fc_medium_worker_free(daemon->medium);
+    fc_endpoint_free(daemon->endpoint);
     g_free(daemon);
 }
 
@@ -233,9 +267,9 @@ const fc_config *fc_receiver_daemon_config(const fc_receiver_daemon *daemon)
     return &daemon->config;
 }
 
-fc_address fc_receiver_daemon_address(const fc_receiver_daemon *daemon)
+const fc_endpoint *fc_receiver_daemon_endpoint(const fc_receiver_daemon *daemon)
 {
-    return daemon->address;
+    return daemon->endpoint;
 }
 
 bool fc_receiver_daemon_in_call(const fc_receiver_daemon *daemon)
@@ -256,10 +290,11 @@ const fc_frame_record *fc_receiver_daemon_record(const fc_receiver_daemon *daemo
 
 json_t *fc_receiver_daemon_status(const fc_receiver_daemon *daemon)
 {
-    return fc_receiver_status(daemon->core, fc_clock_us());
+    return fc_endpoint_describe(daemon->endpoint, fc_receiver_status(daemon->core, fc_clock_us()));
 }
 
 json_t *fc_receiver_daemon_summary(const fc_receiver_daemon *daemon)
 {
-    return fc_receiver_summary(daemon->core, fc_medium_worker_summary(daemon->medium));
+    json_t *medium = fc_medium_worker_summary(daemon->medium);
+    return fc_endpoint_describe(daemon->endpoint, fc_receiver_summary(daemon->core, medium));
 }

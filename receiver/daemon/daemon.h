@@ -6,7 +6,7 @@
 #include <ev.h>
 
 #include "common/output/results.h"
-#include "common/runtime/udp.h"
+#include "common/program/endpoint.h"
 #include "receiver/core/receiver.h"
 
 #define FC_RECENT_RECORDS 512
@@ -15,13 +15,16 @@ typedef struct {
     const fc_config *config;
     const fc_key *key;
     const fc_sdp *sdp; /* see fc_receiver_setup */
-    fc_address listen;
+    fc_endpoint_names names;
+    bool radio_by_default; /* nobody asked for the emulated radio */
     const char *reference; /* or NULL */
     bool window;
     /* Optional: each frame as it is shown. Both are borrowed. */
     void (*shown)(void *user, const fc_playout *playout, fc_picture *picture);
     /* Optional: a call has ended, and all its frames were shown. */
     void (*call_ended)(void *user);
+    /* Optional: the endpoint has failed; see fc_endpoint_failed. It may be called again. */
+    void (*failed)(void *user);
     void *user;
     fc_log log; /* called from workers too */
 } fc_receiver_daemon_setup;
@@ -45,8 +48,7 @@ bool fc_receiver_daemon_configure(fc_receiver_daemon *daemon, const fc_config *c
 bool fc_receiver_daemon_set(fc_receiver_daemon *daemon, const char *setting, GError **error);
 const fc_config *fc_receiver_daemon_config(const fc_receiver_daemon *daemon);
 
-/* With the port that was picked, where `listen` asked for 0. */
-fc_address fc_receiver_daemon_address(const fc_receiver_daemon *daemon);
+const fc_endpoint *fc_receiver_daemon_endpoint(const fc_receiver_daemon *daemon);
 bool fc_receiver_daemon_in_call(const fc_receiver_daemon *daemon);
 
 /* Frames shown so far, in all calls. */

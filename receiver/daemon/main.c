@@ -5,7 +5,7 @@
 #include "receiver/daemon/local_dashboard.h"
 
 typedef struct {
-    char *listen, *key_file, *sdp, *reference, *display;
+    char *listen, *to, *key_file, *sdp, *reference, *display;
     gboolean once, quiet;
     fc_result_paths paths;
 
@@ -18,6 +18,7 @@ typedef struct {
 static void clear_program(receiver_program *self)
 {
     g_free(self->listen);
+    g_free(self->to);
     g_free(self->key_file);
     g_free(self->sdp);
     g_free(self->reference);
@@ -67,6 +68,9 @@ static bool configure(void *user, const fc_config *config, GError **error)
 static char *status_line(void *user)
 {
     const receiver_program *self = user;
+    const char *trouble = fc_endpoint_trouble(fc_receiver_daemon_endpoint(self->daemon));
+    if (trouble)
+        return g_strdup(trouble);
     if (!fc_receiver_daemon_in_call(self->daemon))
         return NULL;
     g_autoptr(json_t) status = fc_receiver_daemon_status(self->daemon);
@@ -85,6 +89,12 @@ static bool load_description(receiver_program *self, fc_sdp *sdp, GError **error
     return true;
 }
 
+static bool take_names(const receiver_program *self, fc_endpoint_names *names, GError **error)
+{
+    *names = (fc_endpoint_names){self->listen, self->to};
+    return fc_endpoint_check(names, false, self->sdp != NULL, error);
+}
+
 static void start(receiver_program *self, const fc_cli *cli, GError **error)
 {
     fc_key key;
@@ -95,11 +105,13 @@ static void start(receiver_program *self, const fc_cli *cli, GError **error)
                                       .reference = self->reference,
                                       .shown = on_shown,
                                       .call_ended = on_call_ended,
+                                      .failed = stop,
+                                      .radio_by_default = cli->radio_by_default && !self->sdp,
                                       .user = self,
                                       .log = fc_host_log(self->host)};
     if (fc_display_choose(self->display, &setup.window, error) &&
         (!self->sdp || load_description(self, &sdp, error)) &&
-        fc_host_parse_address("--listen", self->listen, &setup.listen, error) &&
+        take_names(self, &setup.names, error) &&
         (self->sdp || fc_host_load_key(self->host, self->key_file, &key, error)))
         self->daemon = fc_receiver_daemon_new(fc_host_loop(self->host), &setup, error);
     fc_key_wipe(&key);
@@ -111,17 +123,18 @@ static void start(receiver_program *self, const fc_cli *cli, GError **error)
     self->results = self->dashboard ? fc_results_open(&wanted, error) : NULL;
 }
 
-static void serve(receiver_program *self)
+static void serve(receiver_program *self, GError **error)
 {
-    const fc_address address = fc_receiver_daemon_address(self->daemon);
-    g_autofree char *where = fc_address_text(&address);
-    g_autofree char *greeting = g_strconcat("listening on ", where, NULL);
+    const fc_endpoint *endpoint = fc_receiver_daemon_endpoint(self->daemon);
+    const char *greeting = fc_endpoint_role(endpoint);
     const fc_log log = fc_host_log(self->host);
+    fc_dashboard_warn_if_moved(self->dashboard, &log);
     if (fc_dashboard_url(self->dashboard))
         fc_log_info(&log, "the dashboard is at %s", fc_dashboard_url(self->dashboard));
     fc_receiver_daemon_record_to(self->daemon, self->results);
     fc_host_run(self->host, &(fc_host_hooks){greeting, stop, configure, status_line, self},
                 self->results);
+    fc_endpoint_failed(endpoint, error);
     fc_receiver_daemon_stop(self->daemon);
     write_summary(self, true);
 }
@@ -132,6 +145,8 @@ int main(G_GNUC_UNUSED int argc, char **argv)
     const GOptionEntry flags[] = {
         {"listen", 0, 0, G_OPTION_ARG_STRING, &self.listen,
          "The address to receive on; port 0 picks one", "HOST:PORT"},
+        {"to", 0, 0, G_OPTION_ARG_STRING, &self.to,
+         "Dial a sender that listens, as from behind NAT", "HOST:PORT"},
         fc_host_key_flag(&self.key_file),
         {"sdp", 0, 0, G_OPTION_ARG_FILENAME, &self.sdp,
          "Take H.264 from the third-party sender that this SDP describes; in place of --key-file",
@@ -152,6 +167,7 @@ int main(G_GNUC_UNUSED int argc, char **argv)
         .name = "fadecast-receiver",
         .summary = "Receives a call through the emulated link, and shows, records and scores it.",
         .flags = flags,
+        .reads = "receiver",
     };
     g_auto(fc_cli) cli = {0};
     int status = fc_cli_parse(&cli, &program, argv);
@@ -164,7 +180,7 @@ int main(G_GNUC_UNUSED int argc, char **argv)
     self.host = fc_host_new(&cli, self.quiet);
     start(&self, &cli, &error);
     if (self.results)
-        serve(&self);
+        serve(&self, &error);
     fc_receiver_daemon_free(self.daemon);
     fc_dashboard_free(self.dashboard);
     fc_results_close(self.results, &error);

@@ -31,8 +31,8 @@ static bool start_server(fc_dashboard *self, struct ev_loop *loop, const fc_dash
     const char *wanted = setup->config->web.listen;
     g_autoptr(GError) cause = NULL;
     if (g_ascii_strcasecmp(wanted, "auto") == 0) {
-        if (!listen_at(self, loop, USUAL_ADDRESS, NULL) &&
-            !listen_at(self, loop, ANY_PORT_ADDRESS, &cause))
+        self->moved = !listen_at(self, loop, USUAL_ADDRESS, NULL);
+        if (self->moved && !listen_at(self, loop, ANY_PORT_ADDRESS, &cause))
             fc_log_warning(&setup->log, "there is no dashboard: %s", cause->message);
         return true;
     }
@@ -139,6 +139,17 @@ void fc_dashboard_free(fc_dashboard *dashboard)
 const char *fc_dashboard_url(const fc_dashboard *dashboard)
 {
     return dashboard->url;
+}
+
+void fc_dashboard_warn_if_moved(const fc_dashboard *dashboard, const fc_log *log)
+{
+    if (!dashboard->moved || !dashboard->http)
+        return;
+    const fc_address bound = fc_http_address(dashboard->http);
+    fc_log_warning(log,
+                   USUAL_ADDRESS
+                   " is taken, so the dashboard has port %u; web.listen sets a fixed address",
+                   fc_address_port(&bound));
 }
 
 bool fc_dashboard_is_attended(const fc_dashboard *dashboard)

@@ -25,6 +25,8 @@ void fc_dashboard_free(fc_dashboard *dashboard); /* takes NULL */
 
 /* The page's address, with the token if that was made up; NULL where nothing is served. */
 const char *fc_dashboard_url(const fc_dashboard *dashboard);
+/* Says so where it is not at its usual address, which bookmarks and Prometheus will ask. */
+void fc_dashboard_warn_if_moved(const fc_dashboard *dashboard, const fc_log *log);
 
 /* Whether someone has opened the page or the video, or changed anything. */
 bool fc_dashboard_is_attended(const fc_dashboard *dashboard);

@@ -12,6 +12,7 @@ typedef struct fc_dashboard {
     size_t call_count;
     fc_stage *stage;
     fc_http *http;
+    bool moved; /* from the usual address, which was taken */
     bool loopback, attended;
     char *hosts, *token, *url;
     char *chart_js; /* the script itself; NULL where it could not be read */

@@ -125,11 +125,12 @@ static fc_drop_reason on_feedback(fc_sender *sender, int64_t now_us, const uint8
     return drop;
 }
 
-void fc_sender_on_datagram(fc_sender *sender, int64_t now_us, const uint8_t *data, size_t size)
+fc_drop_reason fc_sender_on_datagram(fc_sender *sender, int64_t now_us, const uint8_t *data,
+                                     size_t size)
 {
     fc_drop_reason drop = FC_DROP_OVERSIZED;
     if (!sender->kind->hears_back)
-        return;
+        return FC_DROP_NO_CALL;
     if (size == 0)
         drop = FC_DROP_TRUNCATED;
     else if (size <= FC_MAX_DATAGRAM_BYTES && data[0] == FC_HANDSHAKE_MARK)
@@ -137,6 +138,7 @@ void fc_sender_on_datagram(fc_sender *sender, int64_t now_us, const uint8_t *dat
     else if (size <= FC_MAX_DATAGRAM_BYTES)
         drop = on_feedback(sender, now_us, data, size);
     sender->drops.count[drop]++;
+    return drop;
 }
 
 int64_t fc_sender_capture_us(const fc_sender *sender, int64_t number)

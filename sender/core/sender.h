@@ -2,6 +2,7 @@
  * or thread. After each call that takes the time, the driver calls fc_sender_advance. */
 #pragma once
 
+#include "common/session/drop_reason.h"
 #include "sender/core/setup.h"
 #include "sender/encode/coder.h"
 
@@ -15,7 +16,9 @@ void fc_sender_free(fc_sender *sender);
 /* Takes the live options. On failure the old ones stay. */
 bool fc_sender_configure(fc_sender *sender, const fc_sender_config *config, GError **error);
 
-void fc_sender_on_datagram(fc_sender *sender, int64_t now_us, const uint8_t *data, size_t size);
+/* Gives FC_DROP_NONE where the datagram is the receiver's own, and fresh. */
+fc_drop_reason fc_sender_on_datagram(fc_sender *sender, int64_t now_us, const uint8_t *data,
+                                     size_t size);
 
 /* When a source frame is due for capture; FC_NEVER until a receiver has first answered. */
 int64_t fc_sender_capture_us(const fc_sender *sender, int64_t number);

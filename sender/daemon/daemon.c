@@ -1,9 +1,7 @@
 #include "sender/daemon/daemon.h"
 
-#include "common/rtp/rtp.h"
 #include "common/runtime/timer.h"
 #include "common/runtime/worker.h"
-#include "common/session/drop_reason.h"
 #include "sender/daemon/announce.h"
 #include "sender/daemon/capture.h"
 
@@ -16,7 +14,6 @@ typedef struct {
 } encoding;
 
 struct fc_sender_daemon {
-    fc_address to, rtcp_to; /* a third-party player takes RTCP on the next port */
     void (*ended)(void *user);
     void *user;
     fc_log log;
@@ -24,7 +21,7 @@ struct fc_sender_daemon {
 
     fc_input input;
     fc_sender *core;
-    fc_udp *socket;
+    fc_endpoint *endpoint;
     fc_timer *timer;
     fc_capture *capture;
     fc_worker *encoder;
@@ -33,21 +30,13 @@ struct fc_sender_daemon {
     int64_t frames; /* one more than the last number ordered */
     bool finished;  /* the core knows that no frame will follow */
     bool over;
-    int send_errno;
     GError *failure;
 };
 
 static void send_datagram(void *user, const uint8_t *datagram, size_t size)
 {
-    fc_sender_daemon *daemon = user;
-    bool is_rtcp = fc_is_rtp_version(datagram[0]) && fc_is_rtcp(datagram, size);
-    int cause =
-        fc_udp_send(daemon->socket, is_rtcp ? &daemon->rtcp_to : &daemon->to, datagram, size);
-    if (cause && cause != daemon->send_errno) {
-        g_autofree char *address = fc_address_text(&daemon->to);
-        fc_log_warning(&daemon->log, "cannot send to %s: %s", address, g_strerror(cause));
-        daemon->send_errno = cause;
-    }
+    const fc_sender_daemon *daemon = user;
+    fc_endpoint_send(daemon->endpoint, datagram, size);
 }
 
 static void record_decision(void *user, const json_t *record)
@@ -104,13 +93,13 @@ static void advance(void *user)
         daemon->ended(daemon->user);
 }
 
-static void on_datagrams(void *user, const fc_datagram *batch, size_t count)
+static void on_datagram(void *user, int64_t now_us, const fc_datagram *datagram)
 {
-    fc_sender_daemon *daemon = user;
-    int64_t now_us = fc_clock_us();
-    for (size_t i = 0; i < count && !daemon->over; i++)
-        fc_sender_on_datagram(daemon->core, now_us, batch[i].data, batch[i].size);
-    advance(daemon);
+    const fc_sender_daemon *daemon = user;
+    if (!daemon->over)
+        fc_endpoint_note(
+            daemon->endpoint, datagram,
+            fc_sender_on_datagram(daemon->core, now_us, datagram->data, datagram->size));
 }
 
 static void encode(void *user, void *item)
@@ -151,8 +140,8 @@ static bool start_core(fc_sender_daemon *daemon, const fc_sender_daemon_setup *s
     fc_key seed;
     fc_sdp sdp;
     if (!fc_key_generate(&seed, error) ||
-        (setup->sdp_path &&
-         !fc_announce(setup->sdp_path, &setup->to, &daemon->input.format, &sdp, error)))
+        (setup->sdp_path && !fc_announce(setup->sdp_path, fc_endpoint_peer(daemon->endpoint),
+                                         &daemon->input.format, &sdp, error)))
         return false;
     g_autofree char *name = fc_input_label(setup->input);
     const fc_sender_setup core = {
@@ -176,13 +165,19 @@ static bool start_core(fc_sender_daemon *daemon, const fc_sender_daemon_setup *s
 static bool start(fc_sender_daemon *daemon, struct ev_loop *loop,
                   const fc_sender_daemon_setup *setup, GError **error)
 {
-    if (fc_address_port(&setup->to) == 0)
-        return fc_fail(error, FC_ERROR_USAGE, "cannot send to port 0");
+    const fc_endpoint_setup endpoint = {.names = setup->names,
+                                        .sends_video = true,
+                                        .key = setup->sdp_path ? NULL : setup->key,
+                                        .buffer_bytes = setup->config->call.socket_buffer_kb * 1024,
+                                        .receive = on_datagram,
+                                        .received = advance,
+                                        .user = daemon,
+                                        .log = setup->log};
     if (!fc_input_await(&daemon->input, setup->input, setup->config, setup->loop, &setup->log,
                         error))
         return false;
-    daemon->socket = fc_udp_open(loop, on_datagrams, daemon, error);
-    daemon->timer = daemon->socket ? fc_timer_new(loop, advance, daemon, error) : NULL;
+    daemon->endpoint = fc_endpoint_new(loop, &endpoint, error);
+    daemon->timer = daemon->endpoint ? fc_timer_new(loop, advance, daemon, error) : NULL;
     if (!daemon->timer || !start_core(daemon, setup, error))
         return false;
     daemon->encoder =
@@ -197,10 +192,7 @@ fc_sender_daemon *fc_sender_daemon_new(struct ev_loop *loop, const fc_sender_dae
                                        GError **error)
 {
     fc_sender_daemon *daemon = g_new(fc_sender_daemon, 1);
-    *daemon = (fc_sender_daemon){.to = setup->to,
-                                 .rtcp_to =
-                                     setup->sdp_path ? fc_address_next_port(&setup->to) : setup->to,
-                                 .ended = setup->ended,
+    *daemon = (fc_sender_daemon){.ended = setup->ended,
                                  .user = setup->user,
                                  .log = setup->log,
                                  .wait_us = setup->config->input.wait_ms * FC_MS};
@@ -218,7 +210,7 @@ void fc_sender_daemon_free(fc_sender_daemon *daemon)
     fc_capture_free(daemon->capture);
     g_clear_pointer(&daemon->core, fc_sender_free);
     fc_timer_free(daemon->timer);
-    fc_udp_free(daemon->socket);
+    fc_endpoint_free(daemon->endpoint);
     fc_input_clear(&daemon->input);
     g_clear_error(&daemon->failure);
     g_free(daemon);
@@ -252,6 +244,11 @@ bool fc_sender_daemon_failed(const fc_sender_daemon *daemon, GError **error)
     return daemon->failure != NULL;
 }
 
+const fc_endpoint *fc_sender_daemon_endpoint(const fc_sender_daemon *daemon)
+{
+    return daemon->endpoint;
+}
+
 const fc_format *fc_sender_daemon_format(const fc_sender_daemon *daemon)
 {
     return &daemon->input.format;
@@ -259,10 +256,15 @@ const fc_format *fc_sender_daemon_format(const fc_sender_daemon *daemon)
 
 char *fc_sender_daemon_status_line(fc_sender_daemon *daemon)
 {
+    const char *trouble = fc_endpoint_trouble(daemon->endpoint);
+    if (trouble)
+        return g_strdup(trouble);
+    if (!fc_endpoint_peer(daemon->endpoint))
+        return NULL;
     return fc_sender_status_line(daemon->core, fc_clock_us());
 }
 
 json_t *fc_sender_daemon_summary(const fc_sender_daemon *daemon)
 {
-    return fc_sender_summary(daemon->core);
+    return fc_endpoint_describe(daemon->endpoint, fc_sender_summary(daemon->core));
 }

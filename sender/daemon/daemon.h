@@ -5,14 +5,14 @@
 #include <ev.h>
 
 #include "common/output/results.h"
-#include "common/runtime/udp.h"
+#include "common/program/endpoint.h"
 #include "sender/core/sender.h"
 
 typedef struct {
     const fc_config *config;
     const fc_key *key;
     const char *sdp_path; /* where set, it takes the place of the key: see fc_announce */
-    fc_address to;
+    fc_endpoint_names names;
     const char *input;
     bool loop;
     /* Called once, when the call is over. It must not free the daemon. */
@@ -40,8 +40,9 @@ void fc_sender_daemon_stop(fc_sender_daemon *daemon);
 /* True, with the cause, where the call ended in failure. */
 bool fc_sender_daemon_failed(const fc_sender_daemon *daemon, GError **error);
 
+const fc_endpoint *fc_sender_daemon_endpoint(const fc_sender_daemon *daemon);
 const fc_format *fc_sender_daemon_format(const fc_sender_daemon *daemon);
 
-/* As fc_sender_status_line and fc_sender_summary. */
+/* As fc_sender_status_line and fc_sender_summary, with what the endpoint knows. */
 char *fc_sender_daemon_status_line(fc_sender_daemon *daemon);
 json_t *fc_sender_daemon_summary(const fc_sender_daemon *daemon);

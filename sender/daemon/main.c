@@ -5,7 +5,7 @@
 #include "sender/daemon/standby.h"
 
 typedef struct {
-    char *input, *to, *key_file, *sdp;
+    char *input, *to, *listen, *key_file, *sdp;
     gboolean loop, quiet;
     fc_result_paths paths;
 } arguments;
@@ -14,6 +14,7 @@ static void clear_arguments(arguments *given)
 {
     g_free(given->input);
     g_free(given->to);
+    g_free(given->listen);
     g_free(given->key_file);
     g_free(given->sdp);
     fc_result_paths_clear(&given->paths);
@@ -47,13 +48,14 @@ static fc_sender_daemon *start(fc_host *host, const fc_cli *cli, const arguments
     fc_sender_daemon_setup setup = {.config = &cli->config,
                                     .key = &key,
                                     .sdp_path = given->sdp,
+                                    .names = {given->listen, given->to},
                                     .input = given->input,
                                     .loop = given->loop,
                                     .ended = on_ended,
                                     .user = host,
                                     .log = fc_host_log(host)};
     fc_sender_daemon *daemon = NULL;
-    if (fc_host_parse_address("--to", given->to, &setup.to, error) &&
+    if (fc_endpoint_check(&setup.names, true, given->sdp != NULL, error) &&
         (given->sdp || fc_host_load_key(host, given->key_file, &key, error)))
         daemon = fc_sender_daemon_new(fc_host_loop(host), &setup, error);
     fc_key_wipe(&key);
@@ -70,9 +72,11 @@ static void serve(fc_host *host, const fc_cli *cli, const arguments *given, GErr
     fc_results *results = daemon ? fc_results_open(&wanted, error) : NULL;
     if (results) {
         const fc_format *format = fc_sender_daemon_format(daemon);
+        bool dials = given->to && *given->to;
+        const char *role = fc_endpoint_role(fc_sender_daemon_endpoint(daemon));
         g_autofree char *greeting =
-            g_strdup_printf("sending %dx%d at %.4g fps to %s", format->width, format->height,
-                            fc_format_fps(format), given->to);
+            g_strdup_printf("sending %dx%d at %.4g fps%s%s", format->width, format->height,
+                            fc_format_fps(format), dials ? " to " : ", ", dials ? given->to : role);
         fc_sender_daemon_record_to(daemon, results);
         fc_host_run(host, &(fc_host_hooks){greeting, stop, configure, status_line, daemon},
                     results);
@@ -90,6 +94,8 @@ int main(G_GNUC_UNUSED int argc, char **argv)
     const GOptionEntry flags[] = {
         fc_input_flag(&given.input),
         {"to", 0, 0, G_OPTION_ARG_STRING, &given.to, "The receiver's address", "HOST:PORT"},
+        {"listen", 0, 0, G_OPTION_ARG_STRING, &given.listen,
+         "Wait here for a receiver that dials; with --to, the address to dial from", "HOST:PORT"},
         fc_host_key_flag(&given.key_file),
         {"sdp", 0, 0, G_OPTION_ARG_FILENAME, &given.sdp,
          "Send to a third-party player, and write its SDP; in place of --key-file", "OUT.sdp"},
@@ -104,6 +110,7 @@ int main(G_GNUC_UNUSED int argc, char **argv)
         .name = "fadecast-sender",
         .summary = "Sends live layered H.264 to a fadecast-receiver, and adapts to its feedback.",
         .flags = flags,
+        .reads = "sender",
         .check = fc_sender_check_part,
     };
     g_auto(fc_cli) cli = {0};
