@@ -23,19 +23,28 @@ typedef struct {
 
 static bool read_route(fc_route *route, const char *listen, const char *to, GError **error)
 {
-    if (!fc_address_parse(&route->listen, listen, error)) {
+    if (!fc_address_resolve(&route->listen, listen, error)) {
         g_prefix_error(error, "--listen: ");
         return false;
     }
-    if (!fc_address_parse(&route->to, to, error)) {
+    if (!fc_address_resolve(&route->to, to, error)) {
         g_prefix_error(error, "--to: ");
         return false;
     }
-    g_autofree char *numeric = fc_address_text(&route->to);
-    if (!fc_address_port(&route->to) || g_str_has_prefix(numeric, "0.0.0.0:") ||
+    route->to_name = to;
+    g_autofree char *numeric = fc_address_text(route->to.at);
+    if (!fc_address_port(route->to.at) || g_str_has_prefix(numeric, "0.0.0.0:") ||
         g_str_has_prefix(numeric, "[::]:"))
         return fc_fail(error, FC_ERROR_USAGE, "--to %s must name one host and port", to);
     return true;
+}
+
+static bool route_leads_to(const fc_route *route, const fc_route *other)
+{
+    for (size_t i = 0; i < route->to.count; i++)
+        if (fc_route_takes(other, &route->to.at[i]))
+            return true;
+    return false;
 }
 
 static bool read_routes(fc_relay_setup *setup, const link_flags *flags, GError **error)
@@ -52,7 +61,7 @@ static bool read_routes(fc_relay_setup *setup, const link_flags *flags, GError *
         if (!read_route(&setup->routes[i], flags->listen[i], flags->to[i], error))
             return false;
     for (size_t i = 0; i < count * count; i++)
-        if (fc_route_leads_to(&setup->routes[i / count], &setup->routes[i % count]))
+        if (route_leads_to(&setup->routes[i / count], &setup->routes[i % count]))
             return fc_fail(error, FC_ERROR_USAGE, "--to %s leads back to --listen %s",
                            flags->to[i / count], flags->listen[i % count]);
     return true;
@@ -126,8 +135,7 @@ static void print_routes(const fc_relay *relay, const fc_relay_setup *setup)
     for (size_t i = 0; i < setup->route_count; i++) {
         fc_address address = fc_relay_address(relay, i);
         g_autofree char *from = fc_address_text(&address);
-        g_autofree char *to = fc_address_text(&setup->routes[i].to);
-        g_printerr("fadecast link: relaying %s to %s\n", from, to);
+        g_printerr("fadecast link: relaying %s to %s\n", from, setup->routes[i].to_name);
     }
 }
 
@@ -183,9 +191,14 @@ static bool serve(link_run *run, const fc_relay_setup *setup, const char *summar
     return written;
 }
 
+static void write_log(G_GNUC_UNUSED void *user, GLogLevelFlags level, const char *text)
+{
+    g_printerr("fadecast link: %s%s\n", level <= G_LOG_LEVEL_WARNING ? "warning: " : "", text);
+}
+
 static bool run_link(fc_cli *cli, const link_flags *flags, GError **error)
 {
-    fc_relay_setup setup = {0};
+    fc_relay_setup setup = {.log = {write_log, NULL}};
     if (!read_routes(&setup, flags, error) || !read_radio_flags(&setup, flags, &cli->config, error))
         return false;
     fc_ignore_write_signals();
@@ -232,7 +245,7 @@ int fc_command_link(char **argv)
         .summary = "Relays any UDP traffic both ways through the emulated path and radio.\n"
                    "It reads the link, path and mac options. For a path alone, set link.phy=none.",
         .flags = entries,
-        .reads = "link path mac",
+        .reads = "link path mac call.socket-buffer-kb",
         /* A real run checks as it builds the medium, and so reads a piped trace only once. */
         .check =
             g_strv_contains((const char *const *)argv, "--print-config") ? fc_medium_check : NULL,
