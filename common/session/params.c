@@ -105,13 +105,18 @@ static bool decode_params(fc_session_params *params, fc_reader *reader)
 
 /* An offer ends with extensions, each a type, a length and so many bytes. A receiver passes over
  * those that it does not know, and version 0.1 over all. */
-enum { EXTENSION_PICTURE = 1 };
+enum { EXTENSION_PICTURE = 1, EXTENSION_UNSENT = 2 };
 
 static void encode_extensions(const fc_offer *offer, fc_writer *writer)
 {
     enum { PICTURE_BYTES = 7 };
     const fc_format *format = &offer->params.format;
     const fc_colour *colour = &format->colour;
+    if (offer->unsent) {
+        fc_write_u8(writer, EXTENSION_UNSENT);
+        fc_write_u8(writer, sizeof offer->unsent);
+        fc_write_u32(writer, offer->unsent);
+    }
     if (!offer->has_params ||
         !(colour->primaries || colour->transfer || colour->matrix || format->sar_den))
         return;
@@ -141,6 +146,8 @@ static void decode_extensions(fc_offer *offer, fc_reader *reader)
         fc_reader value = {.data = fc_read_span(reader, size), .size = size};
         if (!reader->failed && type == EXTENSION_PICTURE && offer->has_params)
             decode_picture(&offer->params.format, &value);
+        if (!reader->failed && type == EXTENSION_UNSENT)
+            offer->unsent = fc_read_u32(&value);
         reader->failed |= value.failed;
     }
 }

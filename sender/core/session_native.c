@@ -10,6 +10,7 @@
 typedef struct {
     fc_caller *caller;
     uint32_t settings_revision; /* the last of the receiver's that was taken */
+    uint32_t unsent;            /* as last offered */
 } session;
 
 static void *open_session(const fc_sender_setup *setup)
@@ -128,8 +129,10 @@ static void describe(fc_sender *sender, int64_t now_us, fc_offer *offer)
 static int64_t run(void *state, fc_sender *sender, int64_t now_us)
 {
     session *self = state;
-    /* Only an offer can tell the receiver of last packets that it never gets. */
-    if (sender->finished_us != FC_NEVER)
+    const fc_sender_hooks *hooks = &sender->hooks;
+    uint32_t unsent = hooks->unsent ? (uint32_t)hooks->unsent(hooks->user) : 0;
+    /* Only an offer can tell the receiver of last packets that it never gets, or of unsent ones. */
+    if (sender->finished_us != FC_NEVER || unsent != self->unsent)
         fc_caller_hurry(self->caller);
     if (now_us < fc_caller_due_us(self->caller))
         return fc_caller_due_us(self->caller);
@@ -138,6 +141,7 @@ static int64_t run(void *state, fc_sender *sender, int64_t now_us)
         fc_caller_revise(self->caller, now_us);
     }
     fc_offer offer = {.params = sender->params, .settings_revision = self->settings_revision};
+    offer.unsent = self->unsent = unsent;
     if (fc_sender_is_connected(sender)) {
         describe(sender, now_us, &offer);
         int64_t heard_us = MAX(fc_caller_answered_us(self->caller),

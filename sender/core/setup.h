@@ -10,6 +10,9 @@ typedef struct {
     void (*send)(void *user, const uint8_t *datagram, size_t size);
     /* Optional: each decision of the controllers, with its inputs. The record is borrowed. */
     void (*decision)(void *user, const json_t *record);
+    /* Optional: how many media datagrams have never left this host. The receiver is told, so that
+     * it does not count them as the network's loss. */
+    uint64_t (*unsent)(void *user);
     void *user;
     fc_log log;
 } fc_sender_hooks;

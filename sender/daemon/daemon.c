@@ -39,6 +39,12 @@ static void send_datagram(void *user, const uint8_t *datagram, size_t size)
     fc_endpoint_send(daemon->endpoint, datagram, size);
 }
 
+static uint64_t count_unsent(void *user)
+{
+    const fc_sender_daemon *daemon = user;
+    return fc_endpoint_unsent(daemon->endpoint);
+}
+
 static void record_decision(void *user, const json_t *record)
 {
     const fc_sender_daemon *daemon = user;
@@ -154,6 +160,7 @@ static bool start_core(fc_sender_daemon *daemon, const fc_sender_daemon_setup *s
         .source_name = name,
         .hooks = {.send = send_datagram,
                   .decision = record_decision,
+                  .unsent = count_unsent,
                   .user = daemon,
                   .log = setup->log},
     };

@@ -4,6 +4,7 @@
 
 #include "common/session/callee.h"
 #include "common/session/caller.h"
+#include "common/session/knock.h"
 #include "tests/fuzz/fuzz.h"
 
 static const fc_key key = {{1}};
@@ -36,6 +37,21 @@ static bool holds_nonce(const uint8_t *data, size_t size, const char *label)
     return memmem(data, size, nonce, sizeof nonce) != NULL;
 }
 
+/* Nor may a knock be followed without a cookie, or draw a larger reply. */
+static void knock(const uint8_t *message, size_t length, bool knows_nonce)
+{
+    fc_listener *listener = fc_listener_new(&key, &key);
+    fc_knocker *knocker = fc_knocker_new(&key, &key);
+    fc_admission result;
+    fc_knocker_event event;
+    fc_listener_on_datagram(listener, 0, "source", message, length, &result);
+    fc_knocker_on_datagram(knocker, message, length, &event);
+    g_assert(!result.admitted && result.reply_size <= length);
+    g_assert(event == FC_KNOCKER_NOTHING || knows_nonce);
+    fc_listener_free(listener);
+    fc_knocker_free(knocker);
+}
+
 int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size)
 {
     read_bodies(data, size);
@@ -45,7 +61,7 @@ int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size)
     fc_key derived;
     fc_derive(&key, "fadecast set-up", 0, &derived, sizeof derived);
     fc_seal *seal = fc_seal_new(&derived);
-    uint8_t sealed[FC_MAX_DATAGRAM_BYTES] = {FC_HANDSHAKE_MARK, 'F', 1, data[0] % 6};
+    uint8_t sealed[FC_MAX_DATAGRAM_BYTES] = {FC_HANDSHAKE_MARK, 'F', 1, data[0] % 9};
     fc_writer writer = {.data = sealed, .size = sizeof sealed, .at = FC_HANDSHAKE_HEADER_BYTES};
     fc_write_bytes(&writer, data + 1, size - 1);
     fc_seal_apply(seal, sealed + FC_HANDSHAKE_HEADER_BYTES - FC_IV_BYTES, sealed,
@@ -64,6 +80,7 @@ int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size)
         fc_caller_on_datagram(caller, 0, message, length, &event);
         g_assert(result.event == FC_CALLEE_NOTHING || holds_nonce(data, size, "receiver nonce"));
         g_assert(event == FC_CALLER_NOTHING || holds_nonce(data, size, "sender nonce"));
+        knock(message, length, holds_nonce(data, size, "knock nonce"));
     }
     fc_callee_free(callee);
     fc_caller_free(caller);

@@ -49,7 +49,7 @@ the_relay_counts_its_own_overflows() {
 what_the_sender_could_not_send_is_not_the_networks_loss() {
     need tc
     make_two_hosts
-    on near "tc qdisc add dev wire root tbf rate 300kbit burst 3000 limit 3000"
+    on near "tc qdisc add dev wire root tbf rate 120kbit burst 3000 limit 3000"
     receiver_on far receiver --listen 192.0.2.2:5004 --once --summary summary.json $PLAIN
     sender_on near sender --to 192.0.2.2:5004 --summary sender.json --set input.frames=60 \
         "${MANY_PACKETS[@]}" --set repair.retransmit=off

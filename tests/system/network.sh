@@ -96,6 +96,8 @@ silence_is_explained_in_the_journal_and_the_status() {
     need python3
     make_two_hosts
     filter far "udp dport { 53, 5002 } drop"
+    # All these callers would share one ICMP error a second.
+    on far "echo 0 >/proc/sys/net/ipv4/icmp_ratelimit"
     printf 'nameserver 192.0.2.2\noptions timeout:30 attempts:5\n' >resolv.conf
     start manager python3 -uc 'import socket
 manager = socket.socket(socket.AF_UNIX, socket.SOCK_DGRAM)

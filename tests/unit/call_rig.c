@@ -271,6 +271,11 @@ void test_inject(test_pair *pair, const void *data, size_t size)
     fc_receiver_on_datagram(pair->receiver, receiver_us(pair, pair->network->now_us), data, size);
 }
 
+void test_overflow(test_pair *pair, uint64_t count)
+{
+    fc_receiver_on_overflow(pair->receiver, receiver_us(pair, pair->network->now_us), count);
+}
+
 static void hand_over(test_network *network, const fc_packet *packet)
 {
     test_pair *pair = &network->pairs[packet->flow];

@@ -82,6 +82,8 @@ json_t *test_network_summary(const test_network *network);
 
 /* Hands the receiver a datagram now. */
 void test_inject(test_pair *pair, const void *data, size_t size);
+/* Tells it that its socket has dropped so many. */
+void test_overflow(test_pair *pair, uint64_t count);
 
 /* A number from the receiver's summary, or from the sender's where the path starts "sender.". */
 double test_figure(const test_pair *pair, const char *path);
