@@ -228,8 +228,12 @@ static bool open_outputs(demo *self, GError **error)
     const fc_format *format = fc_demo_source_format(self->source);
     if (!self->paths.path[FC_RESULT_VIDEO])
         self->paths.path[FC_RESULT_VIDEO] = usual_output();
-    self->results =
-        fc_results_open(&(fc_results_setup){&self->paths, self->cli, {self->input}, true}, error);
+    const fc_results_setup wanted = {.paths = &self->paths,
+                                     .cli = self->cli,
+                                     .inputs = {self->input},
+                                     .real_time = true,
+                                     .log = self->log};
+    self->results = fc_results_open(&wanted, error);
     if (!self->results)
         return false;
     const fc_demo_mosaic_setup mosaic = {.format = *format,
@@ -351,8 +355,7 @@ static int run_with_log(demo *self)
                  !g_strcmp0(self->paths.path[FC_RESULT_SUMMARY], "-");
     if (taken)
         sink = fc_sink_standard_error();
-    if (check_flags(self, &self->error) &&
-        (taken || fc_sink_open_file(&sink, "-", false, &self->error))) {
+    if (check_flags(self, &self->error) && (taken || fc_sink_open_file(&sink, "-", &self->error))) {
         self->terminal = fc_output_new("standard output", &sink, FC_OUTPUT_DROP);
         self->log = fc_logger_log(logger);
         self->loop = ev_loop_new(EVFLAG_AUTO);

@@ -1,6 +1,3 @@
-#include <errno.h>
-#include <stdio.h>
-
 #include "common/radio/phy.h"
 #include "common/runtime/cli.h"
 #include "common/runtime/service.h"
@@ -104,7 +101,7 @@ static bool read_radio_flags(fc_relay_setup *setup, const link_flags *flags,
     fc_phy_spec spec = fc_phy_spec_of(config);
     fc_tx *tx = &setup->tx;
     tx->retries = FC_MAX_RETRIES;
-    setup->pcap_path = flags->pcap;
+    setup->captures = flags->pcap != NULL;
     return (!flags->mcs || read_mcs(tx, &spec, flags->mcs, error)) &&
            read_small(&tx->retries, "--retries", flags->retries, FC_MAX_RETRIES, error) &&
            read_small(&tx->stream, "--stream", flags->stream, fc_phy_stream_count(&spec) - 1,
@@ -159,25 +156,17 @@ static void print_totals(const json_t *summary, const char *direction)
     g_printerr("fadecast link: %s\n", line->str);
 }
 
-static bool cannot_write(const char *path, GError **error)
-{
-    return fc_fail(error, FC_ERROR_RUNTIME, "cannot write %s: %s", path, g_strerror(errno));
-}
-
-/* Closes the file. */
-static bool write_summary(FILE *file, const char *path, const json_t *summary, GError **error)
-{
-    bool written =
-        json_dumpf(summary, file, JSON_INDENT(2) | FC_JSON_FLAGS) == 0 && fputc('\n', file) != EOF;
-    return (fclose(file) == 0 && written) || cannot_write(path, error);
-}
-
-static bool serve(link_run *run, const fc_relay_setup *setup, const char *summary_path,
+static bool serve(link_run *run, const fc_relay_setup *setup, const link_flags *flags,
                   GError **error)
 {
-    FILE *file = summary_path ? fopen(summary_path, "we") : NULL;
-    if (summary_path && !file)
-        return cannot_write(summary_path, error);
+    const fc_result_paths paths = {
+        {[FC_RESULT_SUMMARY] = flags->summary, [FC_RESULT_PCAP] = flags->pcap}};
+    const fc_results_setup wanted = {
+        .paths = &paths, .cli = run->cli, .real_time = true, .daemon = true, .log = setup->log};
+    fc_results *results = fc_results_open(&wanted, error);
+    if (!results)
+        return false;
+    fc_relay_record_to(run->relay, results);
 
     fc_service *service = fc_service_start(run->loop, &(fc_service_hooks){stop, reload, run});
     print_routes(run->relay, setup);
@@ -186,7 +175,8 @@ static bool serve(link_run *run, const fc_relay_setup *setup, const char *summar
     g_autoptr(json_t) summary = fc_relay_summary(run->relay);
     print_totals(summary, "forward");
     print_totals(summary, "reverse");
-    bool written = !file || write_summary(file, summary_path, summary, error);
+    fc_results_write_summary(results, summary, true);
+    bool written = fc_results_close(results, error);
     fc_service_free(service);
     return written;
 }
@@ -206,10 +196,10 @@ static bool run_link(fc_cli *cli, const link_flags *flags, GError **error)
     if (!run.loop)
         return fc_fail(error, FC_ERROR_RUNTIME, "cannot start the event loop");
     run.relay = fc_relay_open(run.loop, &cli->config, &setup, error);
-    bool served = run.relay && serve(&run, &setup, flags->summary, error);
-    bool closed = run.relay && fc_relay_close(run.relay, served ? error : NULL);
+    bool served = run.relay && serve(&run, &setup, flags, error);
+    fc_relay_close(run.relay);
     ev_loop_destroy(run.loop);
-    return served && closed;
+    return served;
 }
 
 static void clear_flags(link_flags *flags)

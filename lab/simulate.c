@@ -131,8 +131,10 @@ static json_t *simulate(run *self, fc_cli *cli, GError **error)
 {
     if (!open_inputs(self, &cli->config, error))
         return NULL;
-    const fc_results_setup wanted = {
-        &self->paths, cli, {self->input_name, self->reference_name}, false};
+    const fc_results_setup wanted = {.paths = &self->paths,
+                                     .cli = cli,
+                                     .inputs = {self->input_name, self->reference_name},
+                                     .log = self->log};
     self->results = fc_results_open(&wanted, error);
     if (!self->results)
         return NULL;

@@ -140,4 +140,11 @@ typedef enum { FC_ENCODER_CHOICES(FC_CHOICE_CONSTANT) FC_ENCODER_COUNT } fc_enco
     X(FC_PRESET_SLOW, "slow") \
     X(FC_PRESET_SLOWER, "slower")
 typedef enum { FC_PRESET_CHOICES(FC_CHOICE_CONSTANT) } fc_preset;
+
+/* output.existing */
+#define FC_EXISTING_CHOICES(X) \
+    X(FC_EXISTING_AUTO, "auto") \
+    X(FC_EXISTING_KEEP, "keep") \
+    X(FC_EXISTING_REPLACE, "replace")
+typedef enum { FC_EXISTING_CHOICES(FC_CHOICE_CONSTANT) } fc_existing;
 /* clang-format on */

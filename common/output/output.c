@@ -2,8 +2,11 @@
 
 #include "common/runtime/clock.h"
 
-static const size_t queue_limit_bytes[] = {
-    [FC_OUTPUT_WAIT] = 4 << 20, [FC_OUTPUT_FAIL] = 64 << 20, [FC_OUTPUT_DROP] = 64 << 10};
+static const size_t queue_limit_bytes[] = {[FC_OUTPUT_WAIT] = 4 << 20,
+                                           [FC_OUTPUT_FAIL] = 64 << 20,
+                                           [FC_OUTPUT_SKIP] = 64 << 20,
+                                           [FC_OUTPUT_DROP] = 64 << 10,
+                                           [FC_OUTPUT_LIVE] = 16 << 20};
 
 /* Its owner and its thread each hold a reference. */
 struct fc_output {
@@ -15,8 +18,9 @@ struct fc_output {
     GMutex lock;
     GCond changed;
     GQueue chunks;
-    size_t queued_bytes;
+    size_t queued_bytes, skipped;
     int64_t busy_since_us; /* FC_NEVER while the thread waits for work */
+    int64_t closing_us;
     bool closing, closed;
     GError *failure;
 };
@@ -31,8 +35,13 @@ static void clear(void *user)
     g_free(output->name);
 }
 
-/* Under the lock: passes a chunk to the sink, or closes it for NULL. */
-static void call_sink(fc_output *output, GBytes *chunk)
+static size_t weight_of(const fc_output *output, GBytes *chunk)
+{
+    return output->sink.weigh ? output->sink.weigh(chunk) : g_bytes_get_size(chunk);
+}
+
+/* Under the lock: passes a chunk to the sink, or for NULL calls its `other` function. */
+static void call_sink(fc_output *output, GBytes *chunk, bool (*other)(void *user, GError **error))
 {
     g_autoptr(GError) cause = NULL;
     output->busy_since_us = fc_clock_us();
@@ -40,11 +49,19 @@ static void call_sink(fc_output *output, GBytes *chunk)
     if (chunk)
         output->sink.write(output->sink.user, chunk, &cause);
     else
-        output->sink.close(output->sink.user, &cause);
+        other(output->sink.user, &cause);
     g_mutex_lock(&output->lock);
     output->busy_since_us = FC_NEVER;
     if (!output->failure)
         output->failure = g_steal_pointer(&cause);
+}
+
+static void wait_for_work(fc_output *output)
+{
+    if (!output->sink.idle || output->failure)
+        g_cond_wait(&output->changed, &output->lock);
+    else if (!g_cond_wait_until(&output->changed, &output->lock, fc_clock_us() + FC_OUTPUT_IDLE_US))
+        call_sink(output, NULL, output->sink.idle);
 }
 
 static void *work(void *user)
@@ -54,15 +71,15 @@ static void *work(void *user)
     while (output->chunks.length || !output->closing) {
         g_autoptr(GBytes) chunk = g_queue_pop_head(&output->chunks);
         if (!chunk) {
-            g_cond_wait(&output->changed, &output->lock);
+            wait_for_work(output);
             continue;
         }
         if (!output->failure)
-            call_sink(output, chunk);
-        output->queued_bytes -= g_bytes_get_size(chunk);
+            call_sink(output, chunk, NULL);
+        output->queued_bytes -= weight_of(output, chunk);
         g_cond_broadcast(&output->changed);
     }
-    call_sink(output, NULL);
+    call_sink(output, NULL, output->sink.close);
     output->closed = true;
     g_cond_broadcast(&output->changed);
     g_mutex_unlock(&output->lock);
@@ -90,8 +107,11 @@ static bool is_full(const fc_output *output)
 
 static bool is_stalled(const fc_output *output)
 {
-    return output->policy != FC_OUTPUT_WAIT &&
-           output->busy_since_us < fc_clock_us() - FC_OUTPUT_STALL_US;
+    if (output->policy == FC_OUTPUT_WAIT || (output->policy == FC_OUTPUT_LIVE && !output->closing))
+        return false;
+    int64_t since_us =
+        output->policy == FC_OUTPUT_LIVE ? output->closing_us : output->busy_since_us;
+    return since_us < fc_clock_us() - FC_OUTPUT_STALL_US;
 }
 
 static void note_stall(fc_output *output)
@@ -109,9 +129,10 @@ void fc_output_write(fc_output *output, GBytes *chunk)
     if (output->policy == FC_OUTPUT_FAIL && is_full(output))
         note_stall(output);
     if (output->failure || is_full(output)) {
+        output->skipped += output->policy == FC_OUTPUT_SKIP && !output->failure;
         g_bytes_unref(chunk);
     } else {
-        output->queued_bytes += g_bytes_get_size(chunk);
+        output->queued_bytes += weight_of(output, chunk);
         g_queue_push_tail(&output->chunks, chunk);
         g_cond_broadcast(&output->changed);
     }
@@ -130,12 +151,21 @@ bool fc_output_check(fc_output *output, GError **error)
     return !output->failure;
 }
 
+size_t fc_output_take_skipped(fc_output *output)
+{
+    G_GNUC_UNUSED g_autoptr(GMutexLocker) locker = g_mutex_locker_new(&output->lock);
+    size_t skipped = output->skipped;
+    output->skipped = 0;
+    return skipped;
+}
+
 bool fc_output_close(fc_output *output, GError **error)
 {
     if (!output)
         return true;
     g_mutex_lock(&output->lock);
     output->closing = true;
+    output->closing_us = fc_clock_us();
     g_cond_broadcast(&output->changed);
     while (!output->closed && !is_stalled(output))
         g_cond_wait_until(&output->changed, &output->lock, fc_clock_us() + 100 * FC_MS);

@@ -1,154 +1,140 @@
 #include "common/output/results.h"
 
-#include <errno.h>
+#include <fcntl.h>
 #include <string.h>
-#include <sys/stat.h>
 #include <unistd.h>
 
-#include "common/output/sinks.h"
+#include "common/base/redact.h"
+#include "common/output/access_units.h"
+#include "common/output/names.h"
+#include "common/output/pcap.h"
+#include "common/output/track.h"
 #include "common/output/y4m.h"
 #include "common/runtime/clock.h"
-#include "common/video/scale.h"
-
-static const struct {
-    const char *flag, *value, *help;
-} kinds[FC_RESULT_COUNT] = {
-    [FC_RESULT_VIDEO] = {"output", "OUT.y4m", "Write the pictures as shown; - is standard output"},
-    [FC_RESULT_SUMMARY] = {"summary", "OUT.json", "Write the totals"},
-    [FC_RESULT_FRAMES] = {"frames-log", "FILE",
-                          "Write a record for each frame: CSV for *.csv, else JSON lines"},
-    [FC_RESULT_PCAP] = {"pcap", "OUT.pcap", "Write each frame on the air, with radiotap headers"},
-    [FC_RESULT_DECISIONS] = {"decisions", "OUT.jsonl",
-                             "Write each decision of the controller, with its inputs"},
-    [FC_RESULT_BITSTREAM] = {"bitstream", "OUT.264",
-                             "Write the coded stream, which --input can send again"},
-};
 
 struct fc_results {
-    fc_result_paths paths;
-    fc_output *output[FC_RESULT_COUNT];
-    bool summary_is_file;
-    fc_format video;
+    fc_result_paths paths; /* as they may be shown */
+    const fc_container *container[FC_RESULT_COUNT];
+    fc_track *track[FC_RESULT_COUNT];
+    bool real_time, summary_is_file;
+    int64_t epoch_us;
+    fc_log log;
+    GAsyncQueue *notices;
+
+    /* The pictures' clock: `frames` have been shown in `format` since `format_us`. */
+    fc_format format;
+    int64_t format_us, frames;
+    bool warned_of_colour;
+    fc_access_units access_units;
 };
 
-GOptionEntry fc_result_flag(fc_result_paths *paths, fc_result result)
+static bool has_terminal(void)
 {
-    return (GOptionEntry){.long_name = kinds[result].flag,
-                          .arg = G_OPTION_ARG_FILENAME,
-                          .arg_data = &paths->path[result],
-                          .description = kinds[result].help,
-                          .arg_description = kinds[result].value};
+    int fd = open("/dev/tty", O_RDONLY | O_NOCTTY | O_NONBLOCK | O_CLOEXEC);
+    if (fd >= 0)
+        close(fd);
+    return fd >= 0;
 }
 
-void fc_result_paths_clear(fc_result_paths *paths)
+/* Whoever types a name at a terminal means that file. Not every supervisor announces itself, so a
+ * daemon without a terminal counts as a service. */
+static bool keeps_earlier_files(const fc_results_setup *setup, const fc_output_options *options)
 {
-    for (int i = 0; i < FC_RESULT_COUNT; i++)
-        g_clear_pointer(&paths->path[i], g_free);
-}
-
-static bool same_inode(const char *a, const char *b, struct stat *status)
-{
-    struct stat other;
-    return stat(a, status) == 0 && stat(b, &other) == 0 && status->st_dev == other.st_dev &&
-           status->st_ino == other.st_ino;
-}
-
-/* By any name or link, and before it exists. A device such as /dev/null may be shared. */
-static bool same_file(const char *path, const char *other)
-{
-    struct stat status;
-    if (!other)
-        return false;
-    if (same_inode(path, other, &status))
-        return !S_ISCHR(status.st_mode);
-    g_autofree char *folder = g_path_get_dirname(path);
-    g_autofree char *other_folder = g_path_get_dirname(other);
-    g_autofree char *name = g_path_get_basename(path);
-    g_autofree char *other_name = g_path_get_basename(other);
-    return strcmp(name, other_name) == 0 && same_inode(folder, other_folder, &status);
-}
-
-static bool is_input(const fc_results_setup *setup, const char *path)
-{
-    if (strcmp(path, "-") == 0 || !g_file_test(path, G_FILE_TEST_EXISTS))
-        return false;
-    bool found = same_file(path, setup->inputs[0]) || same_file(path, setup->inputs[1]);
-    if (!setup->cli)
-        return found;
-    for (char **file = setup->cli->files; *file; file++)
-        found |= same_file(path, *file);
-    /* Traces, schedules and rules. */
-    for (size_t i = 0; i < fc_option_count; i++) {
-        g_autofree char *value = fc_config_get(&setup->cli->config, &fc_options[i]);
-        found |= fc_options[i].type == FC_OPTION_TEXT && same_file(path, value);
-    }
-    return found;
-}
-
-static bool check_path(const fc_results_setup *setup, fc_result result, GError **error)
-{
-    const char *path = setup->paths->path[result];
-    if (!*path)
-        return fc_fail(error, FC_ERROR_USAGE, "--%s needs a file name", kinds[result].flag);
-    if (is_input(setup, path))
-        return fc_fail(error, FC_ERROR_USAGE, "--%s %s would overwrite an input",
-                       kinds[result].flag, path);
-    for (fc_result other = 0; other < result; other++) {
-        if (same_file(path, setup->paths->path[other]))
-            return fc_fail(error, FC_ERROR_USAGE, "--%s and --%s both name %s", kinds[other].flag,
-                           kinds[result].flag, path);
-    }
-    g_autofree char *folder = g_path_get_dirname(path);
-    if (g_file_test(path, G_FILE_TEST_IS_DIR))
-        errno = EISDIR;
-    else if (strcmp(path, "-") == 0 || access(path, W_OK) == 0 ||
-             (errno == ENOENT && access(folder, W_OK) == 0))
+    if (options->existing != FC_EXISTING_AUTO)
+        return options->existing == FC_EXISTING_KEEP;
+    if (options->rotate_seconds > 0 || options->rotate_mb > 0)
         return true;
-    return fc_fail(error, FC_ERROR_RUNTIME, "cannot write %s: %s", path, g_strerror(errno));
+    return setup->daemon && (g_getenv("NOTIFY_SOCKET") || !has_terminal());
 }
 
-static bool open_one(fc_results *results, const fc_results_setup *setup, fc_result result,
-                     GError **error)
+static const fc_writer_kind *writer_of(fc_result result, const fc_container *container)
+{
+    if (!container)
+        return result == FC_RESULT_SUMMARY ? &fc_write_latest : &fc_write_records;
+    if (result == FC_RESULT_BITSTREAM)
+        return container->kind == FC_CONTAINER_ANNEX_B ? &fc_write_records : &fc_write_remuxed;
+    if (container->muxer)
+        return &fc_write_encoded;
+    return container->kind == FC_CONTAINER_Y4M ? &fc_write_y4m : &fc_write_yuv;
+}
+
+static bool open_one(fc_results *results, const fc_results_setup *setup,
+                     const fc_output_options *options, fc_result result, GError **error)
 {
     const char *path = setup->paths->path[result];
-    int64_t epoch_us = setup->real_time ? g_get_real_time() - fc_clock_us() : 0;
-    fc_sink sink;
-    if (result == FC_RESULT_PCAP
-            ? !fc_sink_open_pcap(&sink, path, epoch_us, error)
-            : !fc_sink_open_file(&sink, path, result == FC_RESULT_SUMMARY, error))
+    const fc_destination_setup where = {setup->real_time, keeps_earlier_files(setup, options),
+                                        results->notices};
+    fc_destination *destination = fc_destination_new(path, &where, error);
+    if (!destination)
         return false;
-    bool is_standard = strcmp(path, "-") == 0;
-    results->paths.path[result] = g_strdup(path);
-    results->output[result] = fc_output_new(is_standard ? "standard output" : path, &sink,
-                                            setup->real_time ? FC_OUTPUT_FAIL : FC_OUTPUT_WAIT);
-    if (result == FC_RESULT_SUMMARY)
-        results->summary_is_file = !is_standard && g_file_test(path, G_FILE_TEST_IS_REGULAR);
-    return true;
+    if (result == FC_RESULT_SUMMARY) {
+        results->summary_is_file = destination->is_file;
+        /* It covers the whole run, and so bears the time of its start. */
+        if (destination->is_file && !destination->is_open &&
+            !destination->kind->begin(destination, error)) {
+            fc_destination_close(destination, NULL);
+            return false;
+        }
+        destination->can_rotate = false;
+    }
+    const fc_track_setup track = {.destination = destination,
+                                  .writer = writer_of(result, results->container[result]),
+                                  .container = results->container[result],
+                                  .options = *options,
+                                  .splits_on_format = fc_name_is_pattern(path) ||
+                                                      options->rotate_seconds > 0 ||
+                                                      options->rotate_mb > 0,
+                                  .header = result == FC_RESULT_PCAP ? fc_pcap_header() : NULL};
+    results->paths.path[result] = fc_is_url(path) ? fc_redact(path) : g_strdup(path);
+    results->track[result] = fc_track_new(&track, error);
+    return results->track[result] != NULL;
 }
 
 fc_results *fc_results_open(const fc_results_setup *setup, GError **error)
 {
-    for (fc_result result = 0; result < FC_RESULT_COUNT; result++) {
-        if (setup->paths->path[result] && !check_path(setup, result, error))
-            return NULL;
-    }
     fc_results *results = g_new0(fc_results, 1);
-    for (fc_result result = 0; result < FC_RESULT_COUNT; result++) {
-        if (setup->paths->path[result] && !open_one(results, setup, result, error)) {
-            fc_results_close(results, NULL);
-            return NULL;
-        }
+    results->real_time = setup->real_time;
+    results->epoch_us = setup->real_time ? g_get_real_time() - fc_clock_us() : 0;
+    results->log = setup->log;
+    results->notices = g_async_queue_new_full(g_free);
+    fc_config defaults;
+    fc_config_init(&defaults);
+    const fc_output_options *options = setup->cli ? &setup->cli->config.output : &defaults.output;
+    bool opened = fc_result_paths_check(setup, results->container, error);
+    for (fc_result result = 0; opened && result < FC_RESULT_COUNT; result++)
+        opened = !setup->paths->path[result] || open_one(results, setup, options, result, error);
+    if (opened)
+        return results;
+    fc_results_close(results, NULL);
+    return NULL;
+}
+
+/* An output's thread may outlive the log, so it leaves its warnings in a queue. */
+static void pass_on_notices(fc_results *results)
+{
+    for (char *text; (text = g_async_queue_try_pop(results->notices)); g_free(text))
+        fc_log_warning(&results->log, "%s", text);
+    for (int i = 0; i < FC_RESULT_COUNT; i++) {
+        size_t skipped = fc_track_take_skipped(results->track[i]);
+        if (skipped)
+            fc_log_warning(&results->log,
+                           "%zu pictures were left out of %s: the CPU or its reader is too slow",
+                           skipped, results->paths.path[i]);
     }
-    return results;
 }
 
 bool fc_results_close(fc_results *results, GError **error)
 {
     if (!results)
         return true;
+    pass_on_notices(results);
     bool written = true;
     for (int i = 0; i < FC_RESULT_COUNT; i++)
-        written &= fc_output_close(results->output[i], error && !*error ? error : NULL);
+        written &=
+            fc_track_close(g_steal_pointer(&results->track[i]), error && !*error ? error : NULL);
+    pass_on_notices(results);
+    g_async_queue_unref(results->notices);
+    fc_access_units_clear(&results->access_units);
     fc_result_paths_clear(&results->paths);
     g_free(results);
     return written;
@@ -156,8 +142,11 @@ bool fc_results_close(fc_results *results, GError **error)
 
 bool fc_results_check(fc_results *results, GError **error)
 {
-    for (int i = 0; results && i < FC_RESULT_COUNT; i++) {
-        if (!fc_output_check(results->output[i], error))
+    if (!results)
+        return true;
+    pass_on_notices(results);
+    for (int i = 0; i < FC_RESULT_COUNT; i++) {
+        if (!fc_track_check(results->track[i], error))
             return false;
     }
     return true;
@@ -168,12 +157,35 @@ const char *fc_results_path(const fc_results *results, fc_result result)
     return results ? results->paths.path[result] : NULL;
 }
 
-void fc_results_write(fc_results *results, fc_result result, GBytes *bytes)
+static int64_t picture_time_us(const fc_results *results)
+{
+    return results->format_us +
+           (results->frames ? fc_format_time_us(&results->format, results->frames) : 0);
+}
+
+/* Takes the item's picture or bytes. On a virtual clock, the pictures tell the time. */
+static void submit(fc_results *results, fc_result result, fc_item item)
+{
+    item.time_us = results->real_time ? fc_clock_us() : picture_time_us(results);
+    fc_track_write(results->track[result], &item);
+}
+
+static void submit_bytes(fc_results *results, fc_result result, fc_item_role role, GBytes *bytes)
 {
     if (fc_results_path(results, result))
-        fc_output_write(results->output[result], bytes);
+        submit(results, result, (fc_item){.role = role, .bytes = bytes});
     else
         g_bytes_unref(bytes);
+}
+
+void fc_results_write(fc_results *results, fc_result result, GBytes *bytes)
+{
+    submit_bytes(results, result, FC_ITEM_ALONE, bytes);
+}
+
+void fc_results_write_header(fc_results *results, fc_result result, GBytes *bytes)
+{
+    submit_bytes(results, result, FC_ITEM_HEADER, bytes);
 }
 
 static int append_text(const char *text, size_t size, void *out)
@@ -206,18 +218,68 @@ void fc_results_write_capture(fc_results *results, int64_t time_us, const uint8_
                               size_t size)
 {
     if (fc_results_path(results, FC_RESULT_PCAP))
-        fc_results_write(results, FC_RESULT_PCAP, fc_sink_pcap_chunk(time_us, record, size));
+        fc_results_write(results, FC_RESULT_PCAP,
+                         fc_pcap_record(results->epoch_us + time_us, record, size));
+}
+
+static void warn_of_colour(fc_results *results)
+{
+    const fc_container *container = results->container[FC_RESULT_VIDEO];
+    if (!container || container->muxer || results->warned_of_colour ||
+        fc_y4m_keeps_colour(&results->format.colour))
+        return;
+    results->warned_of_colour = true;
+    g_async_queue_push(results->notices,
+                       g_strdup_printf("%s has the exact samples, but its format cannot tell "
+                                       "players that they are not BT.601; .mkv and .mp4 can",
+                                       results->paths.path[FC_RESULT_VIDEO]));
 }
 
 void fc_results_write_picture(fc_results *results, const fc_format *format, fc_picture *picture)
 {
-    if (!fc_results_path(results, FC_RESULT_VIDEO))
+    if (!results)
         return;
-    if (!results->video.width) {
-        results->video = *format;
-        fc_results_write(results, FC_RESULT_VIDEO, fc_y4m_header(format));
+    if (memcmp(format, &results->format, sizeof *format) != 0) {
+        results->format_us = picture_time_us(results);
+        results->frames = 0;
+        results->format = *format;
+        warn_of_colour(results);
     }
-    g_autoptr(fc_picture) fitted =
-        fc_picture_scaled(picture, results->video.width, results->video.height);
-    fc_results_write(results, FC_RESULT_VIDEO, fc_y4m_frame(fitted));
+    static const fc_result viewers[] = {FC_RESULT_VIDEO, FC_RESULT_FORWARD};
+    for (size_t i = 0; i < G_N_ELEMENTS(viewers); i++) {
+        if (results->track[viewers[i]])
+            submit(results, viewers[i],
+                   (fc_item){.picture = fc_picture_ref(picture),
+                             .format = *format,
+                             .pts_us = picture_time_us(results)});
+    }
+    results->frames++;
+}
+
+void fc_results_write_coded(fc_results *results, const fc_coded_result *frame)
+{
+    if (!fc_results_path(results, FC_RESULT_BITSTREAM))
+        return;
+    bool is_bare = results->container[FC_RESULT_BITSTREAM]->kind == FC_CONTAINER_ANNEX_B;
+    if (frame->starts_stream)
+        fc_access_units_clear(&results->access_units);
+    bool key;
+    GBytes *bytes = fc_access_unit_make(&results->access_units, frame->nals, !is_bare, &key);
+    if (!bytes)
+        return;
+    if (is_bare && frame->indexed) {
+        g_bytes_unref(bytes);
+        bytes = g_bytes_ref(frame->indexed);
+    }
+    submit(results, FC_RESULT_BITSTREAM,
+           (fc_item){.role = key ? FC_ITEM_ALONE : FC_ITEM_DEPENDENT,
+                     .bytes = bytes,
+                     .format = *frame->format,
+                     .pts_us = frame->pts_us,
+                     .dts_us = frame->dts_us});
+}
+
+bool fc_results_want_key(const fc_results *results)
+{
+    return results && fc_track_wants_key(results->track[FC_RESULT_BITSTREAM]);
 }

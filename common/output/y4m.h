@@ -1,7 +1,13 @@
-/* YUV4MPEG2, the format of --output. */
+/* YUV4MPEG2. */
 #pragma once
 
 #include "common/video/picture.h"
+
+#define FC_Y4M_FRAME_MARKER "FRAME\n"
+
+/* Whether readers show such samples rightly: the format has no standard field for colour, and they
+ * assume BT.601. */
+bool fc_y4m_keeps_colour(const fc_colour *colour);
 
 /* Each gives bytes for the caller to unref. */
 GBytes *fc_y4m_header(const fc_format *format);

@@ -94,6 +94,16 @@ static void add_requests(GstRTCPBuffer *view, const fc_rtcp *rtcp)
         add_feedback(view, GST_RTCP_TYPE_RTPFB, GST_RTCP_RTPFB_TYPE_NACK, rtcp->ssrc, &body);
 }
 
+static void add_key_request(GstRTCPBuffer *view, const fc_rtcp *rtcp)
+{
+    uint8_t bytes[3 * sizeof(uint32_t)];
+    fc_writer body = {.data = bytes, .size = sizeof bytes};
+    fc_write_u32(&body, 0);
+    fc_write_u32(&body, rtcp->video_ssrc);
+    fc_write_u32(&body, (uint32_t)rtcp->key_request_number << 24);
+    add_feedback(view, GST_RTCP_TYPE_PSFB, GST_RTCP_PSFB_TYPE_FIR, rtcp->ssrc, &body);
+}
+
 size_t fc_rtcp_encode(const fc_rtcp *rtcp, uint8_t *out)
 {
     fc_rtp_init();
@@ -108,6 +118,8 @@ size_t fc_rtcp_encode(const fc_rtcp *rtcp, uint8_t *out)
         add_feedback(&view, GST_RTCP_TYPE_RTPFB, FORMAT_ARRIVALS, rtcp->ssrc, &body);
     }
     add_requests(&view, rtcp);
+    if (rtcp->wants_key)
+        add_key_request(&view, rtcp);
     if (rtcp->has_report)
         add_app(&view, rtcp, APP_REPORT);
     if (rtcp->has_request)
@@ -143,6 +155,14 @@ static void read_sender_report(fc_rtcp *rtcp, fc_reader *body)
     rtcp->sender_report.bytes = fc_read_u32(body);
 }
 
+static void read_key_request(fc_rtcp *rtcp, fc_reader *body)
+{
+    fc_read_u32(body);
+    rtcp->video_ssrc = fc_read_u32(body);
+    rtcp->key_request_number = fc_read_u8(body);
+    rtcp->wants_key = true;
+}
+
 static void read_nacks(fc_rtcp *rtcp, fc_reader *body)
 {
     rtcp->video_ssrc = fc_read_u32(body);
@@ -164,6 +184,8 @@ static bool read_packet(fc_rtcp *rtcp, GstRTCPType type, int format, fc_reader *
         read_receiver_report(rtcp, body);
     if (type == GST_RTCP_TYPE_RTPFB && format == GST_RTCP_RTPFB_TYPE_NACK)
         read_nacks(rtcp, body);
+    if (type == GST_RTCP_TYPE_PSFB && format == GST_RTCP_PSFB_TYPE_FIR)
+        read_key_request(rtcp, body);
     rtcp->picture_lost |= type == GST_RTCP_TYPE_PSFB && format == GST_RTCP_PSFB_TYPE_PLI;
     rtcp->bye |= type == GST_RTCP_TYPE_BYE;
     if (type == GST_RTCP_TYPE_RTPFB && format == FORMAT_ARRIVALS) {

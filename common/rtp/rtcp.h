@@ -38,6 +38,8 @@ typedef struct {
     uint32_t video_ssrc; /* that feedback is about */
     bool has_sender_report, has_receiver_report, has_arrivals, has_report, has_request;
     bool picture_lost; /* PLI */
+    bool wants_key;    /* FIR, of RFC 5104 */
+    uint8_t key_request_number;
     bool bye;
     fc_sender_report sender_report;
     fc_receiver_report receiver_report;

@@ -69,7 +69,7 @@ static bool write_copy(const fc_demo_source *self, fc_source *source, const fc_l
                        GError **error)
 {
     fc_sink sink;
-    if (!fc_sink_open_file(&sink, self->input, false, error))
+    if (!fc_sink_open_file(&sink, self->input, error))
         return false;
     fc_output *copy = fc_output_new(self->input, &sink, FC_OUTPUT_WAIT);
     fc_output_write(copy, fc_y4m_header(&self->format));
@@ -202,7 +202,7 @@ static void *capture(void *user)
 
 void fc_demo_source_feed(fc_demo_source *source, int fd)
 {
-    const fc_sink sink = {write_to_pipe, close_pipe, GINT_TO_POINTER(fd)};
+    const fc_sink sink = {write_to_pipe, close_pipe, .user = GINT_TO_POINTER(fd)};
     source->senders[source->sender_count++] = fc_output_new("a sender", &sink, FC_OUTPUT_DROP);
     if (source->sender_count == FC_DEMO_CALLS)
         source->capture = g_thread_new("capture", capture, source);

@@ -42,7 +42,7 @@ struct fc_relay {
     struct ev_loop *loop;
     fc_medium *medium;
     fc_timer *timer;
-    fc_pcap *pcap;
+    fc_results *results;
     fc_phy_spec spec;
     fc_tx tx;
     const fc_relay_setup *setup;
@@ -121,7 +121,8 @@ static void deliver(void *user, const fc_delivery *delivery)
 static void capture(void *user, int64_t time_us, const uint8_t *record, size_t size)
 {
     fc_relay *relay = user;
-    if (!fc_pcap_write(relay->pcap, time_us, record, size))
+    fc_results_write_capture(relay->results, time_us, record, size);
+    if (!fc_results_check(relay->results, NULL))
         ev_break(relay->loop, EVBREAK_ALL);
 }
 
@@ -270,7 +271,7 @@ static bool open_route(fc_relay *relay, listener *via, const fc_route *route, GE
 static bool open_parts(fc_relay *relay, const fc_config *config, const fc_relay_setup *setup,
                        GError **error)
 {
-    fc_medium_hooks hooks = {deliver, setup->pcap_path ? capture : NULL, relay};
+    fc_medium_hooks hooks = {deliver, setup->captures ? capture : NULL, relay};
     relay->medium = fc_medium_new(config, &hooks, error);
     relay->timer = relay->medium ? fc_timer_new(relay->loop, advance, relay, error) : NULL;
     if (!relay->timer)
@@ -281,9 +282,7 @@ static bool open_parts(fc_relay *relay, const fc_config *config, const fc_relay_
     ev_timer_init(&relay->each_second, on_second, 1, 1);
     relay->each_second.data = relay;
     ev_timer_start(relay->loop, &relay->each_second);
-    if (setup->pcap_path)
-        relay->pcap = fc_pcap_create(setup->pcap_path, g_get_real_time() - fc_clock_us(), error);
-    return relay->pcap || !setup->pcap_path;
+    return true;
 }
 
 fc_relay *fc_relay_open(struct ev_loop *loop, const fc_config *config, const fc_relay_setup *setup,
@@ -298,12 +297,19 @@ fc_relay *fc_relay_open(struct ev_loop *loop, const fc_config *config, const fc_
     relay->late_ms = fc_histogram_new(0, 100, 0.005);
     if (open_parts(relay, config, setup, error))
         return relay;
-    fc_relay_close(relay, NULL);
+    fc_relay_close(relay);
     return NULL;
 }
 
-bool fc_relay_close(fc_relay *relay, GError **error)
+void fc_relay_record_to(fc_relay *relay, fc_results *results)
 {
+    relay->results = results;
+}
+
+void fc_relay_close(fc_relay *relay)
+{
+    if (!relay)
+        return;
     for (size_t i = 0; i < FC_RELAY_MAX_CLIENTS; i++)
         fc_udp_free(relay->clients[i].upstream);
     for (size_t i = 0; i < FC_RELAY_MAX_ROUTES; i++) {
@@ -314,9 +320,7 @@ bool fc_relay_close(fc_relay *relay, GError **error)
     fc_timer_free(relay->timer);
     fc_medium_free(relay->medium);
     fc_histogram_free(relay->late_ms);
-    bool complete = fc_pcap_close(relay->pcap, error);
     g_free(relay);
-    return complete;
 }
 
 bool fc_relay_configure(fc_relay *relay, const fc_config *config, GError **error)

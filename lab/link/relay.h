@@ -4,7 +4,7 @@
 
 #include "common/base/log.h"
 #include "common/medium/medium.h"
-#include "common/output/pcap.h"
+#include "common/output/results.h"
 #include "common/runtime/udp.h"
 
 #define FC_RELAY_MAX_ROUTES 16
@@ -22,17 +22,19 @@ typedef struct {
     fc_route routes[FC_RELAY_MAX_ROUTES];
     size_t route_count;
     fc_tx tx;
-    const char *pcap_path; /* may be NULL */
+    bool captures;
     fc_log log;
 } fc_relay_setup;
 
 typedef struct fc_relay fc_relay;
 
-/* Borrows the setup. The relay breaks the loop if its capture file fails. */
+/* Borrows the setup. */
 fc_relay *fc_relay_open(struct ev_loop *loop, const fc_config *config, const fc_relay_setup *setup,
                         GError **error);
-/* Frees the relay in either case, and fails if the capture file is incomplete. */
-bool fc_relay_close(fc_relay *relay, GError **error);
+void fc_relay_close(fc_relay *relay); /* takes NULL */
+
+/* Before the loop runs: the capture goes to these borrowed results, whose failure breaks it. */
+void fc_relay_record_to(fc_relay *relay, fc_results *results);
 
 bool fc_relay_configure(fc_relay *relay, const fc_config *config, GError **error);
 

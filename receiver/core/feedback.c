@@ -20,6 +20,7 @@
 
 #define QUIET_INTERVAL_US (40 * FC_MS) /* with nothing new to tell */
 #define PICTURE_REQUEST_US (500 * FC_MS)
+#define KEY_REQUEST_INTERVAL_US (2 * FC_SECOND)
 #define MOST_UNEXPLAINED_FLAWS 30
 
 /* A lost report delays every repair, so its MCS is one that would seldom fail in a common fade. */
@@ -87,6 +88,15 @@ void fc_feedback_on_shown(fc_feedback *feedback, fc_jitter_buffer *jitter_buffer
         feedback->quality.psnr_sum_centidb += (uint32_t)lround(added_db * 100);
 }
 
+void fc_feedback_request_key(fc_feedback *feedback, int64_t now_us, int64_t deadline_us)
+{
+    if (now_us < feedback->next_key_request_us)
+        return;
+    feedback->wants_key = true;
+    feedback->key_requests++;
+    feedback->next_key_request_us = now_us + deadline_us + KEY_REQUEST_INTERVAL_US;
+}
+
 int64_t fc_feedback_due_us(const fc_feedback *feedback, fc_jitter_buffer *jitter_buffer)
 {
     /* An urgent report may overdraw the budget by one report. */
@@ -147,7 +157,10 @@ void fc_feedback_make(fc_feedback *feedback, int64_t now_us, fc_jitter_buffer *j
                       .has_arrivals = true,
                       .arrivals.report_time = fc_ntp_short(now_us),
                       .has_report = true,
-                      .picture_lost = picture_is_lost(feedback, now_us, jitter_buffer)};
+                      .picture_lost = picture_is_lost(feedback, now_us, jitter_buffer),
+                      .wants_key = feedback->wants_key,
+                      .key_request_number = feedback->key_requests};
+    feedback->wants_key = false;
     feedback->sent_us = now_us;
     if (now_us - feedback->compound_us >=
         MAX(COMPOUND_INTERVAL_US, COMPOUND_REPORTS * feedback->cost_us)) {

@@ -23,6 +23,9 @@ typedef struct {
     int64_t paid_us;         /* when it will have paid for them all */
     int64_t broken_since_us; /* frames have been arriving that cannot be decoded; or FC_NEVER */
     int64_t held;
+    bool wants_key; /* for a recording; the next report asks for it */
+    int64_t next_key_request_us;
+    uint8_t key_requests;
     int unexplained_flaws;  /* frames in a row that arrived whole and were not shown clean */
     bool asking;            /* the last report held a NACK */
     uint32_t sender_report; /* its middle 32 bits */
@@ -36,6 +39,9 @@ void fc_feedback_on_packet(fc_feedback *feedback, int64_t now_us, fc_rtp_stream 
 void fc_feedback_on_rtcp(fc_feedback *feedback, int64_t now_us, const fc_rtcp *rtcp);
 void fc_feedback_on_shown(fc_feedback *feedback, fc_jitter_buffer *jitter_buffer,
                           const fc_frame_record *record);
+
+/* Asks for a key picture, unless an earlier request may still bring one. */
+void fc_feedback_request_key(fc_feedback *feedback, int64_t now_us, int64_t deadline_us);
 
 int64_t fc_feedback_due_us(const fc_feedback *feedback, fc_jitter_buffer *jitter_buffer);
 void fc_feedback_make(fc_feedback *feedback, int64_t now_us, fc_jitter_buffer *jitter_buffer,

@@ -57,6 +57,13 @@ void fc_receiver_configure(fc_receiver *receiver, const fc_config *config)
                               call->kind->has_handshake);
 }
 
+void fc_receiver_request_key(fc_receiver *receiver, int64_t now_us)
+{
+    fc_call *call = receiver->call;
+    if (call && call->jitter_buffer)
+        fc_feedback_request_key(&call->feedback, now_us, call->deadline.us);
+}
+
 bool fc_receiver_ask_sender(fc_receiver *receiver, const char *setting, GError **error)
 {
     fc_config scratch = receiver->host.config;

@@ -29,6 +29,9 @@ void fc_receiver_configure(fc_receiver *receiver, const fc_config *config);
  * it. Fails where the setting is malformed or the sender has said that it will not. */
 bool fc_receiver_ask_sender(fc_receiver *receiver, const char *setting, GError **error);
 
+/* Asks a native sender for a key picture. Call it for as long as one is wanted. */
+void fc_receiver_request_key(fc_receiver *receiver, int64_t now_us);
+
 void fc_receiver_on_datagram(fc_receiver *receiver, int64_t now_us, const uint8_t *data,
                              size_t size);
 void fc_receiver_on_delivery(fc_receiver *receiver, int64_t now_us, const fc_delivery *delivery);

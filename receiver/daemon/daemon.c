@@ -134,6 +134,8 @@ static void on_shown(void *user, const fc_playout *playout, fc_picture *picture,
         fc_display_show(daemon->display, &playout->format, picture);
     daemon->recent[daemon->shown_count++ % FC_RECENT_RECORDS] = playout->record;
     fc_receiver_on_shown(daemon->core, &playout->record, cost_us);
+    if (fc_results_want_key(daemon->results))
+        fc_receiver_request_key(daemon->core, fc_clock_us());
     if (daemon->shown)
         daemon->shown(daemon->user, playout, picture);
     advance(daemon);

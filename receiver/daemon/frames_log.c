@@ -15,7 +15,7 @@ void fc_frames_log_begin(fc_results *results)
         return;
     GString *line = g_string_new("");
     fc_record_csv_header(line);
-    fc_results_write(results, FC_RESULT_FRAMES, g_string_free_to_bytes(line));
+    fc_results_write_header(results, FC_RESULT_FRAMES, g_string_free_to_bytes(line));
 }
 
 void fc_frames_log_add(fc_results *results, const fc_frame_record *record)

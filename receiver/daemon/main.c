@@ -119,7 +119,12 @@ static void start(receiver_program *self, const fc_cli *cli, GError **error)
     if (self->daemon)
         self->dashboard = fc_dashboard_new(fc_host_loop(self->host), &page, error);
     const fc_results_setup wanted = {
-        &self->paths, cli, {self->reference, self->sdp ? self->sdp : self->key_file}, true};
+        .paths = &self->paths,
+        .cli = cli,
+        .inputs = {self->reference, self->sdp ? self->sdp : self->key_file},
+        .real_time = true,
+        .daemon = true,
+        .log = setup.log};
     self->results = self->dashboard ? fc_results_open(&wanted, error) : NULL;
 }
 
@@ -157,6 +162,8 @@ int main(G_GNUC_UNUSED int argc, char **argv)
         {"display", 0, 0, G_OPTION_ARG_STRING, &self.display,
          "Show the call in a window; auto does so where there is a display", "auto|on|off"},
         fc_result_flag(&self.paths, FC_RESULT_VIDEO),
+        fc_result_flag(&self.paths, FC_RESULT_BITSTREAM),
+        fc_result_flag(&self.paths, FC_RESULT_FORWARD),
         fc_result_flag(&self.paths, FC_RESULT_SUMMARY),
         fc_result_flag(&self.paths, FC_RESULT_FRAMES),
         fc_result_flag(&self.paths, FC_RESULT_PCAP),

@@ -2,6 +2,7 @@
 
 #include "common/runtime/timer.h"
 #include "common/runtime/worker.h"
+#include "receiver/daemon/arrival_recorder.h"
 #include "receiver/daemon/frames_log.h"
 #include "receiver/daemon/reference.h"
 
@@ -11,6 +12,7 @@
 #define GIVE_UP_US (3 * FC_SECOND) /* its data goes undecoded, which bounds the queue */
 
 #define REFERENCE_PATIENCE_US FC_SECOND
+#define REPAIR_PATIENCE_US FC_SECOND /* after the last order */
 
 typedef struct {
     fc_playout *playout;
@@ -27,6 +29,8 @@ struct fc_playout_worker {
     fc_results *results;
     fc_worker *decoder;
     fc_timer *timer;
+    fc_arrival_recorder *recorder; /* NULL where it is not wanted */
+    fc_timer *recorder_timer;
     GQueue ready; /* of showing, waiting for their deadlines */
 };
 
@@ -80,6 +84,12 @@ static void on_decoded(void *user, void *item)
     show_due(self);
 }
 
+static void flush_recorder(void *user)
+{
+    const fc_playout_worker *self = user;
+    fc_arrival_recorder_flush(self->recorder);
+}
+
 static bool start(fc_playout_worker *self, struct ev_loop *loop, GError **error)
 {
     const fc_playout_worker_setup *setup = &self->setup;
@@ -90,7 +100,8 @@ static bool start(fc_playout_worker *self, struct ev_loop *loop, GError **error)
     }
     self->presenter = fc_presenter_new(&setup->log, error);
     self->timer = self->presenter ? fc_timer_new(loop, show_due, self, error) : NULL;
-    if (!self->timer)
+    self->recorder_timer = self->timer ? fc_timer_new(loop, flush_recorder, self, error) : NULL;
+    if (!self->recorder_timer)
         return false;
     self->decoder = fc_worker_new(loop, &(fc_worker_hooks){"decoder", decode, on_decoded, self});
     return true;
@@ -114,6 +125,8 @@ void fc_playout_worker_free(fc_playout_worker *self)
     while (self->ready.length)
         show(self, g_queue_pop_head(&self->ready));
     fc_timer_free(self->timer);
+    fc_timer_free(self->recorder_timer);
+    fc_arrival_recorder_free(self->recorder);
     g_clear_pointer(&self->presenter, fc_presenter_free);
     fc_reference_free(self->reference);
     g_free(self);
@@ -123,10 +136,16 @@ void fc_playout_worker_record_to(fc_playout_worker *self, fc_results *results)
 {
     self->results = results;
     fc_frames_log_begin(results);
+    if (fc_results_path(results, FC_RESULT_BITSTREAM))
+        self->recorder = fc_arrival_recorder_new(results);
 }
 
 void fc_playout_worker_order(fc_playout_worker *self, fc_playout *playout, bool starved)
 {
+    if (self->recorder) {
+        fc_arrival_recorder_take(self->recorder, playout);
+        fc_timer_set(self->recorder_timer, fc_clock_us() + REPAIR_PATIENCE_US);
+    }
     showing *job = g_new(showing, 1);
     *job = (showing){.playout = playout, .starved = starved, .ordered_us = fc_clock_us()};
     fc_worker_submit(self->decoder, job);

@@ -25,7 +25,8 @@ fc_playout_worker *fc_playout_worker_new(struct ev_loop *loop, const fc_playout_
 /* Shows the frames in hand at once, and frees the worker. Takes NULL. */
 void fc_playout_worker_free(fc_playout_worker *self);
 
-/* Before the first order: the video and the frames' log go to these borrowed results. */
+/* Before the first order: the video, the bitstream and the frames' log go to these borrowed
+ * results. */
 void fc_playout_worker_record_to(fc_playout_worker *self, fc_results *results);
 
 /* Takes the order. With `starved`, the CPU kept packets of the frame from arriving in time. */

@@ -109,6 +109,7 @@ static fc_drop_reason on_feedback(fc_sender *sender, int64_t now_us, const uint8
         return drop;
     sender->totals.feedback_packets++;
     sender->totals.feedback_bytes += size;
+    sender->needs_key |= rtcp.wants_key;
     if (rtcp.has_report)
         sender->reported_deadline_us = rtcp.report.deadline_ms * FC_MS;
     fc_sender_observe(sender, now_us);

@@ -84,12 +84,21 @@ GOptionEntry fc_input_loop_flag(gboolean *loop)
 bool fc_input_encode(const fc_input *input, const fc_encode_order *order, fc_picture *picture,
                      fc_results *results, fc_coded_frame **frame, GError **error)
 {
-    if (!fc_coder_run(input->coder, order, input->source ? picture : NULL, frame, error))
+    fc_encode_order amended = *order;
+    amended.force_key |= fc_results_want_key(results);
+    if (!fc_coder_run(input->coder, &amended, input->source ? picture : NULL, frame, error))
         return false;
     if (*frame && fc_results_path(results, FC_RESULT_BITSTREAM)) {
         GByteArray *bytes = g_byte_array_new();
         fc_coder_record(bytes, &input->format, *frame);
-        fc_results_write(results, FC_RESULT_BITSTREAM, g_byte_array_free_to_bytes(bytes));
+        g_autoptr(GBytes) indexed = g_byte_array_free_to_bytes(bytes);
+        int64_t time_us = fc_format_time_us(&input->format, (*frame)->number);
+        const fc_coded_result coded = {.format = &input->format,
+                                       .nals = (*frame)->nals,
+                                       .indexed = indexed,
+                                       .pts_us = time_us,
+                                       .dts_us = time_us};
+        fc_results_write_coded(results, &coded);
     }
     return true;
 }

@@ -68,7 +68,12 @@ static void serve(fc_host *host, const fc_cli *cli, const arguments *given, GErr
     fc_sender_daemon *daemon = start(host, cli, given, error);
     fc_standby_end(standby, fc_host_loop(host));
     const fc_results_setup wanted = {
-        &given->paths, cli, {given->input, given->sdp ? given->sdp : given->key_file}, true};
+        .paths = &given->paths,
+        .cli = cli,
+        .inputs = {given->input, given->sdp ? given->sdp : given->key_file},
+        .real_time = true,
+        .daemon = true,
+        .log = fc_host_log(host)};
     fc_results *results = daemon ? fc_results_open(&wanted, error) : NULL;
     if (results) {
         const fc_format *format = fc_sender_daemon_format(daemon);

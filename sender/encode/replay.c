@@ -18,6 +18,7 @@ typedef struct {
     fc_coder coder;
     char *path;
     FILE *file;
+    int64_t first;  /* the number that the file gives its frame 0 */
     int64_t length; /* in source frames */
     int64_t end;    /* of the last whole frame in the file */
     int top_level;  /* the highest in the file */
@@ -61,8 +62,13 @@ static bool survey(replay_coder *replay, fc_format *format, GError **error)
     fc_recording_status status;
     while ((status = fc_recording_index(replay->file, replay->end, &recorded)) ==
            FC_RECORDING_FRAME) {
-        if (replay->end == 0)
+        if (replay->end == 0) {
             *format = recorded.format;
+            /* A later piece of a recording goes on with the numbers of the one before. */
+            if ((double)recorded.frame.number >= fc_format_fps(format))
+                replay->first = recorded.frame.number;
+        }
+        recorded.frame.number -= replay->first;
         if (recorded.frame.number < replay->length ||
             memcmp(format, &recorded.format, sizeof *format) != 0)
             return fc_fail(error, FC_ERROR_RUNTIME, "%s: another recording begins at byte %" PRId64,
@@ -93,8 +99,8 @@ static bool advance(replay_coder *replay, GError **error)
     if (fc_recording_index(replay->file, replay->next_offset, &next) != FC_RECORDING_FRAME)
         return fail_at(replay, FC_RECORDING_DAMAGED, replay->next_offset, error);
     replay->next_offset = next.end;
-    next.frame.number += replay->lap_start;
-    next.frame.ref += next.frame.ref < 0 ? 0 : replay->lap_start;
+    next.frame.number += replay->lap_start - replay->first;
+    next.frame.ref += next.frame.ref < 0 ? 0 : replay->lap_start - replay->first;
     memmove(replay->ahead, replay->ahead + 1, sizeof next * (AHEAD - 1));
     replay->ahead[AHEAD - 1] = next;
     return true;

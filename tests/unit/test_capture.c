@@ -6,7 +6,7 @@
 
 #include "common/base/cursor.h"
 #include "common/medium/medium.h"
-#include "common/output/pcap.h"
+#include "common/output/results.h"
 #include "common/rohc/tunnel.h"
 
 #define PACKETS 40
@@ -17,10 +17,10 @@ static void ignore(G_GNUC_UNUSED void *user, G_GNUC_UNUSED const fc_delivery *de
 
 static void capture(void *user, int64_t time_us, const uint8_t *record, size_t size)
 {
-    assert_true(fc_pcap_write(user, time_us, record, size));
+    fc_results_write_capture(user, time_us, record, size);
 }
 
-static void capture_call(fc_pcap *pcap, const char *settings, fc_rohc_mode mode)
+static void capture_call(fc_results *pcap, const char *settings, fc_rohc_mode mode)
 {
     fc_config config = test_config(settings);
     g_autoptr(fc_medium) medium =
@@ -58,11 +58,12 @@ static void tshark_finds_rohc_and_ipv6_and_nothing_malformed(G_GNUC_UNUSED void 
         skip();
     }
     g_autofree char *path = test_temp_file("", 0);
-    fc_pcap *pcap = fc_pcap_create(path, 0, NULL);
+    const fc_result_paths paths = {{[FC_RESULT_PCAP] = path}};
+    fc_results *pcap = fc_results_open(&(fc_results_setup){.paths = &paths}, NULL);
     capture_call(pcap, "link.phy=80211a", FC_ROHC_U);
     capture_call(pcap, "link.phy=80211a", FC_ROHC_OFF);
     capture_call(pcap, "link.phy=stbc", FC_ROHC_U);
-    assert_true(fc_pcap_close(pcap, NULL));
+    assert_true(fc_results_close(pcap, NULL));
 
     char *argv[] = {
         tshark, "-r", path, "-Tfields", "-eframe.protocols", "-ellc.type", "-e_ws.malformed", NULL};

@@ -125,7 +125,7 @@ static void a_full_disk_leaves_whole_chunks(G_GNUC_UNUSED void **state)
 {
     g_autofree char *path = test_temp_file("", 0);
     fc_sink sink;
-    assert_true(fc_sink_open_file(&sink, path, false, NULL));
+    assert_true(fc_sink_open_file(&sink, path, NULL));
     struct rlimit usual;
     getrlimit(RLIMIT_FSIZE, &usual);
     setrlimit(RLIMIT_FSIZE, &(struct rlimit){250000, usual.rlim_max});
@@ -168,8 +168,8 @@ static void a_blocked_output_fails_and_never_blocks(G_GNUC_UNUSED void **state)
     g_autoptr(GString) text = g_string_new("");
     gated sink = {.text = text};
     g_mutex_lock(&sink.gate);
-    fc_output *output =
-        fc_output_new("the pipe", &(fc_sink){write_gated, close_gated, &sink}, FC_OUTPUT_FAIL);
+    fc_output *output = fc_output_new(
+        "the pipe", &(fc_sink){write_gated, close_gated, .user = &sink}, FC_OUTPUT_FAIL);
     g_autoptr(GBytes) chunk = zero_bytes(1 << 20);
     for (int i = 0; i < 1000; i++)
         fc_output_write(output, g_bytes_ref(chunk));
@@ -185,7 +185,7 @@ static void the_log_cannot_be_flooded_blocked_or_forged(G_GNUC_UNUSED void **sta
     gated sink = {.text = text};
     g_mutex_lock(&sink.gate);
     fc_logger *logger =
-        fc_logger_new("test", true, true, &(fc_sink){write_gated, close_gated, &sink});
+        fc_logger_new("test", true, true, &(fc_sink){write_gated, close_gated, .user = &sink});
     const fc_log log = fc_logger_log(logger);
     int64_t start_us = fc_clock_us();
     fc_log_info(&log, "chatter");

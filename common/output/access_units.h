@@ -1,0 +1,17 @@
+/* Makes the NAL units of each frame into an access unit that stock decoders take, and finds those
+ * at which a decoder can start. */
+#pragma once
+
+#include "common/video/h264.h"
+
+/* The latest parameter sets of the base layer. It starts zeroed. */
+typedef struct {
+    GBytes *sps[FC_MAX_SPS], *pps[FC_MAX_PPS];
+} fc_access_units;
+
+void fc_access_units_clear(fc_access_units *self);
+
+/* Gives Annex B for the caller to unref, or NULL where the frame has no slice. Damaged units are
+ * left out, and with `base_only` all that plain H.264 does not know. A key frame gets the parameter
+ * sets that it came without. */
+GBytes *fc_access_unit_make(fc_access_units *self, const GArray *nals, bool base_only, bool *key);
