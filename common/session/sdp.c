@@ -23,13 +23,14 @@ char *fc_sdp_encode(const fc_sdp *sdp)
         "t=0 0\r\n"
         "m=video %u RTP/SAVP %d\r\n"
         "a=rtpmap:%d H264/%d\r\n"
-        "a=fmtp:%d packetization-mode=1;profile-level-id=640034\r\n"
+        "a=fmtp:%d packetization-mode=1;profile-level-id=%06x\r\n"
         "a=extmap:" G_STRINGIFY(FC_TAG_EXTENSION_ID) " " FC_TAG_EXTENSION_URI "\r\n"
                                                      "a=framerate:%s\r\n"
                                                      "a=ssrc:%u cname:%08x\r\n"
                                                      "a=crypto:1 " FC_SDES_SUITE " inline:%s\r\n",
         family, sdp->host, family, sdp->host, sdp->port, type, type, FC_RTP_CLOCK_HZ, type,
-        g_ascii_formatd(fps, sizeof fps, "%.6g", sdp->fps), sdp->ssrc, sdp->ssrc, key);
+        sdp->profile_level_id, g_ascii_formatd(fps, sizeof fps, "%.6g", sdp->fps), sdp->ssrc,
+        sdp->ssrc, key);
 }
 
 /* The payload type that an rtpmap gives H.264, or -1. */

@@ -24,9 +24,10 @@ typedef struct {
     uint8_t payload_type;
     uint32_t ssrc; /* written, not read */
     bool encrypted;
-    fc_sdes_keys keys; /* only the first is written */
-    uint8_t tag_id;    /* read: the header extension that holds our frame tag, or 0 */
-    double fps;        /* 0 where it is not stated */
+    fc_sdes_keys keys;         /* only the first is written */
+    uint8_t tag_id;            /* read: the header extension that holds our frame tag, or 0 */
+    uint32_t profile_level_id; /* written, not read */
+    double fps;                /* 0 where it is not stated */
     /* sprop-parameter-sets, as the payload of a STAP-A; empty where there are none. */
     size_t sets_size;
     uint8_t sets[FC_MAX_SDP_SETS_BYTES];

@@ -27,8 +27,8 @@ static bool choose_key(const char *path, fc_sdp *sdp, GError **error)
     return sdp->encrypted = true;
 }
 
-bool fc_announce(const char *path, const fc_address *to, const fc_format *format, fc_sdp *sdp,
-                 GError **error)
+bool fc_announce(const char *path, const fc_address *to, const fc_input *input,
+                 const fc_config *config, fc_sdp *sdp, GError **error)
 {
     *sdp = (fc_sdp){0};
     if (!choose_key(path, sdp, error))
@@ -37,7 +37,9 @@ bool fc_announce(const char *path, const fc_address *to, const fc_format *format
                 0, NI_NUMERICHOST);
     sdp->port = fc_address_port(to);
     sdp->payload_type = FC_RTP_FIRST_TYPE;
-    sdp->fps = fc_format_fps(format);
+    sdp->fps = fc_format_fps(&input->format);
+    sdp->profile_level_id =
+        fc_coder_profile_level_id(input->coder, &config->video, config->control.max_kbps);
     g_autofree char *text = fc_sdp_encode(sdp);
     /* A file that is replaced keeps its permissions. */
     g_chmod(path, S_IRUSR | S_IWUSR);

@@ -3,9 +3,9 @@
 
 #include "common/runtime/udp.h"
 #include "common/session/sdp.h"
-#include "common/video/picture.h"
+#include "sender/daemon/input.h"
 
 /* Writes the file, for its owner alone, and gives the description. The key is new unless the file
  * holds one already, so that a player can be started before the next run. */
-bool fc_announce(const char *path, const fc_address *to, const fc_format *format, fc_sdp *sdp,
-                 GError **error);
+bool fc_announce(const char *path, const fc_address *to, const fc_input *input,
+                 const fc_config *config, fc_sdp *sdp, GError **error);

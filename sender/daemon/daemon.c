@@ -147,7 +147,7 @@ static bool start_core(fc_sender_daemon *daemon, const fc_sender_daemon_setup *s
     fc_sdp sdp;
     if (!fc_key_generate(&seed, error) ||
         (setup->sdp_path && !fc_announce(setup->sdp_path, fc_endpoint_peer(daemon->endpoint),
-                                         &daemon->input.format, &sdp, error)))
+                                         &daemon->input, setup->config, &sdp, error)))
         return false;
     g_autofree char *name = fc_input_label(setup->input);
     const fc_sender_setup core = {
