@@ -170,6 +170,7 @@ static bool serve(link_run *run, const fc_relay_setup *setup, const link_flags *
 
     fc_service *service = fc_service_start(run->loop, &(fc_service_hooks){stop, reload, run});
     print_routes(run->relay, setup);
+    fc_relay_check_buffers(run->relay);
     ev_run(run->loop, 0);
 
     g_autoptr(json_t) summary = fc_relay_summary(run->relay);

@@ -10,7 +10,7 @@
 #define BATCH 32
 #define SEND_RETRIES 3
 
-/* Room for both kinds of packet information, the count of drops, and an ICMP error. */
+/* Room for both kinds of packet information, the time, the count of drops, and an ICMP error. */
 typedef struct {
     _Alignas(struct cmsghdr) uint8_t bytes[256];
 } ancillary;
@@ -66,11 +66,16 @@ static void read_ancillary(fc_udp *udp, struct msghdr *message, fc_datagram *dat
 {
     bool over_ipv6 = datagram->from.storage.ss_family == AF_INET6;
     datagram->to.size = 0;
+    datagram->waited_us = 0;
     for (struct cmsghdr *item = CMSG_FIRSTHDR(message); item; item = CMSG_NXTHDR(message, item)) {
         if (is_kind(item, IPPROTO_IP, IP_PKTINFO)) {
             datagram->to = called_ipv4(item);
         } else if (is_kind(item, IPPROTO_IPV6, IPV6_PKTINFO) && over_ipv6) {
             datagram->to = called_ipv6(item);
+        } else if (is_kind(item, SOL_SOCKET, SCM_TIMESTAMP)) {
+            struct timeval came;
+            memcpy(&came, CMSG_DATA(item), sizeof came);
+            datagram->waited_us = g_get_real_time() - (came.tv_sec * FC_SECOND + came.tv_usec);
         } else if (is_kind(item, SOL_SOCKET, SO_RXQ_OVFL)) {
             uint32_t total;
             memcpy(&total, CMSG_DATA(item), sizeof total);
@@ -175,8 +180,9 @@ void fc_udp_set_buffers(fc_udp *udp, int bytes)
 
 static bool bind_socket(int fd, const fc_address *address)
 {
-    /* The IPv4 options also govern an IPv6 socket's IPv4 traffic. */
     set_option(fd, SOL_SOCKET, SO_RXQ_OVFL, 1);
+    set_option(fd, SOL_SOCKET, SO_TIMESTAMP, 1);
+    /* The IPv4 options also govern an IPv6 socket's IPv4 traffic. */
     set_option(fd, IPPROTO_IP, IP_PKTINFO, 1);
     set_option(fd, IPPROTO_IP, IP_RECVERR, 1);
     if (address->storage.ss_family == AF_INET6) {

@@ -11,7 +11,8 @@ typedef struct {
     fc_address from;
     fc_address to; /* the host's own address from which to answer, without a port; may be none */
     const uint8_t *data;
-    size_t size; /* an oversized datagram is cut to FC_MAX_DATAGRAM_BYTES + 1 */
+    size_t size;       /* an oversized datagram is cut to FC_MAX_DATAGRAM_BYTES + 1 */
+    int64_t waited_us; /* in the socket's buffer */
 } fc_datagram;
 
 /* Gets a borrowed batch, one for each turn of the loop, so that a flood cannot starve timers. */

@@ -336,6 +336,18 @@ fc_address fc_relay_address(const fc_relay *relay, size_t route)
     return fc_udp_address(relay->listeners[route].socket);
 }
 
+void fc_relay_check_buffers(const fc_relay *relay)
+{
+    for (size_t i = 0; i < relay->setup->route_count; i++) {
+        const fc_address address = fc_relay_address(relay, i);
+        if (!fc_address_is_loopback(&address)) {
+            fc_socket_check_buffer(fc_udp_stats_of(relay->listeners[i].socket), &relay->setup->log,
+                                   G_LOG_LEVEL_WARNING);
+            return;
+        }
+    }
+}
+
 static json_t *client_summary(const client *of)
 {
     g_autofree char *from = fc_address_text(&of->address);

@@ -41,5 +41,8 @@ bool fc_relay_configure(fc_relay *relay, const fc_config *config, GError **error
 /* Where a route listens, with the port that the system chose for port 0. */
 fc_address fc_relay_address(const fc_relay *relay, size_t route);
 
+/* Warns where it serves other hosts with a smaller buffer than it asked for. */
+void fc_relay_check_buffers(const fc_relay *relay);
+
 /* The medium's summary, and the relay's own counters under "relay". */
 json_t *fc_relay_summary(fc_relay *relay);

@@ -104,6 +104,12 @@ void fc_receiver_on_overflow(fc_receiver *receiver, int64_t now_us, uint64_t cou
         fc_host_drops_add(&receiver->host_drops, now_us, call->deadline.us, count);
 }
 
+void fc_receiver_on_wait(fc_receiver *receiver, int64_t now_us, int64_t waited_us)
+{
+    if (receiver->call && waited_us > receiver->call->deadline.us / 2)
+        fc_receiver_on_overflow(receiver, now_us, 1);
+}
+
 static void start_call(fc_receiver *receiver, const fc_session_params *params)
 {
     fc_call_keys keys;

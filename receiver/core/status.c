@@ -173,7 +173,7 @@ json_t *fc_receiver_summary(const fc_receiver *receiver, json_t *medium)
         {"packets.due", totals->video_due},
         {"packets.missing_before_repair", totals->missing_before_repair},
         {"packets.missing_after_repair", totals->missing_after_repair},
-        {"packets.dropped_by_hosts", receiver->host_drops.missing},
+        {"packets.lost_in_hosts", receiver->host_drops.missing},
         {"feedback.packets", totals->feedback_packets},
         {"feedback.bytes", totals->feedback_bytes},
         {"feedback.with_nacks", totals->nacks},

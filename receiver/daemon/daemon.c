@@ -92,6 +92,7 @@ static void on_datagram(void *user, int64_t now_us, const fc_datagram *datagram)
 {
     fc_receiver_daemon *daemon = user;
     daemon->in_hand = datagram;
+    fc_receiver_on_wait(daemon->core, now_us, datagram->waited_us);
     fc_receiver_on_datagram(daemon->core, now_us, datagram->data, datagram->size);
     daemon->in_hand = NULL;
 }

@@ -18,9 +18,12 @@ static json_t *present_config(void *dashboard, GError **error)
 
 static bool listen_at(fc_dashboard *self, struct ev_loop *loop, const char *text, GError **error)
 {
-    fc_address address;
-    if (fc_address_parse(&address, text, error))
-        self->http = fc_http_listen(loop, &address, fc_dashboard_route, self, error);
+    fc_address_list addresses = {0};
+    if (!fc_address_resolve(&addresses, text, error))
+        return false;
+    for (size_t i = 0; i < addresses.count && !self->http; i++)
+        self->http = fc_http_listen(loop, &addresses.at[i], fc_dashboard_route, self,
+                                    i + 1 == addresses.count ? error : NULL);
     return self->http != NULL;
 }
 

@@ -27,10 +27,24 @@ an_overflow_of_the_socket_is_not_the_networks_loss() {
     grep -E '^fadecast_socket_drops_total.*cause="receive_buffer"\} [1-9]' metrics.txt
     stop sender
     expect_exit receiver 0
-    expect_json summary.json '.packets.dropped_by_hosts > 20 and .loss.before_repair == 0'
-    expect_json summary.json '.socket.drops.receive_buffer >= .packets.dropped_by_hosts'
+    expect_json summary.json '.packets.lost_in_hosts > 20 and .loss.before_repair == 0'
+    expect_json summary.json '.socket.drops.receive_buffer >= .packets.lost_in_hosts'
     # The sender was told that they did not come.
     expect_json summary.json '.packets.resent > 20'
+}
+
+# The buffer holds it all, but past its deadline.
+a_stall_of_the_receiver_is_not_the_networks_loss() {
+    start_receiver $PLAIN --set playout.deadline-ms=800 --once --summary summary.json
+    start_small_sender "${MANY_PACKETS[@]}"
+    wait_for_log sender "kb/s"
+    kill -STOP "${pids[receiver]}"
+    sleep 1.5
+    kill -CONT "${pids[receiver]}"
+    stop sender
+    expect_exit receiver 0
+    expect_json summary.json '.packets.lost_in_hosts > 10 and .loss.before_repair == 0 and
+        .socket.drops.receive_buffer == 0'
 }
 
 the_relay_counts_its_own_overflows() {
@@ -56,7 +70,7 @@ what_the_sender_could_not_send_is_not_the_networks_loss() {
     expect_call_to_end
     expect_text sender.log "its interface does not send them fast enough"
     expect_json sender.json '.socket.drops.send_queue > 20'
-    expect_json summary.json '.packets.dropped_by_hosts > 20 and .loss.before_repair == 0'
+    expect_json summary.json '.packets.lost_in_hosts > 20 and .loss.before_repair == 0'
 }
 
 a_smaller_buffer_than_was_asked_for_is_named() {
@@ -71,6 +85,8 @@ a_smaller_buffer_than_was_asked_for_is_named() {
     sender_on near sender --to 192.0.2.2:5006
     wait_for_log receiver "buffer is $limit_kb KiB, not the $((2 * limit_kb)) asked for"
     expect_text receiver.log "sysctl -w net.core.rmem_max=$((2048 * limit_kb))"
+    start link "${far[@]}" fadecast link --listen 192.0.2.2:6004 --to 192.0.2.2:5004 "${more[@]}"
+    wait_for_log link "warning: the socket's buffer is $limit_kb KiB"
     wait_for_log privileged "listening on"
     stop receiver
     stop privileged
@@ -112,6 +128,7 @@ a_dashboard_on_another_port_says_so() {
 }
 
 run_cases an_overflow_of_the_socket_is_not_the_networks_loss the_relay_counts_its_own_overflows \
+    a_stall_of_the_receiver_is_not_the_networks_loss \
     what_the_sender_could_not_send_is_not_the_networks_loss \
     a_smaller_buffer_than_was_asked_for_is_named \
     a_setting_that_the_program_does_not_read_draws_a_warning a_dashboard_on_another_port_says_so

@@ -15,7 +15,7 @@ a_call_crosses_a_lossy_network() {
     sender_on near sender --to 192.0.2.2:5004 --set input.frames=90
     expect_call_to_end
     expect_json summary.json '.frames == 90 and .shown.clean == 90 and .loss.before_repair > 0.03'
-    expect_json summary.json '.packets.dropped_by_hosts == 0'
+    expect_json summary.json '.packets.lost_in_hosts == 0'
 }
 
 # near's firewall passes only what answers it, and so nothing from far's usual address.
@@ -144,7 +144,8 @@ a_receiver_behind_nat_dials_and_outlasts_changes() {
     make_key call.key
     local dial=(--to 192.0.2.2:5004 "$PLAIN" --set playout.deadline-ms=700)
     receiver_on home receiver "${dial[@]}" --frames-log first.jsonl
-    sender_on studio sender --listen '[::]:5004' --summary sender.json
+    # The unit passes an empty --to.
+    sender_on studio sender --to '' --listen '[::]:5004'
     wait_for_video first.jsonl
 
     # With its address the router loses its mappings.

@@ -19,7 +19,7 @@ static losses after_overflow(uint64_t count)
     test_run(network, 5);
     return (losses){test_figure(pair, "packets.missing_before_repair"),
                     test_figure(pair, "packets.missing_after_repair"),
-                    test_figure(pair, "packets.dropped_by_hosts")};
+                    test_figure(pair, "packets.lost_in_hosts")};
 }
 
 static void drops_excuse_as_many_packets_and_only_for_a_while(G_GNUC_UNUSED void **state)
