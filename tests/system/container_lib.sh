@@ -6,7 +6,7 @@ source "$(dirname "${BASH_SOURCE[0]}")/lib.sh"
 
 make_root() {
     local name
-    mkdir -p root/{usr,etc/fadecast,etc/systemd/system,var,opt/fadecast} local/{bin,lib/systemd/system}
+    mkdir -p root/{usr,etc/fadecast,etc/systemd/system,var} local/{bin,lib/systemd/system}
     for name in bin sbin lib lib64; do
         [[ ! -L /$name ]] || cp -P "/$name" root/
     done
@@ -30,6 +30,8 @@ make_root() {
         [[ $name == *journald* || $name == *'*' ]] ||
             ln -s /dev/null "root/etc/systemd/system/${name#/usr/lib/systemd/system/}"
     done
+    # LeakSanitizer needs ptrace, which the units forbid.
+    printf '[Manager]\nDefaultEnvironment=ASAN_OPTIONS=detect_leaks=0\n' >root/etc/systemd/system.conf
     chmod -R a+rX root local
 }
 

@@ -73,7 +73,7 @@ install_is_complete_and_can_be_undone() {
     MAKEFLAGS='' make -s -C "$FADECAST_BUILD" install DESTDIR="$PWD/root"
     for file in bin/fadecast{,-sender,-receiver} man1/fadecast{,-demo,-sender}.1 man5/fadecast.conf.5 \
         completions/fadecast-receiver fadecast/fadecast.conf scenarios/walking.conf docs/demo.md \
-        system/fadecast-sender@.service; do
+        system/fadecast-sender@.service sysctl.d/30-fadecast.conf; do
         [[ -n $(find root -path "*/$file" -size +0) ]] || fail "$file was not installed"
     done
     MAKEFLAGS='' make -s -C "$FADECAST_BUILD" uninstall DESTDIR="$PWD/root"
