@@ -52,7 +52,7 @@ static const fc_writer_kind *writer_of(fc_result result, const fc_container *con
     if (!container)
         return result == FC_RESULT_SUMMARY ? &fc_write_latest : &fc_write_records;
     if (result == FC_RESULT_BITSTREAM)
-        return container->kind == FC_CONTAINER_ANNEX_B ? &fc_write_records : &fc_write_remuxed;
+        return container->kind == FC_CONTAINER_ANNEX_B ? &fc_write_annex_b : &fc_write_remuxed;
     if (container->muxer)
         return &fc_write_encoded;
     return container->kind == FC_CONTAINER_Y4M ? &fc_write_y4m : &fc_write_yuv;

@@ -47,6 +47,7 @@ fc_picture *fc_writer_fit(const fc_writer_context *context, const fc_item *item)
 
 extern const fc_writer_kind fc_write_records; /* bytes as they are */
 extern const fc_writer_kind fc_write_latest;  /* likewise, but a file holds the last alone */
+extern const fc_writer_kind fc_write_annex_b; /* coded frames, so that FFmpeg knows each piece */
 extern const fc_writer_kind fc_write_y4m, fc_write_yuv;
 extern const fc_writer_kind fc_write_encoded; /* pictures, coded for a container */
 extern const fc_writer_kind fc_write_remuxed; /* coded frames, into a container */

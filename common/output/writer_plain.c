@@ -3,6 +3,7 @@
 
 #include "common/output/writer.h"
 #include "common/output/y4m.h"
+#include "common/video/filler.h"
 
 static bool put(const fc_writer_context *context, GBytes *bytes, size_t from, GError **error)
 {
@@ -24,6 +25,20 @@ static bool write_latest(fc_writer_context *context, const fc_item *item, GError
            (!destination->is_file || destination->kind->cut(destination, error));
 }
 
+/* The state is the piece's first frame, until that is written. */
+static bool begin_annex_b(fc_writer_context *context, const fc_item *first,
+                          G_GNUC_UNUSED GError **error)
+{
+    context->state = fc_filler_add(first->bytes);
+    return true;
+}
+
+static bool write_annex_b(fc_writer_context *context, const fc_item *item, GError **error)
+{
+    g_autoptr(GBytes) first = g_steal_pointer(&context->state);
+    return put(context, first ? first : item->bytes, 0, error);
+}
+
 static bool begin_y4m(fc_writer_context *context, G_GNUC_UNUSED const fc_item *first,
                       GError **error)
 {
@@ -41,5 +56,6 @@ static bool write_picture(fc_writer_context *context, const fc_item *item, GErro
 
 const fc_writer_kind fc_write_records = {.write = write_record};
 const fc_writer_kind fc_write_latest = {.write = write_latest};
+const fc_writer_kind fc_write_annex_b = {.begin = begin_annex_b, .write = write_annex_b};
 const fc_writer_kind fc_write_y4m = {.begin = begin_y4m, .write = write_picture};
 const fc_writer_kind fc_write_yuv = {.write = write_picture};
