@@ -20,11 +20,12 @@
  * their steps fine in the dark. */
 struct fc_light_map {
     bool is_hlg;
+    float peak; /* as a multiple of white */
     float gamut[3][3];
-    float light[STEPS + 1];     /* of a signal */
-    float hlg_gain[STEPS + 1];  /* by the scene's luminance */
-    float tone_gain[STEPS + 1]; /* by the largest component, to a share of white */
-    float signal[STEPS + 1];    /* of a share of white */
+    float light[STEPS + 1];    /* of a signal */
+    float hlg_gain[STEPS + 1]; /* by the scene's luminance */
+    float shoulder[STEPS + 1]; /* the most that light may become, as a share of white */
+    float signal[STEPS + 1];   /* of a share of white */
 };
 
 static const double pq_m1 = 2610 / 16384.0, pq_m2 = 2523 / 32.0;
@@ -55,19 +56,19 @@ static double light_of(int transfer, double signal, double peak_nits)
     return transfer == AVCOL_TRC_ARIB_STD_B67 ? hlg_scene_light(signal) : pow(signal, SDR_GAMMA);
 }
 
-/* Light under the knee is kept, and a Hermite spline takes the rest up to white. */
-static void fill_tone_gain(float *gain, double peak_nits)
+/* A Hermite spline takes the light from the knee to the peak, and brings it under white. */
+static void fill_shoulder(float *shoulder, double peak_nits)
 {
     double peak = pq_signal(peak_nits), white = pq_signal(WHITE_NITS) / peak;
     double knee = 1.5 * white - 0.5, knee_nits = pq_nits(knee * peak);
     for (int i = 0; i <= STEPS; i++) {
-        double nits = peak_nits * i * i / (STEPS * STEPS), kept = 1;
+        double nits = peak_nits * i * i / (STEPS * STEPS), bent_nits = knee_nits;
         if (knee < 1 && nits > knee_nits) {
             double t = (pq_signal(nits) / peak - knee) / (1 - knee), rise = (3 - 2 * t) * t * t;
             double bent = (1 - rise) * knee + t * (1 - t) * (1 - t) * (1 - knee) + rise * white;
-            kept = pq_nits(bent * peak) / nits;
+            bent_nits = pq_nits(bent * peak);
         }
-        gain[i] = (float)(kept * peak_nits / WHITE_NITS);
+        shoulder[i] = (float)(bent_nits / WHITE_NITS);
     }
 }
 
@@ -122,7 +123,8 @@ fc_light_map *fc_light_map_new(fc_colour from, double peak_nits, fc_colour to)
         peak_nits = USUAL_PEAK_NITS;
     peak_nits = CLAMP(peak_nits, WHITE_NITS, PQ_NITS);
     fill_gamut(map->gamut, from, to);
-    fill_tone_gain(map->tone_gain, peak_nits);
+    map->peak = (float)(peak_nits / WHITE_NITS);
+    fill_shoulder(map->shoulder, peak_nits);
     for (int i = 0; i <= STEPS; i++) {
         double step = (double)i / STEPS;
         map->light[i] = (float)light_of(from.transfer, step, peak_nits);
@@ -173,7 +175,7 @@ static inline float larger(float a, float b)
 
 FC_VECTORIZED static void apply(const fc_light_map *restrict map, fc_rgb_run *restrict run)
 {
-    float gain[FC_LIGHT_RUN];
+    float gain[FC_LIGHT_RUN], largest[FC_LIGHT_RUN];
     look_up(map->light, run->r);
     look_up(map->light, run->g);
     look_up(map->light, run->b);
@@ -189,9 +191,11 @@ FC_VECTORIZED static void apply(const fc_light_map *restrict map, fc_rgb_run *re
         run->r[i] = positive_part(mix[0][0] * r + mix[0][1] * g + mix[0][2] * b);
         run->g[i] = positive_part(mix[1][0] * r + mix[1][1] * g + mix[1][2] * b);
         run->b[i] = positive_part(mix[2][0] * r + mix[2][1] * g + mix[2][2] * b);
-        gain[i] = larger(larger(run->r[i], run->g[i]), run->b[i]);
+        gain[i] = largest[i] = larger(larger(run->r[i], run->g[i]), run->b[i]);
     }
-    look_up_light(map->tone_gain, gain);
+    look_up_light(map->shoulder, gain);
+    for (int i = 0; i < FC_LIGHT_RUN; i++)
+        gain[i] /= larger(largest[i], gain[i] / map->peak);
     amplify(run, gain);
     look_up_light(map->signal, run->r);
     look_up_light(map->signal, run->g);
