@@ -8,11 +8,19 @@
 
 static char *unquote(char *value)
 {
-    size_t length = strlen(value);
-    if (length < 2 || value[0] != '"' || value[length - 1] != '"')
-        return value;
-    value[length - 1] = '\0';
-    return value + 1;
+    /* Word processors curl quotes as they are typed. */
+    static const char *const pairs[][2] = {
+        {"\"", "\""}, {"'", "'"}, {"\u201c", "\u201d"}, {"\u2018", "\u2019"}, {"\u201e", "\u201c"}};
+    for (size_t i = 0; i < G_N_ELEMENTS(pairs); i++) {
+        if (!g_str_has_prefix(value, pairs[i][0]))
+            continue;
+        char *inner = value + strlen(pairs[i][0]);
+        if (g_str_has_suffix(inner, pairs[i][1])) {
+            inner[strlen(inner) - strlen(pairs[i][1])] = '\0';
+            return inner;
+        }
+    }
+    return value;
 }
 
 static bool parse_line(const char *line, char **section, fc_ini_entry_fn entry, void *user,
@@ -97,7 +105,8 @@ char *fc_config_to_ini(const fc_config *config)
         append_comment(out, comment);
         g_autofree char *key = fc_option_key(option);
         g_autofree char *value = fc_config_get(config, option);
-        const char *quote = strpbrk(value, "#;\"") ? "\"" : "";
+        g_autofree char *bare = g_strdup(value);
+        const char *quote = strpbrk(value, "#;\"") || unquote(bare) != bare ? "\"" : "";
         g_string_append_printf(out, "\n%s =%s%s%s%s\n", strchr(key, '.') + 1, *value ? " " : "",
                                quote, value, quote);
     }

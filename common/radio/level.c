@@ -6,7 +6,7 @@
 
 static fc_schedule *read_trace(const char *path, GError **error)
 {
-    g_auto(GStrv) lines = fc_text_read_lines(path, error);
+    g_auto(GStrv) lines = fc_text_read_rows(path, error);
     fc_schedule *schedule = lines ? fc_schedule_parse_trace(path, lines, error) : NULL;
     if (!schedule)
         g_prefix_error(error, "link.snr-trace: ");

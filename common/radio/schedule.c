@@ -1,11 +1,12 @@
 #include "common/radio/schedule.h"
 
-#include "common/base/cells.h"
 #include "common/base/text.h"
 #include "common/base/units.h"
+#include "common/radio/snr_table.h"
 
 #define MAX_TIME_S 1e7
-#define MAX_HEADING_LINES 5
+#define CLOCK_TIME_S 3600
+#define LATE_START_S 3
 
 typedef struct {
     int64_t time_us;
@@ -14,19 +15,23 @@ typedef struct {
 
 struct fc_schedule {
     GArray *points; /* at least one, once parsed */
+    char *origin;   /* the first time as it was written, where the others count from it */
+    double origin_s;
 };
 
 static fc_schedule *new_schedule(void)
 {
-    fc_schedule *schedule = g_new(fc_schedule, 1);
+    fc_schedule *schedule = g_new0(fc_schedule, 1);
     schedule->points = g_array_new(false, false, sizeof(point));
     return schedule;
 }
 
 void fc_schedule_free(fc_schedule *schedule)
 {
-    if (schedule)
-        g_array_unref(schedule->points);
+    if (!schedule)
+        return;
+    g_array_unref(schedule->points);
+    g_free(schedule->origin);
     g_free(schedule);
 }
 
@@ -40,33 +45,25 @@ int64_t fc_schedule_last_us(const fc_schedule *schedule)
     return point_at(schedule, schedule->points->len - 1)->time_us;
 }
 
-static bool parse_snr(const char *text, double *snr_db, GError **error)
+static bool is_off(const char *text)
 {
-    *snr_db = -INFINITY;
-    if (!g_ascii_strcasecmp(text, "off"))
-        return true;
-    if (!fc_parse_real(text, snr_db, error))
-        return false;
-    if (*snr_db < FC_MIN_SNR_DB || *snr_db > FC_MAX_SNR_DB)
-        return fc_fail(error, FC_ERROR_USAGE, "the SNR %g is outside the range %g to %g dB",
-                       *snr_db, FC_MIN_SNR_DB, FC_MAX_SNR_DB);
-    return true;
+    return !g_ascii_strcasecmp(text, "off");
 }
 
-static bool add_point(fc_schedule *schedule, const char *time_text, const char *snr_text,
-                      double unit_s, GError **error)
+/* `written` is the time as the user wrote it. */
+static bool add_point(fc_schedule *schedule, const char *written, double time_s, double snr_db,
+                      GError **error)
 {
-    point next;
-    double time;
-    if (!fc_parse_real(time_text, &time, error) || !parse_snr(snr_text, &next.snr_db, error))
-        return false;
-    if (time < 0 || time * unit_s > MAX_TIME_S)
+    if (isfinite(snr_db) && (snr_db < FC_MIN_SNR_DB || snr_db > FC_MAX_SNR_DB))
+        return fc_fail(error, FC_ERROR_USAGE, "the SNR %g is outside the range %g to %g dB", snr_db,
+                       FC_MIN_SNR_DB, FC_MAX_SNR_DB);
+    if (time_s > MAX_TIME_S || (time_s < 0 && !schedule->points->len))
         return fc_fail(error, FC_ERROR_USAGE,
-                       "the time %.10g is outside the range 0 to %.0f seconds from the start", time,
+                       "the time %s is outside the range 0 to %.0f seconds from the start", written,
                        MAX_TIME_S);
-    next.time_us = llround(time * unit_s * FC_SECOND);
+    const point next = {llround(fmax(time_s, 0) * FC_SECOND), snr_db};
     if (schedule->points->len && next.time_us <= fc_schedule_last_us(schedule))
-        return fc_fail(error, FC_ERROR_USAGE, "the time %.10g is not after the one before", time);
+        return fc_fail(error, FC_ERROR_USAGE, "the time %s is not after the one before", written);
     if (schedule->points->len == FC_MAX_SCHEDULE_POINTS)
         return fc_fail(error, FC_ERROR_USAGE, "more than %d points", FC_MAX_SCHEDULE_POINTS);
     g_array_append_val(schedule->points, next);
@@ -75,10 +72,13 @@ static bool add_point(fc_schedule *schedule, const char *time_text, const char *
 
 static bool add_word(fc_schedule *schedule, const char *word, GError **error)
 {
-    g_auto(GStrv) fields = g_strsplit(word, ":", 3);
-    if (g_strv_length(fields) != 2)
+    g_auto(GStrv) parts = g_strsplit(word, ":", -1);
+    if (g_strv_length(parts) != 2)
         return fc_fail(error, FC_ERROR_USAGE, "a point is SECONDS:DB or SECONDS:off");
-    return add_point(schedule, fields[0], fields[1], 1, error);
+    double time_s, snr_db = -INFINITY;
+    return fc_parse_real(parts[0], &time_s, error) &&
+           (is_off(parts[1]) || fc_parse_real(parts[1], &snr_db, error)) &&
+           add_point(schedule, parts[0], time_s, snr_db, error);
 }
 
 static fc_schedule *finish(fc_schedule **schedule, const char *name, GError **error)
@@ -102,83 +102,45 @@ fc_schedule *fc_schedule_parse(const char *text, GError **error)
     return finish(&schedule, "link.snr-schedule", error);
 }
 
-/* What a trace's headings have said so far. */
-typedef struct {
-    int headings;
-    int columns, time_column, snr_column;
-    double unit_s;
-} layout;
-
-static bool matches(const char *pattern, const char *cell)
+static bool add_row(fc_schedule *schedule, const fc_snr_table *table, const char *row,
+                    GError **error)
 {
-    return g_regex_match_simple(pattern, cell, G_REGEX_CASELESS, 0);
-}
-
-/* The one cell that matches, or -1. */
-static int find_column(char **cells, const char *pattern)
-{
-    int found = -1, count = 0;
-    for (int i = 0; cells[i]; i++) {
-        if (matches(pattern, cells[i])) {
-            found = i;
-            count++;
-        }
-    }
-    return count == 1 ? found : -1;
-}
-
-static void read_heading(layout *table, char **cells)
-{
-    int count = (int)g_strv_length(cells);
-    int time = find_column(cells, "time|^t(?![a-z])"), snr = find_column(cells, "si?nr");
-    if (count == 2 && snr == 0)
-        time = 1;
-    if (time >= 0 && snr >= 0 && time != snr) {
-        table->columns = count;
-        table->time_column = time;
-        table->snr_column = snr;
-    }
-    const char *name = table->time_column < count ? cells[table->time_column] : "";
-    if (matches("(^t?|time|[^a-z])(ms|msecs?|millis|milliseconds?)(?![a-z])", name))
-        table->unit_s = 1e-3;
-    else if (matches("(^|time|[^a-z])([u\u00b5]s|usecs?|micros|microseconds?)(?![a-z])", name))
-        table->unit_s = 1e-6;
-}
-
-static bool add_line(fc_schedule *schedule, const char *line, layout *table, GError **error)
-{
-    g_auto(GStrv) cells = fc_cells_split(line);
-    int count = (int)g_strv_length(cells);
-    if (count == 0)
+    g_auto(fc_snr_row) read = {0};
+    if (!fc_snr_table_read(table, row, &read, error))
+        return false;
+    if (!read.time)
         return true;
-    if (!schedule->points->len && fc_cells_are_heading(cells) &&
-        ++table->headings <= MAX_HEADING_LINES) {
-        read_heading(table, cells);
-        return true;
+    if (!schedule->points->len && (read.is_date || read.time_s >= CLOCK_TIME_S)) {
+        schedule->origin_s = read.time_s;
+        schedule->origin = g_strdup(read.time);
     }
-    if (count > table->columns)
-        return fc_fail(error, FC_ERROR_USAGE,
-                       "%d columns where %d are expected; write numbers with a decimal point, or "
-                       "name the columns time_s and snr_db in a heading",
-                       count, table->columns);
-    if (count <= MAX(table->time_column, table->snr_column))
-        return fc_fail(error, FC_ERROR_USAGE,
-                       "a line has two columns, time_s and snr_db, and one is missing");
-    return add_point(schedule, cells[table->time_column], cells[table->snr_column], table->unit_s,
-                     error);
+    return add_point(schedule, read.time, read.time_s - schedule->origin_s, read.snr_db, error);
 }
 
 fc_schedule *fc_schedule_parse_trace(const char *name, char **lines, GError **error)
 {
     g_autoptr(fc_schedule) schedule = new_schedule();
-    layout table = {.columns = 2, .snr_column = 1, .unit_s = 1};
-    for (size_t i = 0; lines[i]; i++) {
-        if (!add_line(schedule, lines[i], &table, error)) {
+    fc_snr_table table;
+    for (size_t i = fc_snr_table_survey(&table, lines); lines[i]; i++) {
+        if (!add_row(schedule, &table, lines[i], error)) {
             g_prefix_error(error, "%s:%zu: ", name, i + 1);
             return NULL;
         }
     }
     return finish(&schedule, name, error);
+}
+
+char *fc_schedule_start_note(const fc_schedule *schedule)
+{
+    double first_s = (double)point_at(schedule, 0)->time_us / FC_SECOND;
+    if (schedule->origin)
+        return g_strdup_printf("its times start at %s, which is taken as the call's start",
+                               schedule->origin);
+    return first_s < LATE_START_S
+               ? NULL
+               : g_strdup_printf("its first point is %g s into the call, and link.snr-db holds "
+                                 "until then",
+                                 first_s);
 }
 
 /* How many points are at or before the time. */

@@ -14,8 +14,14 @@ typedef struct fc_schedule fc_schedule;
 /* Words of SECONDS:DB or SECONDS:off, parted by spaces or commas. Times must rise. */
 fc_schedule *fc_schedule_parse(const char *text, GError **error);
 
-/* The lines of a trace: an optional heading, then time and SNR in each. `name` goes into errors. */
+/* The rows of a trace, from fc_text_rows: an optional heading, then time and SNR in each. Dates,
+ * and times that start at an hour or later, are a clock's and count from the first. `name` goes
+ * into errors. */
 fc_schedule *fc_schedule_parse_trace(const char *name, char **lines, GError **error);
+
+/* What its user should know of a trace that does not start near 0, for the caller to free; else
+ * NULL. */
+char *fc_schedule_start_note(const fc_schedule *schedule);
 
 void fc_schedule_free(fc_schedule *schedule);
 G_DEFINE_AUTOPTR_CLEANUP_FUNC(fc_schedule, fc_schedule_free)

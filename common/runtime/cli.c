@@ -8,6 +8,7 @@
 
 #include "common/base/redact.h"
 #include "common/config/ini.h"
+#include "common/runtime/trace_notes.h"
 
 #define UNCHOSEN_PHY ((fc_phy_kind)INT32_MAX)
 
@@ -110,6 +111,16 @@ static void warn_of_unread_settings(const fc_cli *cli)
             fprintf(
                 stderr, "%s: warning: --set %s has no effect: this program does not read it%s\n",
                 cli->program->name, written, readers[option->flags & (FC_SENDER | FC_RECEIVER)]);
+    }
+}
+
+static void warn_of_late_traces(const fc_cli *cli)
+{
+    for (const fc_option *option = fc_options; option < fc_options + fc_option_count; option++) {
+        bool may_be_trace = option->type == FC_OPTION_TEXT && is_read(cli->program, option);
+        g_autofree char *note = may_be_trace ? fc_trace_note(&cli->config, option) : NULL;
+        if (note)
+            fprintf(stderr, "%s: warning: %s\n", cli->program->name, note);
     }
 }
 
@@ -219,6 +230,7 @@ int fc_cli_parse(fc_cli *cli, const fc_program *program, char **argv)
     if (!read_config(cli, &cli->config, &chose_phy, &error))
         return fc_cli_fail(program, error);
     warn_of_unread_settings(cli);
+    warn_of_late_traces(cli);
     review_radio_options(cli, chose_phy);
     if (!print_config)
         return FC_CLI_CONTINUE;

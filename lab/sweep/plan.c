@@ -120,6 +120,18 @@ static bool take_head_option(reader *self, size_t index, const char *text, GErro
     return true;
 }
 
+/* Double quotes keep a list or a range as one text. Where that is no value of the option, or the
+ * quotes are of another kind, they are only around the list. `bare` is without them. */
+static json_t *read_entry_values(reader *self, const char *key, const char *bare, GError **error)
+{
+    const char *written = strchr(self->line, '=') + 1;
+    written += strspn(written, " \t");
+    if (*written != '"' || strchr(bare, '"'))
+        return read_values(self, key, *written == '"' ? written : bare, error);
+    json_t *values = read_values(self, key, written, NULL);
+    return values ? values : read_values(self, key, *bare ? bare : written, error);
+}
+
 static bool take_entry(void *user, const char *written_key, const char *value, GError **error)
 {
     reader *self = user;
@@ -132,9 +144,7 @@ static bool take_entry(void *user, const char *written_key, const char *value, G
         return fc_fail(error, FC_ERROR_USAGE, "\"%s\" has no section; write section.%s here",
                        written_key, written_key);
     g_autofree char *key = fc_setting_key(written_key, error);
-    /* `value` has lost its outer quotes, which a list needs. */
-    g_autoptr(json_t) values =
-        key ? read_values(self, key, strchr(self->line, '=') + 1, error) : NULL;
+    g_autoptr(json_t) values = key ? read_entry_values(self, key, value, error) : NULL;
     if (!values)
         return false;
     json_t *entries = json_object_get(self->group, "entries");

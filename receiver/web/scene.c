@@ -28,7 +28,8 @@ static double last_time_s(const fc_scene *scene)
 static bool parse_seconds(const char *text, double *seconds, GError **error)
 {
     g_autofree char *number = g_strndup(text, strlen(text) - (*text != '\0'));
-    if (g_str_has_suffix(text, "s") && fc_parse_real(number, seconds, NULL) && *seconds >= 0 &&
+    if (g_ascii_tolower(text[strlen(number)]) == 's' &&
+        fc_parse_real(g_strchomp(number), seconds, NULL) && *seconds >= 0 &&
         *seconds <= MAX_SECONDS)
         return true;
     return fc_fail(error, FC_ERROR_USAGE, "\"%s\" is not a time from 0s to %ds", text, MAX_SECONDS);
@@ -50,10 +51,11 @@ static bool check_step(const fc_scene *scene, const step *next, const char *key,
 
 static bool add_step(fc_scene *scene, char *const *words, const char *value, GError **error)
 {
-    step next = {.ramp = strcmp(words[0], "by") == 0, .option = fc_option_find(words[2], error)};
+    step next = {.ramp = !g_ascii_strcasecmp(words[0], "by"),
+                 .option = fc_option_find(words[2], error)};
     if (!next.option || !parse_seconds(words[1], &next.time_s, error))
         return false;
-    bool as_before = strcmp(value, "before") == 0;
+    bool as_before = !g_ascii_strcasecmp(value, "before");
     const char *sample = next.option->type == FC_OPTION_TEXT ? "" : next.option->initial;
     g_autoptr(json_t) checked = json_object();
     if (!fc_settings_add(checked, words[2], as_before ? sample : value, error) ||
@@ -68,16 +70,17 @@ static bool add_step(fc_scene *scene, char *const *words, const char *value, GEr
 static bool take_entry(void *user, const char *key, const char *value, GError **error)
 {
     fc_scene *scene = user;
-    if (strcmp(key, "title") == 0 || strcmp(key, "about") == 0) {
-        char **text = key[0] == 't' ? &scene->title : &scene->about;
+    if (!g_ascii_strcasecmp(key, "title") || !g_ascii_strcasecmp(key, "about")) {
+        char **text = g_ascii_tolower(key[0]) == 't' ? &scene->title : &scene->about;
         g_free(*text);
         *text = g_strdup(value);
         return true;
     }
-    if (strcmp(key, "length") == 0)
+    if (!g_ascii_strcasecmp(key, "length"))
         return parse_seconds(value, &scene->length_s, error);
     g_auto(GStrv) words = g_regex_split_simple("[ \t]+", key, G_REGEX_RAW, 0);
-    if (g_strv_length(words) != 3 || (strcmp(words[0], "at") != 0 && strcmp(words[0], "by") != 0))
+    if (g_strv_length(words) != 3 ||
+        (g_ascii_strcasecmp(words[0], "at") != 0 && g_ascii_strcasecmp(words[0], "by") != 0))
         return fc_fail(error, FC_ERROR_USAGE,
                        "\"%.80s\" is not title, about, length, at TIME KEY or by TIME KEY", key);
     return add_step(scene, words, value, error);

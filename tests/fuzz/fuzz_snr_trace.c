@@ -18,7 +18,7 @@ static void probe(const fc_schedule *schedule)
 /* The input is tried as a trace, and its first line as a schedule. */
 int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size)
 {
-    g_auto(GStrv) lines = fc_text_lines("trace", data, size, NULL);
+    g_auto(GStrv) lines = fc_text_rows("trace", data, size, NULL);
     if (!lines || !*lines)
         return 0;
     g_autoptr(GError) error = NULL;

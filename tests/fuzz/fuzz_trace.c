@@ -5,7 +5,7 @@
 
 int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size)
 {
-    g_auto(GStrv) lines = fc_text_lines("trace", data, size, NULL);
+    g_auto(GStrv) lines = fc_text_rows("trace", data, size, NULL);
     fc_trace *trace = lines ? fc_trace_parse("trace", lines, NULL) : NULL;
     for (int64_t index = 0; trace && index < 200; index++) {
         int64_t time_us = fc_trace_time_us(trace, index);

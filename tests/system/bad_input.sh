@@ -39,6 +39,24 @@ bad_options_are_named() {
     expect_error 2 "input.frames" fadecast simulate --input clip.y4m --loop
 }
 
+traces_with_a_clock_s_times_work_and_say_so() {
+    local run=(fadecast simulate --quiet --input test "$SMALL" --set input.frames=20)
+    printf '0,6.5\n0.5,9\n' >plain.csv
+    printf 'Zeit;SNR\r\n8000,0;6,5\r\n8000,5;9\r\n' >clock.csv
+    seq 0 20 400 >plain.trace
+    seq 1700000000000 20 1700000000400 >clock.trace
+    for kind in plain clock; do
+        "${run[@]}" --set link.snr-trace=$kind.csv --set path.forward-trace=$kind.trace \
+            --frames-log $kind.jsonl 2>$kind.txt
+    done
+    "${run[@]}" --frames-log none.jsonl
+    cmp plain.jsonl clock.jsonl
+    ! cmp -s plain.jsonl none.jsonl || fail "the traces change nothing"
+    expect_equal "$(cat plain.txt)" ""
+    expect_text clock.txt "warning: clock.csv: its times start at 8000,0, which is taken as"
+    expect_text clock.txt "warning: clock.trace: its times start at 1700000000000 ms"
+}
+
 radio_options_without_a_radio_draw_a_warning() {
     fadecast simulate --print-config --set link.phy=none --set link.seed=2 --set link.snr-db=3 \
         >/dev/null 2>warnings.txt
@@ -76,6 +94,6 @@ inputs_are_never_overwritten() {
 }
 
 run_cases unreadable_videos_are_named bad_options_are_named \
-    radio_options_without_a_radio_draw_a_warning \
+    radio_options_without_a_radio_draw_a_warning traces_with_a_clock_s_times_work_and_say_so \
     a_port_in_use_is_named_and_spares_the_outputs outputs_fail_before_the_call \
     inputs_are_never_overwritten

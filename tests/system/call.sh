@@ -131,7 +131,7 @@ screen_is_green() {
 
 the_window_shows_the_call() {
     need Xvfb
-    start server Xvfb -displayfd 3 -nolisten tcp -screen 0 160x120x24 3>display.txt
+    start server Xvfb -displayfd 3 -nolisten tcp -noreset -screen 0 160x120x24 3>display.txt
     wait_until has_lines display.txt 1
     DISPLAY=:$(cat display.txt)
     export DISPLAY

@@ -58,7 +58,7 @@ static void errors_name_the_line_and_the_cause(G_GNUC_UNUSED void **state)
         {"[link]\nsnr-db = nan", "not a number"},
         {"[link]\nphy = wifi", "not one of 80211a, stbc, none"},
         {"My settings\n[link]", ":1: \"My settings\" is neither"},
-        {"[link]\nphy = caf\xe9", ":2: the text is not UTF-8"},
+        {"[link]\nphy = caf\xe9", ":2: link.phy: \"caf\u00e9\" is not one of"},
     };
     for (size_t i = 0; i < G_N_ELEMENTS(cases); i++) {
         fc_config config;

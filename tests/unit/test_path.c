@@ -355,7 +355,7 @@ static void bad_files_are_refused_with_the_line(G_GNUC_UNUSED void **state)
         {"path.forward-trace=", "time,rate\n0,1500\n", ":2: \"0,1500\" is not a time"},
         {"path.reverse-trace=", "1\n2\nend\n", ":3: \"end\" is not a time"},
         {"path.reverse-trace=", "0.5\n", ":1: \"0.5\" is not a time"},
-        {"path.reverse-trace=", "1700000000000\n", ":1: 1700000000000 is outside"},
+        {"path.reverse-trace=", "5\n1700000000000\n", ":2: 1700000000000 is outside"},
         {"path.forward-trace=", "a\nb\nc\n1\n", ":3: \"c\" is not a time"},
         {"path.forward-trace=", "0\n0\n", "has no length"},
         {"path.forward-trace=", "", "has no length"},

@@ -140,7 +140,7 @@ static void a_span_is_out_if_any_moment_of_it_is(G_GNUC_UNUSED void **state)
 
 static fc_schedule *parse_trace(const char *text, GError **error)
 {
-    g_auto(GStrv) lines = fc_text_lines("t.csv", text, strlen(text), error);
+    g_auto(GStrv) lines = fc_text_rows("t.csv", text, strlen(text), error);
     return lines ? fc_schedule_parse_trace("t.csv", lines, error) : NULL;
 }
 
@@ -172,17 +172,14 @@ static void errors_name_the_place_and_the_cause(G_GNUC_UNUSED void **state)
     static const char *const traces[][2] = {
         {"time_s,snr_db\n", "t.csv: there are no points"},
         {"0,1\n\n2\n", "t.csv:3: a line has two columns"},
-        {"0;1,5\n", "t.csv:1: \"1,5\" has a comma"},
-        {"0\t1,5\n", "t.csv:1: \"1,5\" has a comma"},
         {"time_s,snr_db\n0,1,5\n", "t.csv:2: 3 columns where 2 are expected"},
         {"time,snr_a,snr_b\n0,1,5\n", "t.csv:2: 3 columns where 2 are expected"},
         {"0,1\n#N/A,2\n", "t.csv:2: \"#N/A\" is not a number"},
         {"n/a,1\n2,3\n", "t.csv:1: \"n/a\" is not a number"},
-        {"0 ms,1 dB\n", "t.csv:1: \"0 ms\" is not a number"},
         {"0,1\nabc,def\n", "t.csv:2: \"abc\""},
         {"0,1\n1,nan\n", "t.csv:2: \"nan\""},
         {"1,1\n1,2\n", "t.csv:2: the time 1 is not after"},
-        {"1700000000,1\n", "t.csv:1: the time 1700000000 is outside"},
+        {"0,1\n1700000000,1\n", "t.csv:2: the time 1700000000 is outside"},
         {"0,-80\n", "t.csv:1: the SNR -80 is outside"},
     };
     static const char *const schedules[][2] = {
