@@ -13,3 +13,9 @@ bool fc_feed_parse_size(const char *text, bool whole, fc_format *format)
     format->height = (int)g_ascii_strtoll(parts[2], NULL, 10);
     return true;
 }
+
+void fc_feed_suggest_rate(const fc_feed *feed, AVDictionary **options)
+{
+    g_autofree char *rate = g_strdup_printf("%d/%d", feed->stated.fps_num, feed->stated.fps_den);
+    av_dict_set(options, "framerate", rate, 0);
+}

@@ -39,6 +39,9 @@ typedef struct {
 
 extern const fc_feed_kind fc_feed_pattern, fc_feed_camera, fc_feed_description, fc_feed_file;
 
+/* Makes input.fps the rate of a bare stream that states none, in libavformat's options. */
+void fc_feed_suggest_rate(const fc_feed *feed, AVDictionary **options);
+
 /* Finds WIDTHxHEIGHT in the text, or requires that to be the whole of it. */
 bool fc_feed_parse_size(const char *text, bool whole, fc_format *format);
 

@@ -77,6 +77,8 @@ static bool open_container(fc_feed *feed, video_file *file, GError **error)
     AVDictionary *options = NULL;
     if (is_raw(feed->name) && !describe_raw(feed, &options, error))
         return false;
+    if (feed->timing != FC_TIMING_FILE)
+        fc_feed_suggest_rate(feed, &options);
     /* A playlist must not make us open anything else. */
     av_dict_set(&options, "protocol_whitelist", "none", 0);
     av_dict_set(&options, "pattern_type", "none", 0);

@@ -211,6 +211,7 @@ static AVFormatContext *open_url(fc_network *network, GError **error)
     av_dict_parse_string(&options, network->scheme->options, "=", ",", 0);
     av_dict_set(&options, "protocol_whitelist", network->scheme->protocols, 0);
     av_dict_set_int(&options, "tls_verify", network->feed->options.verify_tls, 0);
+    fc_feed_suggest_rate(network->feed, &options);
     AVFormatContext *container = avformat_alloc_context();
     container->interrupt_callback = (AVIOInterruptCB){must_stop, network};
     int code = is_web(network) ? open_web(network, container, options) : 0;

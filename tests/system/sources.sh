@@ -224,6 +224,13 @@ a_file_in_a_pipe_is_sent_whole() {
     expect_json summary.json '.frames == 45 and .psnr.min > 30'
 }
 
+a_bare_stream_in_a_pipe_has_the_stated_rate() {
+    make_clip clip.mjpeg 10 96x64 -pix_fmt yuvj420p
+    fadecast simulate --quiet --input - --set input.fps=15 --output out.y4m < <(cat clip.mjpeg)
+    expect_equal "$(head -c 23 out.y4m)" "YUV4MPEG2 W96 H64 F15:1"
+    expect_equal "$(count_frames out.y4m)" 10
+}
+
 # One picture, and then none. The receiver comes later, and would give up after a silent second.
 an_idle_screen_is_shown_and_ends_no_call() {
     reserve_address
@@ -244,4 +251,4 @@ run_cases an_rtsp_camera_is_followed an_srt_camera_is_followed a_udp_camera_is_f
     bad_addresses_are_refused_without_their_password \
     a_sender_that_waits_for_its_camera_is_a_running_service \
     a_live_pipe_has_no_hidden_lag_and_outlasts_a_pause a_file_in_a_pipe_is_sent_whole \
-    an_idle_screen_is_shown_and_ends_no_call
+    a_bare_stream_in_a_pipe_has_the_stated_rate an_idle_screen_is_shown_and_ends_no_call
