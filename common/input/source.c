@@ -122,7 +122,12 @@ static bool probe_rate(fc_source *source, GError **error)
 
 static bool reach_first_picture(fc_source *source, GError **error)
 {
-    return start_pass(source, error) && read_ahead(source, 1, error) &&
+    if (!start_pass(source, error))
+        return false;
+    /* The playlist of a stream that has ended would play over and over. */
+    if (source->reconnects && !source->feed.reconnects)
+        return fc_fail(error, FC_ERROR_RUNTIME, "it offers only a recording now");
+    return read_ahead(source, 1, error) &&
            (source->ahead_count > 0 ||
             fc_fail(error, FC_ERROR_RUNTIME, "it holds no whole picture"));
 }

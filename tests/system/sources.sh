@@ -120,6 +120,20 @@ a_camera_that_hangs_is_called_afresh() {
     stop sender
 }
 
+a_live_playlist_that_ends_is_not_played_again() {
+    reserve_ports
+    make_clip live.m3u8 60 96x64 -c:v libx264 -g 30 -hls_time 1 -hls_flags omit_endlist
+    sed -i s/^file:// live.m3u8
+    start server python3 -um http.server --bind 127.0.0.1 "$tcp_port"
+    wait_for_log server Serving
+    start_receiver "${PLAIN[@]}"
+    start_sender --input "http://127.0.0.1:$tcp_port/live.m3u8"
+    wait_for_log sender "the receiver has answered"
+    echo '#EXT-X-ENDLIST' >>live.m3u8
+    wait_for_log sender "it offers only a recording now"
+    stop sender
+}
+
 # The server takes no ranges, and the MP4's index is at its end.
 a_file_plays_once_over_http_and_https() {
     need openssl
@@ -248,7 +262,7 @@ an_idle_screen_is_shown_and_ends_no_call() {
 run_cases an_rtsp_camera_is_followed an_srt_camera_is_followed a_udp_camera_is_followed \
     an_mjpeg_camera_is_followed_over_http a_tcp_camera_is_followed an_rtmp_camera_is_followed \
     a_camera_that_hangs_is_called_afresh a_file_plays_once_over_http_and_https \
-    bad_addresses_are_refused_without_their_password \
+    a_live_playlist_that_ends_is_not_played_again bad_addresses_are_refused_without_their_password \
     a_sender_that_waits_for_its_camera_is_a_running_service \
     a_live_pipe_has_no_hidden_lag_and_outlasts_a_pause a_file_in_a_pipe_is_sent_whole \
     a_bare_stream_in_a_pipe_has_the_stated_rate an_idle_screen_is_shown_and_ends_no_call
