@@ -16,6 +16,7 @@ struct fc_callee {
     uint8_t unused_nonce[FC_NONCE_BYTES];
     uint64_t calls;
     fc_nonces current;
+    bool renewing;
     uint32_t newest_counter, params_revision;
     uint8_t former[FORMER_SENDERS][FC_NONCE_BYTES];
     int64_t next_refusal_us;
@@ -67,6 +68,7 @@ static void start_call(fc_callee *callee, const fc_nonces *nonces)
     memcpy(callee->former[callee->calls++ % FORMER_SENDERS], callee->current.sender,
            FC_NONCE_BYTES);
     callee->current = *nonces;
+    callee->renewing = false;
     draw_nonce(callee);
 }
 
@@ -75,12 +77,13 @@ static bool consider(fc_callee *callee, fc_handshake *message, fc_callee_event *
 {
     fc_nonces *nonces = &message->nonces;
     message->type = FC_HANDSHAKE_ACCEPT;
-    if (callee->calls && same_nonce(nonces->sender, callee->current.sender)) {
+    bool is_current = callee->calls && same_nonce(nonces->sender, callee->current.sender);
+    if (is_current && !callee->renewing) {
         if (!same_nonce(nonces->receiver, callee->current.receiver) ||
             message->counter <= callee->newest_counter)
             return false;
         *event = FC_CALLEE_OFFER;
-    } else if (is_former(callee, nonces->sender)) {
+    } else if (!is_current && is_former(callee, nonces->sender)) {
         message->type = FC_HANDSHAKE_TAKEN;
     } else if (same_nonce(nonces->receiver, callee->unused_nonce) && message->offer.has_params) {
         start_call(callee, nonces);
@@ -140,6 +143,11 @@ fc_drop_reason fc_callee_on_datagram(fc_callee *callee, int64_t now_us, const ui
     bool current = message.type == FC_HANDSHAKE_ACCEPT ||
                    (message.type == FC_HANDSHAKE_CHALLENGE && first_contact);
     return current ? FC_DROP_NONE : FC_DROP_OLD_HANDSHAKE;
+}
+
+void fc_callee_renew(fc_callee *callee)
+{
+    callee->renewing = true;
 }
 
 void fc_callee_keys(const fc_callee *callee, fc_call_keys *keys)

@@ -27,4 +27,7 @@ fc_drop_reason fc_callee_on_datagram(fc_callee *callee, int64_t now_us, const ui
                                      size_t size, const fc_answer *answer,
                                      fc_callee_result *result);
 
+/* Challenges the sender afresh, which starts a call with new keys. */
+void fc_callee_renew(fc_callee *callee);
+
 void fc_callee_keys(const fc_callee *callee, fc_call_keys *keys);

@@ -14,7 +14,8 @@
 #define MAX_DRIFT 500e-6
 
 struct fc_caller {
-    fc_key key;
+    fc_key key, seed;
+    uint64_t renewals;
     fc_handshake_codec *codec;
     fc_nonces offered, agreed;
     bool connected;
@@ -33,6 +34,7 @@ fc_caller *fc_caller_new(const fc_key *key, const fc_key *seed)
 {
     fc_caller *caller = g_new0(fc_caller, 1);
     caller->key = *key;
+    caller->seed = *seed;
     caller->codec = fc_handshake_codec_new(key, seed);
     caller->revision = 1;
     caller->revised_us = -URGENT_FOR_US;
@@ -45,6 +47,7 @@ void fc_caller_free(fc_caller *caller)
     if (!caller)
         return;
     fc_key_wipe(&caller->key);
+    fc_key_wipe(&caller->seed);
     fc_handshake_codec_free(caller->codec);
     g_free(caller);
 }
@@ -65,6 +68,16 @@ bool fc_caller_is_known(const fc_caller *caller)
 {
     return is_agreed(caller, &caller->offered) &&
            caller->answer.params_revision == caller->revision;
+}
+
+bool fc_caller_renew(fc_caller *caller)
+{
+    if (!is_agreed(caller, &caller->offered))
+        return false;
+    caller->offered = (fc_nonces){0};
+    fc_derive(&caller->seed, "sender nonce", ++caller->renewals, caller->offered.sender,
+              FC_NONCE_BYTES);
+    return true;
 }
 
 void fc_caller_hurry(fc_caller *caller)

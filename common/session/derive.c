@@ -35,6 +35,15 @@ void fc_derive_call_keys(const fc_key *key, const fc_nonces *nonces, fc_call_key
     hkdf(key, "fadecast call keys", nonces, sizeof *nonces, keys, sizeof *keys);
 }
 
+void fc_derive_next_master(uint8_t master[FC_SRTP_MASTER_BYTES])
+{
+    _Static_assert(FC_SRTP_MASTER_BYTES <= FC_KEY_BYTES, "a master fits a key");
+    fc_key old = {0};
+    memcpy(old.bytes, master, FC_SRTP_MASTER_BYTES);
+    fc_derive(&old, "fadecast next SRTCP key", 0, master, FC_SRTP_MASTER_BYTES);
+    fc_key_wipe(&old);
+}
+
 void fc_call_keys_wipe(fc_call_keys *keys)
 {
     OPENSSL_cleanse(keys, sizeof *keys);

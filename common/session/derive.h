@@ -22,4 +22,8 @@ typedef struct {
 void fc_derive(const fc_key *key, const char *purpose, uint64_t index, void *out, size_t size);
 
 void fc_derive_call_keys(const fc_key *key, const fc_nonces *nonces, fc_call_keys *keys);
+
+/* Replaces an SRTP master key and salt by their successors. */
+void fc_derive_next_master(uint8_t master[FC_SRTP_MASTER_BYTES]);
+
 void fc_call_keys_wipe(fc_call_keys *keys);

@@ -5,7 +5,6 @@
 #include "common/video/format.h"
 
 /* Bounds that keep all later arithmetic far from overflow. */
-#define MAX_FRAME (INT64_C(1) << 32)
 #define MAX_TIME_US (INT64_C(1) << 60)
 #define MAX_SEQUENCE (UINT64_C(1) << 47)
 #define MAX_FPS_TERM 1000000
@@ -99,13 +98,13 @@ static bool decode_params(fc_session_params *params, fc_reader *reader)
     params->rohc_mode = (fc_rohc_mode)fc_read_u8(reader);
     read_label(reader, params->source_name, sizeof params->source_name);
     read_label(reader, params->remote_keys, sizeof params->remote_keys);
-    return format_valid(&params->format) && within(params->first_frame, -1, MAX_FRAME) &&
-           within(params->end_frame, -1, MAX_FRAME) && params->rohc_mode <= FC_ROHC_O;
+    return format_valid(&params->format) && within(params->first_frame, -1, FC_MAX_FRAME_NUMBER) &&
+           within(params->end_frame, -1, FC_MAX_FRAME_NUMBER) && params->rohc_mode <= FC_ROHC_O;
 }
 
 /* An offer ends with extensions, each a type, a length and so many bytes. A receiver passes over
  * those that it does not know, and version 0.1 over all. */
-enum { EXTENSION_PICTURE = 1, EXTENSION_UNSENT = 2 };
+enum { EXTENSION_PICTURE = 1, EXTENSION_UNSENT = 2, EXTENSION_NEW_KEYS = 3 };
 
 static void encode_extensions(const fc_offer *offer, fc_writer *writer)
 {
@@ -116,6 +115,10 @@ static void encode_extensions(const fc_offer *offer, fc_writer *writer)
         fc_write_u8(writer, EXTENSION_UNSENT);
         fc_write_u8(writer, sizeof offer->unsent);
         fc_write_u32(writer, offer->unsent);
+    }
+    if (offer->has_params && offer->params.renews_keys) {
+        fc_write_u8(writer, EXTENSION_NEW_KEYS);
+        fc_write_u8(writer, 0);
     }
     if (!offer->has_params ||
         !(colour->primaries || colour->transfer || colour->matrix || format->sar_den))
@@ -148,6 +151,7 @@ static void decode_extensions(fc_offer *offer, fc_reader *reader)
             decode_picture(&offer->params.format, &value);
         if (!reader->failed && type == EXTENSION_UNSENT)
             offer->unsent = fc_read_u32(&value);
+        offer->params.renews_keys |= type == EXTENSION_NEW_KEYS && offer->has_params;
         reader->failed |= value.failed;
     }
 }

@@ -6,6 +6,7 @@
 #include "common/radio/phy.h"
 #include "common/rtp/rtp.h"
 
+#define FC_MAX_FRAME_NUMBER (INT64_C(1) << 36) /* 18 years at the highest rate */
 #define FC_MAX_NAME_BYTES 128
 #define FC_MAX_SETTINGS_BYTES 256
 
@@ -20,6 +21,7 @@ typedef struct {
     int64_t first_frame;      /* for this receiver; -1 until the call has started */
     int64_t end_frame;        /* the number of source frames; -1 until the source has ended */
     fc_rohc_mode rohc_mode;
+    bool renews_keys; /* the sender follows new SRTCP keys, which older ones do not */
     char source_name[FC_MAX_NAME_BYTES];
     char remote_keys[FC_MAX_SETTINGS_BYTES]; /* options that the receiver may set */
 } fc_session_params;

@@ -25,8 +25,17 @@ fc_drop_reason fc_srtp_unprotect(fc_srtp *srtp, uint8_t *data, size_t *size);
 /* What one of libsrtp's statuses means for a packet. */
 fc_drop_reason fc_srtp_drop_reason(int status);
 
-/* The index of a protected SRTCP packet, which counts its author's packets from 1. */
-uint32_t fc_srtp_rtcp_index(const uint8_t *data, size_t size);
+/* An SRTCP key serves fewer than 2^31 packets. This goes on with the next key, which is derived
+ * from the one before. An inbound context follows by itself, one step at a time. */
+void fc_srtp_renew_rtcp(fc_srtp *srtp);
+
+typedef struct {
+    uint64_t renewals;
+    uint32_t key_packets; /* that the author has sent under the newest key */
+    uint32_t last_index;  /* of the last packet, counted from 1 across keys, modulo 2^32 */
+} fc_srtcp_counts;
+
+const fc_srtcp_counts *fc_srtp_rtcp_counts(const fc_srtp *srtp);
 
 /* Tells an inbound context how far a stream's sequence numbers have come, with their rollovers, so
  * that it finds its place after losing the stream's start or half a cycle of packets. */

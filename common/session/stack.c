@@ -16,7 +16,7 @@ struct fc_stack {
     int64_t now_us;
     fc_tunnel *tunnel;
     fc_air_codec *air;
-    uint32_t rtcp_index;
+    uint32_t key_lifetime; /* 0 where this end starts no renewal */
 };
 
 static fc_direction receiving(const fc_stack *stack)
@@ -92,10 +92,32 @@ static void fill_plain(fc_packet *packet, fc_direction direction, const uint8_t 
     memcpy(packet->data, data, size);
 }
 
+void fc_stack_renew_keys_after(fc_stack *stack, uint32_t lifetime)
+{
+    stack->key_lifetime = lifetime;
+}
+
+bool fc_stack_keys_are_worn(const fc_stack *stack, uint32_t lifetime)
+{
+    return MAX(fc_srtp_rtcp_counts(stack->outbound)->key_packets,
+               fc_srtp_rtcp_counts(stack->inbound)->key_packets) >= lifetime + lifetime / 2;
+}
+
+static bool renewal_is_due(const fc_stack *stack)
+{
+    const fc_srtcp_counts *ours = fc_srtp_rtcp_counts(stack->outbound);
+    const fc_srtcp_counts *theirs = fc_srtp_rtcp_counts(stack->inbound);
+    return theirs->renewals > ours->renewals ||
+           (theirs->renewals == ours->renewals && stack->key_lifetime &&
+            ours->key_packets >= stack->key_lifetime);
+}
+
 void fc_stack_wrap(fc_stack *stack, int64_t now_us, uint8_t *data, size_t size, bool tolerant,
                    fc_packet *packet)
 {
     size_t lite_bytes = stack->options.udp_lite && tolerant ? MIN(size, LITE_COVERED_BYTES) : 0;
+    if (renewal_is_due(stack))
+        fc_srtp_renew_rtcp(stack->outbound);
     fc_srtp_protect(stack->outbound, data, &size);
     if (stack->tunnel)
         fc_tunnel_wrap(stack->tunnel, now_us, data, size, lite_bytes, packet);
@@ -119,14 +141,12 @@ fc_drop_reason fc_stack_unwrap(fc_stack *stack, int64_t now_us, const fc_packet 
         return fc_sdes_unprotect(stack->static_inbound, now_us, plain->data, &plain->size);
     if (!stack->inbound)
         return FC_DROP_NONE;
-    if (!plain->is_rtp)
-        stack->rtcp_index = fc_srtp_rtcp_index(plain->data, plain->size);
     return fc_srtp_unprotect(stack->inbound, plain->data, &plain->size);
 }
 
 uint32_t fc_stack_rtcp_index(const fc_stack *stack)
 {
-    return stack->rtcp_index;
+    return fc_srtp_rtcp_counts(stack->inbound)->last_index;
 }
 
 bool fc_stack_take_feedback(fc_stack *stack, fc_packet *packet)

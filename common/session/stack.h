@@ -36,7 +36,15 @@ void fc_stack_wrap(fc_stack *stack, int64_t now_us, uint8_t *data, size_t size, 
 fc_drop_reason fc_stack_unwrap(fc_stack *stack, int64_t now_us, const fc_packet *packet,
                                fc_tunnel_payload *plain);
 
-/* The SRTCP index of the RTCP packet that was last unwrapped. */
+/* For a receiver whose sender follows: it takes a new SRTCP key after each `lifetime` packets. The
+ * sender takes one in answer, and until then the receiver takes no other. */
+void fc_stack_renew_keys_after(fc_stack *stack, uint32_t lifetime);
+
+/* Whether an SRTCP key has served so far beyond its lifetime that no renewal is coming, and only a
+ * new handshake can replace it. */
+bool fc_stack_keys_are_worn(const fc_stack *stack, uint32_t lifetime);
+
+/* The index of the RTCP packet that was last unwrapped; see fc_srtcp_counts. */
 uint32_t fc_stack_rtcp_index(const fc_stack *stack);
 
 /* A packet of ROHC feedback, where one is due. */

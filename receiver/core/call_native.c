@@ -32,17 +32,26 @@ fc_call *fc_call_new_native(fc_call_host *host, const fc_call_keys *keys,
     return call;
 }
 
+/* Offers count frames in 32 bits, which a call at 120 fps outlasts in 14 months. */
+static int64_t frames_known(const fc_call *call, const fc_offer *offer)
+{
+    int64_t first_frame = offer->has_params ? offer->params.first_frame : 0;
+    return MAX(MAX(call->captured_frames, first_frame), (int64_t)offer->captured_frames);
+}
+
 void fc_call_on_offer(fc_call *call, int64_t now_us, const fc_offer *offer)
 {
     call->heard_us = call->offered_us = now_us;
     call->origin_us = offer->origin_us;
-    call->captured_frames = offer->captured_frames;
+    call->captured_frames = fc_unwrap32(offer->captured_frames, frames_known(call, offer));
     call->sender = offer->view;
     if (offer->has_params) {
         fc_format format = call->params.format;
         call->params = offer->params;
         call->params.format = format;
         fc_stack_set_rohc(call->stack, call->params.rohc_mode);
+        if (call->params.renews_keys)
+            fc_stack_renew_keys_after(call->stack, (uint32_t)call->host->config.rtp.key_lifetime);
     }
     if (!call->jitter_buffer && call->params.first_frame >= 0)
         fc_call_start(call, now_us, fc_rtp_stride(&call->params.format, false), " with fresh keys");

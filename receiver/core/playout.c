@@ -14,7 +14,7 @@ void fc_playout_catch_up(fc_call *call, int64_t now_us)
 {
     int64_t elapsed_us = now_us - call->origin_us - call->deadline.us;
     double due = (double)elapsed_us / FC_SECOND * fc_format_fps(&call->params.format);
-    call->next_frame = MAX(call->next_frame, (int64_t)CLAMP(due, 0, UINT32_MAX));
+    call->next_frame = MAX(call->next_frame, (int64_t)CLAMP(due, 0, (double)FC_MAX_FRAME_NUMBER));
 }
 
 static fc_playout *make_order(fc_call *call, int64_t now_us)

@@ -125,6 +125,9 @@ static fc_drop_reason on_handshake(fc_receiver *receiver, int64_t now_us, const 
 {
     fc_call_host *host = &receiver->host;
     fc_callee_result result;
+    if (receiver->call &&
+        fc_stack_keys_are_worn(receiver->call->stack, (uint32_t)host->config.rtp.key_lifetime))
+        fc_callee_renew(receiver->callee);
     fc_drop_reason drop =
         fc_callee_on_datagram(receiver->callee, now_us, data, size, &host->answer, &result);
     if (result.reply_size)

@@ -11,6 +11,7 @@ typedef struct {
     fc_caller *caller;
     uint32_t settings_revision; /* the last of the receiver's that was taken */
     uint32_t unsent;            /* as last offered */
+    bool renewing;
 } session;
 
 static void *open_session(const fc_sender_setup *setup)
@@ -31,9 +32,11 @@ static void connect_afresh(session *self, fc_sender *sender, int64_t now_us)
     if (!fc_sender_accept_link(sender))
         return;
     fc_log_info(&sender->hooks.log, "%s",
-                sender->connections ? "the receiver has restarted; going on with fresh keys"
-                                    : "the receiver has answered");
+                self->renewing        ? "the keys are used up; going on with fresh keys"
+                : sender->connections ? "the receiver has restarted; going on with fresh keys"
+                                      : "the receiver has answered");
     self->settings_revision = 0;
+    self->renewing = false;
     fc_call_keys keys;
     fc_caller_keys(self->caller, &keys);
     fc_sender_connect(sender, now_us, &keys);
@@ -142,8 +145,12 @@ static int64_t run(void *state, fc_sender *sender, int64_t now_us)
     }
     fc_offer offer = {.params = sender->params, .settings_revision = self->settings_revision};
     offer.unsent = self->unsent = unsent;
+    offer.params.renews_keys = true;
     if (fc_sender_is_connected(sender)) {
         describe(sender, now_us, &offer);
+        self->renewing |= fc_stack_keys_are_worn(sender->pacer.transport.stack,
+                                                 (uint32_t)sender->config.rtp.key_lifetime) &&
+                          fc_caller_renew(self->caller);
         int64_t heard_us = MAX(fc_caller_answered_us(self->caller),
                                sender->answer.feedback ? sender->path.feedback_us : 0);
         if (!sender->receiver_gone && now_us - heard_us > RECEIVER_GONE_US) {

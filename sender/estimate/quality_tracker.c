@@ -15,6 +15,7 @@ static void add_frame(fc_quality_tracker *tracker, double mse)
 
 static void add_repeats(fc_quality_tracker *tracker, const fc_source_model *source, int64_t end)
 {
+    tracker->next_frame = MAX(tracker->next_frame, end - FC_QUALITY_FRAMES);
     while (tracker->next_frame < end) {
         double lag = (double)MAX(tracker->next_frame - tracker->last_coded, 1);
         add_frame(tracker, tracker->last_mse + fc_source_copy_excess(source, lag));

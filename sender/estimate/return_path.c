@@ -115,8 +115,9 @@ uint32_t fc_return_path_on_report(fc_return_path *path, int64_t now_us, int64_t 
     int64_t ticks = fc_unwrap32(fc_ntp_short(now_us) - rtcp->arrivals.report_time,
                                 path->delay_us * SHORT_TICKS_PER_SECOND / FC_SECOND);
     int64_t delay_us = ticks * FC_SECOND / SHORT_TICKS_PER_SECOND;
-    uint32_t lost = rtcp->index > path->index ? rtcp->index - path->index - 1 : 0;
-    path->index = MAX(path->index, rtcp->index);
+    uint32_t ahead = (uint32_t)MAX((int32_t)(rtcp->index - path->index), 0);
+    uint32_t lost = ahead ? ahead - 1 : 0;
+    path->index += ahead;
     if (!path->started) {
         path->started = true;
         path->base_us = path->delay_us = delay_us;

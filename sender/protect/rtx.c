@@ -117,7 +117,8 @@ void fc_rtx_on_feedback(fc_pacer *pacer, const fc_rtcp *rtcp, const fc_situation
 {
     fc_dependency_tracker *tracker = &pacer->tracker;
     if (rtcp->has_report && rtcp->report.holds)
-        fc_dependency_tracker_set_held(tracker, rtcp->report.held_frame);
+        fc_dependency_tracker_set_held(tracker,
+                                       fc_unwrap32(rtcp->report.held_frame, tracker->newest));
     /* After an outage, the packets that the receiver lacks are gone from the RTX buffer too. */
     if (rtcp->has_report && situation->can_refresh)
         fc_dependency_tracker_expire(tracker, situation->now_us - situation->rtt_us -

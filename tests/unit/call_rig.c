@@ -101,6 +101,8 @@ static void put_on_network(test_pair *pair, fc_direction direction, const uint8_
         g_ptr_array_add(wiretap, g_bytes_new(data, size));
     fc_packet packet = {.direction = direction, .flow = pair->flow, .size = size};
     memcpy(packet.data, data, size);
+    if (pair->rewrite && direction == FC_FORWARD)
+        pair->rewrite(&packet);
     fc_medium_send(pair->network->medium, pair->network->now_us, &packet);
 }
 
@@ -285,6 +287,12 @@ static void hand_over(test_network *network, const fc_packet *packet)
         test_inject(pair, packet->data, packet->size);
     if (packet->direction == FC_REVERSE && pair->sender)
         fc_sender_on_datagram(pair->sender, network->now_us, packet->data, packet->size);
+}
+
+void test_skip_frames(test_pair *pair, int64_t frames)
+{
+    pair->next_frame += frames;
+    pair->network->now_us += fc_format_time_us(&pair->format, frames);
 }
 
 void test_run(test_network *network, double seconds)

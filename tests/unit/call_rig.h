@@ -23,6 +23,8 @@ typedef struct {
     bool measures_psnr;
     /* Where set, these take a GBytes of each datagram that the sender, or the receiver, sends. */
     GPtrArray *wiretap, *wiretap_back;
+    /* Where set, it may change each datagram that the sender sends. */
+    void (*rewrite)(fc_packet *datagram);
 
     fc_sender *sender;
     fc_receiver *receiver;
@@ -63,6 +65,9 @@ bool test_configure_sender(test_pair *pair, const fc_config *config, GError **er
 
 /* A pair with both ends started. */
 test_pair *test_add_call(test_network *network, const char *settings, int width, int height);
+
+/* Moves the clock and the source on by so many frames, in which nothing happens. */
+void test_skip_frames(test_pair *pair, int64_t frames);
 
 void test_run(test_network *network, double seconds);
 
