@@ -5,6 +5,7 @@
 #include "common/program/socket_watch.h"
 #include "common/rtp/rtp.h"
 #include "common/runtime/dialer.h"
+#include "common/runtime/multicast.h"
 #include "common/runtime/timer.h"
 #include "common/session/knock.h"
 
@@ -221,6 +222,7 @@ static bool start(fc_endpoint *endpoint, struct ev_loop *loop, const fc_endpoint
     fc_key seed;
     if (!fc_endpoint_check(names, setup->sends_video, endpoint->third_party, error) ||
         !open_socket(endpoint, loop, names->listen, error) ||
+        (setup->sdp && !fc_multicast_follow(fc_udp_fd(endpoint->socket), setup->sdp, error)) ||
         (dials && !start_dialer(endpoint, loop, names->to, error)))
         return false;
     endpoint->timer = fc_timer_new(loop, advance, endpoint, error);

@@ -6,6 +6,7 @@
 #include "common/runtime/udp.h"
 #include "common/session/drop_reason.h"
 #include "common/session/key.h"
+#include "common/session/sdp.h"
 
 /* The values of --listen and --to. With both, it dials from that address. */
 typedef struct {
@@ -16,6 +17,7 @@ typedef struct {
     fc_endpoint_names names;
     bool sends_video;
     const fc_key *key; /* NULL where the other end is a third-party endpoint */
+    const fc_sdp *sdp; /* optional: of the stream to take, for its multicast group */
     int buffer_bytes;
     /* Each datagram but for knocks and their answers; then the end of their batch. */
     void (*receive)(void *user, int64_t now_us, const fc_datagram *datagram);

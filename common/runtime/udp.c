@@ -7,6 +7,8 @@
 #include <string.h>
 #include <unistd.h>
 
+#include "common/runtime/multicast.h"
+
 #define BATCH 32
 #define SEND_RETRIES 3
 
@@ -190,6 +192,8 @@ static bool bind_socket(int fd, const fc_address *address)
         set_option(fd, IPPROTO_IPV6, IPV6_RECVPKTINFO, 1);
         set_option(fd, IPPROTO_IPV6, IPV6_RECVERR, 1);
     }
+    if (fc_address_is_multicast(address))
+        set_option(fd, SOL_SOCKET, SO_REUSEADDR, 1);
     return bind(fd, (const struct sockaddr *)&address->storage, address->size) == 0;
 }
 
@@ -224,6 +228,10 @@ fc_udp *fc_udp_listen_any(struct ev_loop *loop, const fc_address_list *addresses
         g_autofree char *text = fc_address_text(address);
         g_set_error(error, FC_ERROR, FC_ERROR_RUNTIME, "cannot listen on %s: %s", text,
                     why_not_bound(-fd));
+        return NULL;
+    }
+    if (fc_address_is_multicast(address) && !fc_multicast_join(fd, address, error)) {
+        close(fd);
         return NULL;
     }
     fc_udp *udp = g_new0(fc_udp, 1);
@@ -263,6 +271,11 @@ void fc_udp_free(fc_udp *udp)
 void fc_udp_on_unreachable(fc_udp *udp, fc_udp_unreachable *unreachable)
 {
     udp->unreachable = unreachable;
+}
+
+int fc_udp_fd(const fc_udp *udp)
+{
+    return udp->watcher.fd;
 }
 
 fc_address fc_udp_address(const fc_udp *udp)

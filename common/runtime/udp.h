@@ -32,7 +32,7 @@ typedef struct {
 
 typedef struct fc_udp fc_udp;
 
-/* Port 0 takes any free one, and [::] takes IPv4 too. */
+/* Port 0 takes any free one, and [::] takes IPv4 too. A multicast group is joined. */
 fc_udp *fc_udp_listen(struct ev_loop *loop, const fc_address *address, fc_udp_receive *receive,
                       void *user, GError **error);
 /* The same on the first of the addresses that this host has. */
@@ -46,6 +46,7 @@ void fc_udp_on_unreachable(fc_udp *udp, fc_udp_unreachable *unreachable);
 /* Asks for buffers of this size each way, in place of FC_UDP_BUFFER_BYTES. */
 void fc_udp_set_buffers(fc_udp *udp, int bytes);
 
+int fc_udp_fd(const fc_udp *udp); /* borrowed, for setting options */
 fc_address fc_udp_address(const fc_udp *udp);
 /* Borrowed. Drops on receipt show once a later datagram has been read, or after fc_udp_poll. */
 const fc_udp_stats *fc_udp_stats_of(const fc_udp *udp);

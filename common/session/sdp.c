@@ -8,29 +8,33 @@
 
 #define SESSION_NAME "Fadecast"
 #define MAX_PAYLOAD_TYPE 127
+#define MULTICAST_PREFIX 0xe
 
 char *fc_sdp_encode(const fc_sdp *sdp)
 {
     const char *family = strchr(sdp->host, ':') ? "IP6" : "IP4";
+    /* An IPv4 group needs its TTL, which is the system's default. */
+    uint64_t first_octet = strchr(sdp->host, ':') ? 0 : g_ascii_strtoull(sdp->host, NULL, 10);
+    const char *ttl = first_octet >> 4 == MULTICAST_PREFIX ? "/1" : "";
     g_autofree char *key = g_base64_encode(sdp->keys.master[0], FC_SRTP_MASTER_BYTES);
     char fps[G_ASCII_DTOSTR_BUF_SIZE];
     int type = sdp->payload_type;
-    return g_strdup_printf(
-        "v=0\r\n"
-        "o=- 0 0 IN %s %s\r\n"
-        "s=" SESSION_NAME "\r\n"
-        "c=IN %s %s\r\n"
-        "t=0 0\r\n"
-        "m=video %u RTP/SAVP %d\r\n"
-        "a=rtpmap:%d H264/%d\r\n"
-        "a=fmtp:%d packetization-mode=1;profile-level-id=%06x\r\n"
-        "a=extmap:" G_STRINGIFY(FC_TAG_EXTENSION_ID) " " FC_TAG_EXTENSION_URI "\r\n"
-                                                     "a=framerate:%s\r\n"
-                                                     "a=ssrc:%u cname:%08x\r\n"
-                                                     "a=crypto:1 " FC_SDES_SUITE " inline:%s\r\n",
-        family, sdp->host, family, sdp->host, sdp->port, type, type, FC_RTP_CLOCK_HZ, type,
-        sdp->profile_level_id, g_ascii_formatd(fps, sizeof fps, "%.6g", sdp->fps), sdp->ssrc,
-        sdp->ssrc, key);
+    return g_strdup_printf("v=0\r\n"
+                           "o=- 0 0 IN %s %s\r\n"
+                           "s=" SESSION_NAME "\r\n"
+                           "c=IN %s %s%s\r\n"
+                           "t=0 0\r\n"
+                           "m=video %u RTP/SAVP %d\r\n"
+                           "a=rtpmap:%d H264/%d\r\n"
+                           "a=fmtp:%d packetization-mode=1;profile-level-id=%06x\r\n"
+                           "a=extmap:%d " FC_TAG_EXTENSION_URI "\r\n"
+                           "a=framerate:%s\r\n"
+                           "a=ssrc:%u cname:%08x\r\n"
+                           "a=crypto:1 " FC_SDES_SUITE " inline:%s\r\n",
+                           family, sdp->host, family, sdp->host, ttl, sdp->port, type, type,
+                           FC_RTP_CLOCK_HZ, type, sdp->profile_level_id, FC_TAG_EXTENSION_ID,
+                           g_ascii_formatd(fps, sizeof fps, "%.6g", sdp->fps), sdp->ssrc, sdp->ssrc,
+                           key);
 }
 
 /* The payload type that an rtpmap gives H.264, or -1. */
@@ -63,7 +67,10 @@ static bool read_key(fc_sdp *sdp, const GstSDPMedia *media, GError **error)
 
 static bool read_parameter_sets(fc_sdp *sdp, const GstSDPMedia *media, GError **error)
 {
-    const char *format = gst_sdp_media_get_attribute_val(media, "fmtp");
+    const char *format;
+    for (guint i = 0; (format = gst_sdp_media_get_attribute_val_n(media, "fmtp", i)); i++)
+        if (g_ascii_strtoull(format, NULL, 10) == sdp->payload_type)
+            break;
     const char *list = format ? strstr(format, "sprop-parameter-sets=") : NULL;
     if (format && strstr(format, "packetization-mode=2"))
         return fc_fail(error, FC_ERROR_USAGE,

@@ -178,6 +178,7 @@ static bool start(fc_receiver_daemon *daemon, struct ev_loop *loop,
     daemon->timer = daemon->playout_worker ? fc_timer_new(loop, advance, daemon, error) : NULL;
     const fc_endpoint_setup endpoint = {.names = setup->names,
                                         .key = setup->sdp ? NULL : setup->key,
+                                        .sdp = setup->sdp,
                                         .buffer_bytes = setup->config->call.socket_buffer_kb * 1024,
                                         .receive = on_datagram,
                                         .received = on_batch_end,

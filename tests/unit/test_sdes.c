@@ -187,6 +187,15 @@ static void the_tag_is_where_the_description_maps_it(G_GNUC_UNUSED void **state)
     assert_non_null(strstr(ours, "\r\na=extmap:1 " FC_TAG_EXTENSION_URI "\r\n"));
 }
 
+static void the_parameters_of_another_payload_type_are_passed_over(G_GNUC_UNUSED void **state)
+{
+    fc_sdp sdp;
+    assert_true(decode(&sdp, "s=-",
+                       "a=fmtp:97 packetization-mode=2\na=fmtp:96 sprop-parameter-sets=Z0IACtp5",
+                       NULL));
+    assert_int_equal(sdp.sets_size, 9);
+}
+
 int main(void)
 {
     const struct CMUnitTest tests[] = {
@@ -196,6 +205,7 @@ int main(void)
         cmocka_unit_test(forgeries_get_a_ration_of_work_and_block_no_sender),
         cmocka_unit_test(faults_in_keys_and_filters_are_named),
         cmocka_unit_test(the_tag_is_where_the_description_maps_it),
+        cmocka_unit_test(the_parameters_of_another_payload_type_are_passed_over),
     };
     test_without_plugins();
     return cmocka_run_group_tests(tests, NULL, NULL);
