@@ -1,9 +1,12 @@
 #include "receiver/daemon/arrival_recorder.h"
 
+#include "common/base/units.h"
+
 #define MOST_WAITING 1024
 
 typedef struct {
     int64_t number, sequence;
+    double phase;
     GArray *nals;
     int64_t dts_us;
 } waiting_frame;
@@ -44,7 +47,8 @@ static waiting_frame *frame_at(const fc_arrival_recorder *self, guint index)
 
 static int64_t pts_us(const fc_arrival_recorder *self, const waiting_frame *frame)
 {
-    return self->origin_us + fc_format_time_us(&self->format, frame->number);
+    return self->origin_us + fc_format_time_us(&self->format, frame->number) +
+           llround(frame->phase * FC_SECOND / fc_format_fps(&self->format));
 }
 
 /* RTP has no decoding times. A frame that was sent before an earlier picture, as B pictures make
@@ -98,22 +102,23 @@ void fc_arrival_recorder_free(fc_arrival_recorder *self)
     g_free(self);
 }
 
-static void file_frame(fc_arrival_recorder *self, const fc_received_frame *received)
+/* A third party's access units are final: none replaces another, whatever their numbers. */
+static void file_frame(fc_arrival_recorder *self, const fc_received_frame *received, bool is_final)
 {
-    for (guint i = self->waiting->len; i--;) {
+    for (guint i = self->waiting->len; !is_final && i--;) {
         if (frame_at(self, i)->number == received->number)
             g_array_remove_index(self->waiting, i);
     }
     /* More of a frame that is written has a higher sequence number than the frame had then. */
-    if (self->has_written &&
-        (received->sequence <= self->last_sequence || received->number <= self->written))
+    if (self->has_written && (received->sequence <= self->last_sequence ||
+                              (!is_final && received->number <= self->written)))
         return;
     if (self->waiting->len >= MOST_WAITING)
         return;
     guint at = self->waiting->len;
     while (at && frame_at(self, at - 1)->sequence > received->sequence)
         at--;
-    const waiting_frame frame = {received->number, received->sequence,
+    const waiting_frame frame = {received->number, received->sequence, received->phase,
                                  .nals = fc_nals_share(received->nals)};
     g_array_insert_val(self->waiting, at, frame);
 }
@@ -133,7 +138,8 @@ void fc_arrival_recorder_take(fc_arrival_recorder *self, const fc_playout *playo
                            fc_format_time_us(&playout->format, self->written);
     self->format = playout->format;
     for (guint i = 0; i < playout->frames->len; i++)
-        file_frame(self, &g_array_index(playout->frames, fc_received_frame, i));
+        file_frame(self, &g_array_index(playout->frames, fc_received_frame, i),
+                   playout->third_party);
     fc_fate fate = record->fate[FC_PART_BASE];
     if (fate == FC_FATE_LOST || fate == FC_FATE_PARTIAL)
         self->last_flawed = record->number;

@@ -21,7 +21,7 @@ typedef struct {
 
     /* Of a third party's access units, which come once each, in decoding order. Several may have
      * one number. */
-    uint32_t timestamp;
+    double phase;    /* how far its time is from that of its number, in frames */
     bool after_loss; /* packets are missing since the one before */
 } fc_received_frame;
 

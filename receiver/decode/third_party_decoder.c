@@ -13,14 +13,14 @@
 
 typedef struct {
     int64_t number, sequence;
-    uint32_t timestamp;
+    double phase;
     bool whole, key, after_loss;
     GByteArray *bitstream;
 } waiting_frame;
 
 typedef struct {
     int64_t number;
-    uint32_t timestamp;
+    double phase;
     bool flawed;
     AVFrame *frame;
 } decoded_frame;
@@ -120,14 +120,14 @@ void fc_third_party_decoder_take(fc_third_party_decoder *self, const fc_received
     GArray *waiting = self->waiting;
     for (guint i = waiting->len; i--;) {
         const waiting_frame *known = &g_array_index(waiting, waiting_frame, i);
-        if (known->number == received->number && known->timestamp == received->timestamp)
+        if (known->number == received->number && known->phase == received->phase)
             g_array_remove_index(waiting, i);
     }
     if (received->sequence <= self->last_sequence || waiting->len >= MOST_WAITING)
         return;
     waiting_frame frame = {.number = received->number,
                            .sequence = received->sequence,
-                           .timestamp = received->timestamp,
+                           .phase = received->phase,
                            .whole = received->whole[FC_PART_BASE],
                            .key = inspect_units(self, received->nals),
                            .after_loss = received->after_loss,
@@ -163,7 +163,7 @@ static void decode(fc_third_party_decoder *self, const waiting_frame *waiting)
         note_output(self, self->output);
         av_frame_unref(self->output);
     }
-    decoded_frame decoded = {waiting->number, waiting->timestamp, self->flawed,
+    decoded_frame decoded = {waiting->number, waiting->phase, self->flawed,
                              self->newest->buf[0] ? av_frame_clone(self->newest) : NULL};
     av_frame_unref(self->newest);
     if (!decoded.frame || av_frame_apply_cropping(decoded.frame, AV_FRAME_CROP_UNALIGNED) < 0) {
@@ -195,9 +195,8 @@ fc_shown_picture fc_third_party_decoder_choose(fc_third_party_decoder *self, int
     const decoded_frame *best = NULL;
     for (guint i = 0; i < self->decoded->len; i++) {
         const decoded_frame *decoded = &g_array_index(self->decoded, decoded_frame, i);
-        bool later = best && decoded->number == best->number
-                         ? (int32_t)(decoded->timestamp - best->timestamp) > 0
-                         : decoded->number > self->last_chosen;
+        bool later = best && decoded->number == best->number ? decoded->phase > best->phase
+                                                             : decoded->number > self->last_chosen;
         if (decoded->number <= number && later) {
             best = decoded;
             self->last_chosen = decoded->number;

@@ -12,7 +12,7 @@ typedef struct {
 
 struct fc_access_units {
     const fc_packet_buffer *packets;
-    fc_frame_number_of *number_of;
+    fc_frames_of *frames_of;
     const void *user;
     int64_t next_frame, played_us;
     int64_t cursor; /* the first packet that has not been handed over */
@@ -24,11 +24,11 @@ struct fc_access_units {
 };
 
 fc_access_units *fc_access_units_new(const fc_packet_buffer *packets, int64_t first_sequence,
-                                     fc_frame_number_of *number_of, const void *user)
+                                     fc_frames_of *frames_of, const void *user)
 {
     fc_access_units *units = g_new0(fc_access_units, 1);
     units->packets = packets;
-    units->number_of = number_of;
+    units->frames_of = frames_of;
     units->user = user;
     units->cursor = units->end = first_sequence;
     units->layered_frame = INT64_MIN;
@@ -56,7 +56,7 @@ static frame *frame_of(const fc_access_units *units, int64_t number)
 void fc_access_units_on_packet(fc_access_units *units, const fc_buffered_packet *packet)
 {
     const fc_rtp *rtp = &packet->rtp;
-    frame *f = frame_of(units, units->number_of(units->user, rtp->timestamp));
+    frame *f = frame_of(units, llround(units->frames_of(units->user, rtp->timestamp)));
     f->end = MAX(f->end, packet->sequence + 1);
     f->arrived_us = packet->arrived_us;
     units->end = MAX(units->end, packet->sequence + 1);
@@ -134,8 +134,9 @@ static unsigned hand_over(fc_access_units *units, int64_t first, int64_t end, GA
 {
     const fc_rtp *head = rtp_at(units, first);
     const fc_rtp *tail = head;
-    fc_received_frame unit = {.number = units->number_of(units->user, head->timestamp),
-                              .timestamp = head->timestamp,
+    double time = units->frames_of(units->user, head->timestamp);
+    fc_received_frame unit = {.number = llround(time),
+                              .phase = time - round(time),
                               .temporal_level = head->tag.temporal_level,
                               .nals = fc_nals_new()};
     unit.after_loss = first > units->cursor && unit.number != units->layered_frame + 1;
@@ -180,7 +181,7 @@ unsigned fc_access_units_play(fc_access_units *units, fc_playout *playout)
     lost |= units->cursor < units->end && !rtp_at(units, units->cursor);
     if (fate[FC_PART_BASE] == FC_FATE_ABSENT && (f->end || lost))
         fate[FC_PART_BASE] = FC_FATE_LOST;
-    units->played_us = f->arrived_us;
+    units->played_us = MAX(f->arrived_us, units->late.arrived_us);
     *f = (frame){0};
     units->late = (frame){0};
     units->next_frame++;

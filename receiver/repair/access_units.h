@@ -10,12 +10,12 @@
 
 typedef struct fc_access_units fc_access_units;
 
-/* Gives the frame that a timestamp stands for. */
-typedef int64_t fc_frame_number_of(const void *user, uint32_t timestamp);
+/* Gives the time that a timestamp stands for, in frames from the first. */
+typedef double fc_frames_of(const void *user, uint32_t timestamp);
 
 /* Borrows the buffer. Frames count from 0. */
 fc_access_units *fc_access_units_new(const fc_packet_buffer *packets, int64_t first_sequence,
-                                     fc_frame_number_of *number_of, const void *user);
+                                     fc_frames_of *frames_of, const void *user);
 void fc_access_units_free(fc_access_units *units); /* takes NULL */
 
 /* Takes each packet that the buffer keeps. */
@@ -29,5 +29,5 @@ int64_t fc_access_units_ready_us(const fc_access_units *units, int64_t patience_
  * number of malformed packets among them. */
 unsigned fc_access_units_play(fc_access_units *units, fc_playout *playout);
 
-/* When the last packet of the frame that was played last came, or 0 where it had none. */
+/* When the last packet that the latest order was due to hold came, or 0 where it had none. */
 int64_t fc_access_units_played_us(const fc_access_units *units);

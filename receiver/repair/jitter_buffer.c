@@ -46,12 +46,19 @@ static int64_t oldest_kept(const fc_jitter_buffer *buffer)
     return MAX(buffer->next_to_play - FC_HEAL_FRAMES, 0);
 }
 
-int64_t fc_jitter_buffer_number_of(const fc_jitter_buffer *buffer, uint32_t timestamp)
+static double frames_of(const void *user, uint32_t timestamp)
 {
+    const fc_jitter_buffer *buffer = user;
     double stride = buffer->start.stride;
     int64_t ticks = fc_unwrap32(timestamp - buffer->start.first_timestamp,
                                 (int64_t)((double)buffer->next_to_play * stride));
-    return ticks < 0 ? UNKNOWN : llround((double)ticks / stride);
+    return (double)ticks / stride;
+}
+
+int64_t fc_jitter_buffer_number_of(const fc_jitter_buffer *buffer, uint32_t timestamp)
+{
+    double frames = frames_of(buffer, timestamp);
+    return frames < 0 ? UNKNOWN : llround(frames);
 }
 
 static frame *open_frame(fc_jitter_buffer *buffer, int64_t number, const fc_buffered_packet *packet)
@@ -157,15 +164,10 @@ void fc_jitter_buffer_free(fc_jitter_buffer *buffer)
     g_free(buffer);
 }
 
-static int64_t number_of(const void *buffer, uint32_t timestamp)
-{
-    return fc_jitter_buffer_number_of(buffer, timestamp);
-}
-
 void fc_jitter_buffer_use_access_units(fc_jitter_buffer *buffer)
 {
     buffer->units =
-        fc_access_units_new(buffer->packet_buffer, buffer->start.first_sequence, number_of, buffer);
+        fc_access_units_new(buffer->packet_buffer, buffer->start.first_sequence, frames_of, buffer);
 }
 
 const fc_access_units *fc_jitter_buffer_access_units(const fc_jitter_buffer *buffer)

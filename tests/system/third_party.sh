@@ -185,6 +185,21 @@ a_restarted_gstreamer_is_followed_with_an_mki_and_a_new_size() {
     expect_json summary.json '.calls == 2 and .source.width == 128 and .rejected.total == 0'
 }
 
+# The output has the declared rate, and the H.264 as it arrived has every frame.
+a_sender_that_is_faster_than_declared_loses_no_frame() {
+    reserve_port
+    make_clip clip.mp4 31 176x144 -c:v libx264 -bf 2
+    write_description RTP/AVP a=framerate:20
+    start receiver fadecast-receiver --sdp in.sdp --once --bitstream got.mkv --summary summary.json \
+        "${RELAXED_RECEIVER[@]}" --set call.timeout-s=1
+    wait_for_log receiver "listening on"
+    ffmpeg -nostdin -v error -re -i clip.mp4 -c copy -bsf:v h264_mp4toannexb -f rtp \
+        "rtp://127.0.0.1:$port" >/dev/null
+    expect_exit receiver 0
+    expect_json summary.json '.frames == 21 and .shown.clean == 21'
+    expect_pictures got.mkv clip.mp4
+}
+
 # Its frame tags tell the FGS layer from the base. A release's description does not declare them.
 our_own_sender_is_understood_with_or_without_extmap() {
     describe_call
@@ -222,5 +237,6 @@ run_cases ffmpeg_plays_the_description gstreamer_plays_with_the_descriptions_key
     a_frozen_or_wrong_player_would_fail frames_that_are_due_after_the_timeout_are_shown \
     the_receiver_scores_ffmpegs_srtp the_receiver_takes_parameter_sets_from_ffmpegs_description \
     a_restarted_ffmpeg_is_followed a_restarted_gstreamer_is_followed_with_an_mki_and_a_new_size \
+    a_sender_that_is_faster_than_declared_loses_no_frame \
     our_own_sender_is_understood_with_or_without_extmap \
     the_receiver_scores_gstreamers_stream bad_descriptions_are_refused tshark_finds_nothing_malformed
