@@ -27,6 +27,9 @@ static double rise_kbps_per_s(const fc_congestion *congestion, int64_t now_us, d
         return kbps * fmin(turns * turns / FC_PROBE_TIME_S,
                            (1 - FC_BACK_OFF) * FC_SECOND / fmax(rtt_us, FC_DELIVERY_US));
     }
+    /* Calls converge only if they rise alike, whatever queue and jitter each of them sees. */
+    if (congestion->contended)
+        return FC_CONTENDED_RISE_KBPS_PER_S + kbps * fmin(pow(turns, 3), 1);
     if (fc_delay_filter_queue_us(delay) > FC_QUEUE_THRESHOLD_US) {
         /* Behind others' queue it keeps up with Reno's half a segment each round trip. It lets a
          * falling queue fall, lest two calls keep one up by taking each other for TCP. */
@@ -46,6 +49,9 @@ static double rise_kbps_per_s(const fc_congestion *congestion, int64_t now_us, d
 void fc_allowance_raise(fc_congestion *congestion, int64_t now_us, double elapsed_s, double rtt_us)
 {
     congestion->allowance_kbps += rise_kbps_per_s(congestion, now_us, rtt_us) * elapsed_s;
+    if (fmin(congestion->allowance_kbps, fc_congestion_delivered_kbps(congestion)) >
+        FC_POLICER_REFUTED * congestion->policer_kbps)
+        congestion->policer_kbps = 0;
     double capacity_kbps = fc_capacity_filter_kbps(&congestion->capacity);
     if (congestion->allowance_kbps > FC_PACING_GAIN * capacity_kbps) {
         congestion->allowance_kbps = INFINITY;

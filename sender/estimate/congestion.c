@@ -17,13 +17,24 @@ fc_loss_counts fc_congestion_loss(const fc_congestion *congestion)
     fc_loss_counts counts = congestion->loss.usual;
     if (congestion->test.kind == FC_TEST_NONE && !isfinite(congestion->allowance_kbps))
         fc_loss_counts_add(&counts, &congestion->loss.suspect);
+    /* What is sent to try a policer again will likely be dropped, so it had better be FEC. */
+    if (congestion->policer_kbps) {
+        double lost = counts.packets *
+                      CLAMP(1 - congestion->policer_kbps / fc_congestion_rate_kbps(congestion), 0,
+                            FC_POLICER_TRY_LOSS);
+        counts.lost += lost;
+        counts.bursts += lost;
+    }
     return counts;
 }
 
-/* Packets that are lost before the bottleneck take none of it. The least likely loss is made up. */
+/* Packets that are lost before the bottleneck take none of it. The least likely loss is made up,
+ * except while the loss itself is under test. */
 static double surviving_share(const fc_congestion *congestion)
 {
     const fc_loss_counts *usual = &congestion->loss.usual;
+    if (congestion->test.kind == FC_TEST_LOSS)
+        return 1;
     return 1 - fmin(usual->lost / usual->packets * (1 - 1 / sqrt(usual->bursts + 1)),
                     FC_MOST_LOSS_MADE_UP);
 }
@@ -37,8 +48,10 @@ double fc_congestion_pace_kbps(const fc_congestion *congestion, double packets)
 {
     double capacity_kbps = fc_capacity_filter_kbps(&congestion->capacity);
     bool bounded = fc_capacity_filter_is_bounded(&congestion->capacity);
+    if (congestion->test.kind == FC_TEST_LOSS)
+        return fc_congestion_rate_kbps(congestion) * FC_LOSS_TEST_PACING_GAIN;
     /* Where bursts are dropped, by a policer or by a queue of a few packets, trains stay gentle. */
-    if (congestion->test.kind == FC_TEST_LOSS || congestion->policer_kbps) {
+    if (congestion->policer_kbps) {
         double rate_kbps = fc_congestion_rate_kbps(congestion);
         double most_kbps = capacity_kbps * (bounded ? 1 : FC_PACING_GAIN);
         return fmax(fmin(FC_PACING_GAIN * rate_kbps, most_kbps), rate_kbps);
@@ -72,6 +85,21 @@ static void take_timing(fc_congestion *congestion, int64_t now_us, const fc_sent
     fc_overload_on_delay(congestion, now_us, sent->sent_us);
 }
 
+static void count_passed(fc_congestion *congestion, const fc_sent_packet *sent)
+{
+    fc_passed_rate *passed = &congestion->passed;
+    if (!congestion->loss.suspect.lost) {
+        *passed = (fc_passed_rate){0};
+        return;
+    }
+    /* In a pause of ours the path is idle, and shows nothing. */
+    passed->us += fmin((double)(sent->sent_us - congestion->last_sent_us),
+                       FC_PAUSE_US * (congestion->run + 1));
+    passed->bytes += sent->maybe_too_big ? 0 : sent->bytes;
+    if ((congestion->run || sent->maybe_too_big) && passed->us > FC_PAUSE_US)
+        passed->kbps = passed->bytes * 8 * FC_MS / passed->us;
+}
+
 void fc_congestion_add(fc_congestion *congestion, int64_t now_us, const fc_sent_packet *sent,
                        bool excused)
 {
@@ -87,6 +115,7 @@ void fc_congestion_add(fc_congestion *congestion, int64_t now_us, const fc_sent_
     }
     /* The wait between the first probe and the video is no fault of the path's. */
     bool resumed = congestion->run_start_us - congestion->last_sent_us > FC_DELIVERY_US / 4;
+    count_passed(congestion, sent);
     congestion->last_sent_us = sent->sent_us;
     if (sent->status == FC_ARRIVED)
         fc_delivery_rate_add(&congestion->delivery, sent->arrived_us, sent->bytes,
@@ -100,17 +129,32 @@ void fc_congestion_add(fc_congestion *congestion, int64_t now_us, const fc_sent_
     congestion->run = 0;
 }
 
+static void revise_proof(fc_congestion *congestion, double elapsed_s, double max_kbps)
+{
+    if (congestion->delivery.count <= FC_LOSS_TEST_PACKETS / 2 ||
+        !isfinite(congestion->proven_kbps))
+        return;
+    const fc_capacity_filter *capacity = &congestion->capacity;
+    double delivered = fc_delivery_rate_kbps(&congestion->delivery,
+                                             fc_congestion_span_us(congestion, FC_DELIVERY_US));
+    if (capacity->lead_us > 0 && congestion->delivery.count > FC_LOSS_TEST_PACKETS)
+        congestion->proven_kbps = fmax(congestion->proven_kbps, delivered);
+    /* A bottleneck outdates what was proved before it, so one wild sample cannot lift the rate far.
+     */
+    if (fc_capacity_filter_is_bounded(capacity))
+        congestion->proven_kbps =
+            fmin(congestion->proven_kbps, fmax(delivered, fc_capacity_filter_kbps(capacity)));
+    /* Video that needs little can prove no more, so there the trains come to be trusted in time. */
+    if (delivered < congestion->proven_kbps / 2 && congestion->proven_kbps < max_kbps)
+        congestion->proven_kbps *= 1 + elapsed_s;
+}
+
 void fc_congestion_update(fc_congestion *congestion, int64_t now_us, double rtt_us, double max_kbps)
 {
     double elapsed_s = fmin((double)(now_us - congestion->updated_us), FC_RECENT_US) / FC_SECOND;
     congestion->updated_us = now_us;
-    double delivered = fc_delivery_rate_kbps(&congestion->delivery,
-                                             fc_congestion_span_us(congestion, FC_DELIVERY_US));
-    if (congestion->capacity.lead_us > 0 && congestion->delivery.count > FC_LOSS_TEST_PACKETS)
-        congestion->proven_kbps = fmax(congestion->proven_kbps, delivered);
-    /* Video that needs little can prove no more, so there the trains come to be trusted in time. */
-    if (delivered < congestion->proven_kbps / 2 && congestion->proven_kbps < max_kbps)
-        congestion->proven_kbps *= 1 + elapsed_s;
+    congestion->contended &= now_us - congestion->drained_us < FC_CONTENTION_US;
+    revise_proof(congestion, elapsed_s, max_kbps);
     fc_capacity_filter_limit(&congestion->capacity, 0, max_kbps);
     if (congestion->test.kind == FC_TEST_NONE && isfinite(congestion->allowance_kbps))
         fc_allowance_raise(congestion, now_us, elapsed_s, rtt_us);

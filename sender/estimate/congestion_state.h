@@ -21,11 +21,19 @@ typedef struct {
     fc_loss_counts losses;
 } fc_congestion_test;
 
+/* What the path passed from the first suspect loss on. A policer's bucket is empty at each packet
+ * that it drops, as a queue is full, so between two drops it passes just its own rate. */
+typedef struct {
+    double bytes, us;
+    double kbps; /* up to the latest loss; 0 where that time is too short to tell */
+} fc_passed_rate;
+
 typedef struct {
     fc_delay_filter delay;
     fc_capacity_filter capacity;
     fc_loss_filter loss;
     fc_delivery_rate delivery;
+    fc_passed_rate passed;
     fc_congestion_test test;
 
     double proven_kbps;    /* the most that has been delivered, or was assumed at the start */
@@ -34,6 +42,8 @@ typedef struct {
     double policer_kbps;   /* above which loss has been found to rise; 0 where it has not */
     double policer_loss;   /* the share that was lost then */
     int policer_hits;
+    int64_t drained_us; /* when a cut last drained a queue; 0 before the first */
+    bool contended;     /* queues keep coming back, so another flow is taking what a cut leaves */
 
     int64_t updated_us, last_sent_us;
     int run;              /* losses in a row so far */

@@ -14,6 +14,15 @@ double fc_overload_kbps(const fc_congestion *congestion)
     return fmax(share * fmin(kbps, test->delivered_kbps), FC_LEAST_KBPS);
 }
 
+/* The queue that the call must answer for. Among other calls it may keep some bytes queued, as in
+ * Vegas and NADA, so the faster of two is the first to cut. */
+static double excess_us(const fc_congestion *congestion)
+{
+    double kept_bytes = congestion->contended ? FC_CONTENDED_QUEUE_BYTES : 0;
+    return fc_delay_filter_own_queue_us(&congestion->delay) -
+           kept_bytes * 8 * FC_MS / fc_congestion_untested_kbps(congestion);
+}
+
 static void cut(fc_congestion *congestion, int64_t now_us, int stage)
 {
     congestion->test.stage = stage;
@@ -40,9 +49,15 @@ static void take_share(fc_congestion *congestion, int64_t now_us)
     double kbps = CLAMP(fmax(test->delivered_kbps, fc_congestion_delivered_kbps(congestion)),
                         FC_LEAST_SHARE_KEPT * test->before_kbps, test->before_kbps) *
                   (test->stage > 1 ? drain_shares[test->stage - 1] : 1);
+    congestion->contended = congestion->drained_us &&
+                            now_us - congestion->drained_us < FC_CONTENTION_US &&
+                            congestion->delay.jitter_us < FC_CONTENTION_JITTER_US;
+    congestion->drained_us = now_us;
     fc_allowance_set(congestion, now_us, FC_QUEUE_BACK_OFF * kbps);
-    fc_capacity_filter_limit(&congestion->capacity, 0,
-                             FC_PACING_GAIN * kbps + FC_PACING_EXTRA_KBPS);
+    /* Trains that mingle with another call's may show too little, and leave no room to rise. */
+    double room_kbps = FC_PACING_GAIN * kbps + FC_PACING_EXTRA_KBPS;
+    fc_capacity_filter_limit(&congestion->capacity, congestion->contended ? room_kbps : 0,
+                             room_kbps);
 }
 
 /* Whether the queue under test loses more than chance explains. */
@@ -60,8 +75,8 @@ static void judge_queue(fc_congestion *congestion, int64_t now_us)
     fc_congestion_test *test = &congestion->test;
     fc_delay_filter *delay = &congestion->delay;
     double noise_us = FC_ALONE_JITTER_US + delay->jitter_us;
-    double fallen_us =
-        test->half_us[0] / test->half_packets[0] - test->half_us[1] / test->half_packets[1];
+    double late_us = test->half_us[1] / test->half_packets[1];
+    double fallen_us = test->half_us[0] / test->half_packets[0] - late_us;
     if (fallen_us > FC_ALONE_JITTER_US + FC_FALL_JITTERS * delay->jitter_us) {
         test->from_us = FC_NEVER;
         return;
@@ -78,7 +93,7 @@ static void judge_queue(fc_congestion *congestion, int64_t now_us)
     if (flat)
         fc_delay_filter_take_as_base(delay, test->least_us);
     else
-        fc_delay_filter_tolerate(delay, test->most_us);
+        fc_delay_filter_tolerate(delay, late_us);
     test->kind = FC_TEST_NONE;
 }
 
@@ -95,9 +110,10 @@ static void test_queue(fc_congestion *congestion, int64_t now_us, int64_t sent_u
         fc_capacity_filter_limit(&congestion->capacity, 0, FC_PACING_GAIN * test->delivered_kbps);
     }
     test->most_us = fmax(test->most_us, level_us);
-    if (fc_delay_filter_own_queue_us(&congestion->delay) < FC_DRAINED_US) {
-        /* A queue that was gone before the cut took effect was none of our making. */
+    if (excess_us(congestion) < (test->stage ? FC_QUEUE_THRESHOLD_US : FC_DRAINED_US)) {
         test->kind = FC_TEST_NONE;
+        fc_loss_filter_convict(&congestion->loss);
+        /* A queue that was gone before the cut took effect was none of our making. */
         if (felt || test->stage)
             take_share(congestion, now_us);
         return;
@@ -117,15 +133,19 @@ static void test_queue(fc_congestion *congestion, int64_t now_us, int64_t sent_u
         judge_queue(congestion, now_us);
 }
 
+static double passed_kbps(const fc_congestion *congestion)
+{
+    return congestion->passed.kbps ? congestion->passed.kbps
+                                   : fc_congestion_delivered_kbps(congestion);
+}
+
 static void test_loss(fc_congestion *congestion, int64_t now_us, int run)
 {
     fc_congestion_test *test = &congestion->test;
     fc_loss_filter *loss = &congestion->loss;
     if (congestion->run_start_us < congestion->cut_us) {
         fc_loss_filter_add(loss, run, true);
-        if (!test->stage)
-            test->delivered_kbps =
-                fmin(test->delivered_kbps, fc_congestion_delivered_kbps(congestion));
+        test->delivered_kbps = passed_kbps(congestion);
         return;
     }
     fc_loss_counts_add(&test->losses, &(fc_loss_counts){run + 1, run, run > 0});
@@ -135,18 +155,16 @@ static void test_loss(fc_congestion *congestion, int64_t now_us, int run)
         if (test->losses.packets < FC_LOSS_TEST_PACKETS)
             return;
         /* What had come to pass for the usual loss may have been the policer's too. */
-        if (usual * test->losses.packets > 2 * (test->losses.lost + 1))
+        if (loss->usual.bursts / loss->usual.packets * test->losses.packets >
+            2 * (test->losses.bursts + 1))
             loss->usual = test->losses;
         congestion->policer_hits = 0;
         congestion->policer_loss = usual + excess;
         fc_allowance_meet_policer(congestion, now_us, fc_overload_kbps(congestion) / FC_BACK_OFF);
     } else if (test->losses.lost > FC_HEAVY_LOSS * test->losses.packets && excess > FC_HEAVY_LOSS &&
                test->stage < FC_TEST_STAGES - 1) {
-        /* A policer's bucket may have made the delivery rate look higher than it is. */
-        double passed_kbps =
-            fc_overload_kbps(congestion) * (1 - test->losses.lost / test->losses.packets);
-        test->delivered_kbps = fmin(
-            test->delivered_kbps, fmax(passed_kbps, fc_congestion_delivered_kbps(congestion) / 2));
+        /* The first losses may have been too few to give the rate. */
+        test->delivered_kbps = fmin(test->delivered_kbps, passed_kbps(congestion));
         cut(congestion, now_us, test->stage + 1);
     } else {
         fc_loss_filter_acquit(loss);
@@ -176,14 +194,15 @@ void fc_overload_on_losses(fc_congestion *congestion, int64_t now_us, int run)
         congestion->policer_kbps = 0;
     bool over_policer =
         congestion->policer_kbps && congestion->allowance_kbps > congestion->policer_kbps;
-    if (congestion->run_start_us < congestion->cut_us && congestion->policer_kbps)
+    /* The last cut has answered for the packets that were sent before it. */
+    if (congestion->run_start_us < congestion->cut_us)
         return;
     if (!fc_loss_filter_add(&congestion->loss, run, queued || over_policer))
         return;
     if (queued) {
-        /* The queue has overflowed. As in TCP, one cut answers all the losses of a round trip. */
+        /* The queue has overflowed. */
         fc_loss_filter_convict(&congestion->loss);
-        if (!testing && congestion->run_start_us > congestion->cut_us)
+        if (!testing)
             fc_allowance_set(congestion, now_us,
                              FC_LOSS_BACK_OFF *
                                  fmin(fc_congestion_untested_kbps(congestion),
@@ -198,6 +217,7 @@ void fc_overload_on_losses(fc_congestion *congestion, int64_t now_us, int run)
             fmax(congestion->policer_kbps, FC_BACK_OFF * fc_congestion_delivered_kbps(congestion)));
     } else {
         begin_test(congestion, now_us, FC_TEST_LOSS);
+        congestion->test.delivered_kbps = passed_kbps(congestion);
     }
 }
 
@@ -206,7 +226,6 @@ void fc_overload_on_delay(fc_congestion *congestion, int64_t now_us, int64_t sen
     const fc_delay_filter *delay = &congestion->delay;
     if (congestion->test.kind == FC_TEST_QUEUE)
         test_queue(congestion, now_us, sent_us);
-    else if (delay->samples > FC_START_PACKETS &&
-             fc_delay_filter_own_queue_us(delay) > FC_QUEUE_THRESHOLD_US)
+    else if (delay->samples > FC_START_PACKETS && excess_us(congestion) > FC_QUEUE_THRESHOLD_US)
         begin_test(congestion, now_us, FC_TEST_QUEUE);
 }

@@ -114,7 +114,7 @@
 #define FC_DRAIN_SHARES {0.8, 0.5, 0.3}
 #define FC_DRAIN_US 80e3
 /* The queue has fallen where the second half of that time shows so many jitters less than the
- * first, and has drained below this. */
+ * first. It has drained below this, or after a deeper cut below the threshold. */
 #define FC_FALL_JITTERS 0.25
 #define FC_DRAINED_US 5e3
 /* A queue of our own is cut long before it is full, so a loss beside a shorter one than this is
@@ -130,13 +130,26 @@
 #define FC_QUEUE_BACK_OFF 0.85
 #define FC_LOSS_BACK_OFF 0.8
 #define FC_BACK_OFF 0.9
+/* In a test of loss even a backlog leaves more slowly than the path passed packets before. */
+#define FC_LOSS_TEST_PACING_GAIN 1.08
 /* The share of a policer's rate to use. Its bucket takes up the frames' unevenness. */
 #define FC_POLICED_SHARE 0.97
 /* Each time that a policer is met again the next try waits longer, up to so many times as long. */
 #define FC_MOST_POLICER_HITS 8
+/* A try ends at its first losses, so it costs no more than this share. */
+#define FC_POLICER_TRY_LOSS 0.04
+/* A bucket seldom hides a rise to so many times the policer's rate, so by then there is none. */
+#define FC_POLICER_REFUTED 1.5
 /* Additive increase, which makes flows converge: about Reno's at a round trip of 150 ms. */
 #define FC_RISE_KBPS_PER_S 250.0
 #define FC_HALF_SEGMENT_KBIT 6.0
+/* A call has a rival while its cuts drain a queue at least this often. Another call's trains make
+ * less jitter than this; with more, the call's own errors explain the queues. */
+#define FC_CONTENTION_US (5 * FC_SECOND)
+#define FC_CONTENTION_JITTER_US 7e3
+/* Beside a rival it keeps under a packet queued, and rises gently, since their rises add up. */
+#define FC_CONTENDED_QUEUE_BYTES 800.0
+#define FC_CONTENDED_RISE_KBPS_PER_S 150.0
 /* As in CUBIC, the rise quickens with the time since the last cut. After this long it doubles the
  * rate in a second or so. */
 #define FC_PROBE_TIME_S 6.0

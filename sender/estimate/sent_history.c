@@ -141,9 +141,10 @@ bool fc_sent_history_settle(fc_sent_history *history, int64_t now_us, fc_sent_pa
         next->status = history->settled < history->untold_end ? FC_UNREPORTED : FC_LOST;
     history->settled++;
     *sent = *next;
-    if (sent->status != FC_UNREPORTED &&
-        fc_path_mtu_on_packet(&history->mtu, sent->sent_us, sent->bytes,
-                              sent->status == FC_ARRIVED))
+    sent->maybe_too_big = sent->status != FC_UNREPORTED &&
+                          fc_path_mtu_on_packet(&history->mtu, sent->sent_us, sent->bytes,
+                                                sent->status == FC_ARRIVED);
+    if (sent->maybe_too_big)
         sent->status = FC_UNREPORTED;
     return true;
 }

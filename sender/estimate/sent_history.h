@@ -21,6 +21,7 @@ typedef struct {
     uint8_t mcs, retries, spatial_stream;
     bool in_train;      /* it was waiting when the one before left */
     bool held_by_radio; /* and then left later than the pacer would have let it */
+    bool maybe_too_big; /* it was lost, but counts as unreported since its size may be the cause */
     fc_packet_status status;
 } fc_sent_packet;
 

@@ -1,6 +1,7 @@
 /* Calls on the virtual clock that are too long for the tests.
  *
  *   bench_calls share        how two calls divide one bottleneck
+ *   bench_calls share-drawn  the same, with rates, delays and starts drawn at random
  *   bench_calls soak HOURS   memory and delay while the clocks drift by 200 ppm */
 #include <stdio.h>
 #include <string.h>
@@ -11,6 +12,7 @@
 
 #define SETTLING_S 8.0
 #define MEASURING_S 12.0
+#define DRAWN_PATHS 30
 
 static void share_bottleneck(int kbps, int delay_ms, double second_start_s)
 {
@@ -44,6 +46,16 @@ static void share(void)
     }
 }
 
+static void share_drawn(void)
+{
+    g_autoptr(GRand) random = g_rand_new_with_seed(1001);
+    for (int i = 0; i < DRAWN_PATHS; i++) {
+        int kbps = (int)(400 * pow(5, g_rand_double(random)));
+        int delay_ms = (int)(8 * pow(12, g_rand_double(random)));
+        share_bottleneck(kbps, delay_ms, 4 * g_rand_double(random));
+    }
+}
+
 static void soak(double hours)
 {
     g_autoptr(test_network) network = test_network_new("path.netem='delay 20ms 2ms loss 1%'");
@@ -71,10 +83,12 @@ int main(int argc, char **argv)
     double hours;
     if (argc == 2 && !strcmp(argv[1], "share")) {
         share();
+    } else if (argc == 2 && !strcmp(argv[1], "share-drawn")) {
+        share_drawn();
     } else if (argc == 3 && !strcmp(argv[1], "soak") && fc_parse_real(argv[2], &hours, NULL)) {
         soak(hours);
     } else {
-        fputs("usage: bench_calls share | soak HOURS\n", stderr);
+        fputs("usage: bench_calls share | share-drawn | soak HOURS\n", stderr);
         return 2;
     }
     return 0;

@@ -68,19 +68,27 @@ static void a_lasting_fall_of_the_signal_is_not_waited_out(G_GNUC_UNUSED void **
     test_expect_between(pair->shown - pair->clean, 0, 4);
 }
 
-static void two_calls_share_a_bottleneck(G_GNUC_UNUSED void **state)
+static void expect_even_shares(int kbps, double second_start_s)
 {
-    g_autoptr(test_network) network =
-        test_network_new("path.netem='delay 25ms rate 1mbit limit 300ms'");
+    g_autofree char *path =
+        g_strdup_printf("path.netem='delay 25ms rate %dkbit limit 300ms'", kbps);
+    g_autoptr(test_network) network = test_network_new(path);
     test_pair *first = test_add_call(network, WIRED, QCIF);
-    test_run(network, 2.01);
+    test_run(network, second_start_s);
     test_pair *second = test_add_call(network, WIRED, QCIF);
     test_run(network, 5);
     uint64_t before = second->delivered_bytes;
     double first_kbps = delivered_kbps(first, 5);
     double second_kbps = (double)(second->delivered_bytes - before) * 8 / 1000 / 5;
     test_expect_between(first_kbps / (first_kbps + second_kbps), 0.4, 0.6);
-    test_expect_between(first_kbps + second_kbps, 850, 1005);
+    test_expect_between((first_kbps + second_kbps) / kbps, 0.85, 1.005);
+}
+
+static void two_calls_share_a_bottleneck(G_GNUC_UNUSED void **state)
+{
+    expect_even_shares(1000, 2.01);
+    /* Here the slower call sends single packets, which show it nothing of the capacity. */
+    expect_even_shares(440, 1.32);
 }
 
 static void a_shallow_queue_is_not_taken_for_random_loss(G_GNUC_UNUSED void **state)

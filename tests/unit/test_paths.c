@@ -68,6 +68,22 @@ static void a_policer_serves_as_well_as_a_queue(G_GNUC_UNUSED void **state)
                    settled("path.netem='delay 25ms rate 600kbit limit 300ms'", 3, 3), 1);
 }
 
+/* The whole first round trip of video overruns it, and the answer to each test is slow. */
+static void a_far_policer_is_not_taken_for_a_lossy_path(G_GNUC_UNUSED void **state)
+{
+    test_stretch policed = settled("path.netem='delay 150ms police 400kbit'", 4, 4);
+    test_expect_between(policed.kbps, 0.8 * 400, 400 * 1.05);
+    test_expect_between(policed.clean_share, 0.9, 1);
+}
+
+static void an_overflow_is_not_taken_for_a_policer(G_GNUC_UNUSED void **state)
+{
+    test_stretch fallen =
+        settled("path.netem='delay 250ms " MEGABIT " at 3s rate 400kbit'", 6.5, 2);
+    test_expect_between(fallen.kbps, 0.8 * 400, 400 * 1.05);
+    test_expect_between(fallen.clean_share, 0.95, 1);
+}
+
 #define SHARED "path.reverse='delay 20ms' path.forward='delay 20ms rate 2mbit limit 150ms"
 
 static void tcp_and_the_call_each_get_a_share(G_GNUC_UNUSED void **state)
@@ -134,6 +150,8 @@ int main(void)
         cmocka_unit_test(a_long_path_is_clean_but_later),
         cmocka_unit_test(jitter_is_no_queue),
         cmocka_unit_test(a_policer_serves_as_well_as_a_queue),
+        cmocka_unit_test(a_far_policer_is_not_taken_for_a_lossy_path),
+        cmocka_unit_test(an_overflow_is_not_taken_for_a_policer),
         cmocka_unit_test(tcp_and_the_call_each_get_a_share),
         cmocka_unit_test(a_still_picture_does_not_forget_the_capacity),
         cmocka_unit_test(a_long_deadline_has_every_frame_coded),
