@@ -137,8 +137,7 @@ static fc_drop_reason on_handshake(fc_receiver *receiver, int64_t now_us, const 
     if (result.event == FC_CALLEE_NEW_CALL)
         start_call(receiver, &result.offer.params);
     else
-        fc_receiver_on_overflow(receiver, now_us,
-                                (uint32_t)(result.offer.unsent - receiver->unsent));
+        fc_receiver_on_overflow(receiver, now_us, result.offer.unsent - receiver->unsent);
     receiver->unsent = result.offer.unsent;
     if (result.offer.settings_revision == host->answer.settings_revision)
         host->answer.settings[0] = '\0';
