@@ -256,7 +256,7 @@ int fc_command_sweep(char **argv)
         .summary = "Simulates each setting of a plan over many channel realizations.\n"
                    "The plan goes over --config, and --set goes over the plan.",
         .flags = flags,
-        .reads = FC_READ_IN_SIMULATION,
+        .reads = FC_READ_IN_SIMULATION " -output",
     };
     g_auto(fc_cli) cli = {0};
     int status = fc_cli_parse(&cli, &program, argv);

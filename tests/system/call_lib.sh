@@ -41,6 +41,11 @@ start_small_sender() {
     start_sender --input test $SMALL "$@"
 }
 
+kill_now() {
+    kill -KILL "${pids[$1]}"
+    expect_exit "$1" 137
+}
+
 expect_call_to_end() {
     expect_exit sender 0
     expect_exit receiver 0

@@ -3,11 +3,6 @@
 # shellcheck source=call_lib.sh
 source "$(dirname "$0")/call_lib.sh"
 
-kill_now() {
-    kill -KILL "${pids[$1]}"
-    expect_exit "$1" 137
-}
-
 either_end_may_start_first_or_be_killed() {
     reserve_address
     start_small_sender --set control.mode=fixed

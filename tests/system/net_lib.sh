@@ -5,14 +5,16 @@
 source "$(dirname "${BASH_SOURCE[0]}")/call_lib.sh"
 
 # make_host NAME: the array NAME is then the words that run a command there. Its names come from the
-# case's files `hosts` and `resolv.conf`.
+# case's files `hosts`, `resolv.conf` and `nsswitch.conf`, by which no other name exists.
 make_host() {
     need unshare nsenter ip nft mount
     unshare --net --mount true 2>/dev/null || skip "network namespaces need root"
     touch hosts resolv.conf
+    echo "hosts: files" >nsswitch.conf
     start "$1" unshare --net --mount sh -ec 'ip link set lo up
         mount --bind hosts /etc/hosts
         mount --bind resolv.conf /etc/resolv.conf
+        mount --bind nsswitch.conf /etc/nsswitch.conf
         echo ready
         exec sleep 300'
     wait_for_log "$1" ready
@@ -59,11 +61,6 @@ sender_on() {
     local -n host=$1
     start "$2" "${host[@]}" fadecast-sender --key-file call.key --input test "$SMALL" \
         "${RELAXED_SENDER[@]}" "${@:3}"
-}
-
-kill_now() {
-    kill -KILL "${pids[$1]}"
-    expect_exit "$1" 137
 }
 
 # expect_no_text FILE TEXT

@@ -4,6 +4,8 @@
 source "$(dirname "$0")/net_lib.sh"
 
 readonly PLAIN=--set=link.phy=none
+# For cases that wait for clean frames, however many others come.
+readonly SOON=--set=playout.deadline-ms=400
 
 a_call_crosses_a_lossy_network() {
     make_two_hosts
@@ -50,7 +52,7 @@ a_name_is_waited_for_and_followed_to_the_address_that_answers() {
     make_two_hosts
     on far "ip address add 192.0.2.4/24 dev wire"
     filter far "ip daddr 192.0.2.2 udp dport 5004 drop"
-    receiver_on far receiver --listen 192.0.2.3:5004 --frames-log first.jsonl $PLAIN
+    receiver_on far receiver --listen 192.0.2.3:5004 --frames-log first.jsonl $PLAIN $SOON
     sender_on near sender --to studio.test:5004
     wait_for_log sender 'no answer from studio.test:5004: cannot resolve "studio.test"'
     # A closed port, then silence, then the receiver.
@@ -60,7 +62,7 @@ a_name_is_waited_for_and_followed_to_the_address_that_answers() {
 
     kill_now receiver
     echo "192.0.2.4 studio.test" >hosts
-    receiver_on far receiver --listen 192.0.2.4:5004 --frames-log second.jsonl $PLAIN
+    receiver_on far receiver --listen 192.0.2.4:5004 --frames-log second.jsonl $PLAIN $SOON
     wait_for_video second.jsonl
     stop sender
 }
@@ -68,7 +70,7 @@ a_name_is_waited_for_and_followed_to_the_address_that_answers() {
 the_relay_goes_on_to_a_names_next_address() {
     make_two_hosts
     printf '%s studio.test\n' 2001:db8::2 192.0.2.2 >hosts
-    receiver_on far receiver --listen 192.0.2.2:5004 --once --summary summary.json $PLAIN
+    receiver_on far receiver --listen 192.0.2.2:5004 --once --summary summary.json $PLAIN $SOON
     start link "${near[@]}" fadecast link $PLAIN --listen 127.0.0.1:6004 --to studio.test:5004
     sender_on near sender --to 127.0.0.1:6004 --set input.frames=10
     expect_call_to_end
@@ -98,6 +100,7 @@ silence_is_explained_in_the_journal_and_the_status() {
     filter far "udp dport { 53, 5002 } drop"
     # All these callers would share one ICMP error a second.
     on far "echo 0 >/proc/sys/net/ipv4/icmp_ratelimit"
+    echo "hosts: dns" >nsswitch.conf
     printf 'nameserver 192.0.2.2\noptions timeout:30 attempts:5\n' >resolv.conf
     start manager python3 -uc 'import socket
 manager = socket.socket(socket.AF_UNIX, socket.SOCK_DGRAM)
@@ -142,7 +145,7 @@ a_receiver_behind_nat_dials_and_outlasts_changes() {
     on router "echo 1 >/proc/sys/net/ipv4/ip_forward
         nft 'table ip nat { chain out { type nat hook postrouting priority 100; masquerade random; }; }'"
     make_key call.key
-    local dial=(--to 192.0.2.2:5004 "$PLAIN" --set playout.deadline-ms=700)
+    local dial=(--to 192.0.2.2:5004 "$PLAIN" "$SOON")
     receiver_on home receiver "${dial[@]}" --frames-log first.jsonl
     # The unit passes an empty --to.
     sender_on studio sender --to '' --listen '[::]:5004'
