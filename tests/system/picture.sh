@@ -20,7 +20,7 @@ paint() {
 # paint_hdr FILE "R G B" TRANSFER: white is at 203 nits.
 paint_hdr() {
     paint "$1" "$2" 64x48 "format=gbrp,zscale=pin=bt709:tin=bt709:min=gbr:rin=full:p=bt2020:t=$3:\
-m=bt2020nc:r=limited:npl=203,format=yuv420p10le" -c:v ffv1 -colorspace bt2020nc \
+m=bt2020nc:r=limited:npl=203:agamma=0,format=yuv420p10le" -c:v ffv1 -colorspace bt2020nc \
         -color_primaries bt2020 -color_trc "$3"
 }
 
@@ -141,10 +141,10 @@ hdr_is_tone_mapped() {
         paint_hdr hdr.mkv "255 255 255" $transfer
         code hdr.mkv
         expect_colour out.264 "230 230 230" # which leaves room for highlights
+        paint_hdr hdr.mkv "170 110 70" $transfer
+        code hdr.mkv
+        expect_colour out.264 "170 110 70"
     done
-    paint_hdr hdr.mkv "170 110 70" smpte2084
-    code hdr.mkv
-    expect_colour out.264 "170 110 70"
     code "filesrc location=hdr.mkv"
     expect_colour out.264 "170 110 70"
 }
