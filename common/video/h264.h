@@ -85,12 +85,15 @@ typedef struct {
 bool fc_slice_parse(const uint8_t *nal, size_t size, const fc_parameter_sets *sets,
                     fc_slice *slice);
 
-/* Where a picture stands among the reference pictures. Distances count back in frame_num. */
+/* Where a picture stands among the reference pictures. Short-term ones are named by their distance
+ * back in frame_num, and long-term ones by a slot, which is LongTermFrameIdx + 1. */
 typedef struct {
     bool reference;
     unsigned frame_num;
-    int ref_distance; /* to the one picture that it predicts from */
-    /* The pictures that it marks as unused. With none, the sliding window applies. */
+    int ref_distance, ref_slot; /* of the one picture that it predicts from; the other is 0 */
+    int slot;                   /* that it takes, or 0 */
+    int slot_count;             /* to declare, or 0 */
+    /* Short-term pictures that it marks as unused. With none and no slot, the window slides. */
     int dropped[FC_MAX_DROPPED_FRAMES];
     int dropped_count;
 } fc_slice_place;
@@ -100,7 +103,7 @@ typedef struct {
 void fc_slice_move(GByteArray *out, const uint8_t *nal, size_t size, const fc_slice *slice,
                    const fc_slice_place *place);
 
-/* The bytes that the place's commands to drop pictures may add to a slice. */
+/* The most that the move adds to a slice whose own header names the same reference frame. */
 int fc_slice_place_bytes(const fc_slice_place *place);
 
 /* Appends the SPS, without a start code, with another number of reference frames and with gaps in

@@ -176,36 +176,48 @@ static void copy_rest(fc_bit_writer *bits, GByteArray *raw, size_t from_bit)
     bits->at_bit += count * 8;
 }
 
-/* The newest reference picture leads the list unless it is modified. */
+/* The newest short-term picture leads the list unless it is modified. */
 static void write_list_modification(fc_bit_writer *bits, const fc_slice_place *place)
 {
-    enum { SUBTRACT = 0, END_OF_LIST = 3 };
-    fc_write_bits(bits, place->ref_distance > 1, 1);
-    if (place->ref_distance <= 1)
+    enum { SUBTRACT = 0, LONG_TERM = 2, END_OF_LIST = 3 };
+    bool modified = place->ref_slot || place->ref_distance > 1;
+    fc_write_bits(bits, modified, 1);
+    if (!modified)
         return;
-    fc_write_ue(bits, SUBTRACT);
-    fc_write_ue(bits, (uint32_t)place->ref_distance - 1);
+    fc_write_ue(bits, place->ref_slot ? LONG_TERM : SUBTRACT);
+    fc_write_ue(bits, (uint32_t)(place->ref_slot ? place->ref_slot : place->ref_distance) - 1);
     fc_write_ue(bits, END_OF_LIST);
+}
+
+static void write_command(fc_bit_writer *bits, uint32_t operation, int operand)
+{
+    fc_write_ue(bits, operation);
+    fc_write_ue(bits, (uint32_t)operand);
 }
 
 static void write_marking(fc_bit_writer *bits, const fc_slice_place *place)
 {
-    enum { END_OF_COMMANDS = 0, DROP_SHORT_TERM = 1 };
-    fc_write_bits(bits, place->dropped_count > 0, 1);
-    for (int i = 0; i < place->dropped_count; i++) {
-        fc_write_ue(bits, DROP_SHORT_TERM);
-        fc_write_ue(bits, (uint32_t)place->dropped[i] - 1);
-    }
-    if (place->dropped_count > 0)
+    enum { END_OF_COMMANDS = 0, DROP_SHORT_TERM = 1, COUNT_SLOTS = 4, TAKE_SLOT = 6 };
+    bool adaptive = place->dropped_count > 0 || place->slot;
+    fc_write_bits(bits, adaptive, 1);
+    for (int i = 0; i < place->dropped_count; i++)
+        write_command(bits, DROP_SHORT_TERM, place->dropped[i] - 1);
+    if (place->slot_count)
+        write_command(bits, COUNT_SLOTS, place->slot_count);
+    if (place->slot)
+        write_command(bits, TAKE_SLOT, place->slot - 1);
+    if (adaptive)
         fc_write_ue(bits, END_OF_COMMANDS);
 }
 
 int fc_slice_place_bytes(const fc_slice_place *place)
 {
+    enum { FLAG_BITS = 2 }; /* which every reference slice has */
     uint8_t room[HEADER_BYTES];
     fc_bit_writer bits = {.data = room, .size = sizeof room};
+    write_list_modification(&bits, &(fc_slice_place){.ref_slot = place->ref_slot});
     write_marking(&bits, place);
-    return (int)(bits.at_bit - 1 + 7) / 8; /* every reference slice has the first bit */
+    return (int)(bits.at_bit - FLAG_BITS + 7) / 8;
 }
 
 static void move_slice(GByteArray *out, const uint8_t *nal, size_t size, const fc_slice *slice,

@@ -1,7 +1,11 @@
 /* Reference picture marking (H.264 section 8.2.5): which few pictures a decoder is told to keep.
  *
  * Only pictures of temporal level 0 drop others by command. Those above use the sliding window, as
- * a decoder does for a gap in frame_num, so it keeps the same pictures in every sub-bitstream. */
+ * a decoder does for a gap in frame_num, so it keeps the same pictures in every sub-bitstream.
+ *
+ * Once the receiver reports what it holds, pictures of level 0 are long-term. The gaps that losses
+ * leave then cannot push out the picture that is selected afterwards, so a stock decoder recovers
+ * from a recording of what arrived. Without reports the stream has no long-term pictures. */
 #pragma once
 
 #include "common/video/h264.h"
@@ -19,6 +23,7 @@ typedef struct {
     struct {
         fc_marked_frame frame;
         int64_t frame_num;
+        int slot;               /* 0 for a short-term picture */
     } kept[FC_MAX_KEPT_FRAMES]; /* oldest first */
     int64_t next_frame_num;
     bool after_non_reference;

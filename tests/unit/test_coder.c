@@ -124,9 +124,10 @@ static void history_is_sixteen_pictures(void **state)
 {
     call *c = *state;
     c->order.temporal_layers = 1;
-    bytes_of_next(c, 6);
-    c->order.held = 4;
-    bytes_of_next(c, 14);
+    while (c->order.number < 20) {
+        c->order.held = MIN(c->order.number - 1, 4);
+        next(c);
+    }
     lose(c, 5, 4);
     assert_int_equal(next(c)->ref, 4);
     bytes_of_next(c, 16);
@@ -154,6 +155,34 @@ static void late_news_of_a_loss_needs_no_key_picture(void **state)
             assert_true(frame->rps);
             assert_in_range(frame->ref, held - 3, held);
         }
+    }
+}
+
+/* As from a recording of what arrived. */
+static void a_stock_decoder_recovers_after_an_outage(void **state)
+{
+    enum { BEFORE = 21, OUTAGE = 10 };
+    call *c = *state;
+    for (int layers = 1; layers <= FC_MAX_TEMPORAL_LAYERS; layers++) {
+        g_autoptr(GPtrArray) arrived = g_ptr_array_new(); /* borrows the frames */
+        c->order.temporal_layers = layers;
+        for (int i = 0; i < BEFORE; i++) {
+            c->order.force_key = i == 0;
+            c->order.held = c->order.number - 1;
+            g_ptr_array_add(arrived, next(c));
+        }
+        c->order.held = c->order.number - 1;
+        for (int i = 0; i < OUTAGE; i++)
+            c->order.lost[i] = c->order.number + i;
+        bytes_of_next(c, OUTAGE);
+        c->order.lost_count = OUTAGE;
+        for (int i = 0; i < 20; i++) {
+            fc_coded_frame *frame = next(c);
+            assert_true(frame->ref >= 0);
+            g_ptr_array_add(arrived, frame);
+        }
+        c->order.lost_count = 0;
+        test_assert_ffmpeg_agrees(&small, arrived, FC_MAX_TEMPORAL_LAYERS);
     }
 }
 
@@ -310,6 +339,7 @@ int main(void)
         CALL_TEST(a_loss_selects_a_held_picture_as_reference),
         CALL_TEST(history_is_sixteen_pictures),
         CALL_TEST(late_news_of_a_loss_needs_no_key_picture),
+        CALL_TEST(a_stock_decoder_recovers_after_an_outage),
         CALL_TEST(news_in_a_skipped_order_is_kept),
         CALL_TEST(every_qp_is_obeyed),
         CALL_TEST(the_rate_follows_its_target),

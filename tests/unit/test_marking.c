@@ -7,15 +7,18 @@
 #include "sender/encode/structure.h"
 
 #define HISTORY 16
+#define MAX_FRAME_NUM 32
 #define NON_EXISTING (-1)
 
-/* A decoder's reference pictures by H.264 section 8.2.5, oldest first. */
+/* A decoder's reference pictures by H.264 section 8.2.5. */
 typedef struct {
     int capacity, count;
     struct {
         int64_t ticket;
         unsigned frame_num;
-    } frames[FC_MAX_KEPT_FRAMES];
+    } frames[FC_MAX_KEPT_FRAMES];      /* short-term, oldest first */
+    int64_t slots[FC_MAX_KEPT_FRAMES]; /* tickets, from slot 1 on */
+    int slot_count, long_term_count;
     unsigned next_frame_num;
 } decoder;
 
@@ -30,31 +33,47 @@ static int must_find(const decoder *dpb, unsigned frame_num)
 
 static void unmark(decoder *dpb, int at)
 {
+    assert_true(at < dpb->count);
     dpb->count--;
     memmove(dpb->frames + at, dpb->frames + at + 1, (dpb->count - at) * sizeof *dpb->frames);
 }
 
-static void mark(decoder *dpb, int64_t ticket, bool sliding)
+static void mark_short_term(decoder *dpb, int64_t ticket, bool sliding)
 {
-    if (sliding && dpb->count == dpb->capacity)
+    if (sliding && dpb->count + dpb->long_term_count == dpb->capacity)
         unmark(dpb, 0);
-    assert_true(dpb->count < dpb->capacity);
+    assert_true(dpb->count + dpb->long_term_count < dpb->capacity);
     dpb->frames[dpb->count].ticket = ticket;
     dpb->frames[dpb->count++].frame_num = dpb->next_frame_num++;
-    assert_true(dpb->next_frame_num - dpb->frames[0].frame_num < 32); /* MaxFrameNum */
+}
+
+static void mark_long_term(decoder *dpb, int64_t ticket, int slot)
+{
+    assert_in_range(slot, 1, dpb->slot_count);
+    dpb->long_term_count += !dpb->slots[slot];
+    dpb->slots[slot] = ticket;
+    dpb->next_frame_num++;
+    assert_true(dpb->count + dpb->long_term_count <= dpb->capacity);
 }
 
 static void decode(decoder *dpb, const fc_marking_request *request, const fc_slice_place *place)
 {
     while (dpb->next_frame_num < place->frame_num)
-        mark(dpb, NON_EXISTING, true);
-    if (request->ref_ticket >= 0)
+        mark_short_term(dpb, NON_EXISTING, true);
+    assert_true(!dpb->count || place->frame_num - dpb->frames[0].frame_num < MAX_FRAME_NUM);
+    if (place->ref_slot)
+        assert_int_equal(dpb->slots[place->ref_slot], request->ref_ticket);
+    else if (request->ref_ticket >= 0)
         assert_int_equal(dpb->frames[must_find(dpb, place->frame_num - place->ref_distance)].ticket,
                          request->ref_ticket);
     for (int i = 0; i < place->dropped_count; i++)
         unmark(dpb, must_find(dpb, place->frame_num - place->dropped[i]));
-    if (place->reference)
-        mark(dpb, request->frame.ticket, place->dropped_count == 0);
+    if (place->slot_count)
+        dpb->slot_count = place->slot_count;
+    if (place->slot)
+        mark_long_term(dpb, request->frame.ticket, place->slot);
+    else if (place->reference)
+        mark_short_term(dpb, request->frame.ticket, place->dropped_count == 0);
 }
 
 /* The newest kept picture under a level, of those up to a ticket. */
@@ -74,11 +93,12 @@ static void run_stream(int capacity, int layers, uint64_t seed)
     for (int top = 0; top < layers; top++)
         decoders[top] = (decoder){.capacity = capacity};
     int lag = 1 + (int)fc_random_below(&random, 12);
+    bool has_reports = seed % 4 > 0;
     for (int64_t ticket = 0, position = 0; ticket < 300; ticket++, position++) {
         int level = fc_temporal_level(position, layers);
         int64_t ref = newest_kept(&marking, MAX(level, 1), ticket);
         int64_t held_ref = newest_kept(&marking, 1, ticket - lag);
-        if (held_ref >= 0 && fc_random_below(&random, 15) == 0) {
+        if (has_reports && held_ref >= 0 && fc_random_below(&random, 15) == 0) {
             ref = held_ref;
             position = level = 0;
         }
@@ -86,9 +106,10 @@ static void run_stream(int capacity, int layers, uint64_t seed)
         const fc_marking_request request = {.frame = {ticket, ticket, level},
                                             .ref_ticket = ref,
                                             .is_leaf = level > 0 && level == layers - 1,
-                                            .held = ticket - lag,
+                                            .held = has_reports ? ticket - lag : -1,
                                             .oldest_ticket = ticket + 1 - HISTORY};
         fc_slice_place place = fc_marking_add(&marking, &request);
+        assert_true(has_reports || !place.slot);
         for (int top = level; top < layers; top++)
             decode(&decoders[top], &request, &place);
     }
