@@ -41,6 +41,17 @@ start_small_sender() {
     start_sender --input test $SMALL "$@"
 }
 
+# Logs what comes to the socket `notify`, which stands in for systemd's.
+start_manager() {
+    start manager python3 -uc 'import socket
+manager = socket.socket(socket.AF_UNIX, socket.SOCK_DGRAM)
+manager.bind("notify")
+print("bound")
+while True:
+    print(manager.recv(4096).decode())'
+    wait_for_log manager bound
+}
+
 kill_now() {
     kill -KILL "${pids[$1]}"
     expect_exit "$1" 137

@@ -84,13 +84,7 @@ a_reload_takes_live_options_and_survives_a_bad_file() {
 
 systemd_hears_of_readiness_health_and_the_end() {
     need python3
-    start manager python3 -uc 'import socket
-manager = socket.socket(socket.AF_UNIX, socket.SOCK_DGRAM)
-manager.bind("notify")
-print("bound")
-while True:
-    print(manager.recv(4096).decode())'
-    wait_for_log manager bound
+    start_manager
     export NOTIFY_SOCKET=$PWD/notify WATCHDOG_USEC=300000
     start_receiver
     wait_for_log manager READY=1

@@ -102,13 +102,7 @@ silence_is_explained_in_the_journal_and_the_status() {
     on far "echo 0 >/proc/sys/net/ipv4/icmp_ratelimit"
     echo "hosts: dns" >nsswitch.conf
     printf 'nameserver 192.0.2.2\noptions timeout:30 attempts:5\n' >resolv.conf
-    start manager python3 -uc 'import socket
-manager = socket.socket(socket.AF_UNIX, socket.SOCK_DGRAM)
-manager.bind("notify")
-print("bound")
-while True:
-    print(manager.recv(4096).decode())'
-    wait_for_log manager bound
+    start_manager
     export NOTIFY_SOCKET=$PWD/notify
     local -A causes=(
         [192.0.2.2:5001]="the port is closed"

@@ -190,13 +190,7 @@ bad_addresses_are_refused_without_their_password() {
 
 a_sender_that_waits_for_its_camera_is_a_running_service() {
     reserve_address
-    start manager python3 -uc 'import socket
-manager = socket.socket(socket.AF_UNIX, socket.SOCK_DGRAM)
-manager.bind("notify")
-print("bound")
-while True:
-    print(manager.recv(4096).decode())'
-    wait_for_log manager bound
+    start_manager
     NOTIFY_SOCKET=$PWD/notify start_sender --input "rtsp://127.0.0.1:$((port + 1))/live"
     wait_for_log manager "STATUS=waiting for the input"
     expect_text manager.log READY=1
