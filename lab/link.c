@@ -236,7 +236,7 @@ int fc_command_link(char **argv)
         .summary = "Relays any UDP traffic both ways through the emulated path and radio.\n"
                    "It reads the link, path and mac options. For a path alone, set link.phy=none.",
         .flags = entries,
-        .reads = "link path mac call.socket-buffer-kb",
+        .reads = "link path mac call.socket-buffer-kb output -output.crf -output.max-kbps",
         /* A real run checks as it builds the medium, and so reads a piped trace only once. */
         .check =
             g_strv_contains((const char *const *)argv, "--print-config") ? fc_medium_check : NULL,

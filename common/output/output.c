@@ -139,6 +139,13 @@ void fc_output_write(fc_output *output, GBytes *chunk)
     g_mutex_unlock(&output->lock);
 }
 
+void fc_output_drain(fc_output *output)
+{
+    G_GNUC_UNUSED g_autoptr(GMutexLocker) locker = g_mutex_locker_new(&output->lock);
+    while (output->queued_bytes)
+        g_cond_wait(&output->changed, &output->lock);
+}
+
 bool fc_output_check(fc_output *output, GError **error)
 {
     if (!output)

@@ -36,6 +36,9 @@ fc_output *fc_output_new(const char *name, const fc_sink *sink, fc_output_policy
 /* Takes the chunk, from any thread. After a failure, chunks are dropped. */
 void fc_output_write(fc_output *output, GBytes *chunk);
 
+/* Waits until the sink has had every chunk. For FC_OUTPUT_WAIT alone. */
+void fc_output_drain(fc_output *output);
+
 /* False, with the cause, once the output has failed or stalled. Takes NULL. */
 bool fc_output_check(fc_output *output, GError **error);
 

@@ -5,7 +5,7 @@
 #include <unistd.h>
 
 #include "common/base/redact.h"
-#include "common/output/access_units.h"
+#include "common/output/annex_b.h"
 #include "common/output/names.h"
 #include "common/output/pcap.h"
 #include "common/output/track.h"
@@ -25,7 +25,7 @@ struct fc_results {
     fc_format format;
     int64_t format_us, frames;
     bool warned_of_colour;
-    fc_access_units access_units;
+    fc_annex_b annex_b;
 };
 
 static bool has_terminal(void)
@@ -134,7 +134,7 @@ bool fc_results_close(fc_results *results, GError **error)
             fc_track_close(g_steal_pointer(&results->track[i]), error && !*error ? error : NULL);
     pass_on_notices(results);
     g_async_queue_unref(results->notices);
-    fc_access_units_clear(&results->access_units);
+    fc_annex_b_clear(&results->annex_b);
     fc_result_paths_clear(&results->paths);
     g_free(results);
     return written;
@@ -163,10 +163,13 @@ static int64_t picture_time_us(const fc_results *results)
            (results->frames ? fc_format_time_us(&results->format, results->frames) : 0);
 }
 
-/* Takes the item's picture or bytes. On a virtual clock, the pictures tell the time. */
+/* Takes the item's picture or bytes. On a virtual clock, the frames tell the time. */
 static void submit(fc_results *results, fc_result result, fc_item item)
 {
-    item.time_us = results->real_time ? fc_clock_us() : picture_time_us(results);
+    if (results->real_time)
+        item.time_us = fc_clock_us();
+    else
+        item.time_us = result == FC_RESULT_BITSTREAM ? item.dts_us : picture_time_us(results);
     fc_track_write(results->track[result], &item);
 }
 
@@ -262,9 +265,9 @@ void fc_results_write_coded(fc_results *results, const fc_coded_result *frame)
         return;
     bool is_bare = results->container[FC_RESULT_BITSTREAM]->kind == FC_CONTAINER_ANNEX_B;
     if (frame->starts_stream)
-        fc_access_units_clear(&results->access_units);
+        fc_annex_b_clear(&results->annex_b);
     bool key;
-    GBytes *bytes = fc_access_unit_make(&results->access_units, frame->nals, !is_bare, &key);
+    GBytes *bytes = fc_annex_b_frame(&results->annex_b, frame->nals, !is_bare, &key);
     if (!bytes)
         return;
     if (is_bare && frame->indexed) {

@@ -12,6 +12,7 @@
 /* Its owner and its output each hold a reference. */
 struct fc_track {
     fc_output *output;
+    bool real_time;
     atomic_bool wants_key;
 
     const fc_writer_kind *writer;
@@ -168,6 +169,7 @@ static fc_output_policy policy_of(const fc_track_setup *setup)
 fc_track *fc_track_new(const fc_track_setup *setup, GError **error)
 {
     fc_track *self = g_atomic_rc_box_new0(fc_track);
+    self->real_time = setup->destination->setup.real_time;
     self->writer = setup->writer;
     self->context = (fc_writer_context){.destination = setup->destination,
                                         .container = setup->container,
@@ -206,6 +208,9 @@ void fc_track_write(fc_track *self, const fc_item *item)
 
 bool fc_track_wants_key(const fc_track *self)
 {
+    /* On a virtual clock, the answer must not depend on how far the thread has come. */
+    if (self && !self->real_time)
+        fc_output_drain(self->output);
     return self && self->wants_key;
 }
 

@@ -147,6 +147,7 @@ a_piece_of_a_recording_can_be_sent_again() {
     "${SIMULATE[@]}" "${fixed[@]}" --set input.frames=70 --set output.rotate-seconds=1.5 \
         --bitstream sent.264 --output 'seen-%Y.y4m'
     expect_sound sent*.264
+    expect_equal "$(count_frames sent-*.264) $(count_frames sent.264)" "46 24"
     joined_sums sent-*.264 sent.264 | cmp - <(joined_sums seen-*.y4m)
     ffmpeg -nostdin -v error -i sent.264 piece.y4m
     "${SIMULATE[@]}" "${fixed[@]}" --input sent.264 --reference piece.y4m --output again.y4m

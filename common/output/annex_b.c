@@ -1,4 +1,4 @@
-#include "common/output/access_units.h"
+#include "common/output/annex_b.h"
 
 #include "common/base/bits.h"
 
@@ -12,7 +12,7 @@ typedef struct {
     bool has_sps, has_pps, has_slice, is_intra, is_entry;
 } survey;
 
-void fc_access_units_clear(fc_access_units *self)
+void fc_annex_b_clear(fc_annex_b *self)
 {
     for (int i = 0; i < FC_MAX_SPS; i++)
         g_clear_pointer(&self->sps[i], g_bytes_unref);
@@ -60,7 +60,7 @@ static bool remember(GBytes **sets, uint32_t count, uint32_t id, GBytes *set)
     return true;
 }
 
-static void inspect(fc_access_units *self, GBytes *unit, survey *found)
+static void inspect(fc_annex_b *self, GBytes *unit, survey *found)
 {
     size_t size;
     const uint8_t *data = g_bytes_get_data(unit, &size);
@@ -100,7 +100,7 @@ static void add_units(GArray *out, const GArray *nals, bool base_only, bool sets
     }
 }
 
-GBytes *fc_access_unit_make(fc_access_units *self, const GArray *nals, bool base_only, bool *key)
+GBytes *fc_annex_b_frame(fc_annex_b *self, const GArray *nals, bool base_only, bool *key)
 {
     survey found = {0};
     for (guint i = 0; i < nals->len; i++) {
