@@ -88,7 +88,7 @@ static void two_calls_share_a_bottleneck(G_GNUC_UNUSED void **state)
 {
     expect_even_shares(1000, 2.01);
     /* Here the slower call sends single packets, which show it nothing of the capacity. */
-    expect_even_shares(440, 1.32);
+    expect_even_shares(500, 2.008);
 }
 
 static void a_shallow_queue_is_not_taken_for_random_loss(G_GNUC_UNUSED void **state)

@@ -79,8 +79,8 @@ static void a_far_policer_is_not_taken_for_a_lossy_path(G_GNUC_UNUSED void **sta
 static void an_overflow_is_not_taken_for_a_policer(G_GNUC_UNUSED void **state)
 {
     test_stretch fallen =
-        settled("path.netem='delay 250ms " MEGABIT " at 3s rate 400kbit'", 6.5, 2);
-    test_expect_between(fallen.kbps, 0.8 * 400, 400 * 1.05);
+        settled("path.netem='delay 280ms " MEGABIT " at 3s rate 500kbit'", 6.5, 2);
+    test_expect_between(fallen.kbps, 0.8 * 500, 500 * 1.05);
     test_expect_between(fallen.clean_share, 0.95, 1);
 }
 
