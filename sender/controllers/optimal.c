@@ -16,6 +16,8 @@
 
 #define USUAL_RATE_MEMORY_US 1e6
 #define FIRST_GUESS_US 0.3e6 /* the weight of the rate that the call starts with */
+/* The reported mean SNR strays this far in steady fading. Twice as far is another channel. */
+#define MEAN_WANDER_DB 6.0
 
 /* The share of the usual rate that is sent, with the queue always empty and with it always as long
  * as fades may make it. The first takes back the room that control.air-percent leaves. */
@@ -45,7 +47,7 @@ static const struct {
 typedef struct {
     phase phase;
     int64_t entered_us, decided_us;
-    double usual_kbps, usual_queue, memory_us;
+    double usual_kbps, usual_snr_db, usual_queue, memory_us;
     int64_t frames;
     fc_strategy best;         /* before the phase's caution */
     double path_kbps, snr_db; /* at the last decision */
@@ -177,10 +179,14 @@ static double ride_out_fades(controller *c, const fc_situation *situation,
         c->decided_us ? (double)(situation->now_us - c->decided_us) : FIRST_GUESS_US;
     c->decided_us = situation->now_us;
     c->memory_us = fmin(c->memory_us + elapsed_us, USUAL_RATE_MEMORY_US);
-    /* After a lasting fall, what was usual is of no account. */
+    /* After a lasting fall, seen in the level or in the mean, what was usual is of no account. */
     double fall = situation->has_channel ? fc_channel_forecast_fall(&situation->channel) : 0;
+    double drop_db = c->usual_snr_db - situation->channel.mean_snr_db;
+    fall = fmax(fall, CLAMP(drop_db / MEAN_WANDER_DB - 1, 0, 1));
     c->memory_us = fmax(c->memory_us * (1 - fall), 1);
-    c->usual_kbps += (rate_kbps - c->usual_kbps) * fmin(elapsed_us / c->memory_us, 1);
+    double weight = fmin(elapsed_us / c->memory_us, 1);
+    c->usual_kbps += (rate_kbps - c->usual_kbps) * weight;
+    c->usual_snr_db += (situation->channel.mean_snr_db - c->usual_snr_db) * weight;
     double persistence = c->phase <= STEADY ? fc_fade_persistence(situation) : 1;
     double queue_used = (double)situation->backlog_us / (FC_FADE_SLACK * fc_slack_us(situation));
     persistence *= persistence;

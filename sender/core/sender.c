@@ -161,10 +161,10 @@ void fc_sender_order(fc_sender *sender, int64_t now_us, int64_t number, fc_encod
         return;
 
     fc_sender_observe(sender, now_us);
-    /* Frames that were sized for a wider path would only make those after them late too. */
+    /* Frames that were sized for a wider link would only make those after them late too. */
     if (situation->can_refresh &&
         fc_pacer_flush(&sender->pacer,
-                       situation->path_kbps * 125 * fc_slack_us(situation) / FC_SECOND))
+                       situation->link_kbps * 125 * fc_slack_us(situation) / FC_SECOND))
         fc_sender_observe(sender, now_us);
     while ((double)situation->backlog_us >
                fc_slack_us(situation) / 2 + (double)situation->frame_us &&

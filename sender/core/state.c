@@ -2,6 +2,7 @@
 
 #include <string.h>
 
+#include "sender/allocate/candidates.h"
 #include "sender/allocate/physical.h"
 
 #define AUTO_BITS_PER_PIXEL 3.0
@@ -125,6 +126,19 @@ static int64_t deadline_us(const fc_sender *sender)
     return MAX(reported_us, sender->situation.transit_us + MIN(reported_us, FC_USUAL_BUFFER_US));
 }
 
+/* In a fade that it rides out, the strategy's own rate is the better guess of what will cross. */
+static double radio_kbps(const fc_situation *situation, const fc_strategy *strategy)
+{
+    if (situation->phy.kind == FC_PHY_NONE || !strategy->elastic)
+        return INFINITY;
+    const fc_protection *protection = &strategy->layer[FC_LAYER_T0];
+    double bytes = strategy->payload_bytes + situation->overhead_bytes;
+    double cost_s =
+        fc_packet_cost_s(situation, &protection->tx, bytes, fmax(protection->attempts, 1),
+                         fc_phy_stream_count(&situation->phy));
+    return fmax(bytes * 8 / 1000 / cost_s, fc_strategy_source_kbps(strategy, situation));
+}
+
 void fc_sender_observe(fc_sender *sender, int64_t now_us)
 {
     const fc_sender_config *config = &sender->config;
@@ -160,6 +174,7 @@ void fc_sender_observe(fc_sender *sender, int64_t now_us)
         situation->path_kbps = strategy->pace_kbps = UNPACED_KBPS;
         path_us = 0;
     }
+    situation->link_kbps = fmin(situation->path_kbps, radio_kbps(situation, strategy));
     situation->backlog_us =
         path_us + fc_pacer_backlog_us(pacer, now_us, strategy, situation->path_kbps);
 }

@@ -2,6 +2,8 @@
 
 #include <string.h>
 
+#include "sender/estimate/channel_forecast.h"
+
 #define FADED_LOSS 0.03
 #define FADE_DOUBT_DB 2.5
 #define UNSEEN_FADE_SPREADS 4.0
@@ -77,6 +79,16 @@ static void count_wasted(fc_radio_estimator *estimator, const fc_situation *situ
     fc_radio_queue_on_report(&estimator->queue, situation, frames);
 }
 
+/* A fall of the mean widens the reported spread, and would so come to pass for a usual fade. */
+static void take_channel(fc_radio_estimator *estimator, const fc_channel_report *reported)
+{
+    fc_channel_report steady = *reported;
+    steady.spread_db = fmin(reported->spread_db, estimator->channel.spread_db);
+    bool fallen = estimator->has_channel && fc_channel_forecast_fall(&steady) > 0;
+    estimator->channel = fallen ? steady : *reported;
+    estimator->has_channel = true;
+}
+
 void fc_radio_estimator_on_report(fc_radio_estimator *estimator, const fc_situation *situation,
                                   const fc_report *report)
 {
@@ -89,8 +101,7 @@ void fc_radio_estimator_on_report(fc_radio_estimator *estimator, const fc_situat
         count_wasted(estimator, situation, report->wasted_frames);
     if (!estimator->has_channel)
         estimator->first_channel_us = now_us;
-    estimator->has_channel = true;
-    estimator->channel = report->channel;
+    take_channel(estimator, &report->channel);
     estimator->channel_us = now_us;
     if (report->channel.latest.snr_db <= estimator->worst.snr_db ||
         now_us > estimator->worst_until_us) {

@@ -35,6 +35,7 @@ typedef struct {
     int64_t queue_us;          /* that a packet sent now will meet */
     int64_t backlog_us;        /* that, and the sender's own queue */
     double path_kbps;          /* what the path can be trusted to carry */
+    double link_kbps;          /* the same, or what the radio carries if that is less */
     double capacity_kbps;      /* of its bottleneck, as trains show it */
     int64_t jitter_us;
     double max_kbps; /* what the user allows */

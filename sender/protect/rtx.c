@@ -86,7 +86,7 @@ static bool is_hopeless(const fc_pacer *pacer, const fc_tracked_frame *frame, do
     int64_t pictures =
         pacer->tracker.count - (held ? MIN(held->index, frame->index) : frame->index);
     double frame_bytes = fmin(situation->source.frame_bytes,
-                              situation->path_kbps * 125 * (double)situation->frame_us / FC_SECOND);
+                              situation->link_kbps * 125 * (double)situation->frame_us / FC_SECOND);
     bool can_select = pictures < KEPT_PICTURES;
     return situation->now_us - frame->deadline_us > patience_us(situation) ||
            late_bytes > (can_select ? RPS_COST_FRAMES : KEY_COST_FRAMES) * frame_bytes;

@@ -152,6 +152,25 @@ fast_fading_with_little_air_costs_little_against_a_fixed_sender(G_GNUC_UNUSED vo
     test_expect_between(adaptive.clean_share, 0.9, 1);
 }
 
+/* The link falls to a tenth. Frames that were sized for it before must be given up, not repaired.
+ */
+static void a_lasting_fall_is_followed_within_a_second(G_GNUC_UNUSED void **state)
+{
+    const int seeds = 3;
+    double clean_share = 0;
+    for (int seed = 1; seed <= seeds; seed++) {
+        g_autofree char *settings =
+            g_strdup_printf("link.channel=chayat link.snr-schedule='0:25 1.5:7' link.air-percent=6 "
+                            "link.coherence-ms=40 link.seed=%d video.preset=superfast",
+                            seed);
+        g_autoptr(test_network) network = test_network_new("");
+        test_pair *pair = test_add_call(network, settings, QCIF);
+        test_run(network, 1.7);
+        clean_share += test_watch(pair, 1).clean_share / seeds;
+    }
+    test_expect_between(clean_share, 0.33, 1);
+}
+
 int main(void)
 {
     fc_rtp_init();
@@ -162,6 +181,7 @@ int main(void)
         cmocka_unit_test(a_noisy_snr_is_not_taken_for_fading),
         cmocka_unit_test(a_biased_snr_is_corrected_by_the_losses),
         cmocka_unit_test(fast_fading_with_little_air_costs_little_against_a_fixed_sender),
+        cmocka_unit_test(a_lasting_fall_is_followed_within_a_second),
     };
     return cmocka_run_group_tests(tests, NULL, NULL);
 }
