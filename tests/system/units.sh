@@ -122,7 +122,8 @@ the_two_way_example_records_and_forwards() {
     has_frames 5 $RECEIVED/call-*.mkv
     has_frames 5 $RECEIVED/*/seen.mp4
     jq -se 'length > 0' $SENT/decisions-*.jsonl
-    ! journal_has sesame || fail "the passphrase is in the journal"
+    journal_has "passphrase=***"
+    ! grep sesame journal.txt || fail "the passphrase is in the journal"
     ! grep sesame status.txt || fail "the passphrase is in the list of processes"
 }
 

@@ -1,14 +1,17 @@
-/* The names of outputs, and the frames that go into a bitstream. */
+/* The names of outputs, and the frames that go into them. */
 #include "tests/unit/support.h"
 
 #include <glib/gstdio.h>
 #include <string.h>
+#include <unistd.h>
 
 #include "common/output/annex_b.h"
 #include "common/output/names.h"
 #include "common/rtp/rtcp.h"
+#include "common/runtime/service.h"
 #include "receiver/daemon/arrival_recorder.h"
 
+#define FRAME_BYTES (16 * 16 * 3 / 2)
 #define NOON_2001_02_03 981201600
 
 static void patterns_are_told_from_per_cent_signs(G_GNUC_UNUSED void **state)
@@ -141,6 +144,83 @@ static void repairs_after_the_deadline_are_recorded_in_their_place(G_GNUC_UNUSED
     g_unlink(path);
 }
 
+static fc_picture *green(uint8_t y, uint8_t u, uint8_t v)
+{
+    fc_picture *picture = fc_picture_new(16, 16);
+    const uint8_t values[] = {y, u, v};
+    for (int i = 0; i < 3; i++)
+        memset(picture->plane[i], values[i],
+               (size_t)(picture->stride[i] * fc_plane_height(picture, i)));
+    return picture;
+}
+
+/* Pure green is 145, 54, 34 in BT.601 and 173, 42, 26 in BT.709. */
+static void write_two_calls(char *name)
+{
+    const fc_result_paths paths = {{[FC_RESULT_VIDEO] = name}};
+    fc_results *results = fc_results_open(&(fc_results_setup){.paths = &paths}, NULL);
+    fc_format format = TEST_FORMAT(16, 16, 30, 1);
+    g_autoptr(fc_picture) first = green(145, 54, 34);
+    fc_results_write_picture(results, &format, first);
+    format.colour.matrix = 1;
+    g_autoptr(fc_picture) second = green(173, 42, 26);
+    fc_results_write_picture(results, &format, second);
+    assert_true(fc_results_close(results, NULL));
+}
+
+/* Removes the file. */
+static void expect_last_luma(const char *folder, const char *name, size_t frames, int luma)
+{
+    g_autofree char *path = g_build_filename(folder, name, NULL);
+    g_autofree char *content = NULL;
+    size_t size;
+    assert_true(g_file_get_contents(path, &content, &size, NULL));
+    assert_int_equal(size, frames * FRAME_BYTES);
+    assert_in_range((uint8_t)content[size - FRAME_BYTES], luma - 1, luma + 1);
+    g_unlink(path);
+}
+
+static void a_call_in_other_colours_is_converted_or_begins_a_piece(G_GNUC_UNUSED void **state)
+{
+    g_autofree char *folder = g_dir_make_tmp(NULL, NULL);
+    g_autofree char *plain = g_build_filename(folder, "seen.yuv", NULL);
+    write_two_calls(plain);
+    expect_last_luma(folder, "seen.yuv", 2, 145);
+    g_autofree char *pattern = g_build_filename(folder, "seen%z.yuv", NULL);
+    write_two_calls(pattern);
+    expect_last_luma(folder, "seen+0000.yuv", 1, 145);
+    expect_last_luma(folder, "seen+0000_0002.yuv", 1, 173);
+    assert_int_equal(g_rmdir(folder), 0);
+}
+
+static void note_warning(void *text, G_GNUC_UNUSED GLogLevelFlags level, const char *line)
+{
+    g_string_append(text, line);
+}
+
+static void a_slow_viewer_loses_pictures_and_is_told(G_GNUC_UNUSED void **state)
+{
+    int ends[2];
+    assert_int_equal(pipe(ends), 0);
+    g_autofree char *name = g_strdup_printf("/dev/fd/%d", ends[1]);
+    g_autoptr(GString) warnings = g_string_new("");
+    const fc_result_paths paths = {{[FC_RESULT_VIDEO] = name}};
+    const fc_results_setup setup = {
+        .paths = &paths, .real_time = true, .log = {note_warning, warnings}};
+    fc_results *results = fc_results_open(&setup, NULL);
+    g_autoptr(fc_picture) picture = fc_picture_new(1920, 1080);
+    for (int i = 0; i < 30; i++) /* of which 22 fill the queue */
+        fc_results_write_picture(results, &(fc_format)TEST_FORMAT(1920, 1080, 30, 1), picture);
+    assert_true(fc_results_check(results, NULL));
+    assert_true(g_str_has_prefix(warnings->str, "8 pictures were left out"));
+    char first;
+    assert_int_equal(read(ends[0], &first, 1), 1);
+    close(ends[0]);
+    assert_true(fc_results_close(results, NULL));
+    assert_non_null(strstr(warnings->str, "has left"));
+    close(ends[1]);
+}
+
 /* RFC 5104, section 4.3.1. */
 static void a_request_for_a_key_picture_is_a_fir(G_GNUC_UNUSED void **state)
 {
@@ -155,12 +235,15 @@ static void a_request_for_a_key_picture_is_a_fir(G_GNUC_UNUSED void **state)
 
 int main(void)
 {
+    fc_ignore_write_signals();
     g_setenv("TZ", "UTC", true);
     const struct CMUnitTest tests[] = {
         cmocka_unit_test(patterns_are_told_from_per_cent_signs),
         cmocka_unit_test(any_name_expands_and_keeps_its_folder),
         cmocka_unit_test(a_stream_starts_only_where_a_decoder_can),
         cmocka_unit_test(repairs_after_the_deadline_are_recorded_in_their_place),
+        cmocka_unit_test(a_call_in_other_colours_is_converted_or_begins_a_piece),
+        cmocka_unit_test(a_slow_viewer_loses_pictures_and_is_told),
         cmocka_unit_test(a_request_for_a_key_picture_is_a_fir),
     };
     return cmocka_run_group_tests(tests, NULL, NULL);
