@@ -4,7 +4,7 @@
 source "$(dirname "$0")/web_lib.sh"
 
 readonly GREEN="29 188 59"
-readonly BT709=(-colorspace bt709 -color_primaries bt709 -color_trc bt709)
+readonly TAGS=setparams=colorspace=bt709:color_primaries=bt709:color_trc=bt709
 readonly QUICK=(--set link.phy=none --set control.mode=fixed --set video.preset=superfast
     --set video.qp=16)
 
@@ -26,8 +26,8 @@ m=bt2020nc:r=limited:npl=203:agamma=0,format=yuv420p10le" -c:v ffv1 -colorspace 
 
 # An anamorphic source whose matrix is not the usual one at its size.
 paint_wide_green() {
-    paint wide.mp4 "$GREEN" 90x72 scale=out_color_matrix=bt709,format=yuv420p,setsar=64/45 -qp 4 \
-        "${BT709[@]}"
+    paint wide.mp4 "$GREEN" 90x72 scale=out_color_matrix=bt709,format=yuv420p,setsar=64/45,$TAGS \
+        -qp 4
 }
 
 # probe FILE FIELDS
@@ -70,8 +70,8 @@ the_stream_has_the_sources_colour_and_shape() {
         expect_equal "$(probe out.264 $tags)" 64:45,tv,bt709,bt709,bt709
         expect_colour out.264 "$GREEN"
     done
-    paint full.mkv "$GREEN" 64x48 scale=out_color_matrix=bt709:out_range=pc,format=yuv420p -c:v ffv1 \
-        -color_range pc "${BT709[@]}"
+    paint full.mkv "$GREEN" 64x48 scale=out_color_matrix=bt709:out_range=pc,format=yuv420p,$TAGS \
+        -c:v ffv1 -color_range pc
     code full.mkv
     expect_colour out.264 "$GREEN"
     paint square.mp4 "$GREEN" 90x72 format=yuv420p
@@ -121,8 +121,8 @@ untagged_video_is_tagged_only_where_its_size_would_mislead() {
 }
 
 a_change_of_matrix_is_converted() {
-    paint 709.ts "200 30 30" 64x48 scale=out_color_matrix=bt709,format=yuv420p -c:v libx264 "${BT709[@]}"
-    paint 601.ts "$GREEN" 64x48 format=yuv420p -c:v libx264 -qp 4 -colorspace smpte170m \
+    paint 709.ts "200 30 30" 64x48 scale=out_color_matrix=bt709,format=yuv420p,$TAGS -c:v libx264
+    paint 601.ts "$GREEN" 64x48 format=yuv420p,setparams=colorspace=smpte170m -c:v libx264 -qp 4 \
         -output_ts_offset 0.2
     cat 709.ts 601.ts >both.ts
     code both.ts
