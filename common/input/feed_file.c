@@ -63,6 +63,25 @@ static bool may_be_live(const fc_feed *feed)
     return feed->timing >= FC_TIMING_UNKNOWN && feed->options.live != FC_LIVENESS_OFF;
 }
 
+/* libavformat passes over the tag in which our own Y4M notes its colour. The header is still in the
+ * stream's buffer. */
+static void read_y4m_colour(const video_file *file)
+{
+    if (strcmp(file->container->iformat->name, "yuv4mpegpipe") != 0)
+        return;
+    const AVIOContext *bytes = file->bytes;
+    g_autofree char *header =
+        g_strndup((const char *)bytes->buffer, (size_t)(bytes->buf_ptr - bytes->buffer));
+    g_auto(GStrv) parts =
+        g_regex_split_simple(" XH273=(\\d\\d?),(\\d\\d?),(\\d\\d?)\\s", header, G_REGEX_RAW, 0);
+    if (g_strv_length(parts) < 4)
+        return;
+    AVCodecParameters *coded = file->container->streams[0]->codecpar;
+    coded->color_primaries = (enum AVColorPrimaries)g_ascii_strtoll(parts[1], NULL, 10);
+    coded->color_trc = (enum AVColorTransferCharacteristic)g_ascii_strtoll(parts[2], NULL, 10);
+    coded->color_space = (enum AVColorSpace)g_ascii_strtoll(parts[3], NULL, 10);
+}
+
 static bool open_container(fc_feed *feed, video_file *file, GError **error)
 {
     if (fc_is_url(feed->name)) {
@@ -93,6 +112,7 @@ static bool open_container(fc_feed *feed, video_file *file, GError **error)
     if (code < 0)
         return fc_fail(error, FC_ERROR_RUNTIME,
                        "it is not a video of any known kind, or its header is missing");
+    read_y4m_colour(file);
     return true;
 }
 

@@ -233,9 +233,8 @@ static void warn_of_colour(fc_results *results)
         return;
     results->warned_of_colour = true;
     g_async_queue_push(results->notices,
-                       g_strdup_printf("%s has the exact samples, but its format cannot tell "
-                                       "players that they are not BT.601; .mkv and .mp4 can",
-                                       results->paths.path[FC_RESULT_VIDEO]));
+                       g_strdup("--output has the exact samples, but Y4M and YUV cannot tell "
+                                "players that they are not BT.601; .mkv and .mp4 can"));
 }
 
 void fc_results_write_picture(fc_results *results, const fc_format *format, fc_picture *picture)

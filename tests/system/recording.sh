@@ -58,6 +58,8 @@ colour_and_shape_reach_the_files() {
         "${SIMULATE[@]}" --input clip.mkv --output "seen.$name" --bitstream "sent.$name"
     done
     "${SIMULATE[@]}" --input clip.mkv --output seen.webm
+    "${SIMULATE[@]}" --input clip.mkv --output - 2>warning.txt | tee raw.y4m |
+        "${SIMULATE[@]}" --input - --output seen-again.mkv
     for name in se*.*; do
         expect_equal "$name $(probe "$name" \
             stream=sample_aspect_ratio,color_range,color_space,color_transfer,color_primaries 5)" \
@@ -67,8 +69,7 @@ colour_and_shape_reach_the_files() {
         awk '{ exit ($1 - 29)^2 + ($2 - 188)^2 + ($3 - 59)^2 > 12 }' <<<"$rgb" ||
             fail "$name shows 29 188 59 as $rgb"
     done
-    "${SIMULATE[@]}" --input clip.mkv --output seen.y4m 2>warning.txt
-    expect_equal "$(probe seen.y4m stream=sample_aspect_ratio,color_range 2)" "64:45 tv"
+    expect_equal "$(probe raw.y4m stream=sample_aspect_ratio,color_range 2)" "64:45 tv"
     expect_text warning.txt "cannot tell players that they are not BT.601"
 }
 
