@@ -41,7 +41,9 @@ static double silent_reports(const fc_radio_estimator *estimator, int64_t now_us
 /* Outer-loop link adaptation. Where every frame fails against the forecast, the correction crosses
  * the gap between two MCSs in a second; a fade of a tenth of a second hardly moves it. */
 #define CORRECTION_DB_PER_S 3.0
-#define RISE_SHARE 0.5         /* too fast an MCS costs more than too slow a one */
+#define RISE_SHARE 0.5   /* too fast an MCS costs more than too slow a one */
+#define STEADY_HASTE 4.0 /* so much sooner where the SNR is steady, and no fade can be the cause   \
+                          */
 #define MOST_CORRECTION_DB 8.0 /* more is no bias, but a link that is down */
 /* An MCS that never fails shows nothing, so the correction wanes until a faster one is tried. */
 #define CORRECTION_MEMORY_S 60.0
@@ -58,9 +60,10 @@ static void correct_forecast(fc_radio_estimator *estimator, int64_t now_us)
     double wasted = estimator->round.wasted * forecast / estimator->round.packets;
     double surplus = (wasted - estimator->round.expected) /
                      fmax(forecast + fmax(wasted, estimator->round.expected), 1);
-    double correction_db =
-        estimator->correction_db * exp(-elapsed_s / CORRECTION_MEMORY_S) -
-        CORRECTION_DB_PER_S * elapsed_s * surplus * (surplus < 0 ? RISE_SHARE : 1);
+    double steadiness = exp(-pow(estimator->channel.spread_db, 2));
+    double haste = surplus < 0 ? RISE_SHARE : 1 + STEADY_HASTE * steadiness;
+    double correction_db = estimator->correction_db * exp(-elapsed_s / CORRECTION_MEMORY_S) -
+                           CORRECTION_DB_PER_S * elapsed_s * surplus * haste;
     estimator->correction_db = CLAMP(correction_db, -MOST_CORRECTION_DB, MOST_CORRECTION_DB);
     estimator->corrected_us = now_us;
     memset(&estimator->round, 0, sizeof estimator->round);
