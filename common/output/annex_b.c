@@ -82,16 +82,16 @@ static bool add_sets(GArray *out, GBytes *const *sets, int count)
     guint before = out->len;
     for (int i = 0; i < count; i++) {
         if (sets[i])
-            g_array_append_vals(out, &(fc_nal){.bytes = sets[i]}, 1);
+            g_array_append_vals(out, &(fc_unit){.bytes = sets[i]}, 1);
     }
     return out->len > before;
 }
 
 /* H.264 wants the parameter sets of all layers before the first slice. */
-static void add_units(GArray *out, const GArray *nals, bool base_only, bool sets)
+static void add_units(GArray *out, const GArray *units, bool base_only, bool sets)
 {
-    for (guint i = 0; i < nals->len; i++) {
-        const fc_nal *nal = &g_array_index(nals, fc_nal, i);
+    for (guint i = 0; i < units->len; i++) {
+        const fc_unit *nal = &g_array_index(units, fc_unit, i);
         int type = fc_nal_type_of(g_bytes_get_data(nal->bytes, NULL));
         bool is_set = type == FC_NAL_SPS || type == FC_NAL_PPS || type == FC_NAL_SUBSET_SPS;
         bool is_plain = nal->part == FC_PART_BASE && type <= NAL_LAST_PLAIN;
@@ -100,23 +100,23 @@ static void add_units(GArray *out, const GArray *nals, bool base_only, bool sets
     }
 }
 
-GBytes *fc_annex_b_frame(fc_annex_b *self, const GArray *nals, bool base_only, bool *key)
+GBytes *fc_annex_b_frame(fc_annex_b *self, const GArray *units, bool base_only, bool *key)
 {
     survey found = {0};
-    for (guint i = 0; i < nals->len; i++) {
-        const fc_nal *nal = &g_array_index(nals, fc_nal, i);
+    for (guint i = 0; i < units->len; i++) {
+        const fc_unit *nal = &g_array_index(units, fc_unit, i);
         if (nal->part == FC_PART_BASE && !nal->damaged)
             inspect(self, nal->bytes, &found);
     }
     *key = found.is_entry || (found.is_intra && found.has_sps);
     if (!found.has_slice)
         return NULL;
-    g_autoptr(GArray) units = g_array_new(false, false, sizeof(fc_nal)); /* borrows the bytes */
+    g_autoptr(GArray) sorted = g_array_new(false, false, sizeof(fc_unit)); /* borrows the bytes */
     if (*key && !(found.has_sps && found.has_pps))
-        *key = add_sets(units, self->sps, FC_MAX_SPS) && add_sets(units, self->pps, FC_MAX_PPS);
-    add_units(units, nals, base_only, true);
-    add_units(units, nals, base_only, false);
+        *key = add_sets(sorted, self->sps, FC_MAX_SPS) && add_sets(sorted, self->pps, FC_MAX_PPS);
+    add_units(sorted, units, base_only, true);
+    add_units(sorted, units, base_only, false);
     GByteArray *bytes = g_byte_array_new();
-    fc_nals_to_annex_b(bytes, units);
+    fc_nals_to_annex_b(bytes, sorted);
     return g_byte_array_free_to_bytes(bytes);
 }

@@ -14,4 +14,4 @@ void fc_annex_b_clear(fc_annex_b *self);
 /* Gives Annex B for the caller to unref, or NULL where the frame has no slice. Damaged units are
  * left out, and with `base_only` all that plain H.264 does not know. A key frame gets the parameter
  * sets that it came without. */
-GBytes *fc_annex_b_frame(fc_annex_b *self, const GArray *nals, bool base_only, bool *key);
+GBytes *fc_annex_b_frame(fc_annex_b *self, const GArray *units, bool base_only, bool *key);

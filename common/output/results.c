@@ -266,7 +266,7 @@ void fc_results_write_coded(fc_results *results, const fc_coded_result *frame)
     if (frame->starts_stream)
         fc_annex_b_clear(&results->annex_b);
     bool key;
-    GBytes *bytes = fc_annex_b_frame(&results->annex_b, frame->nals, !is_bare, &key);
+    GBytes *bytes = fc_annex_b_frame(&results->annex_b, frame->units, !is_bare, &key);
     if (!bytes)
         return;
     if (is_bare && frame->indexed) {

@@ -31,7 +31,7 @@ void fc_results_write_picture(fc_results *results, const fc_format *format, fc_p
 
 typedef struct {
     const fc_format *format;
-    const GArray *nals;
+    const GArray *units;
     GBytes *indexed; /* the frame as a recording of the sender's has it; may be NULL */
     int64_t pts_us, dts_us;
     bool starts_stream; /* earlier parameter sets are void */

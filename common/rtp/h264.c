@@ -7,9 +7,9 @@ enum { NRI_MASK = 0x60 };
 #define FU_HEADER_BYTES 2
 #define STAP_LENGTH_BYTES 2
 
-static const uint8_t *nal_at(const GArray *nals, guint index, size_t *size)
+static const uint8_t *nal_at(const GArray *units, guint index, size_t *size)
 {
-    return g_bytes_get_data(g_array_index(nals, fc_nal, index).bytes, size);
+    return g_bytes_get_data(g_array_index(units, fc_unit, index).bytes, size);
 }
 
 static fc_writer add_packet(GArray *packets, fc_tag tag, size_t size)
@@ -39,22 +39,22 @@ static void fragment(GArray *packets, fc_tag tag, const uint8_t *nal, size_t siz
 }
 
 /* The end of the run of units from `first` that share a packet, and that packet's size. */
-static guint aggregate_end(const GArray *nals, guint first, size_t limit, size_t *total)
+static guint aggregate_end(const GArray *units, guint first, size_t limit, size_t *total)
 {
-    fc_part part = g_array_index(nals, fc_nal, first).part;
+    fc_part part = g_array_index(units, fc_unit, first).part;
     guint end = first + 1;
     size_t sum = 1;
-    nal_at(nals, first, total);
-    for (guint i = first; i < nals->len && g_array_index(nals, fc_nal, i).part == part; i++) {
+    nal_at(units, first, total);
+    for (guint i = first; i < units->len && g_array_index(units, fc_unit, i).part == part; i++) {
         size_t size;
-        const uint8_t *nal = nal_at(nals, i, &size);
+        const uint8_t *nal = nal_at(units, i, &size);
         sum += STAP_LENGTH_BYTES + size;
         if (sum > limit)
             break;
         /* A prefix unit travels with its slice, unless the slice is fragmented. */
         size_t next_size = 0;
-        if (fc_nal_type_of(nal) == FC_NAL_PREFIX && i + 1 < nals->len)
-            nal_at(nals, i + 1, &next_size);
+        if (fc_nal_type_of(nal) == FC_NAL_PREFIX && i + 1 < units->len)
+            nal_at(units, i + 1, &next_size);
         if (i > first && (next_size == 0 || next_size > limit)) {
             end = i + 1;
             *total = sum;
@@ -63,14 +63,14 @@ static guint aggregate_end(const GArray *nals, guint first, size_t limit, size_t
     return end;
 }
 
-static void aggregate(GArray *packets, fc_tag tag, const GArray *nals, guint first, guint end,
+static void aggregate(GArray *packets, fc_tag tag, const GArray *units, guint first, guint end,
                       size_t total)
 {
     fc_writer writer = add_packet(packets, tag, total);
     fc_write_u8(&writer, FC_STAP_A);
     for (guint i = first; i < end; i++) {
         size_t size;
-        const uint8_t *nal = nal_at(nals, i, &size);
+        const uint8_t *nal = nal_at(units, i, &size);
         writer.data[0] = MAX(writer.data[0], (nal[0] & NRI_MASK) | FC_STAP_A);
         fc_write_u16(&writer, (uint16_t)size);
         fc_write_bytes(&writer, nal, size);
@@ -90,18 +90,18 @@ static void mark_boundaries(GArray *packets)
     }
 }
 
-GArray *fc_h264_packetize(const GArray *nals, size_t payload_bytes, fc_tag tag)
+GArray *fc_h264_packetize(const GArray *units, size_t payload_bytes, fc_tag tag)
 {
     g_assert(payload_bytes > FU_HEADER_BYTES && payload_bytes <= FC_RTP_MAX_PAYLOAD_BYTES);
     GArray *packets = g_array_new(false, true, sizeof(fc_rtp));
-    for (guint i = 0, end; i < nals->len; i = end) {
+    for (guint i = 0, end; i < units->len; i = end) {
         size_t size;
         size_t total;
-        const uint8_t *nal = nal_at(nals, i, &size);
-        tag.part = g_array_index(nals, fc_nal, i).part;
-        end = aggregate_end(nals, i, payload_bytes, &total);
+        const uint8_t *nal = nal_at(units, i, &size);
+        tag.part = g_array_index(units, fc_unit, i).part;
+        end = aggregate_end(units, i, payload_bytes, &total);
         if (end > i + 1)
-            aggregate(packets, tag, nals, i, end, total);
+            aggregate(packets, tag, units, i, end, total);
         else if (size > payload_bytes)
             fragment(packets, tag, nal, size, payload_bytes);
         else
@@ -119,8 +119,8 @@ void fc_h264_depacketizer_clear(fc_h264_depacketizer *depacketizer)
 static void add_nal(fc_h264_depacketizer *depacketizer, const fc_rtp *rtp, const uint8_t *nal,
                     size_t size, bool damaged)
 {
-    fc_nals_append(depacketizer->nals, rtp->has_tag ? rtp->tag.part : FC_PART_BASE, nal, size);
-    g_array_index(depacketizer->nals, fc_nal, depacketizer->nals->len - 1).damaged = damaged;
+    fc_units_append(depacketizer->units, rtp->has_tag ? rtp->tag.part : FC_PART_BASE, nal, size);
+    g_array_index(depacketizer->units, fc_unit, depacketizer->units->len - 1).damaged = damaged;
 }
 
 static bool join_fragment(fc_h264_depacketizer *depacketizer, const fc_rtp *rtp, bool damaged)

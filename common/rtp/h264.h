@@ -2,6 +2,7 @@
 #pragma once
 
 #include "common/rtp/rtp.h"
+#include "common/video/nal.h"
 
 enum { FC_STAP_A = 24, FC_FU_A = 28, FC_FU_START = 0x80, FC_FU_END = 0x40 };
 
@@ -9,13 +10,13 @@ enum { FC_STAP_A = 24, FC_FU_A = 28, FC_FU_START = 0x80, FC_FU_END = 0x40 };
 
 /* Cuts a frame's NAL units, sorted by part, into packets. No packet mixes parts. Gives an array of
  * fc_rtp, for the caller to unref, with payloads, markers and tags that start from `tag`. */
-GArray *fc_h264_packetize(const GArray *nals, size_t payload_bytes, fc_tag tag);
+GArray *fc_h264_packetize(const GArray *units, size_t payload_bytes, fc_tag tag);
 
-/* The depacketizer joins the payloads of one frame, in order, into `nals`. A unit that lacks a
+/* The depacketizer joins the payloads of one frame, in order, into `units`. A unit that lacks a
  * fragment is dropped.
  */
 typedef struct {
-    GArray *nals;
+    GArray *units;
     GByteArray *fragments;
     bool fragments_damaged;
 } fc_h264_depacketizer;
@@ -25,5 +26,5 @@ typedef struct {
 bool fc_h264_depacketize(fc_h264_depacketizer *depacketizer, const fc_rtp *rtp, bool follows,
                          bool damaged);
 
-/* Drops an unfinished unit. The caller keeps `nals`. */
+/* Drops an unfinished unit. The caller keeps `units`. */
 void fc_h264_depacketizer_clear(fc_h264_depacketizer *depacketizer);

@@ -3,8 +3,8 @@
 #pragma once
 
 #include "common/base/cursor.h"
-#include "common/video/nal.h"
 #include "common/video/picture.h"
+#include "common/video/unit.h"
 
 #define FC_RTP_CLOCK_HZ 90000
 #define FC_RTP_HEADER_BYTES 12

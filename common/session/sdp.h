@@ -3,7 +3,7 @@
 #pragma once
 
 #include "common/session/sdes.h"
-#include "common/video/nal.h"
+#include "common/video/unit.h"
 
 #define FC_MAX_SDP_BYTES 65536
 #define FC_MAX_SDP_SETS_BYTES 1024

@@ -24,14 +24,14 @@ static int apply_blocks(fc_picture *picture, const fc_fgs_grid *grid, const fc_f
     return header->blocks;
 }
 
-int fc_fgs_apply(fc_picture *picture, const GArray *nals)
+int fc_fgs_apply(fc_picture *picture, const GArray *units)
 {
     fc_fgs_grid grid = fc_fgs_grid_of(picture);
     g_autoptr(GByteArray) raw = g_byte_array_new();
     int next_block[FC_MAX_FGS_LAYERS] = {0}; /* so that no block is refined twice by a layer */
     int used = 0;
-    for (guint i = 0; i < nals->len; i++) {
-        const fc_nal *nal = &g_array_index(nals, fc_nal, i);
+    for (guint i = 0; i < units->len; i++) {
+        const fc_unit *nal = &g_array_index(units, fc_unit, i);
         size_t size;
         const uint8_t *data = g_bytes_get_data(nal->bytes, &size);
         if (fc_nal_type_of(data) != FC_NAL_FGS || nal->damaged)

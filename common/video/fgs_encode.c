@@ -133,7 +133,7 @@ static bool encode_blocks(const layer_state *layer, fc_fgs_header *header,
 
 /* Gives the unit's size, or 0 where it would have been of no use. */
 static size_t encode_unit(const layer_state *layer, fc_fgs_header *header, size_t max_bytes,
-                          GArray *nals)
+                          GArray *units)
 {
     uint8_t raw[FC_MAX_DATAGRAM_BYTES];
     /* One byte is left for emulation prevention. In the rare unit that needs more, the end goes. */
@@ -147,12 +147,12 @@ static size_t encode_unit(const layer_state *layer, fc_fgs_header *header, size_
     fc_nal_escape(unit, raw, encoder.out.at);
     size_t size = fc_fgs_cut(unit->data, unit->len, max_bytes);
     if (size > 0)
-        fc_nals_append(nals, (fc_part)(FC_PART_FGS1 + header->layer), unit->data, size);
+        fc_units_append(units, (fc_part)(FC_PART_FGS1 + header->layer), unit->data, size);
     return size;
 }
 
 size_t fc_fgs_encode(fc_picture *picture, const fc_picture *source, const fc_fgs_layer *layer,
-                     GArray *nals)
+                     GArray *units)
 {
     layer_state state = {.picture = picture, .source = source, .grid = fc_fgs_grid_of(picture)};
     fc_fgs_header header = {.layer = layer->part == FC_PART_FGS2,
@@ -165,7 +165,7 @@ size_t fc_fgs_encode(fc_picture *picture, const fc_picture *source, const fc_fgs
         size_t left = layer->max_bytes - bytes;
         if (MIN(left, layer->unit_bytes) < LEAST_UNIT_BYTES)
             break;
-        bytes += encode_unit(&state, &header, MIN(left, layer->unit_bytes), nals);
+        bytes += encode_unit(&state, &header, MIN(left, layer->unit_bytes), units);
         if (left <= layer->unit_bytes && header.blocks < FC_FGS_MAX_UNIT_BLOCKS)
             break;
         header.first_block += MAX(header.blocks, 1); /* past a block too large for any unit */

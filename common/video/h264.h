@@ -46,7 +46,7 @@ typedef struct {
 bool fc_sps_parse(const uint8_t *nal, size_t size, fc_sps *sps);
 
 /* The first SPS among the units that is not a subset SPS. */
-bool fc_nals_find_sps(const GArray *nals, fc_sps *sps);
+bool fc_nals_find_sps(const GArray *units, fc_sps *sps);
 
 /* The format that the pictures have after fc_converter, without a rate. */
 fc_format fc_sps_format(const fc_sps *sps);
@@ -54,8 +54,9 @@ fc_format fc_sps_format(const fc_sps *sps);
 /* The parameter sets in force at some point of a bitstream. Reference-counted and never changed. */
 typedef struct fc_parameter_sets fc_parameter_sets;
 
-/* A new reference: `sets` (or none, for NULL) with the undamaged sets among `nals` laid over it. */
-fc_parameter_sets *fc_parameter_sets_with(fc_parameter_sets *sets, const GArray *nals);
+/* A new reference: `sets` (or none, for NULL) with the undamaged sets among `units` laid over it.
+ */
+fc_parameter_sets *fc_parameter_sets_with(fc_parameter_sets *sets, const GArray *units);
 void fc_parameter_sets_unref(fc_parameter_sets *sets); /* takes NULL */
 
 /* These lend what they give, which is NULL for a set that has not been seen. */

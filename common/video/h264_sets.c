@@ -143,11 +143,11 @@ bool fc_sps_parse(const uint8_t *nal, size_t size, fc_sps *sps)
            sps->height > 0 && fc_size_fits(sps->columns * FC_MB_SIZE, sps->rows * FC_MB_SIZE);
 }
 
-bool fc_nals_find_sps(const GArray *nals, fc_sps *sps)
+bool fc_nals_find_sps(const GArray *units, fc_sps *sps)
 {
-    for (guint i = 0; i < nals->len; i++) {
+    for (guint i = 0; i < units->len; i++) {
         size_t size;
-        const uint8_t *nal = g_bytes_get_data(g_array_index(nals, fc_nal, i).bytes, &size);
+        const uint8_t *nal = g_bytes_get_data(g_array_index(units, fc_unit, i).bytes, &size);
         if (fc_nal_type_of(nal) == FC_NAL_SPS && fc_sps_parse(nal, size, sps))
             return true;
     }
@@ -211,7 +211,7 @@ static fc_parameter_sets *copy_sets(fc_parameter_sets *sets)
     return copy;
 }
 
-static bool is_set(const fc_nal *nal)
+static bool is_set(const fc_unit *nal)
 {
     int type = fc_nal_type_of(g_bytes_get_data(nal->bytes, NULL));
     return !nal->damaged && (type == FC_NAL_SPS || type == FC_NAL_SUBSET_SPS || type == FC_NAL_PPS);
@@ -232,11 +232,11 @@ static void take_set(fc_parameter_sets *sets, GBytes *unit)
     }
 }
 
-fc_parameter_sets *fc_parameter_sets_with(fc_parameter_sets *sets, const GArray *nals)
+fc_parameter_sets *fc_parameter_sets_with(fc_parameter_sets *sets, const GArray *units)
 {
     fc_parameter_sets *copy = sets ? NULL : copy_sets(NULL);
-    for (guint i = 0; i < nals->len; i++) {
-        const fc_nal *nal = &g_array_index(nals, fc_nal, i);
+    for (guint i = 0; i < units->len; i++) {
+        const fc_unit *nal = &g_array_index(units, fc_unit, i);
         if (!is_set(nal))
             continue;
         if (!copy)

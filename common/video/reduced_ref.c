@@ -133,12 +133,12 @@ void fc_reduced_ref_writer_free(fc_reduced_ref_writer *writer)
 
 void fc_reduced_ref_writer_add(fc_reduced_ref_writer *writer, int64_t number,
                                const fc_picture *source, const double mse[FC_PART_COUNT],
-                               GArray *nals)
+                               GArray *units)
 {
     writer->recent[number % (MAX_REACH + 1)].number = number;
     writer->recent[number % (MAX_REACH + 1)].projection =
         fc_projection_of(source, (int)(number % FC_PROJECTION_SEEDS));
-    if (!nals)
+    if (!units)
         return;
     int64_t gap = writer->last_coded < 0 ? 1 : number - writer->last_coded;
     writer->last_coded = number;
@@ -157,7 +157,7 @@ void fc_reduced_ref_writer_add(fc_reduced_ref_writer *writer, int64_t number,
     }
     for (int index = 0; size < (int)budget; index++)
         unit[size++] = encode_sum(writer, number - lag_of(index, reach), index);
-    fc_nals_append(nals, FC_PART_BASE, unit, (size_t)size);
+    fc_units_append(units, FC_PART_BASE, unit, (size_t)size);
 }
 
 static bool has_part(uint8_t layout, int part)
@@ -165,12 +165,12 @@ static bool has_part(uint8_t layout, int part)
     return part == FC_PART_BASE || layout >> (part - 1) & 1;
 }
 
-void fc_reduced_ref_cut_part(GArray *nals, fc_part part, double share_of_db)
+void fc_reduced_ref_cut_part(GArray *units, fc_part part, double share_of_db)
 {
     enum { LAYOUT_AT = 2, FIRST_CODE_AT };
     g_assert(part > FC_PART_BASE);
-    for (guint i = 0; i < nals->len; i++) {
-        fc_nal *nal = &g_array_index(nals, fc_nal, i);
+    for (guint i = 0; i < units->len; i++) {
+        fc_unit *nal = &g_array_index(units, fc_unit, i);
         size_t size;
         const uint8_t *data = g_bytes_get_data(nal->bytes, &size);
         fc_reduced_ref reduced_ref;

@@ -12,15 +12,16 @@ void fc_reduced_ref_writer_free(fc_reduced_ref_writer *writer);
 
 /* Takes every source frame in order, coded or not. `mse` is what the receiver gets from the parts
  * up to each one, negative for a part that the frame lacks. For a frame that is not coded it and
- * `nals` are NULL; otherwise one FC_NAL_REDUCED_REF unit of at most 80 bytes is appended to `nals`.
+ * `units` are NULL; otherwise one FC_NAL_REDUCED_REF unit of at most 80 bytes is appended to
+ * `units`.
  */
 void fc_reduced_ref_writer_add(fc_reduced_ref_writer *writer, int64_t number,
                                const fc_picture *source, const double mse[FC_PART_COUNT],
-                               GArray *nals);
+                               GArray *units);
 
-/* For a part above the base that was cut short: corrects the reduced-reference unit among `nals` to
- * state only this share of the part's gain in dB. */
-void fc_reduced_ref_cut_part(GArray *nals, fc_part part, double share_of_db);
+/* For a part above the base that was cut short: corrects the reduced-reference unit among `units`
+ * to state only this share of the part's gain in dB. */
+void fc_reduced_ref_cut_part(GArray *units, fc_part part, double share_of_db);
 
 /* A random projection adds each luma sample, with a random sign, to one of these sums. The mean
  * squared difference of two pictures' sums is an unbiased estimate of their mean squared error. */

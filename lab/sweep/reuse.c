@@ -62,11 +62,11 @@ static fc_coded_frame *copy_frame(const fc_coded_frame *frame)
         return NULL;
     fc_coded_frame *copy = g_memdup2(frame, sizeof *frame);
     copy->recon = frame->recon ? fc_picture_ref(frame->recon) : NULL;
-    copy->nals = fc_nals_new();
-    for (guint i = 0; i < frame->nals->len; i++) {
-        fc_nal nal = g_array_index(frame->nals, fc_nal, i);
+    copy->units = fc_units_new();
+    for (guint i = 0; i < frame->units->len; i++) {
+        fc_unit nal = g_array_index(frame->units, fc_unit, i);
         g_bytes_ref(nal.bytes);
-        g_array_append_val(copy->nals, nal);
+        g_array_append_val(copy->units, nal);
     }
     return copy;
 }

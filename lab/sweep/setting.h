@@ -2,7 +2,7 @@
 #pragma once
 
 #include "common/config/config.h"
-#include "common/video/nal.h"
+#include "common/video/unit.h"
 
 #define FC_CLIP_KEY "sweep.clip"
 #define FC_CASE_KEY "case"

@@ -145,7 +145,7 @@ static void amend_order(fc_call *call, int64_t now_us, fc_playout *playout)
     record->deadline_us = MAX(record->deadline_us, MIN(ready_us, now_us));
     if (record->number == 0 && playout->frames->len)
         fc_third_party_add_parameter_sets(
-            self->stream, g_array_index(playout->frames, fc_received_frame, 0).nals);
+            self->stream, g_array_index(playout->frames, fc_received_frame, 0).units);
 
     int64_t media_us = fc_format_time_us(&playout->format, record->number);
     int64_t next_us = fc_format_time_us(&playout->format, record->number + 1);

@@ -1,7 +1,7 @@
 /* The receiver's running totals, and the same over the last second. */
 #pragma once
 
-#include "common/video/nal.h"
+#include "common/video/unit.h"
 
 /* Every field is a double, so that totals subtract as an array. */
 typedef struct {

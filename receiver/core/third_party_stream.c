@@ -53,29 +53,29 @@ void fc_third_party_tag(fc_rtp *rtp)
     rtp->has_tag = true;
 }
 
-static void depacketize(GArray *nals, const uint8_t *payload, size_t size)
+static void depacketize(GArray *units, const uint8_t *payload, size_t size)
 {
     fc_rtp rtp = {.size = size};
     memcpy(rtp.payload, payload, size);
-    fc_h264_depacketizer depacketizer = {.nals = nals};
+    fc_h264_depacketizer depacketizer = {.units = units};
     fc_h264_depacketize(&depacketizer, &rtp, false, false);
     fc_h264_depacketizer_clear(&depacketizer);
 }
 
-void fc_third_party_add_parameter_sets(const fc_third_party_stream *stream, GArray *nals)
+void fc_third_party_add_parameter_sets(const fc_third_party_stream *stream, GArray *units)
 {
-    g_autoptr(GArray) sets = fc_nals_new();
+    g_autoptr(GArray) sets = fc_units_new();
     depacketize(sets, stream->sdp.sets, stream->sdp.sets_size);
     for (guint i = 0; i < sets->len; i++)
-        g_bytes_ref(g_array_index(sets, fc_nal, i).bytes);
-    g_array_prepend_vals(nals, sets->data, sets->len);
+        g_bytes_ref(g_array_index(sets, fc_unit, i).bytes);
+    g_array_prepend_vals(units, sets->data, sets->len);
 }
 
 static bool parse_sps(const uint8_t *payload, size_t size, fc_sps *sps)
 {
-    g_autoptr(GArray) nals = fc_nals_new();
-    depacketize(nals, payload, size);
-    return fc_nals_find_sps(nals, sps);
+    g_autoptr(GArray) units = fc_units_new();
+    depacketize(units, payload, size);
+    return fc_nals_find_sps(units, sps);
 }
 
 static bool find_sps(const fc_rtp *rtp, fc_sps *sps)

@@ -37,7 +37,7 @@ fc_early_packet *fc_third_party_take_early(fc_third_party_stream *stream);
 void fc_third_party_tag(fc_rtp *rtp);
 
 /* Adds the SDP's parameter sets in front of a frame's NAL units. */
-void fc_third_party_add_parameter_sets(const fc_third_party_stream *stream, GArray *nals);
+void fc_third_party_add_parameter_sets(const fc_third_party_stream *stream, GArray *units);
 
 bool fc_third_party_has_fields(const fc_third_party_stream *stream);
 

@@ -7,7 +7,7 @@
 typedef struct {
     int64_t number, sequence;
     double phase;
-    GArray *nals;
+    GArray *units;
     int64_t dts_us;
 } waiting_frame;
 
@@ -28,7 +28,7 @@ struct fc_arrival_recorder {
 
 static void clear_waiting(void *frame)
 {
-    g_array_unref(((waiting_frame *)frame)->nals);
+    g_array_unref(((waiting_frame *)frame)->units);
 }
 
 fc_arrival_recorder *fc_arrival_recorder_new(fc_results *results)
@@ -78,7 +78,7 @@ static void write_up_to(fc_arrival_recorder *self, int64_t number)
     for (guint i = 0; i < count; i++) {
         const waiting_frame *frame = frame_at(self, i);
         const fc_coded_result coded = {.format = &self->format,
-                                       .nals = frame->nals,
+                                       .units = frame->units,
                                        .pts_us = pts_us(self, frame),
                                        .dts_us = frame->dts_us,
                                        .starts_stream = !self->has_written};
@@ -119,7 +119,7 @@ static void file_frame(fc_arrival_recorder *self, const fc_received_frame *recei
     while (at && frame_at(self, at - 1)->sequence > received->sequence)
         at--;
     const waiting_frame frame = {received->number, received->sequence, received->phase,
-                                 .nals = fc_nals_share(received->nals)};
+                                 .units = fc_units_share(received->units)};
     g_array_insert_val(self->waiting, at, frame);
 }
 

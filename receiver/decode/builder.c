@@ -208,7 +208,7 @@ static fc_layer_picture make(const fc_builder *builder, fc_dpb_frame *frame, int
 /* Making it again would make it worse where what it came from has been forgotten. */
 static bool is_final(const fc_builder *builder, const fc_dpb_frame *frame)
 {
-    if (!frame->received.nals)
+    if (!frame->received.units)
         return !fc_dpb_before(builder->dpb, frame->received.number);
     return frame->received.ref >= 0 && !fc_dpb_claim(builder->dpb, frame->received.ref);
 }

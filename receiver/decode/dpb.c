@@ -17,8 +17,8 @@ struct fc_dpb {
 static void free_frame(void *data)
 {
     fc_dpb_frame *frame = data;
-    if (frame->received.nals)
-        g_array_unref(frame->received.nals);
+    if (frame->received.units)
+        g_array_unref(frame->received.units);
     fc_parameter_sets_unref(frame->sets);
     for (int i = 0; i < FC_MAX_SPATIAL_LAYERS; i++) {
         fc_picture_unref(frame->layer[i].picture);
@@ -91,11 +91,11 @@ static void pass_sets_on(fc_dpb *dpb, int first)
     fc_parameter_sets *sets = dpb->forgotten_sets;
     for (int i = 0; i < (int)dpb->frames->len; i++) {
         fc_dpb_frame *frame = frame_at(dpb, i);
-        if (!frame->received.nals)
+        if (!frame->received.units)
             continue;
         if (i >= first) {
             fc_parameter_sets_unref(frame->sets);
-            frame->sets = fc_parameter_sets_with(sets, frame->received.nals);
+            frame->sets = fc_parameter_sets_with(sets, frame->received.units);
         }
         sets = frame->sets;
     }
@@ -120,10 +120,10 @@ void fc_dpb_take(fc_dpb *dpb, const fc_received_frame *received)
         received->ref < received->number ? fc_dpb_claim(dpb, received->number) : NULL;
     if (!frame)
         return;
-    if (frame->received.nals)
-        g_array_unref(frame->received.nals);
+    if (frame->received.units)
+        g_array_unref(frame->received.units);
     frame->received = *received;
-    frame->received.nals = fc_nals_share(received->nals);
+    frame->received.units = fc_units_share(received->units);
     pass_sets_on(dpb, index_of(dpb, received->number));
     for (int layer = 0; layer < FC_MAX_SPATIAL_LAYERS; layer++)
         mark_stale(dpb, received->number, layer);
@@ -149,13 +149,13 @@ void fc_dpb_trim(fc_dpb *dpb, int64_t shown_number)
     for (int i = index_of(dpb, shown_number + 1) - 1; i >= 0; i--) {
         fc_dpb_frame *frame = frame_at(dpb, i);
         bool full = bytes > MOST_PICTURE_BYTES;
-        bool keep = frame->received.nals ? ++coded <= (full ? LEAST_PAST_FRAMES : MOST_PAST_FRAMES)
-                                         : ++empty <= (full ? FC_MOTION_REACH : REF_REACH);
+        bool keep = frame->received.units ? ++coded <= (full ? LEAST_PAST_FRAMES : MOST_PAST_FRAMES)
+                                          : ++empty <= (full ? FC_MOTION_REACH : REF_REACH);
         if (keep && frame->received.number > dpb->forgotten) {
             bytes += picture_bytes(frame);
             continue;
         }
-        if (frame->received.nals && dpb->forgotten == forgotten) {
+        if (frame->received.units && dpb->forgotten == forgotten) {
             dpb->forgotten = frame->received.number;
             fc_parameter_sets_unref(dpb->forgotten_sets);
             dpb->forgotten_sets = g_steal_pointer(&frame->sets);

@@ -25,7 +25,7 @@ typedef struct {
 } fc_layer_picture;
 
 typedef struct {
-    fc_received_frame received; /* with no `nals` where nothing has come */
+    fc_received_frame received; /* with no `units` where nothing has come */
     fc_parameter_sets *sets;
     fc_layer_picture layer[FC_MAX_SPATIAL_LAYERS];
 } fc_dpb_frame;

@@ -4,7 +4,7 @@
 
 fc_slices fc_layer_slices(const fc_dpb_frame *frame, int layer)
 {
-    return (fc_slices){.nals = frame->received.nals,
+    return (fc_slices){.units = frame->received.units,
                        .part = (fc_part)(FC_PART_BASE + layer),
                        .sets = frame->sets,
                        .distance = frame->received.number - frame->received.ref};

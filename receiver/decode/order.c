@@ -2,7 +2,7 @@
 
 static void clear_received_frame(void *frame)
 {
-    g_clear_pointer(&((fc_received_frame *)frame)->nals, g_array_unref);
+    g_clear_pointer(&((fc_received_frame *)frame)->units, g_array_unref);
 }
 
 fc_playout *fc_playout_new(void)

@@ -3,8 +3,8 @@
 #pragma once
 
 #include "common/config/config.h"
-#include "common/video/nal.h"
 #include "common/video/picture.h"
+#include "common/video/unit.h"
 #include "receiver/quality/record.h"
 
 /* A frame may still be completed this many frames after its deadline. */
@@ -16,7 +16,7 @@ typedef struct {
     int64_t ref; /* -1 for a key picture */
     int temporal_level;
     int64_t sequence;          /* an extended RTP sequence number of the frame */
-    GArray *nals;              /* of fc_nal, in sending order; only whole NAL units */
+    GArray *units;             /* of fc_unit, in sending order; only whole NAL units */
     bool whole[FC_PART_COUNT]; /* every packet of the part is here, undamaged */
 
     /* Of a third party's access units, which come once each, in decoding order. Several may have
@@ -39,6 +39,6 @@ typedef struct {
     fc_frame_record record; /* its first group of fields is set */
 } fc_playout;
 
-/* Its `frames` array owns the `nals` of each element. */
+/* Its `frames` array owns the `units` of each element. */
 fc_playout *fc_playout_new(void);
 void fc_playout_free(fc_playout *playout);

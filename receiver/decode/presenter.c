@@ -93,7 +93,7 @@ static void take_frames(fc_presenter *presenter, const fc_playout *playout)
 {
     for (guint i = 0; i < playout->frames->len; i++) {
         const fc_received_frame *frame = &g_array_index(playout->frames, fc_received_frame, i);
-        fc_psnr_estimator_take(presenter->estimator, frame->number, frame->nals);
+        fc_psnr_estimator_take(presenter->estimator, frame->number, frame->units);
         if (presenter->third_party)
             fc_third_party_decoder_take(presenter->third_party, frame);
         else
@@ -122,10 +122,10 @@ static fc_shown_picture choose(fc_presenter *presenter, const fc_playout *playou
     return concealer->choose(builder, frame, record->temporal_level, presenter->layer);
 }
 
-static bool has_part(const GArray *nals, fc_part part)
+static bool has_part(const GArray *units, fc_part part)
 {
-    for (guint i = 0; i < nals->len; i++)
-        if (g_array_index(nals, fc_nal, i).part == part)
+    for (guint i = 0; i < units->len; i++)
+        if (g_array_index(units, fc_unit, i).part == part)
             return true;
     return false;
 }
@@ -134,7 +134,7 @@ static bool has_part(const GArray *nals, fc_part part)
 static int refine(const fc_presenter *presenter, fc_shown_picture *choice, fc_estimate_hints *hints)
 {
     const fc_received_frame *frame = &choice->frame->received;
-    if (!has_part(frame->nals, FC_PART_FGS1) && !has_part(frame->nals, FC_PART_FGS2))
+    if (!has_part(frame->units, FC_PART_FGS1) && !has_part(frame->units, FC_PART_FGS2))
         return 0;
     for (int above = choice->layer + 1; above < FC_MAX_SPATIAL_LAYERS; above++)
         if (fc_has_layer(choice->frame, above) ||
@@ -143,9 +143,9 @@ static int refine(const fc_presenter *presenter, fc_shown_picture *choice, fc_es
     fc_picture *refined = fc_picture_copy(choice->picture);
     fc_picture_unref(choice->picture);
     choice->picture = refined;
-    hints->part = has_part(frame->nals, FC_PART_FGS2) ? FC_PART_FGS2 : FC_PART_FGS1;
+    hints->part = has_part(frame->units, FC_PART_FGS2) ? FC_PART_FGS2 : FC_PART_FGS1;
     hints->exact &= frame->whole[FC_PART_FGS1] && frame->whole[hints->part];
-    return fc_fgs_apply(refined, frame->nals);
+    return fc_fgs_apply(refined, frame->units);
 }
 
 /* A new reference. A picture of odd size is coded with one more column or row. */

@@ -11,11 +11,11 @@ static GArray *skipped_picture(void)
     static const uint8_t sps[] = {0x67, 0x42, 0x00, 0x0a, 0xda, 0x79};
     static const uint8_t pps[] = {0x68, 0xce, 0x38, 0x80};
     static const uint8_t slice[] = {0x41, 0xe2, 0x2a};
-    GArray *nals = fc_nals_new();
-    fc_nals_append(nals, FC_PART_BASE, sps, sizeof sps);
-    fc_nals_append(nals, FC_PART_BASE, pps, sizeof pps);
-    fc_nals_append(nals, FC_PART_BASE, slice, sizeof slice);
-    return nals;
+    GArray *units = fc_units_new();
+    fc_units_append(units, FC_PART_BASE, sps, sizeof sps);
+    fc_units_append(units, FC_PART_BASE, pps, sizeof pps);
+    fc_units_append(units, FC_PART_BASE, slice, sizeof slice);
+    return units;
 }
 
 static fc_picture *pattern(int round)
@@ -42,9 +42,9 @@ static bool are_equal(const fc_picture *a, const fc_picture *b)
 
 bool fc_slice_decoder_self_test(fc_ref_passing passing)
 {
-    g_autoptr(GArray) nals = skipped_picture();
-    fc_parameter_sets *sets = fc_parameter_sets_with(NULL, nals);
-    const fc_slices slices = {.nals = nals, .part = FC_PART_BASE, .sets = sets, .distance = 1};
+    g_autoptr(GArray) units = skipped_picture();
+    fc_parameter_sets *sets = fc_parameter_sets_with(NULL, units);
+    const fc_slices slices = {.units = units, .part = FC_PART_BASE, .sets = sets, .distance = 1};
     fc_slice_decoder *decoder = fc_slice_decoder_new(passing);
     bool passed = decoder != NULL;
     for (int round = 0; passed && round < ROUNDS; round++) {

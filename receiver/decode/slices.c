@@ -74,7 +74,7 @@ void fc_decoded_clear(fc_decoded *decoded)
 
 static bool parse_slice(const fc_slices *slices, guint index, bool damaged_too, fc_slice *slice)
 {
-    const fc_nal *nal = &g_array_index(slices->nals, fc_nal, index);
+    const fc_unit *nal = &g_array_index(slices->units, fc_unit, index);
     size_t size;
     const uint8_t *data = g_bytes_get_data(nal->bytes, &size);
     return nal->part == slices->part && (damaged_too || !nal->damaged) &&
@@ -84,7 +84,7 @@ static bool parse_slice(const fc_slices *slices, guint index, bool damaged_too, 
 bool fc_slices_first(const fc_slices *slices, fc_slice *first)
 {
     for (int damaged_too = 0; damaged_too <= 1; damaged_too++)
-        for (guint i = 0; slices->nals && i < slices->nals->len; i++)
+        for (guint i = 0; slices->units && i < slices->units->len; i++)
             if (parse_slice(slices, i, damaged_too, first))
                 return true;
     return false;
@@ -151,8 +151,8 @@ static void gather_slices(GByteArray *bitstream, const fc_slices *slices, const 
 {
     enum { NO_START, DAMAGED_START, SOUND_START };
     for (int damaged = 1; damaged >= 0; damaged--) {
-        for (guint i = 0; i < slices->nals->len; i++) {
-            const fc_nal *nal = &g_array_index(slices->nals, fc_nal, i);
+        for (guint i = 0; i < slices->units->len; i++) {
+            const fc_unit *nal = &g_array_index(slices->units, fc_unit, i);
             fc_slice slice;
             if (nal->damaged != damaged || !parse_slice(slices, i, true, &slice) ||
                 slice.pps != first->pps || slice.sps != first->sps ||

@@ -13,7 +13,7 @@ typedef enum {
 } fc_mb_state;
 
 typedef struct {
-    const GArray *nals;
+    const GArray *units;
     fc_part part;
     const fc_parameter_sets *sets;
 

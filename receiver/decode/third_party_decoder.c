@@ -101,12 +101,12 @@ void fc_third_party_decoder_free(fc_third_party_decoder *self)
 }
 
 /* Gives whether it is a key picture. */
-static bool inspect_units(fc_third_party_decoder *self, const GArray *nals)
+static bool inspect_units(fc_third_party_decoder *self, const GArray *units)
 {
     bool key = false;
-    for (guint i = 0; i < nals->len; i++) {
+    for (guint i = 0; i < units->len; i++) {
         size_t size;
-        const uint8_t *data = g_bytes_get_data(g_array_index(nals, fc_nal, i).bytes, &size);
+        const uint8_t *data = g_bytes_get_data(g_array_index(units, fc_unit, i).bytes, &size);
         fc_sps sps;
         if (!self->has_output && fc_sps_parse(data, size, &sps))
             self->interlaced = sps.fields;
@@ -129,10 +129,10 @@ void fc_third_party_decoder_take(fc_third_party_decoder *self, const fc_received
                            .sequence = received->sequence,
                            .phase = received->phase,
                            .whole = received->whole[FC_PART_BASE],
-                           .key = inspect_units(self, received->nals),
+                           .key = inspect_units(self, received->units),
                            .after_loss = received->after_loss,
                            .bitstream = g_byte_array_new()};
-    fc_nals_to_annex_b(frame.bitstream, received->nals);
+    fc_nals_to_annex_b(frame.bitstream, received->units);
     guint at = waiting->len;
     while (at && g_array_index(waiting, waiting_frame, at - 1).sequence > frame.sequence)
         at--;

@@ -70,10 +70,10 @@ static frame_slot *claim_slot(fc_psnr_estimator *estimator, int64_t number)
     return slot;
 }
 
-void fc_psnr_estimator_take(fc_psnr_estimator *estimator, int64_t number, const GArray *nals)
+void fc_psnr_estimator_take(fc_psnr_estimator *estimator, int64_t number, const GArray *units)
 {
-    for (guint i = 0; i < nals->len; i++) {
-        const fc_nal *nal = &g_array_index(nals, fc_nal, i);
+    for (guint i = 0; i < units->len; i++) {
+        const fc_unit *nal = &g_array_index(units, fc_unit, i);
         size_t size;
         const uint8_t *data = g_bytes_get_data(nal->bytes, &size);
         fc_reduced_ref reduced_ref;

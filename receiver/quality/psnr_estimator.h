@@ -12,7 +12,7 @@ void fc_psnr_estimator_free(fc_psnr_estimator *estimator);
 
 /* Notes the reduced reference among a frame's units. Frames may come in any order, and more than
  * once. */
-void fc_psnr_estimator_take(fc_psnr_estimator *estimator, int64_t number, const GArray *nals);
+void fc_psnr_estimator_take(fc_psnr_estimator *estimator, int64_t number, const GArray *units);
 
 /* The error that the encoder left in a frame with the parts up to `part`: negative where the frame
  * has no such part, and NAN where its reduced reference has not come. */

@@ -2,7 +2,7 @@
 #pragma once
 
 #include "common/base/json.h"
-#include "common/video/nal.h"
+#include "common/video/unit.h"
 
 typedef enum {
     FC_FATE_ABSENT,   /* the sender did not send it, as far as the receiver can tell */

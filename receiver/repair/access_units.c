@@ -138,10 +138,10 @@ static unsigned hand_over(fc_access_units *units, int64_t first, int64_t end, GA
     fc_received_frame unit = {.number = llround(time),
                               .phase = time - round(time),
                               .temporal_level = head->tag.temporal_level,
-                              .nals = fc_nals_new()};
+                              .units = fc_units_new()};
     unit.after_loss = first > units->cursor && unit.number != units->layered_frame + 1;
     unit.ref = MAX(unit.number - head->tag.ref_distance, 0);
-    fc_h264_depacketizer depacketizer = {.nals = unit.nals};
+    fc_h264_depacketizer depacketizer = {.units = unit.units};
     unsigned malformed = 0;
     for (int64_t at = first; at < end; at++) {
         const fc_rtp *rtp = rtp_at(units, at);

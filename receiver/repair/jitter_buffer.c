@@ -186,10 +186,10 @@ static fc_received_frame depacketize_frame(fc_jitter_buffer *buffer, const frame
                                 .ref = f->ref,
                                 .temporal_level = f->temporal_level,
                                 .sequence = f->high,
-                                .nals = fc_nals_new()};
+                                .units = fc_units_new()};
     for (int part = 0; part < FC_PART_COUNT; part++)
         joined.whole[part] = part_is_whole(f, part);
-    fc_h264_depacketizer depacketizer = {.nals = joined.nals};
+    fc_h264_depacketizer depacketizer = {.units = joined.units};
     bool follows = false;
     for (int64_t at = MAX(f->low, f->high - FC_PACKET_BUFFER_PACKETS); at <= f->high; at++) {
         const fc_buffered_packet *packet = fc_packet_buffer_get(buffer->packet_buffer, at);

@@ -3,6 +3,7 @@
 #include <string.h>
 
 #include "common/session/srtp.h"
+#include "common/video/nal.h"
 #include "sender/allocate/candidates.h"
 #include "sender/allocate/physical.h"
 #include "sender/core/session_native.h"
@@ -204,10 +205,11 @@ static void count_frame(fc_sender_totals *totals, const fc_coded_frame *frame)
     for (int part = 0; part < FC_PART_COUNT; part++)
         totals->layer_bytes[fc_layer_of(part, frame->ref < 0, frame->temporal_level)] +=
             frame->bytes[part];
-    for (guint i = 0; i < frame->nals->len; i++) {
+    for (guint i = 0; i < frame->units->len; i++) {
         size_t size;
-        const uint8_t *nal = g_bytes_get_data(g_array_index(frame->nals, fc_nal, i).bytes, &size);
-        totals->reduced_ref_bytes += fc_nal_type_of(nal) == FC_NAL_REDUCED_REF ? size : 0;
+        const uint8_t *unit =
+            g_bytes_get_data(g_array_index(frame->units, fc_unit, i).bytes, &size);
+        totals->reduced_ref_bytes += fc_nal_type_of(unit) == FC_NAL_REDUCED_REF ? size : 0;
     }
 }
 

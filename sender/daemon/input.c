@@ -94,7 +94,7 @@ bool fc_input_encode(const fc_input *input, const fc_encode_order *order, fc_pic
         g_autoptr(GBytes) indexed = g_byte_array_free_to_bytes(bytes);
         int64_t time_us = fc_format_time_us(&input->format, (*frame)->number);
         const fc_coded_result coded = {.format = &input->format,
-                                       .nals = (*frame)->nals,
+                                       .units = (*frame)->units,
                                        .indexed = indexed,
                                        .pts_us = time_us,
                                        .dts_us = time_us};

@@ -126,18 +126,18 @@ static int64_t oldest_ticket(const fc_base_coder *coder)
 
 static void clear_output(fc_engine_output *output)
 {
-    g_clear_pointer(&output->nals, g_array_unref);
+    g_clear_pointer(&output->units, g_array_unref);
     for (int i = 0; i < FC_MAX_SPATIAL_LAYERS; i++)
         g_clear_pointer(&output->decoded[i], fc_picture_unref);
 }
 
 G_DEFINE_AUTO_CLEANUP_CLEAR_FUNC(fc_engine_output, clear_output)
 
-static size_t bytes_of(const GArray *nals)
+static size_t bytes_of(const GArray *units)
 {
     size_t bytes = 0;
-    for (guint i = 0; i < nals->len; i++)
-        bytes += g_bytes_get_size(g_array_index(nals, fc_nal, i).bytes);
+    for (guint i = 0; i < units->len; i++)
+        bytes += g_bytes_get_size(g_array_index(units, fc_unit, i).bytes);
     return bytes;
 }
 
@@ -146,7 +146,7 @@ static bool run_job(fc_base_coder *coder, fc_engine_job *job, fc_engine_output *
                     GError **error)
 {
     clear_output(output);
-    output->nals = fc_nals_new();
+    output->units = fc_units_new();
     job->ticket = coder->tickets++;
     coder->last_qp = job->qp;
     return coder->kind->encode(coder->engine, job, output, error);
@@ -253,12 +253,12 @@ static bool run_at_rate(fc_base_coder *coder, attempt *next, fc_engine_output *o
     do {
         if (!run_attempt(coder, next, output, error))
             return false;
-    } while (prepare_repeat(coder, next, bytes_of(output->nals), repeats++));
+    } while (prepare_repeat(coder, next, bytes_of(output->units), repeats++));
     /* x264 alternates idr_pic_id, in which neighbouring key pictures must differ. */
     if (!next->role.ref && coder->structure.since_key == 1 && repeats % 2 == 0 &&
         !run_attempt(coder, next, output, error))
         return false;
-    fc_rate_control_commit(&coder->rate, &next->costs, next->job.qp, bytes_of(output->nals));
+    fc_rate_control_commit(&coder->rate, &next->costs, next->job.qp, bytes_of(output->units));
     return true;
 }
 
@@ -271,7 +271,7 @@ static fc_coded_frame *commit(fc_base_coder *coder, const attempt *done, fc_engi
                               .temporal_level = role->level,
                               .rps = role->rps,
                               .qp = done->job.qp,
-                              .nals = g_steal_pointer(&output->nals)};
+                              .units = g_steal_pointer(&output->units)};
     fc_ancestor coded = {.number = frame->number,
                          .ticket = done->job.ticket,
                          .level = role->level,

@@ -26,9 +26,9 @@ typedef struct {
     int effort;
 } fc_engine_job;
 
-/* The caller owns all of it, and makes `nals`. */
+/* The caller owns all of it, and makes `units`. */
 typedef struct {
-    GArray *nals;
+    GArray *units;
     fc_picture *decoded[FC_MAX_SPATIAL_LAYERS];
 } fc_engine_output;
 

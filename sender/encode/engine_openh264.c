@@ -143,7 +143,7 @@ static bool configure(fc_engine *engine, const fc_engine_job *job)
 }
 
 /* Parameter sets come in the order of their layers. Gives false where a layer is not as ordered. */
-static bool collect_nals(const SFrameBSInfo *info, const fc_engine_job *job, GArray *nals)
+static bool collect_nals(const SFrameBSInfo *info, const fc_engine_job *job, GArray *units)
 {
     int sequence_sets = 0;
     int picture_sets = 0;
@@ -158,18 +158,18 @@ static bool collect_nals(const SFrameBSInfo *info, const fc_engine_job *job, GAr
             if (layer->uiLayerType == NON_VIDEO_CODING_LAYER)
                 part = fc_nal_type_of(nal) == FC_NAL_PPS ? picture_sets++ : sequence_sets++;
             if (part < job->spatial_layers)
-                fc_nals_append(nals, part, nal,
-                               (size_t)layer->pNalLengthInByte[k] - START_CODE_BYTES);
+                fc_units_append(units, part, nal,
+                                (size_t)layer->pNalLengthInByte[k] - START_CODE_BYTES);
         }
     }
     return (info->eFrameType == videoFrameTypeIDR) == (job->ref_ticket < 0);
 }
 
-static fc_picture *decode_part(ISVCDecoder *decoder, const GArray *nals, fc_part part)
+static fc_picture *decode_part(ISVCDecoder *decoder, const GArray *units, fc_part part)
 {
-    g_autoptr(GArray) own = g_array_new(false, false, sizeof(fc_nal)); /* borrows the bytes */
-    for (guint i = 0; i < nals->len; i++) {
-        const fc_nal *nal = &g_array_index(nals, fc_nal, i);
+    g_autoptr(GArray) own = g_array_new(false, false, sizeof(fc_unit)); /* borrows the bytes */
+    for (guint i = 0; i < units->len; i++) {
+        const fc_unit *nal = &g_array_index(units, fc_unit, i);
         /* The decoder takes no subset SPS before it has seen a plain one. */
         if (nal->part == part || fc_nal_type_of(g_bytes_get_data(nal->bytes, NULL)) == FC_NAL_SPS)
             g_array_append_vals(own, nal, 1);
@@ -203,10 +203,10 @@ static bool encode_openh264(fc_engine *engine, const fc_engine_job *job, fc_engi
     SFrameBSInfo info = {0};
     if (!configure(engine, job) ||
         (*engine->encoder)->EncodeFrame(engine->encoder, &source, &info) != 0 ||
-        !collect_nals(&info, job, output->nals))
+        !collect_nals(&info, job, output->units))
         return fc_fail(error, FC_ERROR_RUNTIME, "OpenH264 failed to code a picture");
     for (int i = 0; i < job->spatial_layers; i++) {
-        output->decoded[i] = decode_part(engine->decoders[i], output->nals, i);
+        output->decoded[i] = decode_part(engine->decoders[i], output->units, i);
         if (!output->decoded[i])
             return fc_fail(error, FC_ERROR_RUNTIME, "OpenH264 failed to decode its own picture");
     }

@@ -130,7 +130,7 @@ static bool reconfigure(fc_engine *engine, const fc_engine_job *job)
 }
 
 /* H.264 G.7.3.1.1 and G.7.3.2.12.1, for a slice of the base layer. */
-static void append_prefix(GArray *nals, const uint8_t *slice, int level)
+static void append_prefix(GArray *units, const uint8_t *slice, int level)
 {
     uint8_t ref_idc = slice[0] & 0x60;
     const uint8_t prefix[PREFIX_BYTES] = {
@@ -141,11 +141,11 @@ static void append_prefix(GArray *nals, const uint8_t *slice, int level)
         (uint8_t)(level << 5 | 0x07), /* temporal_id, output flag, reserved bits */
         0x20, /* of a reference picture only: no stored base picture, no extension, stop bit */
     };
-    fc_nals_append(nals, FC_PART_BASE, prefix, sizeof prefix - !ref_idc);
+    fc_units_append(units, FC_PART_BASE, prefix, sizeof prefix - !ref_idc);
 }
 
 static void append_nal(const fc_engine *engine, const fc_engine_job *job, const x264_nal_t *nal,
-                       GArray *nals)
+                       GArray *units)
 {
     if (nal->i_type == FC_NAL_SEI)
         return;
@@ -163,8 +163,8 @@ static void append_nal(const fc_engine *engine, const fc_engine_job *job, const 
         g_byte_array_append(unit, data, (guint)size);
     }
     if (fc_nal_is_slice(unit->data))
-        append_prefix(nals, unit->data, job->level);
-    fc_nals_append(nals, FC_PART_BASE, unit->data, unit->len);
+        append_prefix(units, unit->data, job->level);
+    fc_units_append(units, FC_PART_BASE, unit->data, unit->len);
 }
 
 static fc_picture *picture_from_nv12(const x264_image_t *image, const fc_format *format)
@@ -205,15 +205,16 @@ static bool encode_x264(fc_engine *engine, const fc_engine_job *job, fc_engine_o
         x264_encoder_invalidate_reference(engine->x264, job->ref_ticket + 1);
 
     x264_picture_t out;
-    x264_nal_t *nals;
+    x264_nal_t *units;
     int count;
     if (!reconfigure(engine, job) ||
-        x264_encoder_encode(engine->x264, &nals, &count, &in, &out) <= 0 || out.i_type != in.i_type)
+        x264_encoder_encode(engine->x264, &units, &count, &in, &out) <= 0 ||
+        out.i_type != in.i_type)
         return fc_fail(error, FC_ERROR_RUNTIME, "x264 failed to code a picture");
     for (int i = 0; i < count; i++)
-        append_nal(engine, job, &nals[i], output->nals);
+        append_nal(engine, job, &units[i], output->units);
     if (key && !engine->sets)
-        engine->sets = fc_parameter_sets_with(NULL, output->nals);
+        engine->sets = fc_parameter_sets_with(NULL, output->units);
     output->decoded[0] = picture_from_nv12(&out.img, &engine->setup.format);
     return true;
 }

@@ -1,8 +1,8 @@
 /* The order to code a frame, and the frame that comes of it. */
 #pragma once
 
-#include "common/video/nal.h"
 #include "common/video/picture.h"
+#include "common/video/unit.h"
 
 #define FC_MAX_LOST_FRAMES 16
 #define FC_COPY_LAGS 5
@@ -58,7 +58,7 @@ typedef struct {
     int temporal_level;
     bool rps;
     int qp;
-    GArray *nals; /* of fc_nal, sorted by part */
+    GArray *units; /* of fc_unit, sorted by part */
     size_t bytes[FC_PART_COUNT];
 
     /* Luma error against the source with the parts up to each; negative where a part is absent. */

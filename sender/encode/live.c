@@ -45,7 +45,7 @@ static fc_picture *best_of(const pictures *set)
 }
 
 static void add_fgs(const live_coder *live, const fc_encode_order *order, fc_picture *source,
-                    pictures *decoded, GArray *nals)
+                    pictures *decoded, GArray *units)
 {
     const fc_picture *top = best_of(decoded);
     g_autoptr(fc_picture) wanted = fc_picture_fitted(source, top->width, top->height);
@@ -55,7 +55,7 @@ static void add_fgs(const live_coder *live, const fc_encode_order *order, fc_pic
     for (int i = 0; i < MIN(order->fgs_layers, FC_MAX_FGS_LAYERS); i++) {
         layer.part = (fc_part)(FC_PART_FGS1 + i);
         g_autoptr(fc_picture) refined = fc_picture_copy(best_of(decoded));
-        size_t bytes = fc_fgs_encode(refined, wanted, &layer, nals);
+        size_t bytes = fc_fgs_encode(refined, wanted, &layer, units);
         if (bytes == 0)
             return;
         decoded->part[layer.part] = g_steal_pointer(&refined);
@@ -127,11 +127,11 @@ static bool run_live(fc_coder *coder, const fc_encode_order *order, fc_picture *
     }
     coded->recon = fc_picture_ref(decoded.part[FC_PART_BASE]);
     if (order->fgs_layers > 0)
-        add_fgs(live, order, picture, &decoded, coded->nals);
+        add_fgs(live, order, picture, &decoded, coded->units);
     measure(live, order, picture, &decoded, coded);
-    fc_reduced_ref_writer_add(live->reduced_ref, order->number, picture, coded->mse, coded->nals);
+    fc_reduced_ref_writer_add(live->reduced_ref, order->number, picture, coded->mse, coded->units);
     live->reduced_ref_bytes =
-        (int)g_bytes_get_size(g_array_index(coded->nals, fc_nal, coded->nals->len - 1).bytes);
+        (int)g_bytes_get_size(g_array_index(coded->units, fc_unit, coded->units->len - 1).bytes);
     fc_coded_frame_arrange(coded);
     return true;
 }

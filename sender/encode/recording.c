@@ -6,6 +6,7 @@
 #include "common/base/cursor.h"
 #include "common/base/isal.h"
 #include "common/video/filler.h"
+#include "common/video/nal.h"
 #include "sender/encode/kind.h"
 
 #define VERSION 1
@@ -21,7 +22,7 @@ static const uint8_t start_code[4] = {0, 0, 0, 1};
 static const uint8_t uuid[16] = {0x9c, 0x5e, 0x41, 0xd7, 0x2b, 0x86, 0x4f, 0x1a,
                                  0xb3, 0x64, 0xfa, 0xde, 0xca, 0x57, 0x7e, 0xc1};
 
-static int group_of(const fc_nal *nal)
+static int group_of(const fc_unit *nal)
 {
     int type = fc_nal_type_of(g_bytes_get_data(nal->bytes, NULL));
     bool parameters = type == FC_NAL_SPS || type == FC_NAL_PPS || type == FC_NAL_SUBSET_SPS;
@@ -112,10 +113,10 @@ static bool index_decode(fc_reader *reader, fc_recorded *recorded)
 void fc_coder_record(GByteArray *out, const fc_format *format, const fc_coded_frame *frame)
 {
     fc_recorded recorded = {.format = *format, .frame = *frame};
-    g_autoptr(GArray) ordered = g_array_new(false, false, sizeof(fc_nal)); /* borrows the bytes */
+    g_autoptr(GArray) ordered = g_array_new(false, false, sizeof(fc_unit)); /* borrows the bytes */
     for (int group = 0; group < FC_UNIT_GROUPS; group++) {
-        for (guint i = 0; i < frame->nals->len; i++) {
-            const fc_nal *nal = &g_array_index(frame->nals, fc_nal, i);
+        for (guint i = 0; i < frame->units->len; i++) {
+            const fc_unit *nal = &g_array_index(frame->units, fc_unit, i);
             if (group_of(nal) == group) {
                 g_array_append_vals(ordered, nal, 1);
                 recorded.units[group][nal->part]++;
@@ -191,7 +192,7 @@ fc_recording_status fc_recording_index(FILE *file, int64_t offset, fc_recorded *
     return read_at(file, recorded->end - 1, head, 1) ? FC_RECORDING_FRAME : FC_RECORDING_CUT;
 }
 
-static bool take_units(fc_reader *reader, fc_part part, uint32_t count, GArray *nals)
+static bool take_units(fc_reader *reader, fc_part part, uint32_t count, GArray *units)
 {
     for (uint32_t i = 0; i < count; i++) {
         size_t left = fc_reader_left(reader);
@@ -200,7 +201,7 @@ static bool take_units(fc_reader *reader, fc_part part, uint32_t count, GArray *
             code && !memcmp(code, start_code, sizeof start_code) ? unit_size(code, left) : 0;
         if (size == 0)
             return false;
-        fc_nals_append(nals, part, fc_read_span(reader, size), size);
+        fc_units_append(units, part, fc_read_span(reader, size), size);
     }
     return true;
 }
@@ -214,11 +215,11 @@ fc_coded_frame *fc_recording_frame(FILE *file, const fc_recorded *recorded)
     size += read_at(file, resume, data + size, (size_t)(recorded->end - resume));
     fc_reader reader = {.data = data, .size = size};
     fc_coded_frame *frame = g_memdup2(&recorded->frame, sizeof *frame);
-    frame->nals = fc_nals_new();
+    frame->units = fc_units_new();
     bool whole = true;
     for (int group = 0; group < FC_UNIT_GROUPS; group++)
         for (int part = 0; part < FC_PART_COUNT; part++)
-            whole &= take_units(&reader, part, recorded->units[group][part], frame->nals);
+            whole &= take_units(&reader, part, recorded->units[group][part], frame->units);
     fc_coded_frame_arrange(frame);
     if (!whole || memcmp(frame->bytes, recorded->frame.bytes, sizeof frame->bytes) != 0)
         g_clear_pointer(&frame, fc_coded_frame_free);

@@ -194,7 +194,7 @@ static void read_description(replay_coder *replay, fc_format *format)
 {
     fc_coded_frame *first = fc_recording_frame(replay->file, &replay->ahead[0]);
     fc_sps sps;
-    if (first && fc_nals_find_sps(first->nals, &sps)) {
+    if (first && fc_nals_find_sps(first->units, &sps)) {
         const fc_format coded = fc_sps_format(&sps);
         replay->profile_level_id = sps.profile_level_id;
         format->colour = coded.colour;

@@ -104,7 +104,7 @@ static void correct_figures(fc_coded_frame *frame, const fc_coded_frame *whole)
         if (frame->bytes[part] < whole->bytes[part] && *mse > 0 && *mse < before) {
             double share = (double)frame->bytes[part] / (double)whole->bytes[part];
             double cut = before + share * (*mse - before);
-            fc_reduced_ref_cut_part(frame->nals, part, log(before / cut) / log(before / *mse));
+            fc_reduced_ref_cut_part(frame->units, part, log(before / cut) / log(before / *mse));
             *mse = cut;
         }
         before = *mse;
@@ -117,9 +117,9 @@ void fc_thinning_apply(const fc_thinning *thinning, fc_coded_frame *frame)
     /* FGS refines the top spatial layer alone. */
     size_t fgs_left =
         thinning->spatial_layers < fc_spatial_layers_of(frame) ? 0 : thinning->fgs_bytes;
-    frame->nals = fc_nals_new();
-    for (guint i = 0; i < whole.nals->len; i++) {
-        const fc_nal *nal = &g_array_index(whole.nals, fc_nal, i);
+    frame->units = fc_units_new();
+    for (guint i = 0; i < whole.units->len; i++) {
+        const fc_unit *nal = &g_array_index(whole.units, fc_unit, i);
         size_t size;
         const uint8_t *data = g_bytes_get_data(nal->bytes, &size);
         size_t kept = (int)nal->part < thinning->spatial_layers ? size : 0;
@@ -128,9 +128,9 @@ void fc_thinning_apply(const fc_thinning *thinning, fc_coded_frame *frame)
             fgs_left -= MIN(size, fgs_left);
         }
         if (kept > 0)
-            fc_nals_append(frame->nals, nal->part, data, kept);
+            fc_units_append(frame->units, nal->part, data, kept);
     }
-    g_array_unref(whole.nals);
+    g_array_unref(whole.units);
     fc_coded_frame_arrange(frame);
     correct_figures(frame, &whole);
 }

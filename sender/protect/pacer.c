@@ -71,7 +71,7 @@ void fc_pacer_add_frame(fc_pacer *pacer, const fc_coded_frame *frame, uint32_t t
     fc_tag tag = {.temporal_level = frame->temporal_level,
                   .ref_distance = key ? 0 : (uint16_t)MIN(frame->number - frame->ref, UINT16_MAX)};
     g_autoptr(GArray) packets =
-        fc_h264_packetize(frame->nals, (size_t)strategy->payload_bytes, tag);
+        fc_h264_packetize(frame->units, (size_t)strategy->payload_bytes, tag);
     if (pacer->waiting.length + packets->len > FC_PACER_PACKETS) {
         pacer->shed_packets += packets->len;
         fc_dependency_tracker_give_up(&pacer->tracker, frame->number);

@@ -5,6 +5,7 @@
 #include "common/base/histogram.h"
 #include "common/base/random.h"
 #include "common/base/units.h"
+#include "common/video/nal.h"
 #include "tests/bench/clip.h"
 #include "tests/unit/coding.h"
 #include "tests/unit/playback.h"
@@ -77,12 +78,12 @@ static GPtrArray *encode(const bench_clip *video, const fc_config *config, const
     return frames;
 }
 
-static void flip_a_bit(fc_nal *nal, fc_random *random)
+static void flip_a_bit(fc_unit *nal, fc_random *random)
 {
     size_t size;
     uint8_t *data = g_bytes_unref_to_data(nal->bytes, &size);
     data[1 + fc_random_below(random, (uint32_t)size - 1)] ^= 1 << fc_random_below(random, 8);
-    *nal = (fc_nal){g_bytes_new_take(data, size), nal->part, true};
+    *nal = (fc_unit){g_bytes_new_take(data, size), nal->part, true};
 }
 
 static GPtrArray *copy_frames(const GPtrArray *frames)
@@ -91,7 +92,7 @@ static GPtrArray *copy_frames(const GPtrArray *frames)
     for (guint i = 0; i < frames->len; i++) {
         fc_coded_frame *copy = g_memdup2(frames->pdata[i], sizeof *copy);
         copy->recon = NULL;
-        copy->nals = fc_nals_share(copy->nals);
+        copy->units = fc_units_share(copy->units);
         g_ptr_array_add(copies, copy);
     }
     return copies;
@@ -110,14 +111,14 @@ static void lose_packets(test_playback *playback, const loss_case *kind, int see
         const fc_coded_frame *frame = playback->frames->pdata[i];
         int64_t *arrivals = test_arrivals(playback, i);
         int64_t again = kind->repair ? arrivals[0] + kind->repair : TEST_NEVER;
-        for (guint k = 0, first = 0; k < frame->nals->len; k++) {
-            fc_nal *nal = &g_array_index(frame->nals, fc_nal, k);
+        for (guint k = 0, first = 0; k < frame->units->len; k++) {
+            fc_unit *nal = &g_array_index(frame->units, fc_unit, k);
             bool slice = fc_nal_is_slice(g_bytes_get_data(nal->bytes, NULL));
             if (slice)
                 lost = fc_random_uniform(&random) < (lost ? stay : enter);
             if (slice && lost && kind->bit_errors)
                 flip_a_bit(nal, &flips);
-            for (; first <= k && (slice || k + 1 == frame->nals->len); first++)
+            for (; first <= k && (slice || k + 1 == frame->units->len); first++)
                 if (lost && !kind->bit_errors)
                     arrivals[first] = again;
         }
@@ -149,12 +150,12 @@ static void run_presenter(test_playback *playback, const bench_clip *video, fc_h
 static void send_on_time(AVCodecContext *decoder, const test_playback *playback, guint index)
 {
     const fc_coded_frame *frame = playback->frames->pdata[index];
-    g_autoptr(GArray) nals = g_array_new(false, false, sizeof(fc_nal));
-    for (guint k = 0; k < frame->nals->len; k++)
+    g_autoptr(GArray) units = g_array_new(false, false, sizeof(fc_unit));
+    for (guint k = 0; k < frame->units->len; k++)
         if (test_arrivals(playback, index)[k] <= frame->number)
-            g_array_append_vals(nals, &g_array_index(frame->nals, fc_nal, k), 1);
+            g_array_append_vals(units, &g_array_index(frame->units, fc_unit, k), 1);
     g_autoptr(GByteArray) stream = g_byte_array_new();
-    fc_nals_to_annex_b(stream, nals);
+    fc_nals_to_annex_b(stream, units);
     AVPacket *packet = av_packet_alloc();
     if (stream->len && av_new_packet(packet, (int)stream->len) == 0) {
         memcpy(packet->data, stream->data, stream->len);
@@ -191,10 +192,10 @@ static double reduced_ref_kbps(const GPtrArray *frames, const bench_clip *video)
 {
     size_t bytes = 0;
     for (guint i = 0; i < frames->len; i++) {
-        const GArray *nals = ((fc_coded_frame *)frames->pdata[i])->nals;
-        for (guint k = 0; k < nals->len; k++) {
+        const GArray *units = ((fc_coded_frame *)frames->pdata[i])->units;
+        for (guint k = 0; k < units->len; k++) {
             size_t size;
-            const uint8_t *data = g_bytes_get_data(g_array_index(nals, fc_nal, k).bytes, &size);
+            const uint8_t *data = g_bytes_get_data(g_array_index(units, fc_unit, k).bytes, &size);
             bytes += fc_nal_type_of(data) == FC_NAL_REDUCED_REF ? size + 2 : 0;
         }
     }

@@ -22,12 +22,12 @@ static int lookahead = 5;
 
 static fc_picture *refined(const fc_coded_frame *frame, fc_part last)
 {
-    g_autoptr(GArray) nals = g_array_new(false, false, sizeof(fc_nal)); /* borrows the bytes */
-    for (guint i = 0; i < frame->nals->len; i++)
-        if (g_array_index(frame->nals, fc_nal, i).part <= last)
-            g_array_append_val(nals, g_array_index(frame->nals, fc_nal, i));
+    g_autoptr(GArray) units = g_array_new(false, false, sizeof(fc_unit)); /* borrows the bytes */
+    for (guint i = 0; i < frame->units->len; i++)
+        if (g_array_index(frame->units, fc_unit, i).part <= last)
+            g_array_append_val(units, g_array_index(frame->units, fc_unit, i));
     fc_picture *picture = fc_picture_copy(frame->recon);
-    fc_fgs_apply(picture, nals);
+    fc_fgs_apply(picture, units);
     return picture;
 }
 

@@ -7,18 +7,18 @@ int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size)
 {
     enum { DAMAGED = 1, UPPER = 2, ENDS_FRAME = 4, BASE_ONLY = 8 };
     fc_annex_b stream = {0};
-    g_autoptr(GArray) nals = fc_nals_new();
+    g_autoptr(GArray) units = fc_units_new();
     for (size_t at = 0; at + 2 < size;) {
         uint8_t flags = data[at];
         size_t length = MIN(data[at + 1] + (size_t)1, size - at - 2);
-        fc_nals_append(nals, flags & UPPER ? FC_PART_SPATIAL1 : FC_PART_BASE, data + at + 2,
-                       length);
-        g_array_index(nals, fc_nal, nals->len - 1).damaged = flags & DAMAGED;
+        fc_units_append(units, flags & UPPER ? FC_PART_SPATIAL1 : FC_PART_BASE, data + at + 2,
+                        length);
+        g_array_index(units, fc_unit, units->len - 1).damaged = flags & DAMAGED;
         at += 2 + length;
         if (flags & ENDS_FRAME) {
             bool key;
-            g_bytes_unref(fc_annex_b_frame(&stream, nals, flags & BASE_ONLY, &key));
-            g_array_set_size(nals, 0);
+            g_bytes_unref(fc_annex_b_frame(&stream, units, flags & BASE_ONLY, &key));
+            g_array_set_size(units, 0);
         }
     }
     fc_annex_b_clear(&stream);

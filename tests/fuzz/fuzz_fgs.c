@@ -22,9 +22,9 @@ int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size)
     g_autoptr(GByteArray) unit = g_byte_array_new();
     fc_nal_escape(unit, raw, raw_size);
 
-    g_autoptr(GArray) nals = fc_nals_new();
-    fc_nals_append(nals, FC_PART_FGS1, data + 2, size - 2);
-    fc_nals_append(nals, FC_PART_FGS1, unit->data, unit->len);
-    fc_fgs_apply(picture, nals);
+    g_autoptr(GArray) units = fc_units_new();
+    fc_units_append(units, FC_PART_FGS1, data + 2, size - 2);
+    fc_units_append(units, FC_PART_FGS1, unit->data, unit->len);
+    fc_fgs_apply(picture, units);
     return 0;
 }

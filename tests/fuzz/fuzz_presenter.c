@@ -42,7 +42,7 @@ static void code_clip(fc_coded_frame **frames, const char *encoder)
     fc_coder_free(coder);
 }
 
-static void add_unit(GArray *nals, const fc_nal *nal, fc_reader *reader)
+static void add_unit(GArray *units, const fc_unit *nal, fc_reader *reader)
 {
     enum { DROP = 1, CUT = 2, CORRUPT = 4, DAMAGED = 8 };
     uint8_t action = fc_read_u8(reader);
@@ -58,8 +58,8 @@ static void add_unit(GArray *nals, const fc_nal *nal, fc_reader *reader)
         size_t at = fc_read_u8(reader) % size;
         unit[at] = fc_read_u8(reader);
     }
-    fc_nals_append(nals, nal->part, unit, size);
-    g_array_index(nals, fc_nal, nals->len - 1).damaged = action & DAMAGED;
+    fc_units_append(units, nal->part, unit, size);
+    g_array_index(units, fc_unit, units->len - 1).damaged = action & DAMAGED;
 }
 
 static void add_frame(fc_playout *playout, fc_coded_frame *const *frames, fc_reader *reader)
@@ -73,11 +73,11 @@ static void add_frame(fc_playout *playout, fc_coded_frame *const *frames, fc_rea
                                .ref = MAX(ref + (lies & 0x80 ? lies % 8 - 4 : 0), -1),
                                .temporal_level = coded->temporal_level,
                                .sequence = number,
-                               .nals = fc_nals_new()};
+                               .units = fc_units_new()};
     for (int part = 0; part < FC_PART_COUNT; part++)
         frame.whole[part] = !(lies >> part & 1);
-    for (guint i = 0; i < coded->nals->len; i++)
-        add_unit(frame.nals, &g_array_index(coded->nals, fc_nal, i), reader);
+    for (guint i = 0; i < coded->units->len; i++)
+        add_unit(frame.units, &g_array_index(coded->units, fc_unit, i), reader);
     g_array_append_val(playout->frames, frame);
 }
 

@@ -15,7 +15,7 @@ static void record_frames(GByteArray *file, fc_reader *reader)
     int64_t number = -1;
     for (int frames = fc_read_u8(reader) % 80; frames > 0 && !reader->failed; frames--) {
         number += 1 + fc_read_u8(reader) % 3;
-        fc_coded_frame frame = {.number = number, .nals = fc_nals_new()};
+        fc_coded_frame frame = {.number = number, .units = fc_units_new()};
         uint8_t shape = fc_read_u8(reader);
         frame.ref = shape % 8 ? MAX(number - shape % 8, -1) : -1;
         frame.temporal_level = frame.ref < 0 ? 0 : shape / 8 % FC_MAX_TEMPORAL_LAYERS;
@@ -24,14 +24,14 @@ static void record_frames(GByteArray *file, fc_reader *reader)
             size_t size = 1 + kind / 16;
             const uint8_t *nal = fc_read_span(reader, size);
             if (nal)
-                fc_nals_append(frame.nals, unit ? kind % FC_PART_COUNT : FC_PART_BASE, nal, size);
+                fc_units_append(frame.units, unit ? kind % FC_PART_COUNT : FC_PART_BASE, nal, size);
         }
         fc_coded_frame_arrange(&frame);
         for (int part = 0; part < FC_PART_COUNT; part++)
             frame.mse[part] = frame.bytes[part] ? fc_read_u8(reader) : -1;
         if (!reader->failed)
             fc_coder_record(file, &format, &frame);
-        g_array_unref(frame.nals);
+        g_array_unref(frame.units);
     }
 }
 

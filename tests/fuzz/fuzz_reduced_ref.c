@@ -5,6 +5,7 @@
 #include <math.h>
 
 #include "common/base/cursor.h"
+#include "common/video/nal.h"
 #include "receiver/quality/psnr_estimator.h"
 
 int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size)
@@ -17,9 +18,9 @@ int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size)
         size_t length = fc_read_u8(&reader) % sizeof unit;
         uint8_t choices = fc_read_u8(&reader);
         fc_read_bytes(&reader, unit + 1, length);
-        g_autoptr(GArray) nals = fc_nals_new();
-        fc_nals_append(nals, FC_PART_BASE, unit, 1 + length);
-        fc_psnr_estimator_take(estimator, number + choices % 8, nals);
+        g_autoptr(GArray) units = fc_units_new();
+        fc_units_append(units, FC_PART_BASE, unit, 1 + length);
+        fc_psnr_estimator_take(estimator, number + choices % 8, units);
 
         fc_frame_record record = {.number = number, .shown = choices >> 3 & 3};
         fc_estimate_hints hints = {.exact = choices >> 5 & 1, .part = choices >> 6};

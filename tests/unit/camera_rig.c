@@ -130,7 +130,7 @@ static void send_frame(test_camera *camera)
     const fc_coded_frame *frame = camera->clip->pdata[camera->position];
     double reordered = (double)(frame->number - camera->position) / camera->stamped_fps;
     uint32_t timestamp = (uint32_t)llround(camera->timestamp + reordered * FC_RTP_CLOCK_HZ);
-    g_autoptr(GArray) packets = fc_h264_packetize(frame->nals, PAYLOAD_BYTES, (fc_tag){0});
+    g_autoptr(GArray) packets = fc_h264_packetize(frame->units, PAYLOAD_BYTES, (fc_tag){0});
     for (guint i = 0; i < packets->len; i++) {
         fc_rtp *rtp = &g_array_index(packets, fc_rtp, i);
         rtp->timestamp = camera->stamps_sets_0 && fc_h264_summarise(rtp).has_sps ? 0 : timestamp;
@@ -149,7 +149,8 @@ static void send_frame(test_camera *camera)
 static void send_rival(test_camera *camera)
 {
     const fc_coded_frame *key = camera->clip->pdata[0];
-    g_autoptr(GArray) packets = fc_h264_packetize(key->nals, FC_RTP_MAX_PAYLOAD_BYTES, (fc_tag){0});
+    g_autoptr(GArray) packets =
+        fc_h264_packetize(key->units, FC_RTP_MAX_PAYLOAD_BYTES, (fc_tag){0});
     for (guint i = 0; i < packets->len; i++) {
         fc_rtp *rtp = &g_array_index(packets, fc_rtp, i);
         rtp->payload_type = FC_RTP_FIRST_TYPE;

@@ -9,8 +9,8 @@ test_playback *test_playback_new(const fc_format *format, const GPtrArray *frame
                                 .presenter = fc_presenter_new(&(fc_log){0}, NULL)};
     for (guint i = 0; i < frames->len; i++) {
         const fc_coded_frame *frame = frames->pdata[i];
-        int64_t *arrivals = g_new(int64_t, frame->nals->len);
-        for (guint k = 0; k < frame->nals->len; k++)
+        int64_t *arrivals = g_new(int64_t, frame->units->len);
+        for (guint k = 0; k < frame->units->len; k++)
             arrivals[k] = MAX(frame->number - lead, 0);
         g_ptr_array_add(playback->arrivals, arrivals);
     }
@@ -33,8 +33,8 @@ int64_t *test_arrivals(const test_playback *playback, guint index)
 void test_delay_part(test_playback *playback, guint index, fc_part part, int64_t arrival)
 {
     const fc_coded_frame *frame = playback->frames->pdata[index];
-    for (guint k = 0; k < frame->nals->len; k++)
-        if (g_array_index(frame->nals, fc_nal, k).part == part)
+    for (guint k = 0; k < frame->units->len; k++)
+        if (g_array_index(frame->units, fc_unit, k).part == part)
             test_arrivals(playback, index)[k] = arrival;
 }
 
@@ -45,16 +45,16 @@ static fc_received_frame received_so_far(const test_playback *playback, guint in
                                   .ref = frame->ref,
                                   .temporal_level = frame->temporal_level,
                                   .sequence = index,
-                                  .nals = fc_nals_new()};
+                                  .units = fc_units_new()};
     bool flawed[FC_PART_COUNT] = {0};
-    for (guint k = 0; k < frame->nals->len; k++) {
-        fc_nal nal = g_array_index(frame->nals, fc_nal, k);
+    for (guint k = 0; k < frame->units->len; k++) {
+        fc_unit nal = g_array_index(frame->units, fc_unit, k);
         bool here = test_arrivals(playback, index)[k] <= playback->number;
         flawed[nal.part] |= !here || nal.damaged;
         received.whole[nal.part] = !flawed[nal.part];
         if (here) {
             g_bytes_ref(nal.bytes);
-            g_array_append_val(received.nals, nal);
+            g_array_append_val(received.units, nal);
         }
     }
     return received;
@@ -64,21 +64,21 @@ static void add_to_order(const test_playback *playback, guint index, fc_playout 
 {
     const fc_coded_frame *frame = playback->frames->pdata[index];
     bool news = false, due = frame->number == playback->number;
-    for (guint k = 0; k < frame->nals->len; k++)
+    for (guint k = 0; k < frame->units->len; k++)
         news |= test_arrivals(playback, index)[k] == playback->number;
     if (!news && !due)
         return;
     fc_received_frame received = received_so_far(playback, index);
     if (due) {
-        playout->record.temporal_level = received.nals->len ? frame->temporal_level : -1;
+        playout->record.temporal_level = received.units->len ? frame->temporal_level : -1;
         playout->record.fate[FC_PART_BASE] = received.whole[FC_PART_BASE] ? FC_FATE_RECEIVED
-                                             : received.nals->len         ? FC_FATE_PARTIAL
+                                             : received.units->len        ? FC_FATE_PARTIAL
                                                                           : FC_FATE_LOST;
     }
     if (news)
         g_array_append_val(playout->frames, received);
     else
-        g_array_unref(received.nals);
+        g_array_unref(received.units);
 }
 
 const fc_frame_record *test_show(test_playback *playback, const fc_picture *reference)

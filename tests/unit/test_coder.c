@@ -81,9 +81,9 @@ static void slices_fit_and_follow_their_prefix(void **state)
         const fc_coded_frame *frame = next(c);
         size_t size;
         const uint8_t *before = NULL;
-        for (guint i = 0; i < frame->nals->len; i++) {
+        for (guint i = 0; i < frame->units->len; i++) {
             const uint8_t *nal =
-                g_bytes_get_data(g_array_index(frame->nals, fc_nal, i).bytes, &size);
+                g_bytes_get_data(g_array_index(frame->units, fc_unit, i).bytes, &size);
             int type = fc_nal_type_of(nal);
             assert_int_not_equal(type, FC_NAL_SEI);
             if (type == FC_NAL_SLICE || type == FC_NAL_IDR) {
@@ -210,7 +210,7 @@ static void the_sps_is_as_announced(G_GNUC_UNUSED void **state)
         fc_coded_frame *frame;
         fc_sps sps;
         assert_true(fc_coder_run(coder, &order, grey, &frame, NULL));
-        assert_true(fc_nals_find_sps(frame->nals, &sps));
+        assert_true(fc_nals_find_sps(frame->units, &sps));
         assert_int_equal(sps.profile_level_id, cases[i].profile_level_id);
         assert_int_equal(fc_coder_profile_level_id(coder, &config.video, config.control.max_kbps),
                          sps.profile_level_id);

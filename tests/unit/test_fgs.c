@@ -8,7 +8,7 @@
 
 typedef struct {
     fc_picture *source, *base, *refined;
-    GArray *nals;
+    GArray *units;
 } example;
 
 static example make_example(int width, int height, size_t unit_bytes, size_t max_bytes)
@@ -23,10 +23,10 @@ static example make_example(int width, int height, size_t unit_bytes, size_t max
     example e = {.source = test_scene(&format, 0, 0),
                  .base = fc_picture_ref(frame->recon),
                  .refined = fc_picture_copy(frame->recon),
-                 .nals = fc_nals_new()};
+                 .units = fc_units_new()};
     for (fc_part part = FC_PART_FGS1; part <= FC_PART_FGS2; part++) {
         fc_fgs_layer layer = {part, 2.5, unit_bytes, max_bytes};
-        assert_true(fc_fgs_encode(e.refined, e.source, &layer, e.nals) <= max_bytes);
+        assert_true(fc_fgs_encode(e.refined, e.source, &layer, e.units) <= max_bytes);
     }
     return e;
 }
@@ -36,7 +36,7 @@ static void clear_example(example *e)
     fc_picture_unref(e->source);
     fc_picture_unref(e->base);
     fc_picture_unref(e->refined);
-    g_array_unref(e->nals);
+    g_array_unref(e->units);
 }
 
 G_DEFINE_AUTO_CLEANUP_CLEAR_FUNC(example, clear_example)
@@ -44,17 +44,17 @@ G_DEFINE_AUTO_CLEANUP_CLEAR_FUNC(example, clear_example)
 /* The error with the first `bytes` of the units, less the one numbered `lost`. */
 static double mse_with(const example *e, size_t bytes, guint lost)
 {
-    g_autoptr(GArray) nals = fc_nals_new();
-    for (guint i = 0; i < e->nals->len && bytes > 0; i++) {
+    g_autoptr(GArray) units = fc_units_new();
+    for (guint i = 0; i < e->units->len && bytes > 0; i++) {
         size_t size;
-        const uint8_t *unit = g_bytes_get_data(g_array_index(e->nals, fc_nal, i).bytes, &size);
+        const uint8_t *unit = g_bytes_get_data(g_array_index(e->units, fc_unit, i).bytes, &size);
         size = MIN(size, bytes);
         bytes -= size;
         if (i != lost)
-            fc_nals_append(nals, FC_PART_FGS1, unit, size);
+            fc_units_append(units, FC_PART_FGS1, unit, size);
     }
     g_autoptr(fc_picture) picture = fc_picture_copy(e->base);
-    fc_fgs_apply(picture, nals);
+    fc_fgs_apply(picture, units);
     return fc_picture_mse(picture, e->source);
 }
 
@@ -98,12 +98,12 @@ static void the_decoder_gives_the_encoders_picture(G_GNUC_UNUSED void **state)
     for (size_t i = 0; i < G_N_ELEMENTS(cases); i++) {
         g_auto(example) e =
             make_example(cases[i].width, cases[i].height, cases[i].unit_bytes, cases[i].max_bytes);
-        assert_true(e.nals->len > 0);
-        for (guint k = 0; k < e.nals->len; k++)
-            assert_true(g_bytes_get_size(g_array_index(e.nals, fc_nal, k).bytes) <=
+        assert_true(e.units->len > 0);
+        for (guint k = 0; k < e.units->len; k++)
+            assert_true(g_bytes_get_size(g_array_index(e.units, fc_unit, k).bytes) <=
                         cases[i].unit_bytes);
         g_autoptr(fc_picture) picture = fc_picture_copy(e.base);
-        assert_int_equal(fc_fgs_apply(picture, e.nals), e.nals->len);
+        assert_int_equal(fc_fgs_apply(picture, e.units), e.units->len);
         test_assert_same_picture(picture, e.refined);
     }
 }
@@ -114,8 +114,8 @@ static void each_unit_helps_and_two_layers_add_4_db(G_GNUC_UNUSED void **state)
     double base = fc_picture_mse(e.base, e.source);
     double last = base;
     size_t bytes = 0;
-    for (guint i = 0; i < e.nals->len; i++) {
-        bytes += g_bytes_get_size(g_array_index(e.nals, fc_nal, i).bytes);
+    for (guint i = 0; i < e.units->len; i++) {
+        bytes += g_bytes_get_size(g_array_index(e.units, fc_unit, i).bytes);
         double mse = mse_with(&e, bytes, G_MAXUINT);
         assert_true(mse < last);
         last = mse;
@@ -143,7 +143,7 @@ static void a_lost_unit_costs_only_its_own_gain(G_GNUC_UNUSED void **state)
     g_auto(example) e = make_example(176, 144, 200, SIZE_MAX);
     double whole = fc_picture_mse(e.refined, e.source);
     double costs = 0;
-    for (guint lost = 0; lost < e.nals->len; lost++)
+    for (guint lost = 0; lost < e.units->len; lost++)
         costs += mse_with(&e, SIZE_MAX, lost) - whole;
     assert_float_equal(costs / (fc_picture_mse(e.base, e.source) - whole), 1, 0.1);
 }
@@ -152,13 +152,13 @@ static void unfitting_units_are_left_out(G_GNUC_UNUSED void **state)
 {
     g_auto(example) e = make_example(64, 48, 1400, SIZE_MAX);
     g_autoptr(fc_picture) smaller = fc_picture_new(32, 24);
-    assert_int_equal(fc_fgs_apply(smaller, e.nals), 0);
+    assert_int_equal(fc_fgs_apply(smaller, e.units), 0);
 
     size_t size;
-    const void *repeated = g_bytes_get_data(g_array_index(e.nals, fc_nal, 0).bytes, &size);
-    fc_nals_append(e.nals, FC_PART_FGS1, repeated, size);
-    g_array_index(e.nals, fc_nal, 1).damaged = true;
-    assert_int_equal(fc_fgs_apply(e.base, e.nals), 1);
+    const void *repeated = g_bytes_get_data(g_array_index(e.units, fc_unit, 0).bytes, &size);
+    fc_units_append(e.units, FC_PART_FGS1, repeated, size);
+    g_array_index(e.units, fc_unit, 1).damaged = true;
+    assert_int_equal(fc_fgs_apply(e.base, e.units), 1);
 }
 
 int main(void)

@@ -9,6 +9,7 @@
 #include "common/output/names.h"
 #include "common/rtp/rtcp.h"
 #include "common/runtime/service.h"
+#include "common/video/nal.h"
 #include "receiver/daemon/arrival_recorder.h"
 
 #define FRAME_BYTES (16 * 16 * 3 / 2)
@@ -53,9 +54,9 @@ static void any_name_expands_and_keeps_its_folder(G_GNUC_UNUSED void **state)
 }
 
 /* One unit for each word, in hexadecimal. A ! after it marks it as damaged. */
-static GArray *units(const char *words)
+static GArray *units_of(const char *words)
 {
-    GArray *nals = fc_nals_new();
+    GArray *units = fc_units_new();
     g_auto(GStrv) list = g_strsplit(words, " ", -1);
     for (char **word = list; *word; word++) {
         uint8_t bytes[16];
@@ -63,17 +64,17 @@ static GArray *units(const char *words)
         for (size_t i = 0; i < size; i++)
             bytes[i] = (uint8_t)(g_ascii_xdigit_value((*word)[2 * i]) * 16 +
                                  g_ascii_xdigit_value((*word)[2 * i + 1]));
-        fc_nals_append(nals, FC_PART_BASE, bytes, size);
-        g_array_index(nals, fc_nal, nals->len - 1).damaged = g_str_has_suffix(*word, "!");
+        fc_units_append(units, FC_PART_BASE, bytes, size);
+        g_array_index(units, fc_unit, units->len - 1).damaged = g_str_has_suffix(*word, "!");
     }
-    return nals;
+    return units;
 }
 
 static void expect_units(const void *data, size_t size, const char *words)
 {
-    g_autoptr(GArray) nals = units(words);
+    g_autoptr(GArray) units = units_of(words);
     g_autoptr(GByteArray) expected = g_byte_array_new();
-    fc_nals_to_annex_b(expected, nals);
+    fc_nals_to_annex_b(expected, units);
     assert_int_equal(size, expected->len);
     assert_memory_equal(data, expected->data, size);
 }
@@ -96,9 +97,9 @@ static void a_stream_starts_only_where_a_decoder_can(G_GNUC_UNUSED void **state)
     };
     fc_annex_b stream = {0};
     for (size_t i = 0; i < G_N_ELEMENTS(rows); i++) {
-        g_autoptr(GArray) nals = units(rows[i].in);
+        g_autoptr(GArray) units = units_of(rows[i].in);
         bool key;
-        g_autoptr(GBytes) frame = fc_annex_b_frame(&stream, nals, true, &key);
+        g_autoptr(GBytes) frame = fc_annex_b_frame(&stream, units, true, &key);
         assert_int_equal(key, rows[i].key);
         expect_units(g_bytes_get_data(frame, NULL), g_bytes_get_size(frame), rows[i].out);
     }
@@ -115,7 +116,7 @@ static void order(fc_arrival_recorder *recorder, int64_t shown, fc_fate fate, in
     playout->record.fate[FC_PART_BASE] = fate;
     if (words) {
         const fc_received_frame frame = {
-            .number = number, .sequence = number, .nals = units(words)};
+            .number = number, .sequence = number, .units = units_of(words)};
         g_array_append_val(playout->frames, frame);
     }
     fc_arrival_recorder_take(recorder, playout);

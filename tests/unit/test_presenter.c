@@ -3,6 +3,7 @@
 #include <math.h>
 
 #include "common/base/random.h"
+#include "common/video/nal.h"
 #include "tests/unit/coding.h"
 #include "tests/unit/playback.h"
 
@@ -56,9 +57,10 @@ static void expect_clean_through(test_playback *playback, int64_t last)
 
 static guint nth_of_type(const GPtrArray *frames, guint index, int type, int n)
 {
-    const GArray *nals = ((const fc_coded_frame *)frames->pdata[index])->nals;
-    for (guint k = 0; k < nals->len; k++)
-        if (fc_nal_type_of(g_bytes_get_data(g_array_index(nals, fc_nal, k).bytes, NULL)) == type &&
+    const GArray *units = ((const fc_coded_frame *)frames->pdata[index])->units;
+    for (guint k = 0; k < units->len; k++)
+        if (fc_nal_type_of(g_bytes_get_data(g_array_index(units, fc_unit, k).bytes, NULL)) ==
+                type &&
             !n--)
             return k;
     fail_msg("frame %u has too few units of type %d", index, type);
@@ -219,11 +221,11 @@ static void a_long_outage_keeps_the_selected_reference(G_GNUC_UNUSED void **stat
     fc_coder_free(coder);
     /* To the receiver, the skipped frames look lost. */
     g_autoptr(GPtrArray) seen = g_ptr_array_new();
-    g_autoptr(GArray) none = fc_nals_new();
+    g_autoptr(GArray) none = fc_units_new();
     fc_coded_frame lost[191];
     g_ptr_array_extend(seen, frames, NULL, NULL);
     for (int i = 0; i < 191; i++) {
-        lost[i] = (fc_coded_frame){.number = 9 + i, .nals = none};
+        lost[i] = (fc_coded_frame){.number = 9 + i, .units = none};
         g_ptr_array_insert(seen, 9 + i, &lost[i]);
     }
     g_autoptr(test_playback) playback = test_playback_new(&small, seen, 0);
@@ -272,7 +274,7 @@ static void any_losses_end_clean_once_repaired(G_GNUC_UNUSED void **state)
         fc_random random = fc_random_stream(seed, 0);
         g_autoptr(test_playback) playback = test_playback_new(&small, frames, (int)seed % 5);
         for (guint i = 0; i < 24; i++)
-            for (guint k = 0; k < ((fc_coded_frame *)frames->pdata[i])->nals->len; k++)
+            for (guint k = 0; k < ((fc_coded_frame *)frames->pdata[i])->units->len; k++)
                 if (fc_random_below(&random, 30) <= seed)
                     test_arrivals(playback, i)[k] = i + fc_random_below(&random, 8);
         while (playback->number < 32) {
@@ -402,11 +404,11 @@ static void the_start_of_a_damaged_slice_is_used(G_GNUC_UNUSED void **state)
 {
     g_autoptr(GPtrArray) frames = code_faint_scene(5);
     guint index = nth_of_type(frames, 4, FC_NAL_SLICE, 0);
-    fc_nal *nal = &g_array_index(((fc_coded_frame *)frames->pdata[4])->nals, fc_nal, index);
+    fc_unit *nal = &g_array_index(((fc_coded_frame *)frames->pdata[4])->units, fc_unit, index);
     size_t size;
     uint8_t *data = g_bytes_unref_to_data(nal->bytes, &size);
     data[size * 7 / 8] ^= 0x10;
-    *nal = (fc_nal){g_bytes_new_take(data, size), nal->part, true};
+    *nal = (fc_unit){g_bytes_new_take(data, size), nal->part, true};
 
     double mse[2];
     for (int arrives = 0; arrives < 2; arrives++) {

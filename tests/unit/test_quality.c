@@ -97,15 +97,15 @@ static void the_reduced_reference_stays_within_its_rate(G_GNUC_UNUSED void **sta
     for (int fps = 1; fps <= FC_MAX_FPS; fps++) {
         fc_reduced_ref_writer *writer =
             fc_reduced_ref_writer_new(&(fc_format)TEST_FORMAT(3, 2, fps, 1));
-        g_autoptr(GArray) nals = fc_nals_new();
+        g_autoptr(GArray) units = fc_units_new();
         for (int number = 0; number < 2 * fps; number++)
             fc_reduced_ref_writer_add(writer, number, picture, mse,
-                                      number % (1 + fps % 3) ? NULL : nals);
+                                      number % (1 + fps % 3) ? NULL : units);
         fc_reduced_ref_writer_free(writer);
         size_t bytes = 0;
-        for (guint i = 0; i < nals->len; i++) {
+        for (guint i = 0; i < units->len; i++) {
             size_t size;
-            const uint8_t *data = g_bytes_get_data(g_array_index(nals, fc_nal, i).bytes, &size);
+            const uint8_t *data = g_bytes_get_data(g_array_index(units, fc_unit, i).bytes, &size);
             fc_reduced_ref reduced_ref;
             assert_true(fc_reduced_ref_parse(data, size, &reduced_ref));
             for (int part = 0; part < FC_PART_COUNT; part++)
@@ -132,10 +132,10 @@ static judgement judge_noisy_call(double deviation, int reference_scene, double 
     judgement result = {0};
     for (int number = -LEAD; number < FRAMES; number++) {
         g_autoptr(fc_picture) latest = test_scene(&small, 0, number + LEAD);
-        g_autoptr(GArray) nals = fc_nals_new();
-        fc_reduced_ref_writer_add(writer, number + LEAD, latest, mse, nals);
+        g_autoptr(GArray) units = fc_units_new();
+        fc_reduced_ref_writer_add(writer, number + LEAD, latest, mse, units);
         if (number % 5 != 4)
-            fc_psnr_estimator_take(estimator, number + LEAD, nals);
+            fc_psnr_estimator_take(estimator, number + LEAD, units);
         if (number < 0)
             continue;
         g_autoptr(fc_picture) source = test_scene(&small, 0, number);
@@ -178,10 +178,10 @@ static void a_late_reduced_reference_revises_a_guess(G_GNUC_UNUSED void **state)
         bool lost = number % 4 == 0;
         g_autoptr(fc_picture) source = test_scene(&small, 0, number);
         g_autoptr(fc_picture) shown = with_noise(source, small.height, lost ? 10 : 1, number);
-        g_autoptr(GArray) nals = fc_nals_new();
-        fc_reduced_ref_writer_add(writer, number, source, mse, nals);
+        g_autoptr(GArray) units = fc_units_new();
+        fc_reduced_ref_writer_add(writer, number, source, mse, units);
         if (!lost)
-            fc_psnr_estimator_take(estimator, number, nals);
+            fc_psnr_estimator_take(estimator, number, units);
         fc_frame_record record = {.number = number,
                                   .shown = lost ? FC_SHOWN_CONCEALED : FC_SHOWN_CLEAN};
         fc_psnr_estimator_judge(estimator, shown, NULL,

@@ -123,11 +123,12 @@ static void without_a_target_everything_comes_back(void **state)
             assert_int_equal(frame->temporal_level, first->temporal_level);
             assert_float_equal(frame->expected_mse, first->mse[FC_PART_FGS2], 0.001);
             assert_float_equal(frame->copy_mse[3], first->copy_mse[3], 0.001);
-            assert_int_equal(frame->nals->len, first->nals->len);
-            for (guint k = 0; k < frame->nals->len; k++) {
-                const fc_nal *nal = &g_array_index(frame->nals, fc_nal, k);
-                assert_int_equal(nal->part, g_array_index(first->nals, fc_nal, k).part);
-                assert_true(g_bytes_equal(nal->bytes, g_array_index(first->nals, fc_nal, k).bytes));
+            assert_int_equal(frame->units->len, first->units->len);
+            for (guint k = 0; k < frame->units->len; k++) {
+                const fc_unit *nal = &g_array_index(frame->units, fc_unit, k);
+                assert_int_equal(nal->part, g_array_index(first->units, fc_unit, k).part);
+                assert_true(
+                    g_bytes_equal(nal->bytes, g_array_index(first->units, fc_unit, k).bytes));
             }
         }
     }
@@ -171,14 +172,14 @@ static void figures_and_reduced_reference_follow_a_cut_layer(void **state)
         g_autoptr(fc_picture) source = test_scene(&format, 0, i);
         g_autoptr(fc_picture) shown =
             fc_picture_copy(((fc_coded_frame *)made->frames->pdata[i])->recon);
-        fc_fgs_apply(shown, frame->nals);
+        fc_fgs_apply(shown, frame->units);
         double psnr_db = fc_psnr_db(fc_picture_mse(shown, source));
         assert_float_equal(fc_psnr_db(frame->mse[FC_PART_FGS1]), psnr_db, 0.2);
         fc_reduced_ref reduced_ref = {0};
-        for (guint k = 0; k < frame->nals->len && reduced_ref.count == 0; k++) {
+        for (guint k = 0; k < frame->units->len && reduced_ref.count == 0; k++) {
             size_t size;
             const uint8_t *nal =
-                g_bytes_get_data(g_array_index(frame->nals, fc_nal, k).bytes, &size);
+                g_bytes_get_data(g_array_index(frame->units, fc_unit, k).bytes, &size);
             fc_reduced_ref_parse(nal, size, &reduced_ref);
         }
         assert_float_equal(fc_psnr_db(reduced_ref.mse[FC_PART_FGS1]), psnr_db, 0.4);
@@ -218,7 +219,7 @@ static void other_files_are_named_for_what_they_are(void **state)
     const recording *made = *state;
     g_autoptr(GByteArray) file = g_byte_array_new();
     expect_refusal(file, "not a recording");
-    fc_nals_to_annex_b(file, ((fc_coded_frame *)made->frames->pdata[0])->nals);
+    fc_nals_to_annex_b(file, ((fc_coded_frame *)made->frames->pdata[0])->units);
     expect_refusal(file, "not a recording");
 
     g_byte_array_set_size(file, 0);

@@ -3,6 +3,7 @@
 #include <string.h>
 
 #include "common/base/units.h"
+#include "common/video/nal.h"
 #include "sender/encode/sdde.h"
 #include "tests/unit/coding.h"
 #include "tests/unit/playback.h"
@@ -27,9 +28,9 @@ static GPtrArray *code(const char *settings, fc_encode_order order, int count)
 /* What is left tells the receiver the frame's level, which it would otherwise have to guess. */
 static void lose_all_but_reduced_ref(test_playback *playback, guint index, fc_part part)
 {
-    const GArray *nals = ((const fc_coded_frame *)playback->frames->pdata[index])->nals;
-    for (guint k = 0; k < nals->len; k++) {
-        const fc_nal *nal = &g_array_index(nals, fc_nal, k);
+    const GArray *units = ((const fc_coded_frame *)playback->frames->pdata[index])->units;
+    for (guint k = 0; k < units->len; k++) {
+        const fc_unit *nal = &g_array_index(units, fc_unit, k);
         if (nal->part == part &&
             fc_nal_type_of(g_bytes_get_data(nal->bytes, NULL)) != FC_NAL_REDUCED_REF)
             test_arrivals(playback, index)[k] = TEST_NEVER;

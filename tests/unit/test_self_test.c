@@ -54,7 +54,7 @@ static test_playback *lossy_playback(const fc_format *format, const GPtrArray *f
     fc_random random = fc_random_stream(1, 0);
     for (guint i = 1; i < frames->len; i++) {
         const fc_coded_frame *frame = frames->pdata[i];
-        for (guint k = 0; k < frame->nals->len; k++) {
+        for (guint k = 0; k < frame->units->len; k++) {
             double draw = fc_random_uniform(&random);
             if (draw < 0.15)
                 test_arrivals(playback, i)[k] = draw < 0.05 ? TEST_NEVER : frame->number + 3;

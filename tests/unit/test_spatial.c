@@ -1,6 +1,7 @@
 #include "tests/unit/support.h"
 
 #include "common/base/random.h"
+#include "common/video/nal.h"
 #include "tests/unit/coding.h"
 
 #define THREE_LAYERS "video.encoder=openh264 video.spatial-layers=3"
@@ -11,8 +12,8 @@ static const fc_format format = TEST_FORMAT(176, 144, 30, 1);
 static uint32_t types_in(const fc_coded_frame *frame, fc_part part)
 {
     uint32_t types = 0;
-    for (guint i = 0; i < frame->nals->len; i++) {
-        const fc_nal *nal = &g_array_index(frame->nals, fc_nal, i);
+    for (guint i = 0; i < frame->units->len; i++) {
+        const fc_unit *nal = &g_array_index(frame->units, fc_unit, i);
         if (nal->part == part)
             types |= 1U << fc_nal_type_of(g_bytes_get_data(nal->bytes, NULL));
     }

@@ -99,10 +99,10 @@ static int64_t compare_run(fc_reuse *reuse, fc_clip *clip, const fc_config *conf
         assert_true(fc_reuse_encode(reuse, &order, picture, &reused, NULL));
         assert_int_equal(!plain, !reused);
         assert_true(!plain || (reused && reused->recon));
-        assert_int_equal(plain ? plain->nals->len : 0, reused ? reused->nals->len : 0);
-        for (guint i = 0; plain && reused && i < plain->nals->len; i++)
-            assert_true(g_bytes_equal(g_array_index(plain->nals, fc_nal, i).bytes,
-                                      g_array_index(reused->nals, fc_nal, i).bytes));
+        assert_int_equal(plain ? plain->units->len : 0, reused ? reused->units->len : 0);
+        for (guint i = 0; plain && reused && i < plain->units->len; i++)
+            assert_true(g_bytes_equal(g_array_index(plain->units, fc_unit, i).bytes,
+                                      g_array_index(reused->units, fc_unit, i).bytes));
         fc_coded_frame_free(plain);
         fc_coded_frame_free(reused);
     }

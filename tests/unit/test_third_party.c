@@ -60,8 +60,8 @@ static void every_frame_shows_at_its_own_time(G_GNUC_UNUSED void **state)
         expect_exact_from(playback, 0);
 
         size_t size;
-        const GArray *nals = ((const fc_coded_frame *)frames->pdata[0])->nals;
-        const uint8_t *data = g_bytes_get_data(g_array_index(nals, fc_nal, 0).bytes, &size);
+        const GArray *units = ((const fc_coded_frame *)frames->pdata[0])->units;
+        const uint8_t *data = g_bytes_get_data(g_array_index(units, fc_unit, 0).bytes, &size);
         fc_sps sps;
         assert_true(fc_sps_parse(data, size, &sps));
         assert_true(sps.width == format.width && sps.height == format.height);

@@ -21,24 +21,24 @@ static void fill(fc_random *random, uint8_t *bytes, size_t size)
 
 static GArray *random_frame(fc_random *random)
 {
-    GArray *nals = fc_nals_new();
+    GArray *units = fc_units_new();
     for (int part = 0; part < FC_PART_COUNT; part += 1 + (int)fc_random_below(random, 3)) {
-        for (uint32_t units = 1 + fc_random_below(random, 6); units; units--) {
+        for (uint32_t left = 1 + fc_random_below(random, 6); left; left--) {
             uint8_t nal[4000];
             size_t size =
                 1 + fc_random_below(random, fc_random_below(random, 3) ? 120 : sizeof nal);
             fill(random, nal, size);
             nal[0] = (uint8_t)((nal[0] & 0x60) | (1 + fc_random_below(random, 23)));
-            fc_nals_append(nals, part, nal, size);
+            fc_units_append(units, part, nal, size);
         }
     }
-    return nals;
+    return units;
 }
 
 /* Carries the packets, but for one, over the wire and depacketizes them. */
 static GArray *carry(const GArray *packets, guint lost)
 {
-    fc_h264_depacketizer depacketizer = {.nals = fc_nals_new()};
+    fc_h264_depacketizer depacketizer = {.units = fc_units_new()};
     for (guint i = 0; i < packets->len; i++) {
         uint8_t wire[FC_MAX_DATAGRAM_BYTES];
         fc_rtp rtp;
@@ -50,7 +50,7 @@ static GArray *carry(const GArray *packets, guint lost)
             assert_true(fc_h264_depacketize(&depacketizer, &rtp, i - 1 != lost, false));
     }
     fc_h264_depacketizer_clear(&depacketizer);
-    return depacketizer.nals;
+    return depacketizer.units;
 }
 
 /* Gives how many of the units are missing; the rest must be there, whole and in order. */
@@ -58,8 +58,8 @@ static guint count_missing(const GArray *sent, const GArray *got)
 {
     guint found = 0;
     for (guint i = 0; i < sent->len && found < got->len; i++) {
-        const fc_nal *a = &g_array_index(sent, fc_nal, i);
-        const fc_nal *b = &g_array_index(got, fc_nal, found);
+        const fc_unit *a = &g_array_index(sent, fc_unit, i);
+        const fc_unit *b = &g_array_index(got, fc_unit, found);
         found += a->part == b->part && g_bytes_equal(a->bytes, b->bytes);
     }
     assert_int_equal(found, got->len);
@@ -71,14 +71,14 @@ static void frames_survive_packets_of_any_size(G_GNUC_UNUSED void **state)
     fc_random random = fc_random_stream(1, 0);
     for (int round = 0; round < 200; round++) {
         size_t limit = 100 + fc_random_below(&random, 1301);
-        g_autoptr(GArray) nals = random_frame(&random);
-        g_autoptr(GArray) packets = fc_h264_packetize(nals, limit, (fc_tag){.ref_distance = 300});
+        g_autoptr(GArray) units = random_frame(&random);
+        g_autoptr(GArray) packets = fc_h264_packetize(units, limit, (fc_tag){.ref_distance = 300});
         for (guint i = 0; i < packets->len; i++)
             assert_in_range(g_array_index(packets, fc_rtp, i).size, 1, limit);
         g_autoptr(GArray) whole = carry(packets, packets->len);
-        assert_int_equal(count_missing(nals, whole), 0);
+        assert_int_equal(count_missing(units, whole), 0);
         g_autoptr(GArray) holed = carry(packets, fc_random_below(&random, packets->len));
-        assert_in_range(count_missing(nals, holed), 1, 6);
+        assert_in_range(count_missing(units, holed), 1, 6);
     }
 }
 

@@ -55,13 +55,13 @@ static fc_coded_frame *split_packet(const AVPacket *packet)
 {
     fc_coded_frame *frame = g_new0(fc_coded_frame, 1);
     *frame = (fc_coded_frame){
-        .number = packet->pts, .ref = -1, .temporal_level = -1, .nals = fc_nals_new()};
+        .number = packet->pts, .ref = -1, .temporal_level = -1, .units = fc_units_new()};
     const uint8_t *end = packet->data + packet->size;
     for (const uint8_t *at = memmem(packet->data, packet->size, "\0\0\1", 3), *next; at;
          at = next) {
         at += 3;
         next = memmem(at, end - at, "\0\0\1", 3);
-        fc_nals_append(frame->nals, FC_PART_BASE, at, (next ? next : end) - at);
+        fc_units_append(frame->units, FC_PART_BASE, at, (next ? next : end) - at);
     }
     return frame;
 }
