@@ -154,6 +154,10 @@ void fc_congestion_update(fc_congestion *congestion, int64_t now_us, double rtt_
     double elapsed_s = fmin((double)(now_us - congestion->updated_us), FC_RECENT_US) / FC_SECOND;
     congestion->updated_us = now_us;
     congestion->contended &= now_us - congestion->drained_us < FC_CONTENTION_US;
+    congestion->widest_kbps *= 1 - elapsed_s / FC_WIDEST_MEMORY_S;
+    if (fc_capacity_filter_is_bounded(&congestion->capacity))
+        congestion->widest_kbps =
+            fmax(congestion->widest_kbps, fc_capacity_filter_kbps(&congestion->capacity));
     revise_proof(congestion, elapsed_s, max_kbps);
     fc_capacity_filter_limit(&congestion->capacity, 0, max_kbps);
     if (congestion->test.kind == FC_TEST_NONE && isfinite(congestion->allowance_kbps))

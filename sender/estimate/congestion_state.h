@@ -10,7 +10,9 @@ typedef enum { FC_TEST_NONE, FC_TEST_QUEUE, FC_TEST_LOSS } fc_test_kind;
 
 typedef struct {
     fc_test_kind kind;
-    int stage; /* each cuts deeper */
+    int stage;      /* each cuts deeper */
+    bool hidden;    /* the queue may lie within what passes for the base delay */
+    double base_us; /* at the start */
     double before_kbps, delivered_kbps;
     double most_us; /* of the delay */
 
@@ -42,6 +44,8 @@ typedef struct {
     double policer_kbps;   /* above which loss has been found to rise; 0 where it has not */
     double policer_loss;   /* the share that was lost then */
     int policer_hits;
+    double widest_kbps; /* the most that the bottleneck has shown of late */
+    int searches;       /* for a hidden queue, since one was last found */
     int64_t drained_us; /* when a cut last drained a queue; 0 before the first */
     bool contended;     /* queues keep coming back, so another flow is taking what a cut leaves */
 

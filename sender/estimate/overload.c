@@ -15,12 +15,16 @@ double fc_overload_kbps(const fc_congestion *congestion)
 }
 
 /* The queue that the call must answer for. Among other calls it may keep some bytes queued, as in
- * Vegas and NADA, so the faster of two is the first to cut. */
+ * Vegas and NADA, so the faster of two is the first to cut. With under half the link it keeps more.
+ */
 static double excess_us(const fc_congestion *congestion)
 {
-    double kept_bytes = congestion->contended ? FC_CONTENDED_QUEUE_BYTES : 0;
-    return fc_delay_filter_own_queue_us(&congestion->delay) -
-           kept_bytes * 8 * FC_MS / fc_congestion_untested_kbps(congestion);
+    double queue_us = fc_delay_filter_own_queue_us(&congestion->delay);
+    if (!congestion->contended)
+        return queue_us;
+    double kbps = fc_congestion_untested_kbps(congestion);
+    double more_rivals = CLAMP(congestion->widest_kbps / kbps - 2, 0, FC_MOST_RIVALS);
+    return queue_us - FC_CONTENDED_QUEUE_BYTES * 8 * FC_MS / kbps - more_rivals * FC_RIVAL_QUEUE_US;
 }
 
 static void cut(fc_congestion *congestion, int64_t now_us, int stage)
@@ -37,6 +41,7 @@ static void begin_test(fc_congestion *congestion, int64_t now_us, fc_test_kind k
         (fc_congestion_test){.kind = kind,
                              .before_kbps = fc_congestion_untested_kbps(congestion),
                              .delivered_kbps = fc_congestion_delivered_kbps(congestion),
+                             .base_us = congestion->delay.base_us,
                              .most_us = congestion->delay.level_us,
                              .least_us = INFINITY};
     cut(congestion, now_us, 0);
@@ -69,6 +74,20 @@ static bool overflows(const fc_congestion *congestion)
            losses->lost > (FC_OVERFLOW_LOSS + 2 * usual->lost / usual->packets) * losses->packets;
 }
 
+/* A delay that fell with the cut was a queue, and one that others had filled before the call. */
+static void end_search(fc_congestion *congestion, int64_t now_us)
+{
+    fc_delay_filter *delay = &congestion->delay;
+    congestion->test.kind = FC_TEST_NONE;
+    if (congestion->test.base_us - delay->base_us <
+        FC_QUEUE_THRESHOLD_US + FC_MARGIN_JITTERS * delay->jitter_us)
+        return;
+    congestion->searches = 0;
+    fc_loss_filter_init(&congestion->loss, FC_PRIOR_LOSS);
+    fc_delay_filter_tolerate(delay, congestion->test.most_us);
+    fc_allowance_set(congestion, now_us, fc_congestion_delivered_kbps(congestion));
+}
+
 /* Judges a stretch of packets that were sent at the cut rate. */
 static void judge_queue(fc_congestion *congestion, int64_t now_us)
 {
@@ -81,16 +100,19 @@ static void judge_queue(fc_congestion *congestion, int64_t now_us)
         test->from_us = FC_NEVER;
         return;
     }
+    if (test->hidden) {
+        end_search(congestion, now_us);
+        return;
+    }
     /* On a quiet path, a delay that does not move at all needs no deeper cut to be believed. */
     bool flat = test->most_us - test->least_us < FC_MARGIN_JITTERS * noise_us;
-    int last_stage = flat && !overflows(congestion) && delay->jitter_us < FC_ALONE_JITTER_US
-                         ? 0
-                         : FC_TEST_STAGES - 1;
+    bool quiet = delay->jitter_us < FC_ALONE_JITTER_US;
+    int last_stage = flat && quiet && !overflows(congestion) ? 0 : FC_TEST_STAGES - 1;
     if (test->stage < last_stage) {
         cut(congestion, now_us, test->stage + 1);
         return;
     }
-    if (flat)
+    if (flat && (quiet || !congestion->contended))
         fc_delay_filter_take_as_base(delay, test->least_us);
     else
         fc_delay_filter_tolerate(delay, late_us);
@@ -110,7 +132,8 @@ static void test_queue(fc_congestion *congestion, int64_t now_us, int64_t sent_u
         fc_capacity_filter_limit(&congestion->capacity, 0, FC_PACING_GAIN * test->delivered_kbps);
     }
     test->most_us = fmax(test->most_us, level_us);
-    if (excess_us(congestion) < (test->stage ? FC_QUEUE_THRESHOLD_US : FC_DRAINED_US)) {
+    if (!test->hidden &&
+        excess_us(congestion) < (test->stage ? FC_QUEUE_THRESHOLD_US : FC_DRAINED_US)) {
         test->kind = FC_TEST_NONE;
         fc_loss_filter_convict(&congestion->loss);
         /* A queue that was gone before the cut took effect was none of our making. */
@@ -221,11 +244,28 @@ void fc_overload_on_losses(fc_congestion *congestion, int64_t now_us, int run)
     }
 }
 
+/* A call that joins a full queue takes it for the base delay, and its overflow for random loss. */
+static bool may_hide_a_queue(const fc_congestion *congestion, int64_t now_us)
+{
+    const fc_loss_counts *usual = &congestion->loss.usual;
+    int64_t interval_us = FC_SEARCH_INTERVAL_US
+                          << MIN(congestion->searches, FC_MOST_SEARCH_DOUBLINGS);
+    return congestion->test.kind == FC_TEST_NONE && !isfinite(congestion->allowance_kbps) &&
+           fc_capacity_filter_is_bounded(&congestion->capacity) &&
+           usual->bursts > FC_SEARCH_BURSTS && usual->lost > FC_PRIOR_LOSS * usual->packets &&
+           now_us - congestion->cut_us > interval_us;
+}
+
 void fc_overload_on_delay(fc_congestion *congestion, int64_t now_us, int64_t sent_us)
 {
     const fc_delay_filter *delay = &congestion->delay;
-    if (congestion->test.kind == FC_TEST_QUEUE)
+    if (congestion->test.kind == FC_TEST_QUEUE) {
         test_queue(congestion, now_us, sent_us);
-    else if (delay->samples > FC_START_PACKETS && excess_us(congestion) > FC_QUEUE_THRESHOLD_US)
+    } else if (delay->samples > FC_START_PACKETS && excess_us(congestion) > FC_QUEUE_THRESHOLD_US) {
         begin_test(congestion, now_us, FC_TEST_QUEUE);
+    } else if (may_hide_a_queue(congestion, now_us)) {
+        begin_test(congestion, now_us, FC_TEST_QUEUE);
+        congestion->test.hidden = true;
+        congestion->searches++;
+    }
 }

@@ -150,6 +150,17 @@
 /* Beside a rival it keeps under a packet queued, and rises gently, since their rises add up. */
 #define FC_CONTENDED_QUEUE_BYTES 800.0
 #define FC_CONTENDED_RISE_KBPS_PER_S 150.0
+/* A rival that heeds only loss would push the call out. So for each further flow that its share of
+ * the link implies, up to so many, the call bears more queue: about TCP's sawtooth. The link's
+ * rate is remembered for this long. */
+#define FC_RIVAL_QUEUE_US 50e3
+#define FC_MOST_RIVALS 4.0
+#define FC_WIDEST_MEMORY_S 60.0
+/* After so many bursts of loss at a bottleneck, one cut looks for a queue within the base delay.
+ * Each that finds none doubles the wait, so that a lossy path pays next to nothing. */
+#define FC_SEARCH_BURSTS 4
+#define FC_SEARCH_INTERVAL_US (2 * FC_SECOND)
+#define FC_MOST_SEARCH_DOUBLINGS 4
 /* As in CUBIC, the rise quickens with the time since the last cut. After this long it doubles the
  * rate in a second or so. */
 #define FC_PROBE_TIME_S 6.0

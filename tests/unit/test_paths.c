@@ -84,13 +84,14 @@ static void an_overflow_is_not_taken_for_a_policer(G_GNUC_UNUSED void **state)
     test_expect_between(fallen.clean_share, 0.95, 1);
 }
 
-#define SHARED "path.reverse='delay 20ms' path.forward='delay 20ms rate 2mbit limit 150ms"
+#define SHARED "path.forward='delay 20ms rate 2mbit limit 150ms"
 
-static void tcp_and_the_call_each_get_a_share(G_GNUC_UNUSED void **state)
+/* TCP has filled the queue when the call starts. */
+static void expect_a_share_each(int reverse_ms)
 {
-    test_expect_between(settled(SHARED "'", 2, 2).kbps, 0.7 * 2000, 2000);
-
-    g_autoptr(test_network) network = test_network_new(SHARED " cross tcp'");
+    g_autofree char *path =
+        g_strdup_printf("path.reverse='delay %dms' " SHARED " cross tcp'", reverse_ms);
+    g_autoptr(test_network) network = test_network_new(path);
     test_pair *pair = test_add_call(network, "link.phy=none", QCIF);
     test_run(network, 4);
     test_stretch shared = test_watch(pair, 12);
@@ -98,6 +99,15 @@ static void tcp_and_the_call_each_get_a_share(G_GNUC_UNUSED void **state)
     test_expect_between(shared.clean_share, 0.9, 1);
     g_autoptr(json_t) summary = test_network_summary(network);
     test_expect_between(fc_json_number(summary, "forward.cross.rate_kbps"), 0.3 * 2000, 0.7 * 2000);
+}
+
+static void tcp_and_the_call_each_get_a_share(G_GNUC_UNUSED void **state)
+{
+    test_expect_between(settled("path.reverse='delay 20ms' " SHARED "'", 2, 2).kbps, 0.7 * 2000,
+                        2000);
+    expect_a_share_each(20);
+    /* Here the queue is at its fullest when the first packets measure the delay. */
+    expect_a_share_each(17);
 }
 
 /* The ten frames that follow a cut. */
