@@ -56,7 +56,7 @@ struct fc_sdes_inbound {
     double allowance; /* of trials */
     uint64_t trials;
     int64_t allowed_us, playing_until_us;
-    int replays; /* in a row */
+    uint64_t replays; /* in a row */
 
     int stream_count;
     stream streams[FC_SDES_STREAMS];
@@ -153,9 +153,9 @@ static int64_t newest_index(const stream *known)
 static bool was_seen(const stream *known, int count, int64_t index, uint32_t timestamp)
 {
     for (const span *run = known->spans; run < known->spans + count; run++) {
+        uint32_t ticks = timestamp - (uint32_t)run->first_ticks;
         if (index >= run->first_index && index <= run->last_index &&
-            (uint32_t)(timestamp - (uint32_t)run->first_ticks) <=
-                run->last_ticks - run->first_ticks)
+            ticks <= run->last_ticks - run->first_ticks)
             return true;
     }
     return false;
@@ -318,8 +318,8 @@ fc_drop_reason fc_sdes_unprotect(fc_sdes_inbound *inbound, int64_t now_us, uint8
     fc_drop_reason drop = unprotect_rtp(inbound, now_us, data, size);
     if (drop == FC_DROP_NONE)
         inbound->replays = 0;
-    if (drop == FC_DROP_REPLAYED && inbound->replays < REPLAYS_FOR_WARNING &&
-        ++inbound->replays == REPLAYS_FOR_WARNING)
+    inbound->replays += drop == FC_DROP_REPLAYED;
+    if (drop == FC_DROP_REPLAYED && inbound->replays == REPLAYS_FOR_WARNING)
         fc_log_warning(&inbound->log,
                        "packets are refused as replays: a sender that restarts under the same key "
                        "must pick a new SSRC or new timestamps");

@@ -34,11 +34,8 @@ static void note_missing(fc_sequence_tracker *tracker, int64_t now_us, const fc_
 
 void fc_sequence_tracker_init(fc_sequence_tracker *tracker, int64_t now_us, const fc_rtp *first)
 {
-    tracker->newest = (uint16_t)(first->sequence - 1);
-    tracker->shift = 0;
-    tracker->packets = 0;
-    tracker->first_us = now_us;
-    note_missing(tracker, now_us, first, FC_MISORDER_PACKETS);
+    *tracker = (fc_sequence_tracker){.newest = (uint16_t)(first->sequence - 1), .first_us = now_us};
+    note_missing(tracker, now_us, first, MAX_MISORDER);
 }
 
 /* The timestamp tells a late packet from a restarted sender's, however near their numbers are. */

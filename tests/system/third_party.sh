@@ -89,7 +89,8 @@ write_description() {
 
 receive_from_third_party() {
     start receiver fadecast-receiver --sdp in.sdp --once --reference clip.mp4 --output out.y4m \
-        --summary summary.json "${RELAXED_RECEIVER[@]}" --set call.timeout-s=2
+        --summary summary.json "${RELAXED_RECEIVER[@]}" --set call.timeout-s=2 \
+        ${deadline_ms:+--set "playout.deadline-ms=$deadline_ms"}
     wait_for_log receiver "listening on"
     "$@"
     expect_exit receiver 0
@@ -110,6 +111,7 @@ the_receiver_scores_ffmpegs_srtp() {
 
 # Without -re the clip comes at once, so its last frames are due long after the sender's last packet.
 frames_that_are_due_after_the_timeout_are_shown() {
+    local deadline_ms=2500
     reserve_port
     make_clip clip.mp4 45 176x144 -c:v libx264 -tune zerolatency
     write_description RTP/AVP

@@ -112,8 +112,9 @@ static void send_packet(test_camera *camera, fc_rtp *rtp, int64_t time_us)
         assert_int_equal(
             srtp_protect_mki(camera->srtp, sent->data, &size, camera->uses_mki, camera->key_index),
             srtp_err_status_ok);
-    if (camera->packets_until_stall && !--camera->packets_until_stall)
+    if (camera->packets_until_stall == 1)
         camera->stalled_until_us = time_us + (int64_t)(camera->stall_s * FC_SECOND);
+    camera->packets_until_stall -= camera->packets_until_stall > 0;
     if (time_us < camera->stalled_until_us)
         time_us = camera->stalled_until_us += PACKET_GAP_US;
     sent->size = (size_t)size;
