@@ -1,5 +1,7 @@
 #include "sender/daemon/pace.h"
 
+#include <stdlib.h>
+
 #include "common/base/units.h"
 
 #define WINDOW_US (400 * FC_MS)
@@ -14,6 +16,7 @@
 #define BACKLOG_US FC_SECOND /* time to read that pile */
 /* An input that is slower than real time keeps its frames for a call that starts this soon. */
 #define SLOW_START_US (3 * FC_SECOND)
+#define LULL_US (250 * FC_MS)
 #define NO_GAP_KNOWN_US (3600 * FC_SECOND)
 
 void fc_pace_init(fc_pace *pace, fc_timing timing, double fps, int64_t now_us)
@@ -24,7 +27,8 @@ void fc_pace_init(fc_pace *pace, fc_timing timing, double fps, int64_t now_us)
                       .start_us = now_us,
                       .arrival_us = now_us,
                       .live_lead_us = INT64_MIN / 2,
-                      .gaps_us = {NO_GAP_KNOWN_US, NO_GAP_KNOWN_US}};
+                      .gaps_us = {NO_GAP_KNOWN_US, NO_GAP_KNOWN_US},
+                      .block.end_us = FC_NEVER};
 }
 
 bool fc_pace_is_live(const fc_pace *pace)
@@ -92,19 +96,42 @@ static int64_t on_burst(fc_pace *pace, int64_t now_us, int64_t lead_us, int64_t 
     return least_wait_us == FC_NEVER ? 0 : least_wait_us;
 }
 
+/* The last frame of a live input's block is always fresh, whatever the block's length. Gives
+ * whether the block that has ended shows this input to be live. */
+static bool on_lull(fc_pace *pace, int64_t lead_us)
+{
+    int64_t end_lead_us = pace->block.last_lead_us;
+    int64_t length_us = end_lead_us - pace->block.first_lead_us;
+    bool keeps_time = pace->block.end_us != FC_NEVER && length_us >= LULL_US &&
+                      (double)llabs(end_lead_us - pace->block.end_lead_us) <=
+                          SPEED_TOLERANCE * (double)(pace->arrival_us - pace->block.end_us);
+    pace->block.first_lead_us = lead_us;
+    pace->block.end_us = pace->arrival_us;
+    pace->block.end_lead_us = end_lead_us;
+    pace->block_us = keeps_time ? length_us : 0;
+    if (!keeps_time || pace->timing != FC_TIMING_UNKNOWN)
+        return false;
+    pace->timing = FC_TIMING_STREAM;
+    pace->live_lead_us = MAX(pace->live_lead_us, end_lead_us);
+    return true;
+}
+
 int64_t fc_pace_on_frame(fc_pace *pace, int64_t now_us, int64_t wait_us)
 {
     int64_t lead_us =
         (int64_t)((double)pace->frames++ * pace->frame_us) - (now_us - pace->start_us);
     bool begins_burst = (double)(now_us - pace->arrival_us) > BURST_GAP * pace->frame_us;
     int64_t needless_us = begins_burst ? on_burst(pace, now_us, lead_us, wait_us) : 0;
+    bool turns_live =
+        pace->frames > 1 && now_us - pace->arrival_us >= LULL_US && on_lull(pace, lead_us);
+    pace->block.last_lead_us = lead_us;
     pace->arrival_us = now_us;
     int64_t allowed_us = FILE_GAIN_US + (begins_burst ? 0 : useful_wait_us(pace));
     if (pace->judges && pace->bursts > 0 && lead_us > pace->live_lead_us + allowed_us)
         judge_as_file(pace);
     if (!fc_pace_is_live(pace) || wait_us == FC_NEVER)
         return 0;
-    if (pace->timing == FC_TIMING_CAMERA || wait_us > useful_wait_us(pace)) {
+    if (pace->timing == FC_TIMING_CAMERA || turns_live || wait_us > useful_wait_us(pace)) {
         pace->window.least_wait_us = FC_NEVER;
         return wait_us;
     }

@@ -25,6 +25,13 @@ typedef struct {
         int64_t least_wait_us, longest_gap_us;
     } window;
     int64_t gaps_us[2]; /* the longest in each of the last two windows */
+
+    /* Containers such as Matroska come in blocks, with lulls between them. */
+    struct {
+        int64_t first_lead_us, last_lead_us; /* of the one under way */
+        int64_t end_us, end_lead_us;         /* of the one before; end_us is FC_NEVER without it */
+    } block;
+    int64_t block_us; /* the delay that such blocks add, where they keep to real time; else 0 */
 } fc_pace;
 
 void fc_pace_init(fc_pace *pace, fc_timing timing, double fps, int64_t now_us);

@@ -32,7 +32,7 @@ struct fc_timeline {
 
     entry newest;
     int64_t copies; /* that the source has given of the newest picture */
-    bool newest_is_unsent, said_idle;
+    bool newest_is_unsent, said_idle, said_blocks;
 };
 
 static int64_t frames_in(const fc_timeline *timeline, int64_t time_us)
@@ -137,6 +137,17 @@ static void say_timing(const fc_timeline *timeline)
                     setup->name, fc_format_fps(&setup->format));
 }
 
+static void say_blocks(fc_timeline *timeline)
+{
+    if (timeline->said_blocks || !timeline->pace.block_us)
+        return;
+    timeline->said_blocks = true;
+    fc_log_warning(&timeline->setup.log,
+                   "%s comes in blocks of %.1f s, which adds as much to the delay; from FFmpeg, "
+                   "use -f nut, or give Matroska -cluster_time_limit 0",
+                   timeline->setup.name, (double)timeline->pace.block_us / FC_SECOND);
+}
+
 static void trim(fc_timeline *timeline, int64_t now_us)
 {
     fc_timing before = timeline->pace.timing;
@@ -149,6 +160,7 @@ static void trim(fc_timeline *timeline, int64_t now_us)
         say_timing(timeline);
     if (!fc_pace_is_live(&timeline->pace))
         return;
+    say_blocks(timeline);
     double needless = ((double)needless_us + timeline->late_us) / timeline->frame_us;
     drop(timeline, (int64_t)ceil(needless - JITTER_FRAMES));
     drop(timeline,

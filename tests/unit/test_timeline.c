@@ -15,6 +15,7 @@ typedef struct {
     int frames;     /* 0 is 300 */
     int backlog_ms; /* made before we begin to read */
     int burst;      /* frames that are passed on together */
+    int hiccup_ms;  /* in the middle of every other burst, as when the CPU is taken away */
     int jitter_ms;  /* the most that delivery adds */
     int pause_at, pause_ms;
     bool catches_up; /* frames are made during the pause, and come after it */
@@ -48,6 +49,8 @@ static int64_t made_us(const producer *from, int frame)
 static int64_t arrival_us(const producer *from, int frame, GRand *random)
 {
     int64_t time_us = made_us(from, frame / from->burst * from->burst + from->burst - 1);
+    if (frame % (2 * from->burst) >= from->burst * 3 / 2)
+        time_us += from->hiccup_ms * FC_MS;
     if (from->catches_up && frame >= from->pause_at)
         time_us = MAX(time_us, made_us(from, from->pause_at) + from->pause_ms * FC_MS);
     return time_us + g_rand_int_range(random, 0, from->jitter_ms + 1) * FC_MS;
@@ -183,6 +186,16 @@ static void bursts_are_spread_out_with_no_more_lag_than_they_bring(G_GNUC_UNUSED
     }
 }
 
+static void matroska_s_clusters_are_soon_known_to_be_live(G_GNUC_UNUSED void **state)
+{
+    for (int i = 0; i < 6; i++) {
+        int burst = 15 << i / 2;
+        outcome result = play((producer){FC_TIMING_UNKNOWN, .burst = burst, .hiccup_ms = i % 2 * 20,
+                                         .backlog_ms = 2 * burst * 1000 / 30});
+        expect_live(&result, 4 * burst, 1, burst * 1000.0 / 30);
+    }
+}
+
 static void a_wrong_rate_builds_no_lag(G_GNUC_UNUSED void **state)
 {
     outcome slow = play((producer){FC_TIMING_UNKNOWN, .speed = 25.0 / 30, .call_ms = 5000});
@@ -215,6 +228,7 @@ int main(void)
         cmocka_unit_test(a_pipe_that_is_not_paced_loses_no_frame),
         cmocka_unit_test(a_file_in_a_pipe_loses_no_frame_to_a_pause),
         cmocka_unit_test(bursts_are_spread_out_with_no_more_lag_than_they_bring),
+        cmocka_unit_test(matroska_s_clusters_are_soon_known_to_be_live),
         cmocka_unit_test(a_wrong_rate_builds_no_lag),
         cmocka_unit_test(a_slow_camera_s_frames_are_not_late_for_their_deadline),
         cmocka_unit_test(a_screen_that_is_idle_from_the_start_is_sent),
