@@ -11,6 +11,8 @@
 #define HARMLESS_NAME                                                                              \
     "(?:mode|listen|(?:rcv|peer)?latency|(?:\\w+_)?timeout|\\w+_size|pbkeylen|transtype|ttl|"      \
     "local(?:addr|port)|sources|reuse|overrun_nonfatal|channel|subtype|action|resolution|fps)"
+/* A part of a path that is too long for a word. */
+#define TOKEN "(?:[a-z0-9]{12}|[\\w%+=~-]{24})"
 
 /* Frees the text. */
 static char *replace(char *text, const char *pattern, const char *replacement)
@@ -34,6 +36,7 @@ static char *redact_url(const char *url)
     text = replace(text, "^(" SCHEME ")(?:[^/?]*:.*|[^/?]+)@", "\\1" HIDDEN "@");
     text = replace(text, "^(rtmp\\w*://[^/]*/[^/?]*/)[^?]+", "\\1" HIDDEN);
     text = replace(text, "(" SECRET_NAME "=).*?(?=&\\w+=|$)", "\\1" HIDDEN);
+    text = replace(text, "(?<![:/])(/+)[^/?&]*" TOKEN "[^/?&]*", "\\1" HIDDEN);
     const char *query = strchr(text, '?');
     if (!query)
         return text;

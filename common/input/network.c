@@ -10,6 +10,7 @@
 #include "common/runtime/clock.h"
 
 #define CONNECT_PATIENCE_US (10 * FC_SECOND)
+#define SRT_REFUSAL_US (2 * FC_SECOND) /* libsrt waits 3 s for an answer */
 #define MAX_SPOOLED_BYTES (INT64_C(4) << 30)
 /* What a server's redirection or playlist may lead to: no file. */
 #define WEB "http,https,tcp,tls,crypto,httpproxy"
@@ -106,6 +107,17 @@ static bool check_address(const fc_network *network, GError **error)
     return true;
 }
 
+/* A refusal and silence have one code, but a refusal comes at once. */
+static const char *explain_srt_error(const fc_network *network)
+{
+    if (g_regex_match_simple("[?&](mode=(?!caller)|\\w*timeout=)", network->url, G_REGEX_RAW, 0))
+        return "nobody answers, or the stream ID or the passphrase (of 10 to 79 bytes) is refused";
+    return fc_clock_us() - network->renewed_us < SRT_REFUSAL_US
+               ? "the call is refused, most likely for its passphrase (of 10 to 79 bytes) or its "
+                 "stream ID"
+               : "nobody answers";
+}
+
 /* libavformat has one code for a failed look-up and for a failed handshake. */
 static const char *explain_io_error(const fc_network *network)
 {
@@ -117,9 +129,8 @@ static const char *explain_io_error(const fc_network *network)
     g_clear_pointer(&found, freeaddrinfo);
     if (network->scheme->has_tls && network->feed->options.verify_tls)
         return "the TLS handshake failed; a self-signed certificate needs input.verify-tls=off";
-    return g_str_equal(network->scheme->name, "srt")
-               ? "nobody answers, or the stream ID or the passphrase (of 10 to 79 bytes) is refused"
-               : "the connection failed";
+    return g_str_equal(network->scheme->name, "srt") ? explain_srt_error(network)
+                                                     : "the connection failed";
 }
 
 static bool is_web(const fc_network *network)

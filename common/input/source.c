@@ -236,6 +236,12 @@ static fc_source *open_source(const char *name, const fc_config *config, bool lo
                     "input.size: \"%s\" is not of the form WIDTHxHEIGHT", config->input.size);
         return NULL;
     }
+    /* libavformat's RTSP client hands no options on to TLS. */
+    if (config->input.verify_tls && g_ascii_strncasecmp(name, "rtsps://", strlen("rtsps://")) == 0)
+        fc_log_warning(&source->log,
+                       "the certificate of %s cannot be checked, so another host could pose as it; "
+                       "input.verify-tls=off accepts that",
+                       source->shown_name);
     for (size_t i = 0; !source->kind; i++)
         source->kind = kinds[i]->accepts(name) ? kinds[i] : NULL;
     if (find_format(source, waits, error))

@@ -55,6 +55,8 @@ char *fc_input_label(const char *name)
         host += g_str_has_prefix(host, "***@") ? strlen("***@") : 0;
         return g_strdup_printf("%.*s%.*s", scheme_length, shown, (int)strcspn(host, "/?#"), host);
     }
+    if (g_str_equal(name, "-"))
+        return g_strdup("standard input");
     if (strchr(name, '=') && !g_file_test(name, G_FILE_TEST_EXISTS))
         return g_strdup("GStreamer source");
     return g_filename_display_basename(name);

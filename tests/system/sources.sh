@@ -82,7 +82,7 @@ an_srt_camera_is_followed() {
     start_ffmpeg red 96x64 -f mpegts "$url&mode=listener"
     wait_until is_bound "$port"
     start_sender --input "$url-wrong"
-    wait_for_log sender "is refused; trying again"
+    wait_for_log sender "the call is refused, most likely for its passphrase"
     expect_equal "$(wc -l <sender.log)" 1
 }
 
@@ -188,6 +188,13 @@ bad_addresses_are_refused_without_their_password() {
     expect_no_secret error.txt
 }
 
+an_unchecked_certificate_is_warned_of() {
+    reserve_address
+    start_sender --input "rtsps://127.0.0.1:$((port + 1))/5nPr7RCmueGTKMP7"
+    wait_for_log sender "trying again"
+    expect_text sender.log "warning: the certificate of rtsps://127.0.0.1:$((port + 1))/*** cannot"
+}
+
 a_sender_that_waits_for_its_camera_is_a_running_service() {
     reserve_address
     start_manager
@@ -218,8 +225,18 @@ a_live_pipe_has_no_hidden_lag_and_outlasts_a_pause() {
     exec 5>&-
     expect_exit reader 0
     expect_text sender.log "standard input is live"
+    expect_text receiver.log "standard input, 128x32"
     expect_ages 45 75
     expect_ages 76 120
+}
+
+a_live_matroska_pipe_is_known_and_its_delay_is_named() {
+    mkfifo pipe
+    start_ffmpeg red 96x64 -g 15 -y -f matroska pipe
+    start_receiver "${PLAIN[@]}"
+    start_sender --input pipe
+    wait_for_log sender "pipe is live"
+    wait_for_log sender "warning: pipe comes in blocks of "
 }
 
 a_file_in_a_pipe_is_sent_whole() {
@@ -260,7 +277,8 @@ fi
 # The cases mostly wait, so three groups run side by side.
 groups=()
 run_cases an_rtsp_camera_is_followed an_srt_camera_is_followed a_udp_camera_is_followed \
-    an_mjpeg_camera_is_followed_over_http &
+    an_mjpeg_camera_is_followed_over_http an_unchecked_certificate_is_warned_of \
+    a_live_matroska_pipe_is_known_and_its_delay_is_named &
 groups+=($!)
 run_cases a_tcp_camera_is_followed an_rtmp_camera_is_followed a_camera_that_hangs_is_called_afresh \
     a_live_playlist_that_ends_is_not_played_again bad_addresses_are_refused_without_their_password &
