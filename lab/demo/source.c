@@ -8,9 +8,11 @@
 #include "common/input/source.h"
 #include "common/output/sinks.h"
 #include "common/output/y4m.h"
+#include "common/runtime/clock.h"
 #include "common/video/format.h"
 #include "common/video/recolour.h"
 #include "common/video/scale.h"
+#include "sender/daemon/pace.h"
 
 #define FOOTAGE "/usr/lib/python3/dist-packages/imageio/resources/images/cockatoo.mp4"
 #define CIF_PIXELS (352 * 288)
@@ -65,8 +67,9 @@ static GBytes *read_frame(const fc_demo_source *self, fc_source *source, GError 
     return fc_y4m_frame(recoloured);
 }
 
-static bool write_copy(const fc_demo_source *self, fc_source *source, const fc_log *log,
-                       GError **error)
+/* Stops early where the pace shows a pipe to be live. */
+static bool write_copy(const fc_demo_source *self, fc_source *source, fc_pace *pace,
+                       const fc_log *log, GError **error)
 {
     fc_sink sink;
     if (!fc_sink_open_file(&sink, self->input, error))
@@ -76,8 +79,10 @@ static bool write_copy(const fc_demo_source *self, fc_source *source, const fc_l
     GError *cause = NULL;
     size_t bytes = 0;
     int frames = 0;
-    for (GBytes *frame; bytes < MAX_COPY_BYTES && (frame = read_frame(self, source, &cause));
+    for (GBytes *frame; bytes < MAX_COPY_BYTES && !fc_pace_is_live(pace) &&
+                        (frame = read_frame(self, source, &cause));
          frames++) {
+        fc_pace_on_frame(pace, fc_clock_us(), 0);
         bytes += g_bytes_get_size(frame);
         fc_output_write(copy, frame);
     }
@@ -99,20 +104,27 @@ static bool prepare(fc_demo_source *self, const fc_config *config, const char *f
     g_free(self->name);
     self->name = g_strdup(fc_source_name(source)); /* without its password */
     const fc_format *format = &self->format;
-    if (fc_source_is_live(source)) {
-        self->input = g_strdup_printf(LIVE_INPUT, format->width, format->height, format->fps_num,
-                                      format->fps_den);
-        self->live = g_steal_pointer(&source);
-    } else if (strcmp(self->name, FC_TEST_PATTERN) == 0) {
+    if (strcmp(self->name, FC_TEST_PATTERN) == 0) {
         self->input = g_strdup(FC_TEST_PATTERN);
-    } else {
+        return true;
+    }
+    if (!fc_source_is_live(source)) {
         /* The page shows this name. No ending may make it look like a raw file. */
         g_autofree char *base = g_path_get_basename(self->name);
         if (strrchr(base, '.') > base)
             *strrchr(base, '.') = '\0';
         self->input = g_strdup_printf("%s/%.200s.y4m", folder, base);
-        return write_copy(self, source, log, error);
+        fc_pace pace;
+        fc_pace_init(&pace, fc_source_timing(source), fc_format_fps(format), fc_clock_us());
+        if (!write_copy(self, source, &pace, log, error))
+            return false;
+        if (!fc_pace_is_live(&pace))
+            return true;
+        g_free(self->input);
     }
+    self->input = g_strdup_printf(LIVE_INPUT, format->width, format->height, format->fps_num,
+                                  format->fps_den);
+    self->live = g_steal_pointer(&source);
     return true;
 }
 

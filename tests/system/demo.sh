@@ -68,6 +68,16 @@ one_live_capture_feeds_both_calls() {
     expect_json summary.json '[.adaptive, .fixed] | all(.psnr.mean == null and .psnr_estimate.mean > 20)'
 }
 
+a_live_pipe_is_not_copied_as_a_file() {
+    mkfifo pipe
+    start camera ffmpeg -nostdin -v error -y -re -f lavfi -i testsrc2=size=96x64:duration=600 \
+        -f yuv4mpegpipe pipe
+    start_demo --input pipe --scene none --summary summary.json
+    wait_for_both_calls
+    stop demo
+    expect_json summary.json '[.adaptive, .fixed] | all(.psnr.mean == null and .frames > 0)'
+}
+
 it_opens_a_window_where_there_is_a_display() {
     need Xvfb xwininfo
     start server Xvfb -displayfd 1 -nolisten tcp -screen 0 320x240x24
@@ -115,5 +125,6 @@ bad_input_gets_one_clear_error() {
 
 run_cases unattended_it_fades_recovers_and_ends a_browser_steers_it_and_keeps_it_running \
     settings_go_to_both_channels_and_one_sender one_live_capture_feeds_both_calls \
+    a_live_pipe_is_not_copied_as_a_file \
     it_opens_a_window_where_there_is_a_display daemons_end_with_it_and_it_with_them \
     bad_input_gets_one_clear_error
