@@ -123,7 +123,7 @@ static void reload(void *user)
 {
     const link_run *run = user;
     bool whole;
-    g_autofree char *message = fc_cli_reload(run->cli, configure, run->relay, &whole);
+    g_autofree char *message = fc_cli_reload(run->cli, configure, run->relay, NULL, &whole);
     g_printerr("fadecast link: %s%s\n", whole ? "" : "warning: ", message);
 }
 

@@ -197,7 +197,10 @@ static bool read_plan(job *self, const fc_cli *cli, GError **error)
         fc_sweep_plan_blame(plan, NULL, NULL, error);
         return false;
     }
-    self->sweep = fc_sweep_prepare(draft, plan, self->clips, error);
+    g_autoptr(GPtrArray) warnings = g_ptr_array_new_with_free_func(g_free);
+    self->sweep = fc_sweep_prepare(draft, plan, self->clips, warnings, error);
+    for (guint i = 0; i < warnings->len; i++)
+        fprintf(stderr, "%s: warning: %s\n", cli->program->name, (char *)warnings->pdata[i]);
     return self->sweep;
 }
 

@@ -83,7 +83,7 @@ static void reload(void *user)
     fc_host *host = user;
     bool whole;
     g_autofree char *message =
-        fc_cli_reload(host->cli, host->hooks.configure, host->hooks.user, &whole);
+        fc_cli_reload(host->cli, host->hooks.configure, host->hooks.user, &host->log, &whole);
     if (whole)
         fc_log_info(&host->log, "%s", message);
     else

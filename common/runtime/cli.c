@@ -58,25 +58,6 @@ static bool read_config(const fc_cli *cli, fc_config *config, bool *chose_phy, G
     return !cli->program->check || cli->program->check(config, error);
 }
 
-char *fc_cli_reload(const fc_cli *cli,
-                    bool (*configure)(void *user, const fc_config *config, GError **error),
-                    void *user, bool *whole)
-{
-    g_autoptr(GError) error = NULL;
-    g_autofree char *refused = NULL;
-    fc_config wanted;
-    fc_config next = cli->config;
-    if (read_config(cli, &wanted, &(bool){false}, &error)) {
-        refused = fc_config_take_live(&next, &wanted);
-        configure(user, &next, &error);
-    }
-    *whole = !error && !refused;
-    if (error)
-        return g_strconcat("the old configuration stays: ", error->message, NULL);
-    return g_strconcat("reloaded the configuration", refused ? ", but these need a restart: " : "",
-                       refused, NULL);
-}
-
 static bool word_covers(const char *word, const fc_option *option)
 {
     return (g_str_equal(word, "sender") && (option->flags & FC_SENDER)) ||
@@ -114,14 +95,36 @@ static void warn_of_unread_settings(const fc_cli *cli)
     }
 }
 
-static void warn_of_late_traces(const fc_cli *cli)
+static void warn_of_late_traces(const fc_cli *cli, const fc_config *config, const fc_log *log)
 {
     for (const fc_option *option = fc_options; option < fc_options + fc_option_count; option++) {
         bool may_be_trace = option->type == FC_OPTION_TEXT && is_read(cli->program, option);
-        g_autofree char *note = may_be_trace ? fc_trace_note(&cli->config, option) : NULL;
-        if (note)
+        g_autofree char *note = may_be_trace ? fc_trace_note(config, option) : NULL;
+        if (note && log)
+            fc_log_warning(log, "%s", note);
+        else if (note)
             fprintf(stderr, "%s: warning: %s\n", cli->program->name, note);
     }
+}
+
+char *fc_cli_reload(const fc_cli *cli,
+                    bool (*configure)(void *user, const fc_config *config, GError **error),
+                    void *user, const fc_log *log, bool *whole)
+{
+    g_autoptr(GError) error = NULL;
+    g_autofree char *refused = NULL;
+    fc_config wanted;
+    fc_config next = cli->config;
+    if (read_config(cli, &wanted, &(bool){false}, &error)) {
+        refused = fc_config_take_live(&next, &wanted);
+        if (configure(user, &next, &error))
+            warn_of_late_traces(cli, &next, log);
+    }
+    *whole = !error && !refused;
+    if (error)
+        return g_strconcat("the old configuration stays: ", error->message, NULL);
+    return g_strconcat("reloaded the configuration", refused ? ", but these need a restart: " : "",
+                       refused, NULL);
 }
 
 static bool changes_radio(const fc_cli *cli, const fc_config *defaults, const fc_option *option)
@@ -230,7 +233,7 @@ int fc_cli_parse(fc_cli *cli, const fc_program *program, char **argv)
     if (!read_config(cli, &cli->config, &chose_phy, &error))
         return fc_cli_fail(program, error);
     warn_of_unread_settings(cli);
-    warn_of_late_traces(cli);
+    warn_of_late_traces(cli, &cli->config, NULL);
     review_radio_options(cli, chose_phy);
     if (!print_config)
         return FC_CLI_CONTINUE;

@@ -1,6 +1,7 @@
 /* The command line that every program and command shares. */
 #pragma once
 
+#include "common/base/log.h"
 #include "common/config/config.h"
 
 typedef struct {
@@ -36,10 +37,11 @@ void fc_cli_clear(fc_cli *cli);
 G_DEFINE_AUTO_CLEANUP_CLEAR_FUNC(fc_cli, fc_cli_clear)
 
 /* For SIGHUP: reads the same files and settings again, and hands `configure` their live options.
- * Gives a message for the user, which the caller frees, and whether every option was taken. */
+ * Gives a message for the user, which the caller frees, and whether every option was taken.
+ * Warnings go to the log, or to standard error where that is NULL. */
 char *fc_cli_reload(const fc_cli *cli,
                     bool (*configure)(void *user, const fc_config *config, GError **error),
-                    void *user, bool *whole);
+                    void *user, const fc_log *log, bool *whole);
 
 /* Adds a valid setting after the user's, for a flag that implies it. */
 void fc_cli_force(fc_cli *cli, const char *setting);

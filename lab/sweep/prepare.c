@@ -1,6 +1,7 @@
 #include "lab/sweep/prepare.h"
 
 #include "common/medium/medium.h"
+#include "common/runtime/trace_notes.h"
 #include "lab/sweep/clip.h"
 #include "lab/sweep/expand.h"
 #include "lab/sweep/runner.h"
@@ -22,7 +23,7 @@ static bool add_hash(json_t *inputs, const char *name, const char *path, GError 
 
 /* Traces, rules and netem's words come from files that text options name. */
 static bool hash_inputs(json_t *inputs, const fc_setting *setting, const char *clips_folder,
-                        GError **error)
+                        GPtrArray *warnings, GError **error)
 {
     for (size_t i = 0; i < fc_option_count; i++) {
         if (fc_options[i].type != FC_OPTION_TEXT)
@@ -31,9 +32,14 @@ static bool hash_inputs(json_t *inputs, const fc_setting *setting, const char *c
         const char *path = text + (*text == '@');
         bool names_file = *text == '@' || g_str_has_suffix(fc_options[i].field, "trace") ||
                           g_str_has_suffix(fc_options[i].field, "rules");
-        if (names_file && g_file_test(path, G_FILE_TEST_IS_REGULAR) &&
-            !add_hash(inputs, path, path, error))
+        if (!names_file || json_object_get(inputs, path) ||
+            !g_file_test(path, G_FILE_TEST_IS_REGULAR))
+            continue;
+        if (!add_hash(inputs, path, path, error))
             return false;
+        char *note = fc_trace_note(&setting->config, &fc_options[i]);
+        if (note)
+            g_ptr_array_add(warnings, note);
     }
     g_autofree char *path = fc_clip_path(setting, clips_folder);
     return !path || add_hash(inputs, setting->clip.name, path, error);
@@ -65,7 +71,7 @@ static bool check_options(const fc_setting *setting, const fc_format *format, GE
 }
 
 fc_sweep *fc_sweep_prepare(const fc_sweep *draft, const fc_sweep_plan *plan,
-                           const char *clips_folder, GError **error)
+                           const char *clips_folder, GPtrArray *warnings, GError **error)
 {
     g_autoptr(json_t) manifest = json_deep_copy(draft->manifest);
     g_autoptr(fc_clip) clip = NULL;
@@ -78,7 +84,8 @@ fc_sweep *fc_sweep_prepare(const fc_sweep *draft, const fc_sweep_plan *plan,
             clip = fc_clip_open(&setting, clips_folder, error);
         }
         if (!clip || !check_options(&setting, fc_clip_format(clip), error) ||
-            !hash_inputs(fc_json_get(manifest, "inputs"), &setting, clips_folder, error)) {
+            !hash_inputs(fc_json_get(manifest, "inputs"), &setting, clips_folder, warnings,
+                         error)) {
             fc_sweep_plan_blame(plan, json_string_value(fc_sweep_value(draft, i, FC_CASE_KEY)),
                                 clip ? NULL : FC_CLIP_KEY, error);
             return NULL;

@@ -5,6 +5,7 @@
 #include "lab/sweep/plan.h"
 
 /* Tries each setting of the plan's sweep on the sender, the medium and the coder, and opens each
- * clip. Gives a new sweep whose manifest also has the SHA-256 of each input file. */
+ * clip. Gives a new sweep whose manifest also has the SHA-256 of each input file, and adds
+ * to `warnings` what there is to say of its traces. */
 fc_sweep *fc_sweep_prepare(const fc_sweep *draft, const fc_sweep_plan *plan,
-                           const char *clips_folder, GError **error);
+                           const char *clips_folder, GPtrArray *warnings, GError **error);

@@ -55,6 +55,10 @@ traces_with_a_clock_s_times_work_and_say_so() {
     expect_equal "$(cat plain.txt)" ""
     expect_text clock.txt "warning: clock.csv: its times start at 8000,0, which is taken as"
     expect_text clock.txt "warning: clock.trace: its times start at 1700000000000 ms"
+    printf '%s\n' 'sweep.realizations = 1' 'input.frames = 1' 'link.snr-trace = clock.csv' \
+        'link.snr-db = 1, 2' >a.plan
+    fadecast sweep a.plan --dry-run >/dev/null 2>plan.txt
+    expect_equal "$(grep -c 'warning: clock.csv: its times start at' plan.txt)" 1
 }
 
 radio_options_without_a_radio_draw_a_warning() {

@@ -82,6 +82,10 @@ sighup_takes_a_new_path_and_survives_a_bad_one() {
     wait_for_text link.log 'need a restart: link.phy'
     ask 1 3 20 3
     expect_json ping.json '.answers == 3'
+    seq 1700000000000 1700000000400 >clock.trace
+    echo 'forward-trace = clock.trace' >>link.conf
+    kill -HUP "${pids[link]}"
+    wait_for_text link.log 'warning: clock.trace: its times start at'
 }
 
 wireshark_reads_every_attempt() {
