@@ -104,9 +104,14 @@ void fc_receiver_on_overflow(fc_receiver *receiver, int64_t now_us, uint64_t cou
         fc_host_drops_add(&receiver->host_drops, now_us, call->deadline.us, count);
 }
 
+int64_t fc_receiver_harmless_wait_us(const fc_receiver *receiver)
+{
+    return receiver->call ? receiver->call->deadline.us / 2 : FC_NEVER;
+}
+
 void fc_receiver_on_wait(fc_receiver *receiver, int64_t now_us, int64_t waited_us)
 {
-    if (receiver->call && waited_us > receiver->call->deadline.us / 2)
+    if (waited_us > fc_receiver_harmless_wait_us(receiver))
         fc_receiver_on_overflow(receiver, now_us, 1);
 }
 

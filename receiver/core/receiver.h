@@ -36,13 +36,15 @@ void fc_receiver_on_datagram(fc_receiver *receiver, int64_t now_us, const uint8_
                              size_t size);
 void fc_receiver_on_delivery(fc_receiver *receiver, int64_t now_us, const fc_delivery *delivery);
 
-/* So many datagrams overflowed the driver's socket. They will not count as the network's loss. The
- * sender still hears that they did not arrive, so that it repairs them and sends no more than the
- * receiver can read. */
+/* So many datagrams overflowed the driver's socket, or were held up in its queues. They will not
+ * count as the network's loss. The sender still hears that they did not arrive, so that it repairs
+ * them and sends no more than the receiver can read. */
 void fc_receiver_on_overflow(fc_receiver *receiver, int64_t now_us, uint64_t count);
 /* The next datagram waited so long in that socket. Nor is it the network's loss if that makes it
  * late. */
 void fc_receiver_on_wait(fc_receiver *receiver, int64_t now_us, int64_t waited_us);
+/* The longest wait in this host that is not taken to make a packet late. */
+int64_t fc_receiver_harmless_wait_us(const fc_receiver *receiver);
 
 /* Takes the records in order, each with the time that the presenter spent on it (0 on a virtual
  * clock), from which the core learns how early to give its orders. */

@@ -38,7 +38,11 @@ static void advance(void *user)
     fc_receiver_daemon *daemon = user;
     if (daemon->stopped)
         return;
-    fc_timer_set(daemon->timer, fc_receiver_advance(daemon->core, fc_clock_us()));
+    int64_t now_us = fc_clock_us();
+    int64_t before_us = now_us - fc_receiver_harmless_wait_us(daemon->core);
+    fc_receiver_on_overflow(daemon->core, now_us,
+                            fc_medium_worker_take_held_up(daemon->medium, before_us));
+    fc_timer_set(daemon->timer, fc_receiver_advance(daemon->core, now_us));
     bool was_ended = daemon->ended;
     daemon->ended = fc_receiver_ended(daemon->core);
     if (daemon->ended && !was_ended && daemon->call_ended)

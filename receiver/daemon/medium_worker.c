@@ -31,6 +31,8 @@ struct fc_medium_worker {
     int64_t working_on_us; /* the time that the medium is being brought to */
     json_t *summary;
     uint64_t dropped;
+    uint64_t untold_drops; /* of forward packets */
+    guint told_arrivals;   /* so many of the first have been told of as held up */
     bool stopped;
 };
 
@@ -67,6 +69,7 @@ static int64_t step(fc_medium_worker *worker, int64_t time_us)
     const arrival *first = g_queue_peek_head(&worker->arrivals);
     g_autofree arrival *due =
         first && first->time_us <= time_us ? g_queue_pop_head(&worker->arrivals) : NULL;
+    worker->told_arrivals -= due && worker->told_arrivals > 0;
     change *request = worker->request;
     worker->working_on_us = time_us;
     g_mutex_unlock(&worker->lock);
@@ -160,10 +163,12 @@ void fc_medium_worker_send(fc_medium_worker *worker, const fc_packet *packet)
     g_mutex_lock(&worker->lock);
     next->time_us = fc_clock_us();
     worker->working_on_us = MIN(worker->working_on_us, next->time_us);
-    if (worker->arrivals.length < MAX_WAITING_PACKETS)
+    if (worker->arrivals.length < MAX_WAITING_PACKETS) {
         g_queue_push_tail(&worker->arrivals, g_steal_pointer(&next));
-    else
+    } else {
         worker->dropped++;
+        worker->untold_drops += packet->direction == FC_FORWARD;
+    }
     g_cond_broadcast(&worker->changed);
     g_mutex_unlock(&worker->lock);
 }
@@ -188,6 +193,23 @@ int64_t fc_medium_worker_lag_us(fc_medium_worker *worker)
     int64_t lag_us = fc_clock_us() - worker->working_on_us;
     g_mutex_unlock(&worker->lock);
     return MAX(lag_us, 0);
+}
+
+uint64_t fc_medium_worker_take_held_up(fc_medium_worker *worker, int64_t before_us)
+{
+    g_mutex_lock(&worker->lock);
+    uint64_t count = worker->untold_drops;
+    worker->untold_drops = 0;
+    for (const GList *link = g_queue_peek_nth_link(&worker->arrivals, worker->told_arrivals); link;
+         link = link->next) {
+        const arrival *waiting = link->data;
+        if (waiting->time_us >= before_us)
+            break;
+        worker->told_arrivals++;
+        count += waiting->packet.direction == FC_FORWARD;
+    }
+    g_mutex_unlock(&worker->lock);
+    return count;
 }
 
 json_t *fc_medium_worker_summary(fc_medium_worker *worker)

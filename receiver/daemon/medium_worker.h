@@ -24,6 +24,10 @@ bool fc_medium_worker_configure(fc_medium_worker *worker, const fc_config *confi
 /* How far the worker is behind the clock. */
 int64_t fc_medium_worker_lag_us(fc_medium_worker *worker);
 
+/* How many forward packets found no room in the queue, or have waited in it since before this time.
+ * Each is counted once. */
+uint64_t fc_medium_worker_take_held_up(fc_medium_worker *worker, int64_t before_us);
+
 /* A copy of fc_medium_summary, at most 0.1 s old, with `cpu_dropped`: the packets for which the
  * worker's queue had no room. */
 json_t *fc_medium_worker_summary(fc_medium_worker *worker);

@@ -47,6 +47,29 @@ a_stall_of_the_receiver_is_not_the_networks_loss() {
         .socket.drops.receive_buffer == 0'
 }
 
+has_dropped_for_cpu() {
+    curl -sf "$(sed -n 's/.*dashboard is at //p' receiver.log)api/summary" |
+        jq -e '.link.cpu_dropped > 100' >/dev/null
+}
+
+# Only the medium's thread stands still, under ptrace, until its queue has overflowed.
+a_stall_of_the_emulated_link_is_not_the_networks_loss() {
+    need curl
+    start_receiver $PLAIN --set playout.deadline-ms=800 --set web.listen=127.0.0.1:0 --once \
+        --summary summary.json --set call.feedback=off
+    start_sender --input test "${MANY_PACKETS[@]}" --set control.max-kbps=20000 --set video.qp=4 \
+        --set video.payload-bytes=100
+    wait_for_log receiver "call 1 starts"
+    start tracer python3 "$FADECAST_SOURCE/tests/system/stall_thread.py" "${pids[receiver]}" medium
+    wait_until grep -q . tracer.log
+    ! grep -q refused tracer.log || skip "ptrace is not allowed"
+    wait_until has_dropped_for_cpu
+    kill_now tracer
+    stop sender
+    expect_exit receiver 0
+    expect_json summary.json '.packets.lost_in_hosts > 500 and .loss.before_repair < 0.01'
+}
+
 the_relay_counts_its_own_overflows() {
     start_receiver $PLAIN
     start link fadecast link --listen 127.0.0.1:0 --to "$address" --summary link.json $PLAIN \
@@ -129,6 +152,7 @@ a_dashboard_on_another_port_says_so() {
 
 run_cases an_overflow_of_the_socket_is_not_the_networks_loss the_relay_counts_its_own_overflows \
     a_stall_of_the_receiver_is_not_the_networks_loss \
+    a_stall_of_the_emulated_link_is_not_the_networks_loss \
     what_the_sender_could_not_send_is_not_the_networks_loss \
     a_smaller_buffer_than_was_asked_for_is_named \
     a_setting_that_the_program_does_not_read_draws_a_warning a_dashboard_on_another_port_says_so
