@@ -126,7 +126,8 @@ typedef enum { FC_REFRESH_CHOICES(FC_CHOICE_CONSTANT) } fc_refresh;
 /* video.encoder */
 #define FC_ENCODER_CHOICES(X) \
     X(FC_ENCODER_X264, "x264") \
-    X(FC_ENCODER_OPENH264, "openh264")
+    X(FC_ENCODER_OPENH264, "openh264") \
+    X(FC_ENCODER_MPEG4, "mpeg4")
 typedef enum { FC_ENCODER_CHOICES(FC_CHOICE_CONSTANT) FC_ENCODER_COUNT } fc_encoder;
 
 /* video.preset */

@@ -26,7 +26,7 @@ static const fc_container containers[] = {
     {" .ts udp: srt: ", FC_CONTAINER_MUXED, "mpegts", .options = PROMPT},
     {" .m2ts .mts ", FC_CONTAINER_MUXED, "mpegts", .options = "mpegts_m2ts_mode=1"},
     {" rtp: ", FC_CONTAINER_MUXED, .muxer = "rtp_mpegts"},
-    {" .flv ", FC_CONTAINER_MUXED, .muxer = "flv"},
+    {" .flv ", FC_CONTAINER_MUXED, .muxer = "flv", .only_h264 = true},
     {" .avi ", FC_CONTAINER_MUXED, "avi", .counts_frames = true},
 };
 

@@ -15,6 +15,7 @@ typedef struct {
     fc_container_kind kind;
     const char *muxer, *options; /* libavformat's; with these a file is valid after each packet */
     bool is_vp9;                 /* it cannot hold H.264 */
+    bool only_h264;              /* of the codecs that are sent */
     bool counts_frames;          /* its clock ticks once a frame */
 } fc_container;
 

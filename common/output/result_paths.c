@@ -27,7 +27,7 @@ static const struct {
     [FC_RESULT_DECISIONS] = {"decisions", "OUT.jsonl",
                              "Write each decision of the controller, with its inputs", RECORDS},
     [FC_RESULT_BITSTREAM] = {"bitstream", "OUT.264",
-                             "Write the call's H.264 without coding it again: .264, .mp4, .mkv "
+                             "Write the call's video without coding it again: .264, .mp4, .mkv "
                              "and others",
                              CODED},
     [FC_RESULT_FORWARD] = {"forward", "URL",

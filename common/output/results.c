@@ -5,11 +5,12 @@
 #include <unistd.h>
 
 #include "common/base/redact.h"
-#include "common/output/annex_b.h"
+#include "common/output/bitstream.h"
 #include "common/output/names.h"
 #include "common/output/pcap.h"
 #include "common/output/track.h"
 #include "common/output/y4m.h"
+#include "common/rtp/codec.h"
 #include "common/runtime/clock.h"
 
 struct fc_results {
@@ -25,7 +26,10 @@ struct fc_results {
     fc_format format;
     int64_t format_us, frames;
     bool warned_of_colour;
-    fc_annex_b annex_b;
+
+    fc_bitstream bitstream;
+    bool has_codec, warned_of_codec;
+    fc_codec codec; /* of the bitstream's first frame */
 };
 
 static bool has_terminal(void)
@@ -134,7 +138,7 @@ bool fc_results_close(fc_results *results, GError **error)
             fc_track_close(g_steal_pointer(&results->track[i]), error && !*error ? error : NULL);
     pass_on_notices(results);
     g_async_queue_unref(results->notices);
-    fc_annex_b_clear(&results->annex_b);
+    fc_bitstream_clear(&results->bitstream);
     fc_result_paths_clear(&results->paths);
     g_free(results);
     return written;
@@ -258,15 +262,43 @@ void fc_results_write_picture(fc_results *results, const fc_format *format, fc_p
     results->frames++;
 }
 
+/* A recording has one codec. Frames of another are left out, and the user is told. */
+static bool admits_codec(fc_results *results, fc_codec codec)
+{
+    const fc_container *container = results->container[FC_RESULT_BITSTREAM];
+    const char *title = fc_codec_kind_of(codec)->title;
+    bool fits = codec == FC_CODEC_H264 || !container->only_h264;
+    if (!results->has_codec && fits) {
+        results->has_codec = true;
+        results->codec = codec;
+        if (codec != FC_CODEC_H264 && container->kind == FC_CONTAINER_ANNEX_B)
+            g_async_queue_push(results->notices,
+                               g_strdup_printf("--bitstream gets a bare stream of %s, not H.264; "
+                                               "players know it better in .mp4 or .mkv",
+                                               title));
+    }
+    if (fits && codec == results->codec)
+        return true;
+    if (!results->warned_of_codec)
+        g_async_queue_push(
+            results->notices,
+            g_strdup_printf("--bitstream leaves out this call's %s: %s", title,
+                            fits ? "it began with another codec"
+                                 : "its container cannot hold that; use .mp4, .mkv or .ts"));
+    results->warned_of_codec = true;
+    return false;
+}
+
 void fc_results_write_coded(fc_results *results, const fc_coded_result *frame)
 {
-    if (!fc_results_path(results, FC_RESULT_BITSTREAM))
+    if (!fc_results_path(results, FC_RESULT_BITSTREAM) || !admits_codec(results, frame->codec))
         return;
     bool is_bare = results->container[FC_RESULT_BITSTREAM]->kind == FC_CONTAINER_ANNEX_B;
     if (frame->starts_stream)
-        fc_annex_b_clear(&results->annex_b);
+        fc_bitstream_clear(&results->bitstream);
     bool key;
-    GBytes *bytes = fc_annex_b_frame(&results->annex_b, frame->units, !is_bare, &key);
+    GBytes *bytes =
+        fc_bitstream_frame(&results->bitstream, frame->codec, frame->units, !is_bare, &key);
     if (!bytes)
         return;
     if (is_bare && frame->indexed) {
@@ -276,6 +308,7 @@ void fc_results_write_coded(fc_results *results, const fc_coded_result *frame)
     submit(results, FC_RESULT_BITSTREAM,
            (fc_item){.role = key ? FC_ITEM_ALONE : FC_ITEM_DEPENDENT,
                      .bytes = bytes,
+                     .codec = frame->codec,
                      .format = *frame->format,
                      .pts_us = frame->pts_us,
                      .dts_us = frame->dts_us});

@@ -4,6 +4,7 @@
 
 #include "common/output/result_paths.h"
 #include "common/video/picture.h"
+#include "common/video/unit.h"
 
 typedef struct fc_results fc_results;
 
@@ -30,6 +31,7 @@ void fc_results_write_capture(fc_results *results, int64_t time_us, const uint8_
 void fc_results_write_picture(fc_results *results, const fc_format *format, fc_picture *picture);
 
 typedef struct {
+    fc_codec codec;
     const fc_format *format;
     const GArray *units;
     GBytes *indexed; /* the frame as a recording of the sender's has it; may be NULL */

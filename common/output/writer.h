@@ -6,6 +6,7 @@
 #include "common/output/containers.h"
 #include "common/output/destination.h"
 #include "common/video/picture.h"
+#include "common/video/unit.h"
 
 typedef enum {
     FC_ITEM_ALONE,     /* a piece can begin with it */
@@ -13,7 +14,7 @@ typedef enum {
     FC_ITEM_HEADER,    /* of every piece from now on */
 } fc_item_role;
 
-/* A picture, a coded frame in Annex B form, or a record. */
+/* A picture, a coded frame as an elementary stream, or a record. */
 typedef struct {
     fc_item_role role;
     int64_t time_us; /* by which pieces are measured */
@@ -21,6 +22,7 @@ typedef struct {
     GBytes *bytes;
 
     /* Of video. */
+    fc_codec codec; /* of a coded frame */
     fc_format format;
     int64_t pts_us, dts_us;
 } fc_item;

@@ -29,7 +29,7 @@ static bool write_latest(fc_writer_context *context, const fc_item *item, GError
 static bool begin_annex_b(fc_writer_context *context, const fc_item *first,
                           G_GNUC_UNUSED GError **error)
 {
-    context->state = fc_filler_add(first->bytes);
+    context->state = first->codec == FC_CODEC_H264 ? fc_filler_add(first->bytes) : NULL;
     return true;
 }
 

@@ -1,44 +1,15 @@
-/* Puts H.264 into a container as it is. Each key frame must have its parameter sets. */
+/* Puts coded frames into a container as it is. Each key frame must have its parameter sets. */
 #include <string.h>
 
+#include "common/output/bitstream.h"
 #include "common/output/muxer.h"
 #include "common/output/writer.h"
 #include "common/video/format.h"
-#include "common/video/h264.h"
-
-/* Takes the container's header and the size from the frame's parameter sets. */
-static void describe(AVCodecContext *codec, GBytes *frame)
-{
-    static const uint8_t start_code[] = {0, 0, 0, 1};
-    size_t size;
-    const uint8_t *at = g_bytes_get_data(frame, &size), *last = at + size;
-    codec->codec_id = AV_CODEC_ID_H264;
-    codec->extradata = av_mallocz(size + AV_INPUT_BUFFER_PADDING_SIZE);
-    while (codec->extradata && last - at > (ptrdiff_t)sizeof start_code) {
-        const uint8_t *unit = at + sizeof start_code;
-        const uint8_t *next = memmem(unit, (size_t)(last - unit), start_code, sizeof start_code);
-        next = next ? next : last;
-        int type = fc_nal_type_of(unit);
-        fc_sps sps;
-        if (type == FC_NAL_SPS && fc_sps_parse(unit, (size_t)(next - unit), &sps)) {
-            codec->width = sps.width;
-            codec->height = sps.height;
-            /* HDR is tone-mapped only on its way to the screen. */
-            if (fc_colour_hdr_name(sps.colour))
-                fc_codec_set_colour(codec, sps.colour);
-        }
-        if (type == FC_NAL_SPS || type == FC_NAL_PPS) {
-            memcpy(codec->extradata + codec->extradata_size, at, (size_t)(next - at));
-            codec->extradata_size += (int)(next - at);
-        }
-        at = next;
-    }
-}
 
 static bool begin(fc_writer_context *context, const fc_item *first, GError **error)
 {
     AVCodecContext *codec = fc_codec_context_new(NULL, &context->format);
-    describe(codec, first->bytes);
+    fc_bitstream_describe(first->codec, first->bytes, codec);
     context->state = fc_muxer_new(context->container, context->destination, codec, error);
     avcodec_free_context(&codec);
     return context->state != NULL;

@@ -134,6 +134,7 @@ fc_drop_reason fc_callee_on_datagram(fc_callee *callee, int64_t now_us, const ui
     }
     message.receiver_us = now_us;
     message.answer = *answer;
+    message.answer.codec = message.offer.params.codec;
     message.answer.params_revision = callee->params_revision;
     if (message.offer.settings_revision == answer->settings_revision)
         message.answer.settings[0] = '\0';

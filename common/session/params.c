@@ -106,11 +106,28 @@ static bool decode_params(fc_session_params *params, fc_reader *reader)
  * those that it does not know, and version 0.1 over all. */
 enum { EXTENSION_PICTURE = 1, EXTENSION_UNSENT = 2, EXTENSION_NEW_KEYS = 3 };
 
+/* In offers and in answers. H.264 goes without saying. */
+enum { EXTENSION_CODEC = 4 };
+
+static void encode_codec(fc_codec codec, fc_writer *writer)
+{
+    if (codec != FC_CODEC_H264)
+        fc_write_bytes(writer, (uint8_t[]){EXTENSION_CODEC, 1, (uint8_t)codec}, 3);
+}
+
+static fc_codec decode_codec(fc_reader *reader)
+{
+    uint8_t codec = fc_read_u8(reader);
+    return codec < FC_CODEC_COUNT ? (fc_codec)codec : FC_CODEC_H264;
+}
+
 static void encode_extensions(const fc_offer *offer, fc_writer *writer)
 {
     enum { PICTURE_BYTES = 7 };
     const fc_format *format = &offer->params.format;
     const fc_colour *colour = &format->colour;
+    if (offer->has_params)
+        encode_codec(offer->params.codec, writer);
     if (offer->unsent) {
         fc_write_u8(writer, EXTENSION_UNSENT);
         fc_write_u8(writer, sizeof offer->unsent);
@@ -149,6 +166,8 @@ static void decode_extensions(fc_offer *offer, fc_reader *reader)
         fc_reader value = {.data = fc_read_span(reader, size), .size = size};
         if (!reader->failed && type == EXTENSION_PICTURE && offer->has_params)
             decode_picture(&offer->params.format, &value);
+        if (!reader->failed && type == EXTENSION_CODEC && offer->has_params)
+            offer->params.codec = decode_codec(&value);
         if (!reader->failed && type == EXTENSION_UNSENT)
             offer->unsent = fc_read_u32(&value);
         offer->params.renews_keys |= type == EXTENSION_NEW_KEYS && offer->has_params;
@@ -237,6 +256,20 @@ void fc_answer_encode(const fc_answer *answer, fc_writer *writer)
     fc_write_u32(writer, answer->params_revision);
     fc_write_u32(writer, answer->settings_revision);
     write_text(writer, answer->settings);
+    encode_codec(answer->codec, writer);
+}
+
+/* An answer may end with extensions as an offer does. */
+static void decode_answer_extensions(fc_answer *answer, fc_reader *reader)
+{
+    while (!reader->failed && fc_reader_left(reader) > 0) {
+        uint8_t type = fc_read_u8(reader);
+        size_t size = fc_read_u8(reader);
+        fc_reader value = {.data = fc_read_span(reader, size), .size = size};
+        if (!reader->failed && type == EXTENSION_CODEC)
+            answer->codec = decode_codec(&value);
+        reader->failed |= value.failed;
+    }
 }
 
 bool fc_answer_decode(fc_answer *answer, fc_reader *reader)
@@ -249,6 +282,7 @@ bool fc_answer_decode(fc_answer *answer, fc_reader *reader)
     answer->params_revision = fc_read_u32(reader);
     answer->settings_revision = fc_read_u32(reader);
     read_text(reader, answer->settings, sizeof answer->settings);
+    decode_answer_extensions(answer, reader);
     return !reader->failed && fc_phy_spec_valid(&answer->phy) &&
            within(answer->air_percent, 1, 100) && answer->deadline_ms > 0;
 }

@@ -13,6 +13,7 @@
 /* The stream. An offer leaves it out once the receiver has its revision. */
 typedef struct {
     fc_format format;
+    fc_codec codec;
     bool loops;
     bool udp_lite;
     uint32_t ssrc;
@@ -54,6 +55,7 @@ typedef struct {
     fc_phy_spec phy;
     uint8_t air_percent; /* for a sender to which no report tells its share of the air */
     uint16_t deadline_ms;
+    fc_codec codec; /* that of the offered parameters, if the receiver knows it */
     bool feedback;
     uint32_t params_revision; /* the last that the receiver has seen */
     uint32_t settings_revision;

@@ -4,6 +4,7 @@
 #include <string.h>
 
 #include "common/base/text.h"
+#include "common/rtp/codec.h"
 #include "common/rtp/h264.h"
 
 #define SESSION_NAME "Fadecast"
@@ -19,32 +20,35 @@ char *fc_sdp_encode(const fc_sdp *sdp)
     g_autofree char *key = g_base64_encode(sdp->keys.master[0], FC_SRTP_MASTER_BYTES);
     char fps[G_ASCII_DTOSTR_BUF_SIZE];
     int type = sdp->payload_type;
+    const fc_codec_kind *codec = fc_codec_kind_of(sdp->codec);
+    g_autofree char *parameters = codec->format_parameters(sdp->profile_level_id);
     return g_strdup_printf("v=0\r\n"
                            "o=- 0 0 IN %s %s\r\n"
                            "s=" SESSION_NAME "\r\n"
                            "c=IN %s %s%s\r\n"
                            "t=0 0\r\n"
                            "m=video %u RTP/SAVP %d\r\n"
-                           "a=rtpmap:%d H264/%d\r\n"
-                           "a=fmtp:%d packetization-mode=1;profile-level-id=%06x\r\n"
+                           "a=rtpmap:%d %s/%d\r\n"
+                           "a=fmtp:%d %s\r\n"
                            "a=extmap:%d " FC_TAG_EXTENSION_URI "\r\n"
                            "a=framerate:%s\r\n"
                            "a=ssrc:%u cname:%08x\r\n"
                            "a=crypto:1 " FC_SDES_SUITE " inline:%s\r\n",
                            family, sdp->host, family, sdp->host, ttl, sdp->port, type, type,
-                           FC_RTP_CLOCK_HZ, type, sdp->profile_level_id, FC_TAG_EXTENSION_ID,
+                           codec->encoding, FC_RTP_CLOCK_HZ, type, parameters, FC_TAG_EXTENSION_ID,
                            g_ascii_formatd(fps, sizeof fps, "%.6g", sdp->fps), sdp->ssrc, sdp->ssrc,
                            key);
 }
 
-/* The payload type that an rtpmap gives H.264, or -1. */
-static int find_h264(const GstSDPMedia *media)
+/* The payload type that an rtpmap gives the codec, or -1. */
+static int find_type(const GstSDPMedia *media, fc_codec codec)
 {
+    g_autofree char *name = g_strconcat(" ", fc_codec_kind_of(codec)->encoding, "/", NULL);
     const char *map;
     for (guint i = 0; (map = gst_sdp_media_get_attribute_val_n(media, "rtpmap", i)); i++) {
         char *end = NULL;
         uint64_t type = g_ascii_strtoull(map, &end, 10);
-        if (type <= MAX_PAYLOAD_TYPE && !g_ascii_strncasecmp(end, " H264/", strlen(" H264/")))
+        if (type <= MAX_PAYLOAD_TYPE && !g_ascii_strncasecmp(end, name, strlen(name)))
             return (int)type;
     }
     return -1;
@@ -187,12 +191,15 @@ bool fc_sdp_decode(fc_sdp *sdp, char *const *lines, GError **error)
     gst_sdp_message_new(&message);
     if (*text)
         gst_sdp_message_parse_buffer((const guint8 *)text, (guint)strlen(text), message);
-    for (guint i = 0; i < gst_sdp_message_medias_len(message); i++) {
-        const GstSDPMedia *media = gst_sdp_message_get_media(message, i);
-        int type = find_h264(media);
-        sdp->payload_type = (uint8_t)type;
-        if (type >= 0)
-            return read_media(sdp, message, media, error);
+    for (int codec = 0; codec < FC_CODEC_COUNT; codec++) {
+        for (guint i = 0; i < gst_sdp_message_medias_len(message); i++) {
+            const GstSDPMedia *media = gst_sdp_message_get_media(message, i);
+            int type = find_type(media, codec);
+            sdp->codec = codec;
+            sdp->payload_type = (uint8_t)type;
+            if (type >= 0)
+                return read_media(sdp, message, media, error);
+        }
     }
     return fc_fail(error, FC_ERROR_USAGE, "it describes no H.264 stream (m=video with a=rtpmap)");
 }

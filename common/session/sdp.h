@@ -1,4 +1,4 @@
-/* Session descriptions for third-party peers: one H.264 stream under a static SDES key (RFC 4568).
+/* Session descriptions for third-party peers: one video stream under a static SDES key (RFC 4568).
  */
 #pragma once
 
@@ -21,6 +21,7 @@ typedef struct {
     char host[FC_MAX_HOST_BYTES];
     fc_source_filter filter; /* read, not written */
     uint16_t port;
+    fc_codec codec;
     uint8_t payload_type;
     uint32_t ssrc; /* written, not read */
     bool encrypted;

@@ -4,6 +4,7 @@
 #include <string.h>
 
 #include "common/base/random.h"
+#include "common/rtp/codec.h"
 #include "common/rtp/rtp.h"
 #include "lab/simulate/simulator.h"
 #include "lab/sweep/measures.h"
@@ -80,7 +81,9 @@ static bool loses_datagram(void *user, const uint8_t *data, size_t size)
     if (fc_is_rtcp(data, size) || !fc_rtp_decode(&rtp, data, size) || !rtp.has_tag ||
         rtp.payload_type != FC_RTP_FIRST_TYPE + FC_RTP_VIDEO)
         return false;
-    fc_layer layer = fc_layer_of(rtp.tag.part, !rtp.tag.ref_distance, rtp.tag.temporal_level);
+    fc_codec codec = fc_codec_of_encoder(runner->setting.config.video.encoder);
+    fc_layer layer = fc_codec_kind_of(codec)->layer_of(rtp.tag.part, !rtp.tag.ref_distance,
+                                                       rtp.tag.temporal_level);
     if (rtp.tag.first)
         runner->losing_part = fc_random_uniform(&runner->dice) < runner->setting.layer_loss[layer];
     return runner->losing_part;

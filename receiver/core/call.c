@@ -1,5 +1,6 @@
 #include "receiver/core/call.h"
 
+#include "common/rtp/codec.h"
 #include "receiver/core/playout.h"
 
 /* A sender that can be heard tells what it has sent more often than this. */
@@ -74,7 +75,8 @@ void fc_call_start(fc_call *call, int64_t now_us, double stride, const char *not
         fc_jitter_buffer_new(&(fc_jitter_buffer_start){.first_frame = params->first_frame,
                                                        .first_sequence = params->first_sequence,
                                                        .first_timestamp = params->first_timestamp,
-                                                       .stride = stride});
+                                                       .stride = stride,
+                                                       .codec = params->codec});
     fc_deadline_init(&call->deadline, &call->host->config.playout, call->kind->has_handshake,
                      fc_format_time_us(&params->format, 1));
     call->waiting = false;
@@ -126,8 +128,10 @@ bool fc_call_take_rtp(fc_call *call, int64_t now_us, fc_rtp *rtp, bool damaged)
         if (!rtp->has_tag)
             return false;
         const fc_tag *tag = &rtp->tag;
-        totals->layer_bytes[fc_layer_of(tag->part, !tag->ref_distance, tag->temporal_level)] +=
-            (double)rtp->size;
+        fc_codec codec = call->params.codec;
+        fc_layer layer =
+            fc_codec_kind_of(codec)->layer_of(tag->part, !tag->ref_distance, tag->temporal_level);
+        totals->layer_bytes[codec][layer] += (double)rtp->size;
         fc_playout_on_packet(call, now_us, rtp);
         fc_packet_buffer_add(packet_buffer, now_us, rtp, FC_VIA_FIRST_COPY, damaged);
     }

@@ -47,8 +47,10 @@ void fc_call_on_offer(fc_call *call, int64_t now_us, const fc_offer *offer)
     call->sender = offer->view;
     if (offer->has_params) {
         fc_format format = call->params.format;
+        fc_codec codec = call->params.codec;
         call->params = offer->params;
         call->params.format = format;
+        call->params.codec = codec;
         fc_stack_set_rohc(call->stack, call->params.rohc_mode);
         if (call->params.renews_keys)
             fc_stack_renew_keys_after(call->stack, (uint32_t)call->host->config.rtp.key_lifetime);

@@ -9,7 +9,7 @@ typedef struct {
     double packets;      /* RTP packets of all RTP streams that arrived */
     double header_bytes; /* their IP, UDP and RTP headers, as they crossed the medium */
     double wire_bytes;   /* everything that arrived through the medium */
-    double layer_bytes[FC_LAYER_COUNT];
+    double layer_bytes[FC_CODEC_COUNT][FC_LAYER_COUNT];
     double fec_bytes, rtx_bytes;
     double feedback_bytes, feedback_packets, nacks, picture_requests;
 

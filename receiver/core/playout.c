@@ -23,6 +23,7 @@ static fc_playout *make_order(fc_call *call, int64_t now_us)
     fc_playout *playout = fc_playout_new();
     playout->call = call->number;
     playout->format = call->params.format;
+    playout->codec = call->params.codec;
     playout->loops = call->params.loops;
     playout->concealment = host->config.playout.concealment;
     fc_frame_record *record = &playout->record;

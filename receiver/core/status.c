@@ -1,6 +1,7 @@
 /* The receiver's status and summary, as JSON and as a line of text. */
 #include "build-info.h"
 
+#include "common/rtp/codec.h"
 #include "receiver/core/receiver.h"
 #include "receiver/core/state.h"
 
@@ -11,14 +12,28 @@ static double ratio(double part, double whole)
     return whole > 0 ? part / whole : NAN;
 }
 
+/* H.264's layers are always listed, and another codec's where it has been in use. Gives their
+ * bytes. */
+static double add_layers(json_t *object, const fc_totals *totals, fc_codec codec)
+{
+    const double *bytes = totals->layer_bytes[codec];
+    double sum = 0;
+    for (int layer = 0; layer < FC_LAYER_COUNT; layer++)
+        sum += bytes[layer];
+    for (int layer = 0; layer < FC_LAYER_COUNT && (sum > 0 || codec == FC_CODEC_H264); layer++) {
+        const char *name = fc_codec_kind_of(codec)->layer_name(layer);
+        g_autofree char *path = g_strconcat("rate_kbps.layers.", name, NULL);
+        if (name)
+            fc_json_set_real(object, path, fc_totals_kbps(totals, bytes[layer]));
+    }
+    return sum;
+}
+
 static void add_traffic(json_t *object, const fc_totals *totals)
 {
     double video_bytes = 0;
-    for (int layer = 0; layer < FC_LAYER_COUNT; layer++) {
-        g_autofree char *path = g_strconcat("rate_kbps.layers.", fc_layer_name(layer), NULL);
-        fc_json_set_real(object, path, fc_totals_kbps(totals, totals->layer_bytes[layer]));
-        video_bytes += totals->layer_bytes[layer];
-    }
+    for (int codec = 0; codec < FC_CODEC_COUNT; codec++)
+        video_bytes += add_layers(object, totals, codec);
     fc_json_set_real(object, "rate_kbps.total", fc_totals_kbps(totals, totals->wire_bytes));
     fc_json_set_real(object, "rate_kbps.video", fc_totals_kbps(totals, video_bytes));
     fc_json_set_real(object, "rate_kbps.parity", fc_totals_kbps(totals, totals->fec_bytes));
@@ -42,6 +57,8 @@ static void add_source(json_t *object, const fc_session_params *params)
     fc_json_set_int(object, "source.width", params->format.width);
     fc_json_set_int(object, "source.height", params->format.height);
     fc_json_set_real(object, "source.fps", fc_format_fps(&params->format));
+    if (params->codec != FC_CODEC_H264)
+        fc_json_set_text(object, "source.codec", fc_codec_kind_of(params->codec)->name);
 }
 
 static void add_channel(json_t *status, const fc_call *call, int64_t now_us)

@@ -57,9 +57,9 @@ static void depacketize(GArray *units, const uint8_t *payload, size_t size)
 {
     fc_rtp rtp = {.size = size};
     memcpy(rtp.payload, payload, size);
-    fc_h264_depacketizer depacketizer = {.units = units};
+    fc_depacketizer depacketizer = {.units = units};
     fc_h264_depacketize(&depacketizer, &rtp, false, false);
-    fc_h264_depacketizer_clear(&depacketizer);
+    fc_depacketizer_clear(&depacketizer);
 }
 
 void fc_third_party_add_parameter_sets(const fc_third_party_stream *stream, GArray *units)

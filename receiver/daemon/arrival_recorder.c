@@ -1,6 +1,7 @@
 #include "receiver/daemon/arrival_recorder.h"
 
 #include "common/base/units.h"
+#include "common/rtp/codec.h"
 
 #define MOST_WAITING 1024
 
@@ -19,6 +20,7 @@ struct fc_arrival_recorder {
 
     /* Of the current call. */
     uint32_t call;
+    fc_codec codec;
     fc_format format;
     bool has_written;
     int64_t origin_us; /* of its frame 0 */
@@ -77,7 +79,8 @@ static void write_up_to(fc_arrival_recorder *self, int64_t number)
     set_decoding_times(self, count);
     for (guint i = 0; i < count; i++) {
         const waiting_frame *frame = frame_at(self, i);
-        const fc_coded_result coded = {.format = &self->format,
+        const fc_coded_result coded = {.codec = self->codec,
+                                       .format = &self->format,
                                        .units = frame->units,
                                        .pts_us = pts_us(self, frame),
                                        .dts_us = frame->dts_us,
@@ -123,12 +126,18 @@ static void file_frame(fc_arrival_recorder *self, const fc_received_frame *recei
     g_array_insert_val(self->waiting, at, frame);
 }
 
+static bool is_flawed(fc_fate fate)
+{
+    return fate == FC_FATE_LOST || fate == FC_FATE_PARTIAL;
+}
+
 void fc_arrival_recorder_take(fc_arrival_recorder *self, const fc_playout *playout)
 {
     const fc_frame_record *record = &playout->record;
     if (playout->call != self->call || !self->format.fps_num) {
         write_up_to(self, INT64_MAX);
         self->call = playout->call;
+        self->codec = playout->codec;
         self->has_written = false;
         self->last_flawed = record->number - FC_HEAL_FRAMES;
     }
@@ -140,8 +149,8 @@ void fc_arrival_recorder_take(fc_arrival_recorder *self, const fc_playout *playo
     for (guint i = 0; i < playout->frames->len; i++)
         file_frame(self, &g_array_index(playout->frames, fc_received_frame, i),
                    playout->third_party);
-    fc_fate fate = record->fate[FC_PART_BASE];
-    if (fate == FC_FATE_LOST || fate == FC_FATE_PARTIAL)
+    if (is_flawed(record->fate[FC_PART_BASE]) ||
+        (fc_codec_kind_of(self->codec)->partitioned && is_flawed(record->fate[FC_PART_TEXTURE])))
         self->last_flawed = record->number;
     self->due = record->number;
     bool may_heal = self->due - self->last_flawed < FC_HEAL_FRAMES;

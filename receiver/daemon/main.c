@@ -83,6 +83,11 @@ static bool load_description(receiver_program *self, fc_sdp *sdp, GError **error
     const fc_log log = fc_host_log(self->host);
     if (!fc_sdp_load(sdp, self->sdp, &log, error))
         return false;
+    if (sdp->codec != FC_CODEC_H264)
+        return fc_fail(error, FC_ERROR_USAGE,
+                       "%s describes no H.264 stream: MPEG-4 is taken only in a call with "
+                       "--key-file",
+                       self->sdp);
     if (!self->listen && sdp->host[0] && sdp->port)
         self->listen =
             g_strdup_printf(strchr(sdp->host, ':') ? "[%s]:%u" : "%s:%u", sdp->host, sdp->port);

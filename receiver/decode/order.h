@@ -16,7 +16,7 @@ typedef struct {
     int64_t ref; /* -1 for a key picture */
     int temporal_level;
     int64_t sequence;          /* an extended RTP sequence number of the frame */
-    GArray *units;             /* of fc_unit, in sending order; only whole NAL units */
+    GArray *units;             /* of fc_unit, in sending order; only whole ones */
     bool whole[FC_PART_COUNT]; /* every packet of the part is here, undamaged */
 
     /* Of a third party's access units, which come once each, in decoding order. Several may have
@@ -29,6 +29,7 @@ typedef struct {
 typedef struct {
     uint32_t call; /* changes when a sender starts afresh; all earlier state is void then */
     fc_format format;
+    fc_codec codec;
     bool loops;       /* the source starts over at its end */
     bool third_party; /* any H.264 bitstream: `ref` and `temporal_level` are unknown */
     bool held_back;   /* given after its deadline, since nothing had shown that the frame exists */

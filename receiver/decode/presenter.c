@@ -4,11 +4,16 @@
 #include "common/video/fgs.h"
 #include "common/video/scale.h"
 #include "receiver/decode/self_test.h"
-#include "receiver/decode/third_party_decoder.h"
+#include "receiver/decode/stream_decoder.h"
 #include "receiver/quality/measures.h"
 
 /* Healing cannot wait for ever, since the sender takes a repaired frame for a sound reference. */
 #define HURRIED_HEALING_FRAMES 16
+
+/* For our own senders. H.264 has the builder. */
+static const fc_stream_decoder_kind *const stream_kinds[FC_CODEC_COUNT] = {
+    [FC_CODEC_MPEG4] = &fc_mpeg4_decoder,
+};
 
 struct fc_presenter {
     fc_builder builder;
@@ -16,7 +21,8 @@ struct fc_presenter {
     /* Of the current call. */
     uint32_t call;
     fc_psnr_estimator *estimator;
-    fc_third_party_decoder *third_party;
+    const fc_stream_decoder_kind *stream_kind;
+    void *stream_decoder; /* NULL where the builder decodes */
     fc_picture *picture;  /* on show */
     int64_t picture_of;   /* the frame whose clean picture that is, or -1 */
     int64_t newest_frame; /* whose samples are in it; the first frame until there are any */
@@ -55,7 +61,8 @@ static void end_call(fc_presenter *presenter)
 {
     g_clear_pointer(&presenter->builder.dpb, fc_dpb_free);
     g_clear_pointer(&presenter->estimator, fc_psnr_estimator_free);
-    g_clear_pointer(&presenter->third_party, fc_third_party_decoder_free);
+    if (presenter->stream_decoder)
+        presenter->stream_kind->destroy(g_steal_pointer(&presenter->stream_decoder));
 }
 
 void fc_presenter_free(fc_presenter *presenter)
@@ -82,7 +89,9 @@ static void start_call(fc_presenter *presenter, const fc_playout *playout)
     presenter->call = playout->call;
     presenter->builder.dpb = fc_dpb_new();
     presenter->builder.estimator = presenter->estimator = fc_psnr_estimator_new();
-    presenter->third_party = playout->third_party ? fc_third_party_decoder_new() : NULL;
+    presenter->stream_kind =
+        playout->third_party ? &fc_third_party_decoder : stream_kinds[playout->codec];
+    presenter->stream_decoder = presenter->stream_kind ? presenter->stream_kind->create() : NULL;
     presenter->picture_of = -1;
     presenter->newest_frame = playout->record.number;
     presenter->layer = 0;
@@ -94,8 +103,8 @@ static void take_frames(fc_presenter *presenter, const fc_playout *playout)
     for (guint i = 0; i < playout->frames->len; i++) {
         const fc_received_frame *frame = &g_array_index(playout->frames, fc_received_frame, i);
         fc_psnr_estimator_take(presenter->estimator, frame->number, frame->units);
-        if (presenter->third_party)
-            fc_third_party_decoder_take(presenter->third_party, frame);
+        if (presenter->stream_decoder)
+            presenter->stream_kind->take(presenter->stream_decoder, frame);
         else
             fc_dpb_take(presenter->builder.dpb, frame);
     }
@@ -104,8 +113,8 @@ static void take_frames(fc_presenter *presenter, const fc_playout *playout)
 static fc_shown_picture choose(fc_presenter *presenter, const fc_playout *playout, bool hurry)
 {
     const fc_frame_record *record = &playout->record;
-    if (presenter->third_party)
-        return fc_third_party_decoder_choose(presenter->third_party, record->number);
+    if (presenter->stream_decoder)
+        return presenter->stream_kind->choose(presenter->stream_decoder, playout);
     fc_builder *builder = &presenter->builder;
     const fc_concealer *concealer = fc_concealer_of((fc_concealment)playout->concealment);
     builder->hurry = hurry && record->number % HURRIED_HEALING_FRAMES;

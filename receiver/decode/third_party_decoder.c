@@ -1,4 +1,4 @@
-#include "receiver/decode/third_party_decoder.h"
+#include "receiver/decode/stream_decoder.h"
 
 #include <libavutil/pixdesc.h>
 #include <libavutil/video_enc_params.h>
@@ -25,7 +25,7 @@ typedef struct {
     AVFrame *frame;
 } decoded_frame;
 
-struct fc_third_party_decoder {
+typedef struct {
     AVCodecContext *context;
     AVFrame *newest; /* the buffer that the decoder asked for last */
     AVFrame *output;
@@ -38,13 +38,13 @@ struct fc_third_party_decoder {
     bool has_output;
     bool interlaced; /* as the last output was, or before any as the SPS allows */
     bool flawed;     /* something has been missing since the last key picture */
-};
+} decoder;
 
 /* A picture is complete in its buffer as soon as its packet is decoded, while the decoder's output
  * holds it back for reordering, which would cost frames of delay and the last frames of a call. */
 static int get_noted_buffer(AVCodecContext *context, AVFrame *frame, int flags)
 {
-    fc_third_party_decoder *self = context->opaque;
+    decoder *self = context->opaque;
     int status = avcodec_default_get_buffer2(context, frame, flags);
     av_frame_unref(self->newest);
     return status < 0 ? status : av_frame_ref(self->newest, frame);
@@ -60,19 +60,31 @@ static void clear_decoded(void *frame)
     av_frame_free(&((decoded_frame *)frame)->frame);
 }
 
-fc_third_party_decoder *fc_third_party_decoder_new(void)
+static void destroy(void *state)
 {
-    fc_third_party_decoder *self = g_new(fc_third_party_decoder, 1);
-    *self = (fc_third_party_decoder){.context = fc_libav_new(),
-                                     .newest = av_frame_alloc(),
-                                     .output = av_frame_alloc(),
-                                     .converter = fc_converter_new(),
-                                     .waiting = g_array_new(false, false, sizeof(waiting_frame)),
-                                     .decoded = g_array_new(false, false, sizeof(decoded_frame)),
-                                     .last_sequence = INT64_MIN,
-                                     .last_chosen = INT64_MIN,
-                                     .qp = TYPICAL_QP,
-                                     .flawed = true};
+    decoder *self = state;
+    g_array_unref(self->waiting);
+    g_array_unref(self->decoded);
+    av_frame_free(&self->newest);
+    av_frame_free(&self->output);
+    fc_converter_free(self->converter);
+    avcodec_free_context(&self->context);
+    g_free(self);
+}
+
+static void *create(void)
+{
+    decoder *self = g_new(decoder, 1);
+    *self = (decoder){.context = fc_libav_new(),
+                      .newest = av_frame_alloc(),
+                      .output = av_frame_alloc(),
+                      .converter = fc_converter_new(),
+                      .waiting = g_array_new(false, false, sizeof(waiting_frame)),
+                      .decoded = g_array_new(false, false, sizeof(decoded_frame)),
+                      .last_sequence = INT64_MIN,
+                      .last_chosen = INT64_MIN,
+                      .qp = TYPICAL_QP,
+                      .flawed = true};
     g_array_set_clear_func(self->waiting, clear_waiting);
     g_array_set_clear_func(self->decoded, clear_decoded);
     if (self->context && self->newest && self->output) {
@@ -83,25 +95,12 @@ fc_third_party_decoder *fc_third_party_decoder_new(void)
         if (avcodec_open2(self->context, NULL, NULL) >= 0)
             return self;
     }
-    fc_third_party_decoder_free(self);
+    destroy(self);
     return NULL;
 }
 
-void fc_third_party_decoder_free(fc_third_party_decoder *self)
-{
-    if (!self)
-        return;
-    g_array_unref(self->waiting);
-    g_array_unref(self->decoded);
-    av_frame_free(&self->newest);
-    av_frame_free(&self->output);
-    fc_converter_free(self->converter);
-    avcodec_free_context(&self->context);
-    g_free(self);
-}
-
 /* Gives whether it is a key picture. */
-static bool inspect_units(fc_third_party_decoder *self, const GArray *units)
+static bool inspect_units(decoder *self, const GArray *units)
 {
     bool key = false;
     for (guint i = 0; i < units->len; i++) {
@@ -115,8 +114,9 @@ static bool inspect_units(fc_third_party_decoder *self, const GArray *units)
     return key;
 }
 
-void fc_third_party_decoder_take(fc_third_party_decoder *self, const fc_received_frame *received)
+static void take(void *state, const fc_received_frame *received)
 {
+    decoder *self = state;
     GArray *waiting = self->waiting;
     for (guint i = waiting->len; i--;) {
         const waiting_frame *known = &g_array_index(waiting, waiting_frame, i);
@@ -139,7 +139,7 @@ void fc_third_party_decoder_take(fc_third_party_decoder *self, const fc_received
     g_array_insert_val(waiting, at, frame);
 }
 
-static void note_output(fc_third_party_decoder *self, const AVFrame *output)
+static void note_output(decoder *self, const AVFrame *output)
 {
     self->has_output = true;
     self->interlaced = fc_is_interlaced(output);
@@ -154,7 +154,7 @@ static void note_output(fc_third_party_decoder *self, const AVFrame *output)
     self->qp = (int)(sum / coding->nb_blocks) - 6 * extra_bits;
 }
 
-static void decode(fc_third_party_decoder *self, const waiting_frame *waiting)
+static void decode(decoder *self, const waiting_frame *waiting)
 {
     self->last_sequence = waiting->sequence;
     self->flawed = !waiting->whole || ((self->flawed || waiting->after_loss) && !waiting->key);
@@ -179,7 +179,7 @@ static void decode(fc_third_party_decoder *self, const waiting_frame *waiting)
 }
 
 /* Decodes the frames up to `number`, and the later ones that were sent before them. */
-static void decode_due(fc_third_party_decoder *self, int64_t number)
+static void decode_due(decoder *self, int64_t number)
 {
     guint count = self->waiting->len;
     while (count && g_array_index(self->waiting, waiting_frame, count - 1).number > number)
@@ -189,8 +189,10 @@ static void decode_due(fc_third_party_decoder *self, int64_t number)
     g_array_remove_range(self->waiting, 0, count);
 }
 
-fc_shown_picture fc_third_party_decoder_choose(fc_third_party_decoder *self, int64_t number)
+static fc_shown_picture choose(void *state, const fc_playout *playout)
 {
+    decoder *self = state;
+    int64_t number = playout->record.number;
     decode_due(self, number);
     const decoded_frame *best = NULL;
     for (guint i = 0; i < self->decoded->len; i++) {
@@ -214,3 +216,5 @@ fc_shown_picture fc_third_party_decoder_choose(fc_third_party_decoder *self, int
             g_array_remove_index(self->decoded, i);
     return choice;
 }
+
+const fc_stream_decoder_kind fc_third_party_decoder = {create, destroy, take, choose};

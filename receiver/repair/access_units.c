@@ -141,7 +141,7 @@ static unsigned hand_over(fc_access_units *units, int64_t first, int64_t end, GA
                               .units = fc_units_new()};
     unit.after_loss = first > units->cursor && unit.number != units->layered_frame + 1;
     unit.ref = MAX(unit.number - head->tag.ref_distance, 0);
-    fc_h264_depacketizer depacketizer = {.units = unit.units};
+    fc_depacketizer depacketizer = {.units = unit.units};
     unsigned malformed = 0;
     for (int64_t at = first; at < end; at++) {
         const fc_rtp *rtp = rtp_at(units, at);
@@ -154,7 +154,7 @@ static unsigned hand_over(fc_access_units *units, int64_t first, int64_t end, GA
         unit.sequence = at;
         tail = rtp;
     }
-    fc_h264_depacketizer_clear(&depacketizer);
+    fc_depacketizer_clear(&depacketizer);
     judge(units, first, unit.sequence, &unit);
     bool layered = !tail->marker && (tail->tag.last || tail->tag.part != FC_PART_BASE);
     units->layered_frame = layered ? unit.number : INT64_MIN;

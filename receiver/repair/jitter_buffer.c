@@ -2,7 +2,7 @@
 
 #include <math.h>
 
-#include "common/rtp/h264.h"
+#include "common/rtp/codec.h"
 
 #define UNKNOWN (-1)
 
@@ -189,15 +189,16 @@ static fc_received_frame depacketize_frame(fc_jitter_buffer *buffer, const frame
                                 .units = fc_units_new()};
     for (int part = 0; part < FC_PART_COUNT; part++)
         joined.whole[part] = part_is_whole(f, part);
-    fc_h264_depacketizer depacketizer = {.units = joined.units};
+    fc_depacketizer depacketizer = {.units = joined.units};
+    const fc_codec_kind *codec = fc_codec_kind_of(buffer->start.codec);
     bool follows = false;
     for (int64_t at = MAX(f->low, f->high - FC_PACKET_BUFFER_PACKETS); at <= f->high; at++) {
         const fc_buffered_packet *packet = fc_packet_buffer_get(buffer->packet_buffer, at);
-        if (packet && !fc_h264_depacketize(&depacketizer, &packet->rtp, follows, packet->damaged))
+        if (packet && !codec->depacketize(&depacketizer, &packet->rtp, follows, packet->damaged))
             buffer->counts.malformed += !packet->damaged;
         follows = packet;
     }
-    fc_h264_depacketizer_clear(&depacketizer);
+    fc_depacketizer_clear(&depacketizer);
     return joined;
 }
 
@@ -217,6 +218,8 @@ static fc_fate fate_of(const fc_jitter_buffer *buffer, int64_t number, int part)
         return f->parts[part].repaired ? FC_FATE_REPAIRED : FC_FATE_RECEIVED;
     if (f && f->parts[part].seen)
         return FC_FATE_PARTIAL;
+    if (f && part == FC_PART_TEXTURE && fc_codec_kind_of(buffer->start.codec)->partitioned)
+        return f->reference_end == UNKNOWN ? FC_FATE_LOST : FC_FATE_ABSENT;
     if (part != FC_PART_BASE)
         return FC_FATE_ABSENT;
     const frame *next = next_frame_after(buffer, number);

@@ -13,6 +13,7 @@ typedef struct {
     int64_t first_sequence;
     uint32_t first_timestamp; /* of frame 0 */
     double stride;            /* RTP timestamp ticks from frame to frame */
+    fc_codec codec;
 } fc_jitter_buffer_start;
 
 typedef struct {

@@ -96,8 +96,10 @@ static double fit(const table *t, double share, int top_lambda, fc_strategy *str
     for (int layer = 0; layer < FC_LAYER_COUNT; layer++) {
         /* Key pictures on demand have no share of their own, and must not take all that is spare.
          */
-        int p = t->model.layer[layer].per_second > 0 || layer != FC_LAYER_KEY ? t->least_lambda
-                                                                              : LAMBDAS_BELOW;
+        bool of_key =
+            layer == FC_LAYER_KEY ||
+            (fc_codec_kind_of(t->situation->codec)->partitioned && layer == FC_LAYER_I_AC);
+        int p = t->model.layer[layer].per_second > 0 || !of_key ? t->least_lambda : LAMBDAS_BELOW;
         while (p < top_lambda && t->load[p][t->pool[layer]] > share * (1 + 1e-6))
             p++;
         const fc_candidate *candidate = &t->pick[p][layer];

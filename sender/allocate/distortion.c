@@ -22,6 +22,11 @@ static const double layering[FC_MAX_TEMPORAL_LAYERS] = {1, 0.94, 0.86, 0.79};
 /* Frames may get harder, so the rate may run this far past what the finest quantiser needs now. */
 #define FINEST_MARGIN 2.0
 
+/* With its first partitions a picture keeps its motion or its DC, and so suffers about this share
+ * of the harm of a whole loss. */
+#define TEXTURE_DAMAGE_SHARE 0.3
+#define I_AC_SHARE 0.75
+
 #define UNREPAIRED_FRAMES 60.0
 
 /* How many frames' time passes from a missed deadline until the picture is mended. */
@@ -81,6 +86,25 @@ static void add_temporal_layers(fc_distortion_model *model, const fc_situation *
         strategy->gop_frames && strategy->rate_kbps <= 0 ? fps / strategy->gop_frames : 0;
 }
 
+static void split_off_texture(fc_layer_weight *first, fc_layer_weight *texture, double byte_share)
+{
+    *texture = (fc_layer_weight){.frame_bytes = first->frame_bytes * byte_share,
+                                 .per_second = first->per_second,
+                                 .damage = first->damage * TEXTURE_DAMAGE_SHARE};
+    first->frame_bytes -= texture->frame_bytes;
+}
+
+/* Makes the key pictures and the one temporal layer into MPEG-4's four classes. */
+static void add_partitions(fc_distortion_model *model)
+{
+    const double *bytes = model->source->part_bytes;
+    double share =
+        (bytes[FC_PART_TEXTURE] + 1) / (bytes[FC_PART_BASE] + bytes[FC_PART_TEXTURE] + 2);
+    fc_layer_weight *layer = model->layer;
+    split_off_texture(&layer[FC_LAYER_I_DC], &layer[FC_LAYER_I_AC], I_AC_SHARE);
+    split_off_texture(&layer[FC_LAYER_P_MOTION], &layer[FC_LAYER_P_TEXTURE], share);
+}
+
 /* Treats the whole stream as one layer, whose choice the others follow. */
 static void level_out(fc_distortion_model *model)
 {
@@ -130,6 +154,8 @@ fc_distortion_model fc_distortion_model_of(const fc_situation *situation,
     for (int i = 0; i < strategy->fgs_layers && fgs_bytes > 0; i++)
         model.layer[FC_LAYER_FGS1 + i] = (fc_layer_weight){
             fgs_bytes / strategy->fgs_layers, fps, (pow(mse, model.power) - clean) / (2 * (i + 1))};
+    if (fc_codec_kind_of(situation->codec)->partitioned)
+        add_partitions(&model);
     if (!situation->config->protect.unequal)
         level_out(&model);
     return model;

@@ -88,8 +88,9 @@ static json_t *describe_strategy(const fc_situation *situation, const fc_strateg
                                                                    : strategy->allocation]);
     json_t *layers = json_object();
     for (int layer = 0; layer < FC_LAYER_COUNT; layer++) {
-        if (has_layer(strategy, layer))
-            fc_json_set(layers, fc_layer_name(layer),
+        const char *name = fc_codec_kind_of(situation->codec)->layer_name(layer);
+        if (name && (fc_codec_kind_of(situation->codec)->partitioned || has_layer(strategy, layer)))
+            fc_json_set(layers, name,
                         describe_protection(&situation->phy, &strategy->layer[layer]));
     }
     fc_json_set(object, "layers", layers);

@@ -2,6 +2,7 @@
 
 #include <string.h>
 
+#include "common/rtp/codec.h"
 #include "common/session/srtp.h"
 #include "common/video/nal.h"
 #include "sender/allocate/candidates.h"
@@ -58,6 +59,7 @@ fc_sender *fc_sender_new(const fc_sender_setup *setup, GError **error)
     fc_derive(setup->seed, "stream", 0, drawn, sizeof drawn);
     sender->params = (fc_session_params){
         .format = setup->format,
+        .codec = fc_codec_of_encoder(config->video.encoder),
         .loops = setup->loops,
         .udp_lite = config->rtp.udp_lite,
         .ssrc = setup->sdp ? setup->sdp->ssrc : drawn[0],
@@ -71,6 +73,7 @@ fc_sender *fc_sender_new(const fc_sender_setup *setup, GError **error)
     g_strlcpy(sender->params.remote_keys, config->control.remote, FC_MAX_SETTINGS_BYTES);
 
     sender->situation = (fc_situation){.config = config,
+                                       .codec = sender->params.codec,
                                        .format = setup->format,
                                        .frame_us = fc_format_time_us(&setup->format, 1)};
     fc_source_model_init(&sender->situation.source, &setup->format);
@@ -78,6 +81,8 @@ fc_sender *fc_sender_new(const fc_sender_setup *setup, GError **error)
                                              .user = setup->hooks.user,
                                              .counts = &sender->totals.sent,
                                              .answer = &sender->answer};
+    const fc_codec_kind *codec = fc_codec_kind_of(sender->params.codec);
+    sender->pacer.packetize = setup->sdp ? codec->packetize_plain : codec->packetize;
     if (fc_driver_start(&sender->driver, config, error))
         return sender;
     fc_sender_free(sender);
@@ -194,7 +199,8 @@ void fc_sender_order(fc_sender *sender, int64_t now_us, int64_t number, fc_encod
     }
 }
 
-static void count_frame(fc_sender_totals *totals, const fc_coded_frame *frame)
+static void count_frame(fc_sender_totals *totals, const fc_codec_kind *codec,
+                        const fc_coded_frame *frame)
 {
     totals->frames++;
     totals->key_frames += frame->ref < 0;
@@ -203,7 +209,7 @@ static void count_frame(fc_sender_totals *totals, const fc_coded_frame *frame)
     totals->psnr_sum_db += fc_psnr_db(fc_coded_frame_mse(frame));
     totals->expected_mse_sum += frame->expected_mse;
     for (int part = 0; part < FC_PART_COUNT; part++)
-        totals->layer_bytes[fc_layer_of(part, frame->ref < 0, frame->temporal_level)] +=
+        totals->layer_bytes[codec->layer_of(part, frame->ref < 0, frame->temporal_level)] +=
             frame->bytes[part];
     for (guint i = 0; i < frame->units->len; i++) {
         size_t size;
@@ -236,7 +242,7 @@ void fc_sender_on_frame(fc_sender *sender, int64_t now_us, fc_coded_frame *frame
         fc_source_model *source = &sender->situation.source;
         sender->needs_key &= frame->ref >= 0;
         sender->last_qp = frame->qp;
-        count_frame(&sender->totals, frame);
+        count_frame(&sender->totals, sender->pacer.transport.codec, frame);
         fc_source_model_add(source, frame, sender->driver.strategy.temporal_layers);
         fc_quality_tracker_on_frame(&sender->quality, source, frame);
         fc_pacer_add_frame(&sender->pacer, frame, timestamp_of(sender, (double)frame->number),

@@ -22,8 +22,10 @@ static int64_t run(void *keys, fc_sender *sender, int64_t now_us)
 {
     if (sender->connections)
         return FC_NEVER;
-    sender->answer = (fc_answer){
-        .phy.kind = FC_PHY_NONE, .air_percent = 100, .deadline_ms = ASSUMED_DEADLINE_MS};
+    sender->answer = (fc_answer){.phy.kind = FC_PHY_NONE,
+                                 .air_percent = 100,
+                                 .codec = sender->params.codec,
+                                 .deadline_ms = ASSUMED_DEADLINE_MS};
     if (fc_sender_accept_link(sender))
         fc_sender_connect(sender, now_us, keys);
     return now_us;

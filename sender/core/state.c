@@ -20,6 +20,8 @@ bool fc_sender_options_valid(const fc_sender_config *config, GError **error)
     if (config->video.payload_bytes && config->video.payload_bytes < FC_LEAST_PAYLOAD_BYTES)
         return fc_fail(error, FC_ERROR_USAGE, "video.payload-bytes must be 0, or at least %d",
                        FC_LEAST_PAYLOAD_BYTES);
+    if (!fc_codec_check(&config->video, error))
+        return false;
     g_auto(GStrv) keys = g_strsplit_set(config->control.remote, " ,", -1);
     for (char **key = keys; *key; key++) {
         const fc_option *option = **key ? fc_option_find(*key, error) : NULL;
@@ -38,12 +40,15 @@ void fc_sender_force_settings(const fc_sender *sender, fc_sender_config *config)
 {
     for (const char *const *setting = sender->kind->forced_settings; *setting; setting++)
         fc_sender_config_assign(config, *setting, NULL);
+    config->video.temporal_layers = fc_codec_temporal_layers(&config->video);
 }
 
 bool fc_sender_take_config(fc_sender *sender, const fc_sender_config *config, GError **error)
 {
     fc_sender_config next = sender->config;
     fc_sender_config_take_live(&next, config);
+    if (!fc_codec_check(&next.video, error))
+        return false;
     fc_sender_force_settings(sender, &next);
     bool connected = fc_sender_is_connected(sender);
     if (!fc_sender_options_valid(&next, error) ||
@@ -79,6 +84,10 @@ bool fc_sender_accept_link(fc_sender *sender)
             sender, FC_ERROR_USAGE,
             "rtp.udp-lite needs air frames to authenticate the video, but the receiver has "
             "link.phy=none");
+    else if (sender->answer.codec != sender->params.codec)
+        fc_sender_fail(sender, FC_ERROR_USAGE,
+                       "the receiver is of an older version that decodes only H.264; update it, or "
+                       "leave out video.encoder=mpeg4");
     else if (!fc_physical_check(&sender->config, &sender->answer.phy, &error) ||
              !fc_driver_start(&sender->driver, &sender->config, &error))
         fc_sender_fail(sender, FC_ERROR_USAGE, error->message);

@@ -38,7 +38,8 @@ char *fc_sender_status_line(fc_sender *sender, int64_t now_us)
     return g_string_free(line, false);
 }
 
-static void add_rates(json_t *summary, const fc_sender_totals *totals, int64_t time_us)
+static void add_rates(json_t *summary, const fc_codec_kind *codec, const fc_sender_totals *totals,
+                      int64_t time_us)
 {
     const struct {
         const char *path;
@@ -58,8 +59,10 @@ static void add_rates(json_t *summary, const fc_sender_totals *totals, int64_t t
     for (size_t i = 0; i < G_N_ELEMENTS(rates); i++)
         fc_json_set_real(summary, rates[i].path, kbps(rates[i].bytes, time_us));
     for (int layer = 0; layer < FC_LAYER_COUNT; layer++) {
-        g_autofree char *path = g_strconcat("rate_kbps.layers.", fc_layer_name(layer), NULL);
-        fc_json_set_real(summary, path, kbps(totals->layer_bytes[layer], time_us));
+        const char *name = codec->layer_name(layer);
+        g_autofree char *path = g_strconcat("rate_kbps.layers.", name, NULL);
+        if (name)
+            fc_json_set_real(summary, path, kbps(totals->layer_bytes[layer], time_us));
     }
 }
 
@@ -113,7 +116,7 @@ json_t *fc_sender_summary(const fc_sender *sender)
     fc_json_set_real(summary, "encoded_psnr.mean", totals->psnr_sum_db / coded);
     fc_json_set_real(summary, "expected_mse.mean", totals->expected_mse_sum / coded);
     fc_json_set_real(summary, "air_time_s", totals->sent.air_us / FC_SECOND);
-    add_rates(summary, totals, time_us);
+    add_rates(summary, fc_codec_kind_of(sender->params.codec), totals, time_us);
     add_mtu(summary, sender);
     fc_json_set(summary, "rejected", fc_drop_counts_summary(&sender->drops));
     return summary;

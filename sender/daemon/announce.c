@@ -4,7 +4,7 @@
 #include <netdb.h>
 #include <string.h>
 
-#include "common/rtp/rtp.h"
+#include "common/rtp/codec.h"
 
 static bool choose_key(const char *path, fc_sdp *sdp, GError **error)
 {
@@ -36,6 +36,7 @@ bool fc_announce(const char *path, const fc_address *to, const fc_input *input,
     getnameinfo((const struct sockaddr *)&to->storage, to->size, sdp->host, sizeof sdp->host, NULL,
                 0, NI_NUMERICHOST);
     sdp->port = fc_address_port(to);
+    sdp->codec = fc_codec_of_encoder(config->video.encoder);
     sdp->payload_type = FC_RTP_FIRST_TYPE;
     sdp->fps = fc_format_fps(&input->format);
     sdp->profile_level_id =

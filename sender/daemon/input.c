@@ -3,10 +3,16 @@
 #include <string.h>
 
 #include "common/base/redact.h"
+#include "common/rtp/codec.h"
 
 static bool open_recording(fc_input *input, const char *path, const fc_config *config, bool loop,
                            const fc_log *log, GError **error)
 {
+    if (input->codec != FC_CODEC_H264)
+        return fc_fail(error, FC_ERROR_USAGE,
+                       "%s is a recording, which is sent as the H.264 that it is; leave out "
+                       "video.encoder=mpeg4",
+                       path);
     int64_t length = 0;
     input->coder = fc_coder_new_replay(path, &input->format, &length, error);
     if (input->coder && fc_coder_warning(input->coder))
@@ -19,7 +25,7 @@ static bool open_recording(fc_input *input, const char *path, const fc_config *c
 static bool open_input(fc_input *input, const char *name, const fc_config *config, bool loop,
                        bool waits, const fc_log *log, GError **error)
 {
-    *input = (fc_input){.log = *log};
+    *input = (fc_input){.codec = fc_codec_of_encoder(config->video.encoder), .log = *log};
     if (!name)
         return fc_fail(error, FC_ERROR_USAGE, "--input is missing; see --help");
     /* Looking into a pipe would use its bytes up. */
@@ -83,6 +89,16 @@ GOptionEntry fc_input_loop_flag(gboolean *loop)
                           NULL};
 }
 
+/* NULL for a codec that has no layers to thin, and so no replay. */
+static GBytes *indexed_frame(const fc_input *input, const fc_coded_frame *frame)
+{
+    if (fc_codec_kind_of(input->codec)->partitioned)
+        return NULL;
+    GByteArray *bytes = g_byte_array_new();
+    fc_coder_record(bytes, &input->format, frame);
+    return g_byte_array_free_to_bytes(bytes);
+}
+
 bool fc_input_encode(const fc_input *input, const fc_encode_order *order, fc_picture *picture,
                      fc_results *results, fc_coded_frame **frame, GError **error)
 {
@@ -91,11 +107,10 @@ bool fc_input_encode(const fc_input *input, const fc_encode_order *order, fc_pic
     if (!fc_coder_run(input->coder, &amended, input->source ? picture : NULL, frame, error))
         return false;
     if (*frame && fc_results_path(results, FC_RESULT_BITSTREAM)) {
-        GByteArray *bytes = g_byte_array_new();
-        fc_coder_record(bytes, &input->format, *frame);
-        g_autoptr(GBytes) indexed = g_byte_array_free_to_bytes(bytes);
+        g_autoptr(GBytes) indexed = indexed_frame(input, *frame);
         int64_t time_us = fc_format_time_us(&input->format, (*frame)->number);
-        const fc_coded_result coded = {.format = &input->format,
+        const fc_coded_result coded = {.codec = input->codec,
+                                       .format = &input->format,
                                        .units = (*frame)->units,
                                        .indexed = indexed,
                                        .pts_us = time_us,

@@ -8,6 +8,7 @@
 typedef struct {
     fc_source *source; /* NULL for a recording */
     fc_coder *coder;
+    fc_codec codec;
     fc_format format;
     fc_log log;
     int64_t recorded_frames; /* how many frames of a recording to send */

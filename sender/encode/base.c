@@ -3,6 +3,7 @@
 #include <math.h>
 #include <string.h>
 
+#include "common/rtp/codec.h"
 #include "common/video/format.h"
 #include "common/video/scale.h"
 #include "sender/encode/engine.h"
@@ -14,6 +15,7 @@
 static const fc_engine_kind *const kinds[FC_ENCODER_COUNT] = {
     [FC_ENCODER_X264] = &fc_engine_x264,
     [FC_ENCODER_OPENH264] = &fc_engine_openh264,
+    [FC_ENCODER_MPEG4] = &fc_engine_mpeg4,
 };
 
 struct fc_base_coder {
@@ -50,6 +52,8 @@ fc_base_coder *fc_base_coder_new(const fc_video_options *options, const fc_forma
                                  GError **error)
 {
     const fc_engine_kind *kind = kinds[options->encoder];
+    if (!fc_codec_check(options, error))
+        return NULL;
     if (options->spatial_layers > 1 && kind == &fc_engine_x264) {
         g_set_error(error, FC_ERROR, FC_ERROR_USAGE,
                     "video.spatial-layers=%d needs video.encoder=openh264",
@@ -60,6 +64,7 @@ fc_base_coder *fc_base_coder_new(const fc_video_options *options, const fc_forma
     coder->format = *format;
     coder->kind = kind;
     coder->setup.spatial_layers = options->spatial_layers;
+    coder->setup.resync_bytes = options->resync_bytes;
     coder->setup.preset = options->preset;
     coder->rate = (fc_rate_control){
         .min_qp = options->min_qp ? options->min_qp : FC_USUAL_MIN_QP,
@@ -157,6 +162,7 @@ static fc_engine_job job_for(const fc_encode_order *order, const fc_frame_role *
 {
     return (fc_engine_job){
         .picture = picture,
+        .number = order->number,
         .ref_ticket = role->ref ? role->ref->ticket : -1,
         .level = role->level,
         .qp = FC_MAX_QP,

@@ -1,4 +1,5 @@
-/* The H.264 parts of a frame: an engine under the prediction structure and the rate control. */
+/* The base and spatial parts of a frame: an engine under the prediction structure and the rate
+ * control. */
 #pragma once
 
 #include "sender/encode/coder.h"

@@ -1,4 +1,4 @@
-/* The H.264 encoders behind the coder. An engine codes each picture as it is told, at once. */
+/* The encoders behind the coder. An engine codes each picture as it is told, at once. */
 #pragma once
 
 #include "common/video/h264.h"
@@ -11,11 +11,13 @@ typedef struct {
     int spatial_layers;
     int temporal_layers; /* binds only an engine that does not steer */
     fc_preset preset;
+    int resync_bytes;
     fc_level level; /* of the largest layer */
 } fc_engine_setup;
 
 typedef struct {
     const fc_picture *picture;
+    int64_t number;       /* of the source frame */
     int64_t ticket;       /* counts the engine's jobs from 0 */
     int64_t ref_ticket;   /* -1 for a key picture */
     fc_slice_place place; /* for an engine that steers */
@@ -50,3 +52,4 @@ typedef struct {
 
 extern const fc_engine_kind fc_engine_x264;
 extern const fc_engine_kind fc_engine_openh264;
+extern const fc_engine_kind fc_engine_mpeg4;

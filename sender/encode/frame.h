@@ -71,5 +71,5 @@ typedef struct {
 
 void fc_coded_frame_free(fc_coded_frame *frame); /* takes NULL */
 
-/* Sorts the frame's NAL units by part, keeping their order within each, and counts its bytes. */
+/* Sorts the frame's units by part, keeping their order within each, and counts its bytes. */
 void fc_coded_frame_arrange(fc_coded_frame *frame);

@@ -4,6 +4,7 @@
 #include "common/base/units.h"
 #include "common/config/sender_config.h"
 #include "common/radio/phy.h"
+#include "common/rtp/codec.h"
 #include "common/rtp/report.h"
 #include "sender/estimate/source_model.h"
 
@@ -13,6 +14,7 @@
 typedef struct {
     int64_t now_us;
     const fc_sender_config *config;
+    fc_codec codec;
     fc_format format;
     int64_t frame_us; /* between source frames */
 

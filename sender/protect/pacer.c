@@ -1,7 +1,5 @@
 #include "sender/protect/pacer.h"
 
-#include "common/rtp/h264.h"
-
 #define BLOCK_PACKETS 64
 
 /* A late timer may catch up by this much, in one burst. */
@@ -31,12 +29,18 @@ void fc_pacer_clear(fc_pacer *pacer)
     fc_dependency_tracker_reset(&pacer->tracker);
 }
 
+/* Whether the layer is one that only key pictures have. */
+static bool is_of_key(const fc_pacer *pacer, fc_layer layer)
+{
+    return layer == FC_LAYER_KEY || (pacer->transport.codec->partitioned && layer == FC_LAYER_I_AC);
+}
+
 /* What a layer is owed carries over, so that small frames get their share on average. Key pictures
  * are too rare for that. */
 static int fec_count(fc_pacer *pacer, const fc_strategy *strategy, fc_layer layer, guint packets)
 {
     double wanted = strategy->layer[layer].fec * packets;
-    if (layer == FC_LAYER_KEY)
+    if (is_of_key(pacer, layer))
         return (int)ceil(wanted);
     bool pooled = strategy->fec_span > 1 && layer < FC_LAYER_FGS1;
     double *credit = &pacer->fec_credit[pooled ? FC_LAYER_T0 : layer];
@@ -71,7 +75,7 @@ void fc_pacer_add_frame(fc_pacer *pacer, const fc_coded_frame *frame, uint32_t t
     fc_tag tag = {.temporal_level = frame->temporal_level,
                   .ref_distance = key ? 0 : (uint16_t)MIN(frame->number - frame->ref, UINT16_MAX)};
     g_autoptr(GArray) packets =
-        fc_h264_packetize(frame->units, (size_t)strategy->payload_bytes, tag);
+        pacer->packetize(frame->units, (size_t)strategy->payload_bytes, tag);
     if (pacer->waiting.length + packets->len > FC_PACER_PACKETS) {
         pacer->shed_packets += packets->len;
         fc_dependency_tracker_give_up(&pacer->tracker, frame->number);
@@ -84,7 +88,7 @@ void fc_pacer_add_frame(fc_pacer *pacer, const fc_coded_frame *frame, uint32_t t
         fc_part part = rtp[first].tag.part;
         item entry = {.frame = frame->number,
                       .deadline_us = deadline_us,
-                      .layer = fc_layer_of(part, key, frame->temporal_level),
+                      .layer = pacer->transport.codec->layer_of(part, key, frame->temporal_level),
                       .disposable = leaf || part >= FC_PART_FGS1,
                       .rtp.timestamp = timestamp};
         for (guint blocks = (end - first + BLOCK_PACKETS - 1) / BLOCK_PACKETS; blocks; blocks--) {
@@ -286,7 +290,7 @@ bool fc_pacer_flush(fc_pacer *pacer, double most_bytes)
 {
     double bytes = 0;
     for (const GList *link = pacer->waiting.head; link; link = link->next)
-        bytes += ((const item *)link->data)->layer == FC_LAYER_KEY
+        bytes += is_of_key(pacer, ((const item *)link->data)->layer)
                      ? -INFINITY
                      : (double)((const item *)link->data)->rtp.size;
     if (bytes <= most_bytes)

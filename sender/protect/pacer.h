@@ -18,6 +18,7 @@ typedef struct {
 } fc_sent_fec;
 
 typedef struct {
+    fc_packetize *packetize;
     fc_transport transport;
     fc_rtx_buffer rtx_buffer;
     fc_dependency_tracker tracker;

@@ -17,6 +17,7 @@ void fc_transport_open(fc_transport *transport, const fc_call_keys *keys,
                        const fc_session_params *stream)
 {
     fc_transport_close(transport);
+    transport->codec = fc_codec_kind_of(stream->codec);
     transport->ssrc = stream->ssrc;
     transport->overhead_bytes = USUAL_OVERHEAD_BYTES;
     transport->padding_overhead_bytes =
@@ -122,8 +123,7 @@ int64_t fc_transport_send(fc_transport *transport, int64_t now_us, fc_rtp_stream
     rtp->sequence = (uint16_t)fc_sent_history_next_sequence(transport->history, stream);
     uint8_t plain[FC_MAX_DATAGRAM_BYTES];
     bool video = stream == FC_RTP_VIDEO;
-    /* Damage to parameter sets would outlast the frame, so their packet must be whole. */
-    bool tolerant = video && rtp->tag.part < FC_PART_FGS1 && !rtp->tag.first;
+    bool tolerant = video && transport->codec->tolerates_damage(&rtp->tag);
     fc_sent_packet sent =
         transmit(transport, now_us, plain, fc_rtp_encode(rtp, plain), tolerant, protection);
     sent.in_train = departure.in_train;

@@ -1,6 +1,7 @@
 /* The way out for one set of keys: numbers each packet, wraps it, and books its air time. */
 #pragma once
 
+#include "common/rtp/codec.h"
 #include "common/rtp/rtcp.h"
 #include "common/session/params.h"
 #include "common/session/stack.h"
@@ -19,6 +20,7 @@ typedef struct {
     void *user;
     fc_transport_counts *counts;
     const fc_answer *answer;
+    const fc_codec_kind *codec;
     uint32_t ssrc;
     fc_stack *stack;
     fc_sent_history *history;

@@ -38,7 +38,7 @@ static GArray *random_frame(fc_random *random)
 /* Carries the packets, but for one, over the wire and depacketizes them. */
 static GArray *carry(const GArray *packets, guint lost)
 {
-    fc_h264_depacketizer depacketizer = {.units = fc_units_new()};
+    fc_depacketizer depacketizer = {.units = fc_units_new()};
     for (guint i = 0; i < packets->len; i++) {
         uint8_t wire[FC_MAX_DATAGRAM_BYTES];
         fc_rtp rtp;
@@ -49,7 +49,7 @@ static GArray *carry(const GArray *packets, guint lost)
         if (i != lost)
             assert_true(fc_h264_depacketize(&depacketizer, &rtp, i - 1 != lost, false));
     }
-    fc_h264_depacketizer_clear(&depacketizer);
+    fc_depacketizer_clear(&depacketizer);
     return depacketizer.units;
 }
 

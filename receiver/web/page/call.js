@@ -77,7 +77,7 @@ export class Call {
       this.picture.src = address('api/video.mjpeg', { call: this.name, at: `${Date.now()}` });
     if (this.since === null) this.strip.frames = [];
     this.since = report.frames.next;
-    this.strip.add(report.frames.records);
+    this.strip.add(report.frames.records, report.status.source?.codec);
     const [text, kind] = verdict(report.status, this.strip.frames.slice(-VERDICT_FRAMES));
     this.write('.verdict', text);
     find('.verdict', this.card).className = `verdict ${kind}`;

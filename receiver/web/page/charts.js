@@ -17,6 +17,7 @@ const STALE_CHANNEL_MS = 1000;
 const LAYER_SHADES = {
   key: '#d5fff4', t0: '#35d6b0', t1: '#1fa98c', t2: '#17806f', t3: '#115c55',
   s1: '#8f7bff', s2: '#6452cc', fgs1: '#e88bff', fgs2: '#a85cc0',
+  i_dc: '#d5fff4', p_motion: '#35d6b0', i_ac: '#8f7bff', p_texture: '#6452cc',
 };
 
 /** @type {any} Debian's package has no types */
@@ -186,7 +187,7 @@ function makeCharts(calls) {
     new Spectrum(),
     new Timeline(calls > 1 ? 'Adaptive rate, kb/s' : 'Rate, kb/s', [
       ...Object.entries(LAYER_SHADES).map(([layer, shade]) =>
-        band(layer.toUpperCase(), shade, (s) => s.rate_kbps?.layers[layer])),
+        band(layer.toUpperCase().replace('_', '-'), shade, (s) => s.rate_kbps?.layers[layer])),
       band('parity', colour('repaired'), (s) => s.rate_kbps?.parity),
       band('resent', colour('lost'), (s) => s.rate_kbps?.resent),
       band('headers', colour('concealed'), (s) => s.rate_kbps?.headers),

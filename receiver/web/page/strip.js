@@ -10,6 +10,9 @@ const EXTRA_LAYERS = /** @type {const} */ ([
   ['S1', 'fate_s1'], ['S2', 'fate_s2'], ['FGS1', 'fate_fgs1'], ['FGS2', 'fate_fgs2'],
 ]);
 
+/** @type {Record<string, string>} MPEG-4 has first partitions and texture in these rows. */
+const PARTITION_LABELS = { T0: 'DC, MV', S1: 'Texture' };
+
 /** @type {Record<Outcome, string>} */
 const COLOURS = {
   received: colour('good'),
@@ -71,8 +74,11 @@ export class Strip {
     for (const [label, shade] of Object.entries(COLOURS)) addToLegend(legend, label, shade);
   }
 
-  /** @param {Frame[]} frames */
-  add(frames) {
+  /**
+   * @param {Frame[]} frames
+   * @param {string} [codec]
+   */
+  add(frames, codec) {
     this.frames = this.frames.concat(frames).slice(-KEPT_FRAMES);
     const { canvas } = this;
     const width = (canvas.width = Math.round(canvas.clientWidth * devicePixelRatio));
@@ -82,14 +88,15 @@ export class Strip {
     const font = rootFont();
     const rows = rowsFor(this.frames);
     const rowHeight = height / rows.length;
-    const left = 3 * font.size * devicePixelRatio;
+    const labels = codec === 'mpeg4' ? PARTITION_LABELS : {};
+    const left = (codec === 'mpeg4' ? 3.5 : 3) * font.size * devicePixelRatio;
     const step = (width - left) / KEPT_FRAMES;
     const dim = colour('dim');
     pen.font = `${Math.min(0.75 * font.size * devicePixelRatio, rowHeight)}px ${font.family}`;
     pen.textBaseline = 'middle';
     rows.forEach((row, y) => {
       pen.fillStyle = dim;
-      pen.fillText(row.label, 0, (y + 0.5) * rowHeight);
+      pen.fillText(labels[row.label] ?? row.label, 0, (y + 0.5) * rowHeight);
       this.frames.forEach((frame, i) => {
         const outcome = row.outcome(frame);
         if (!outcome) return;
