@@ -47,27 +47,28 @@ a_stall_of_the_receiver_is_not_the_networks_loss() {
         .socket.drops.receive_buffer == 0'
 }
 
-has_dropped_for_cpu() {
+has_dropped_and_missed() {
     curl -sf "$(sed -n 's/.*dashboard is at //p' receiver.log)api/summary" |
-        jq -e '.link.cpu_dropped > 100' >/dev/null
+        jq -e '.link.cpu_dropped > 100 and .packets.missing_before_repair + .packets.lost_in_hosts > 500' >/dev/null
 }
 
 # Only the medium's thread stands still, under ptrace, until its queue has overflowed.
 a_stall_of_the_emulated_link_is_not_the_networks_loss() {
     need curl
-    start_receiver $PLAIN --set playout.deadline-ms=800 --set web.listen=127.0.0.1:0 --once \
+    start_receiver $PLAIN --set playout.deadline-ms=2500 --set web.listen=127.0.0.1:0 --once \
         --summary summary.json --set call.feedback=off
-    start_sender --input test "${MANY_PACKETS[@]}" --set control.max-kbps=20000 --set video.qp=4 \
-        --set video.payload-bytes=100
+    # A sender that is short of CPU must skip frames, not send them late.
+    start_small_sender "${MANY_PACKETS[@]}" --set control.max-kbps=20000 --set video.qp=4 \
+        --set video.payload-bytes=100 --set input.fps=60 --set input.wait-ms=100
     wait_for_log receiver "call 1 starts"
     start tracer python3 "$FADECAST_SOURCE/tests/system/stall_thread.py" "${pids[receiver]}" medium
     wait_until grep -q . tracer.log
     ! grep -q refused tracer.log || skip "ptrace is not allowed"
-    wait_until has_dropped_for_cpu
+    wait_until has_dropped_and_missed
     kill_now tracer
     stop sender
     expect_exit receiver 0
-    expect_json summary.json '.packets.lost_in_hosts > 500 and .loss.before_repair < 0.01'
+    expect_json summary.json '.packets.lost_in_hosts > 500 and .loss.before_repair == 0'
 }
 
 the_relay_counts_its_own_overflows() {
