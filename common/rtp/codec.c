@@ -103,6 +103,7 @@ bool fc_codec_check(const fc_video_options *options, GError **error)
         {"spatial-layers", options->spatial_layers, options->spatial_layers > 1,
          "has one size of picture"},
         {"fgs-layers", options->fgs_layers, options->fgs_layers > 0, "has no quality layers"},
+        {"snr-layers", options->snr_layers, options->snr_layers > 0, "has no quality layers"},
     };
     for (size_t i = 0; i < G_N_ELEMENTS(rows); i++) {
         if (rows[i].refused)

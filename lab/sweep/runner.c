@@ -68,8 +68,10 @@ static bool encode(void *user, const fc_encode_order *order, fc_picture *picture
     const fc_runner *runner = user;
     fc_encode_order informed;
     memcpy(&informed, order, sizeof informed);
-    if (*runner->setting.layer_loss_text)
+    if (*runner->setting.layer_loss_text) {
         memcpy(informed.loss, runner->setting.layer_loss, sizeof informed.loss);
+        informed.snr_loss = informed.loss[FC_LAYER_FGS1];
+    }
     return fc_reuse_encode(runner->reuse, &informed, picture, frame, error);
 }
 

@@ -12,6 +12,7 @@ struct fc_dpb {
     GPtrArray *frames; /* by rising number */
     int64_t forgotten; /* the last coded frame to go */
     fc_parameter_sets *forgotten_sets;
+    bool has_snr_layers;
 };
 
 static void free_frame(void *data)
@@ -24,6 +25,8 @@ static void free_frame(void *data)
         fc_picture_unref(frame->layer[i].picture);
         g_free(frame->layer[i].motion);
     }
+    for (int i = 0; i < FC_MAX_FGS_LAYERS; i++)
+        fc_snr_picture_clear(&frame->refinement[i].decoded.kept);
     g_free(frame);
 }
 
@@ -114,6 +117,20 @@ static void mark_stale(fc_dpb *dpb, int64_t changed, int layer)
     }
 }
 
+static void mark_refinements_stale(fc_dpb *dpb, int64_t changed)
+{
+    for (int i = index_of(dpb, changed); i < (int)dpb->frames->len; i++)
+        for (int layer = 0; layer < FC_MAX_FGS_LAYERS; layer++) {
+            fc_refinement *refinement = &frame_at(dpb, i)->refinement[layer];
+            refinement->current = fc_refinement_is_exact(refinement);
+        }
+}
+
+bool fc_dpb_has_snr_layers(const fc_dpb *dpb)
+{
+    return dpb->has_snr_layers;
+}
+
 void fc_dpb_take(fc_dpb *dpb, const fc_received_frame *received)
 {
     fc_dpb_frame *frame =
@@ -127,15 +144,22 @@ void fc_dpb_take(fc_dpb *dpb, const fc_received_frame *received)
     pass_sets_on(dpb, index_of(dpb, received->number));
     for (int layer = 0; layer < FC_MAX_SPATIAL_LAYERS; layer++)
         mark_stale(dpb, received->number, layer);
+    mark_refinements_stale(dpb, received->number);
+    dpb->has_snr_layers |= fc_snr_presence_of(received->units, FC_PART_FGS1) != FC_SNR_ABSENT;
+}
+
+static size_t bytes_of(const fc_picture *picture)
+{
+    return picture ? (size_t)picture->stride[0] * (size_t)picture->height * 3 / 2 : 0;
 }
 
 static size_t picture_bytes(const fc_dpb_frame *frame)
 {
     size_t bytes = 0;
-    for (int i = 0; i < FC_MAX_SPATIAL_LAYERS; i++) {
-        const fc_picture *picture = frame->layer[i].picture;
-        bytes += picture ? (size_t)picture->stride[0] * (size_t)picture->height * 3 / 2 : 0;
-    }
+    for (int i = 0; i < FC_MAX_SPATIAL_LAYERS; i++)
+        bytes += bytes_of(frame->layer[i].picture);
+    for (int i = 0; i < FC_MAX_FGS_LAYERS; i++)
+        bytes += bytes_of(frame->refinement[i].decoded.kept.picture);
     return bytes;
 }
 

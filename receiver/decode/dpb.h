@@ -3,6 +3,7 @@
 #pragma once
 
 #include "common/video/h264.h"
+#include "common/video/snr.h"
 #include "receiver/decode/motion.h"
 #include "receiver/decode/order.h"
 
@@ -24,10 +25,23 @@ typedef struct {
     bool in_progress;
 } fc_layer_picture;
 
+/* One SNR layer of a frame. */
+typedef struct {
+    fc_snr_decoded decoded; /* with no picture where there was nothing to make it from */
+    int guessed;            /* frames in a row, up to this one, of which no unit came */
+    bool current;
+} fc_refinement;
+
+static inline bool fc_refinement_is_exact(const fc_refinement *refinement)
+{
+    return refinement->decoded.kept.picture && !refinement->decoded.kept.drift;
+}
+
 typedef struct {
     fc_received_frame received; /* with no `units` where nothing has come */
     fc_parameter_sets *sets;
     fc_layer_picture layer[FC_MAX_SPATIAL_LAYERS];
+    fc_refinement refinement[FC_MAX_FGS_LAYERS];
 } fc_dpb_frame;
 
 typedef struct fc_dpb fc_dpb;
@@ -37,6 +51,9 @@ void fc_dpb_free(fc_dpb *dpb);
 
 /* Notes what has arrived of a frame, and marks the pictures that this may improve. */
 void fc_dpb_take(fc_dpb *dpb, const fc_received_frame *received);
+
+/* Whether any frame has had a unit of an SNR layer. */
+bool fc_dpb_has_snr_layers(const fc_dpb *dpb);
 
 /* Forgets old frames. Every frame that the functions below lend stays valid until this. */
 void fc_dpb_trim(fc_dpb *dpb, int64_t shown_number);

@@ -3,6 +3,7 @@
 #include "common/base/units.h"
 #include "common/video/fgs.h"
 #include "common/video/scale.h"
+#include "receiver/decode/refine.h"
 #include "receiver/decode/self_test.h"
 #include "receiver/decode/stream_decoder.h"
 #include "receiver/quality/measures.h"
@@ -140,7 +141,8 @@ static bool has_part(const GArray *units, fc_part part)
 }
 
 /* Applies the frame's FGS units, which lie over its top spatial layer. Gives how many it used. */
-static int refine(const fc_presenter *presenter, fc_shown_picture *choice, fc_estimate_hints *hints)
+static int apply_fgs(const fc_presenter *presenter, fc_shown_picture *choice,
+                     fc_estimate_hints *hints)
 {
     const fc_received_frame *frame = &choice->frame->received;
     if (!has_part(frame->units, FC_PART_FGS1) && !has_part(frame->units, FC_PART_FGS2))
@@ -152,9 +154,31 @@ static int refine(const fc_presenter *presenter, fc_shown_picture *choice, fc_es
     fc_picture *refined = fc_picture_copy(choice->picture);
     fc_picture_unref(choice->picture);
     choice->picture = refined;
-    hints->part = has_part(frame->units, FC_PART_FGS2) ? FC_PART_FGS2 : FC_PART_FGS1;
-    hints->exact &= frame->whole[FC_PART_FGS1] && frame->whole[hints->part];
-    return fc_fgs_apply(refined, frame->units);
+    int units = fc_fgs_apply(refined, frame->units);
+    if (units > 0) {
+        hints->part = has_part(frame->units, FC_PART_FGS2) ? FC_PART_FGS2 : FC_PART_FGS1;
+        hints->exact &= frame->whole[FC_PART_FGS1] && frame->whole[hints->part];
+    }
+    return units;
+}
+
+/* With the frame's quality layers, of whichever kind. */
+static void refine(const fc_presenter *presenter, fc_shown_picture *choice,
+                   fc_estimate_hints *hints, fc_frame_record *record)
+{
+    fc_dpb_frame *frame = fc_dpb_find(presenter->builder.dpb, choice->frame->received.number);
+    fc_refined refined =
+        choice->layer == 0 ? fc_refine(&presenter->builder, frame) : (fc_refined){0};
+    if (!refined.picture) {
+        record->fgs_units = apply_fgs(presenter, choice, hints);
+        return;
+    }
+    fc_picture_unref(choice->picture);
+    choice->picture = refined.picture;
+    hints->part = (fc_part)(FC_PART_FGS1 + refined.layers - 1);
+    hints->exact &= refined.exact;
+    record->snr_layers = refined.layers;
+    record->snr_drift = !refined.exact;
 }
 
 /* A new reference. A picture of odd size is coded with one more column or row. */
@@ -187,10 +211,11 @@ static fc_estimate_hints show(fc_presenter *presenter, fc_shown_picture choice, 
     bool borrowed = choice.frame && choice.kind == FC_SHOWN_CONCEALED;
     bool again = borrowed && choice.frame->received.number == presenter->picture_of;
     record->shown = choice.picture && !again ? choice.kind : FC_SHOWN_REPEATED;
-    record->fgs_units = 0;
+    record->fgs_units = record->snr_layers = 0;
+    record->snr_drift = false;
     if (record->shown != FC_SHOWN_REPEATED) {
         if (choice.frame)
-            record->fgs_units = refine(presenter, &choice, &hints);
+            refine(presenter, &choice, &hints, record);
         put_on_show(presenter, at_source_size(choice.picture, &playout->format));
         presenter->layer = choice.layer;
         /* A picture that borrows from a later frame still stands for its own instant. */

@@ -65,6 +65,8 @@ json_t *fc_record_to_json(const fc_frame_record *record)
     fc_json_set(object, "wrong_reference", json_boolean(record->wrong_reference));
     fc_json_set(object, "cpu_late", json_boolean(record->cpu_late));
     fc_json_set_real(object, "picture_age_ms", fc_record_picture_age_ms(record));
+    fc_json_set_int(object, "snr_layers", record->snr_layers);
+    fc_json_set(object, "snr_drift", json_boolean(record->snr_drift));
     return object;
 }
 

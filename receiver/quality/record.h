@@ -33,6 +33,8 @@ typedef struct {
     int64_t stale_us; /* how long before this frame the picture's newest data was captured */
     int spatial_layer;
     int fgs_units;
+    int snr_layers;
+    bool snr_drift;            /* losses keep those layers from being the encoder's */
     double mse, psnr_db, ssim; /* against the reference */
     double psnr_estimate_db;   /* from the reduced reference */
     double psnr_revision_db;   /* a late reduced reference's change to earlier estimates; add it to

@@ -22,6 +22,7 @@ typedef struct {
 struct fc_scorecard {
     int64_t frames, cpu_late_frames, wrong_reference_frames;
     int64_t shown[FC_SHOWN_REPEATED + 1];
+    int64_t snr_frames, snr_drift_frames;
     double mse_sum, revision_db;
     fc_histogram *psnr, *ssim, *psnr_estimate, *blind_index;
     time_tally delay_ms, picture_age_ms;
@@ -136,6 +137,8 @@ void fc_scorecard_add(fc_scorecard *scorecard, const fc_frame_record *record)
 {
     scorecard->frames++;
     scorecard->shown[record->shown]++;
+    scorecard->snr_frames += record->snr_layers > 0;
+    scorecard->snr_drift_frames += record->snr_drift;
     scorecard->cpu_late_frames += record->cpu_late;
     scorecard->wrong_reference_frames += record->wrong_reference;
     if (isfinite(record->psnr_db))
@@ -186,6 +189,8 @@ json_t *fc_scorecard_summary(const fc_scorecard *scorecard)
     for (fc_shown kind = FC_SHOWN_CLEAN; kind <= FC_SHOWN_REPEATED; kind++)
         fc_json_set_int(shown, fc_shown_name(kind), scorecard->shown[kind]);
     fc_json_set(summary, "shown", shown);
+    fc_json_set_int(summary, "snr_layer_frames", scorecard->snr_frames);
+    fc_json_set_int(summary, "snr_drift_frames", scorecard->snr_drift_frames);
     fc_json_set_int(summary, "cpu_late_frames", scorecard->cpu_late_frames);
     fc_json_set_int(summary, "wrong_reference_frames", scorecard->wrong_reference_frames);
     return summary;

@@ -11,6 +11,13 @@ static const double powers[] = {[FC_AIM_MEAN] = 0.15, [FC_AIM_WORST] = 0.33};
 static const double layering[FC_MAX_TEMPORAL_LAYERS] = {1, 0.94, 0.86, 0.79};
 
 #define FGS_DB_PER_DOUBLING 2.2
+#define SNR_DB_PER_DOUBLING 3.0
+
+/* The share of an SNR layer's gain that goes with a lost frame of it, and how much of that is left
+ * in each frame after. */
+#define SNR_LOST_SHARE 0.35
+#define SNR_DRIFT_DECAY 0.88
+
 #define SPATIAL_RATIO 2.5
 
 /* The receiver's concealment leaves about this share of the error of a repeated picture. The frames
@@ -105,6 +112,24 @@ static void add_partitions(fc_distortion_model *model)
     split_off_texture(&layer[FC_LAYER_P_MOTION], &layer[FC_LAYER_P_TEXTURE], share);
 }
 
+/* The share of the quality layers' gain in one frame that it costs to lose one of them. An SNR
+ * layer passes the loss on, from level 0 until the drift has faded or the layer restarts, and the
+ * first harms the second too. */
+static double quality_layer_damage(const fc_situation *situation, const fc_strategy *strategy,
+                                   int layer)
+{
+    if (!strategy->predicted)
+        return 0.5 / (layer + 1);
+    int levels = strategy->temporal_layers;
+    double period = exp2(levels - 1);
+    double frames =
+        situation->config->video.snr_refresh_ms * 0.5 * FC_MS / (double)situation->frame_us;
+    if (strategy->gop_frames > 0)
+        frames = fmin(frames, strategy->gop_frames / 2.0);
+    double lasting = (1 - pow(SNR_DRIFT_DECAY, frames / period)) / (1 - SNR_DRIFT_DECAY);
+    return SNR_LOST_SHARE * (fmax(lasting, 1) + (levels - 1) / 2.0) / (layer + 1);
+}
+
 /* Treats the whole stream as one layer, whose choice the others follow. */
 static void level_out(fc_distortion_model *model)
 {
@@ -141,7 +166,8 @@ fc_distortion_model fc_distortion_model_of(const fc_situation *situation,
     /* A still picture may give way to motion at any frame, so there is always room for that. */
     model.most_scale =
         fmax(FINEST_MARGIN * finest_bytes, FC_MODEST_BYTES_PER_PIXEL * pixels) / bytes;
-    model.fgs_gain = fc_from_db(-FGS_DB_PER_DOUBLING * log2(1 + fgs_bytes / bytes));
+    double db_per_doubling = strategy->predicted ? SNR_DB_PER_DOUBLING : FGS_DB_PER_DOUBLING;
+    model.fgs_gain = fc_from_db(-db_per_doubling * log2(1 + fgs_bytes / bytes));
     double mse = fc_source_mse_at_bytes(model.source, model.useful_bytes);
     double clean = fc_expected_distortion(&model, 1, 0);
     model.lambda = (clean - fc_expected_distortion(&model, 1.1, 0)) / log(1.1) * model.fps;
@@ -153,7 +179,8 @@ fc_distortion_model fc_distortion_model_of(const fc_situation *situation,
             bytes / sizes * pow(SPATIAL_RATIO, i), fps, model.layer[FC_LAYER_T0].damage / (i + 1)};
     for (int i = 0; i < strategy->fgs_layers && fgs_bytes > 0; i++)
         model.layer[FC_LAYER_FGS1 + i] = (fc_layer_weight){
-            fgs_bytes / strategy->fgs_layers, fps, (pow(mse, model.power) - clean) / (2 * (i + 1))};
+            fgs_bytes / strategy->fgs_layers, fps,
+            (pow(mse, model.power) - clean) * quality_layer_damage(situation, strategy, i)};
     if (fc_codec_kind_of(situation->codec)->partitioned)
         add_partitions(&model);
     if (!situation->config->protect.unequal)

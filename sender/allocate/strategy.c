@@ -12,7 +12,8 @@ void fc_strategy_from_config(fc_strategy *strategy, const fc_situation *situatio
     strategy->temporal_layers = config->video.temporal_layers;
     strategy->top_level = FC_MAX_TEMPORAL_LAYERS - 1;
     strategy->spatial_layers = config->video.spatial_layers;
-    strategy->fgs_layers = config->video.fgs_layers;
+    strategy->fgs_layers = MAX(config->video.fgs_layers, config->video.snr_layers);
+    strategy->predicted = config->video.snr_layers > 0;
     strategy->payload_bytes = situation->max_payload_bytes;
     strategy->allocation = config->protect.allocation;
 }

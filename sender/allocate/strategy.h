@@ -30,7 +30,9 @@ typedef struct {
     double fgs_kbps;  /* 0 leaves the FGS layers whole */
     double fps;       /* 0 for every source frame */
     int gop_frames;
-    int temporal_layers, top_level, spatial_layers, fgs_layers;
+    int temporal_layers, top_level, spatial_layers;
+    int fgs_layers; /* quality layers, which fgs_kbps is for too */
+    bool predicted; /* they are SNR layers */
     int payload_bytes;
     bool elastic; /* frames shrink under a backlog; the driver sets it */
 

@@ -76,6 +76,8 @@ static json_t *describe_strategy(const fc_situation *situation, const fc_strateg
     else
         fc_json_set_int(object, "qp", strategy->qp);
     fc_json_set_real(object, "fgs_kbps", strategy->fgs_layers ? strategy->fgs_kbps : 0);
+    if (strategy->predicted)
+        fc_json_set_int(object, "snr_layers", strategy->fgs_layers);
     fc_json_set_real(object, "fps", strategy->paused ? 0 : fc_strategy_fps(strategy, situation));
     fc_json_set_int(object, "gop_frames", strategy->gop_frames);
     fc_json_set_int(object, "payload_bytes", strategy->payload_bytes);

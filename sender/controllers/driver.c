@@ -18,6 +18,7 @@
 #define DRAIN_US 200e3
 #define BEARABLE_FRAMES 0.6
 #define KEY_DEBT_FRAMES 15
+#define LEAST_SNR_SHARE 0.25
 #define LEAST_FRAME_SHARE 0.4
 #define LARGEST_FRAME_SLACK 0.7
 
@@ -207,11 +208,22 @@ static void size_frame(const fc_strategy *strategy, const fc_situation *situatio
     if (strategy->fgs_kbps > 0) {
         order->fgs_bytes = (int)(all_bytes - order->target_bytes);
         order->fgs_layers = order->fgs_bytes > 0 ? order->fgs_layers : 0;
+        /* An SNR layer that missed a frame would have to restart. */
+        if (order->snr_layers > 0)
+            order->fgs_bytes = (int)fmax(
+                order->fgs_bytes, ceil(LEAST_SNR_SHARE * strategy->fgs_kbps * bytes_per_kbps));
     }
     double room_us = (order->force_key ? 1 : LARGEST_FRAME_SLACK) * fc_slack_us(situation) -
                      (double)situation->backlog_us;
     if (base_bytes > 0)
         order->max_bytes = (int)fmax(rate_kbps * 125 * room_us / FC_SECOND, order->target_bytes);
+}
+
+/* The strategy knows the chance that any of a frame's packets stays lost. */
+static double snr_packet_loss(const fc_strategy *strategy, const fc_situation *situation)
+{
+    double packets = ceil(situation->source.part_bytes[FC_PART_FGS1] / strategy->payload_bytes);
+    return 1 - pow(1 - CLAMP(strategy->layer[FC_LAYER_FGS1].loss, 0, 1), 1 / fmax(packets, 1));
 }
 
 void fc_driver_order(fc_driver *driver, const fc_situation *situation, fc_encode_order *order)
@@ -228,7 +240,9 @@ void fc_driver_order(fc_driver *driver, const fc_situation *situation, fc_encode
     order->qp = strategy->qp;
     /* On a radio, larger frames than needed are only a risk at the next fade. */
     order->may_refine = situation->phy.kind == FC_PHY_NONE;
-    order->fgs_layers = strategy->fgs_layers;
+    order->fgs_layers = strategy->predicted ? 0 : strategy->fgs_layers;
+    order->snr_layers = strategy->predicted ? strategy->fgs_layers : 0;
+    order->snr_loss = order->snr_layers ? snr_packet_loss(strategy, situation) : 0;
     order->payload_bytes = strategy->payload_bytes;
     for (int layer = 0; layer < FC_LAYER_COUNT; layer++)
         order->loss[layer] = strategy->layer[layer].loss;

@@ -130,9 +130,22 @@ static void try_layers(search *s)
     }
 }
 
+static const double fgs_ratios[] = {LEAST_FGS_RATIO, 0.5, 1, 2};
+
+/* SNR layers cost so little that they can pay on one stream, with less protection than the base. */
+static void try_snr_shares(search *s)
+{
+    fc_strategy candidate = s->strategy;
+    double kbps = candidate.rate_kbps + candidate.fgs_kbps;
+    for (size_t i = 0; candidate.predicted && i < G_N_ELEMENTS(fgs_ratios); i++) {
+        candidate.rate_kbps = kbps / (1 + fgs_ratios[i]);
+        candidate.fgs_kbps = kbps - candidate.rate_kbps;
+        consider(s, candidate);
+    }
+}
+
 static void try_allocations(search *s)
 {
-    static const double fgs_ratios[] = {LEAST_FGS_RATIO, 0.5, 1, 2};
     const fc_situation *situation = s->situation;
     if (fc_phy_stream_count(&situation->phy) == 1)
         return;
@@ -242,6 +255,7 @@ static bool decide(void *state, const fc_situation *situation, fc_strategy *stra
         try_payloads(&s);
         if (!situation->source.recorded_layers)
             try_layers(&s);
+        try_snr_shares(&s);
         try_allocations(&s);
         s.strategy.spatial_layers = spatial_layers_for(situation, &s.strategy);
     }

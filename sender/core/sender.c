@@ -192,6 +192,7 @@ void fc_sender_order(fc_sender *sender, int64_t now_us, int64_t number, fc_encod
         MAX(config->video.scale_percent * fc_overuse_detector_scale_percent(&sender->overuse) / 100,
             10);
     order->ceiling_kbps = fc_coder_ceiling_kbps(config->control.max_kbps, &config->video);
+    order->snr_lost_before = order->snr_layers > 0 ? tracker->refinement_lost_before : 0;
     if (situation->can_refresh) {
         order->lost_count = tracker->lost_count;
         memcpy(order->lost, tracker->lost, sizeof order->lost);

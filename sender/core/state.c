@@ -33,7 +33,7 @@ bool fc_sender_options_valid(const fc_sender_config *config, GError **error)
             return fc_fail(error, FC_ERROR_USAGE,
                            "control.remote: %s is not a live option of the sender", *key);
     }
-    return fc_driver_check(config, error);
+    return fc_coder_check_quality_layers(&config->video, error) && fc_driver_check(config, error);
 }
 
 void fc_sender_force_settings(const fc_sender *sender, fc_sender_config *config)

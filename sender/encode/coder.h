@@ -10,6 +10,9 @@ typedef struct fc_coder fc_coder;
 /* Codes pictures of the format. Refuses video options that do not go together. */
 fc_coder *fc_coder_new(const fc_video_options *options, const fc_format *format, GError **error);
 
+/* Whether the quality layers that the options ask for go with each other and with the rest. */
+bool fc_coder_check_quality_layers(const fc_video_options *options, GError **error);
+
 /* Sends a recording again. Gives its format and length. Of each order it heeds skip, top_level and
  * the rate: target_bytes + fgs_bytes for each recorded frame up to top_level, or everything where
  * target_bytes is 0. A skipped frame takes its descendants with it, so thin by top_level: the

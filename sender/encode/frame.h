@@ -33,9 +33,14 @@ typedef struct {
     int max_bytes;    /* most for those parts of this frame; 0 for no limit */
     int ceiling_kbps; /* the most that options allow, for the H.264 level; 0 for the default */
     bool may_refine;  /* below FC_USUAL_MIN_QP, where video.min-qp leaves that open */
-    int fgs_layers;
-    int fgs_bytes;     /* both FGS layers are cut to this sum; 0 leaves them whole */
-    int payload_bytes; /* slices and FGS units fit an RTP payload of this size, see below */
+    int fgs_layers, snr_layers; /* quality layers, of one kind or the other */
+    int fgs_bytes;     /* their sum, to which FGS is cut; with 0, each adds its configured gain */
+    int payload_bytes; /* slices and their units fit an RTP payload of this size, see below */
+
+    /* One past the newest frame whose SNR layers others build on and the receiver will not have
+     * whole, or 0; and the share of their packets that is expected to go the same way. */
+    int64_t snr_lost_before;
+    double snr_loss;
 
     /* The chance of losing each layer of a frame, for SDDE. */
     double loss[FC_LAYER_COUNT];

@@ -1,10 +1,12 @@
-/* The coder of source pictures: the H.264 parts, FGS over them, and the figures about them all. */
+/* The coder of source pictures: the H.264 parts, quality layers over them, and the figures about
+ * them all. */
 #include "common/video/fgs.h"
 #include "common/video/reduced_ref.h"
 #include "sender/encode/base.h"
 #include "sender/encode/coder.h"
 #include "sender/encode/kind.h"
 #include "sender/encode/sdde.h"
+#include "sender/encode/snr_stream.h"
 
 #define LONGEST_LAG (1 << (FC_COPY_LAGS - 1))
 #define MAX_REDUCED_REF_BYTES 80
@@ -15,6 +17,7 @@ typedef struct {
     fc_base_coder *base;
     fc_reduced_ref_writer *reduced_ref;
     fc_sdde *sdde;
+    fc_snr_stream *snr;
     double fgs_gain_db;
     int reduced_ref_bytes; /* in the last frame */
     struct {
@@ -63,6 +66,15 @@ static void add_fgs(const live_coder *live, const fc_encode_order *order, fc_pic
         if (layer.max_bytes < FC_FGS_LEAST_LAYER_BYTES)
             return;
     }
+}
+
+static void add_snr(live_coder *live, const fc_encode_order *order, fc_picture *source,
+                    pictures *decoded, fc_coded_frame *frame)
+{
+    g_autoptr(fc_picture) wanted =
+        order->snr_layers > 0 ? fc_picture_fitted(source, frame->recon->width, frame->recon->height)
+                              : NULL;
+    fc_snr_stream_add(live->snr, order, wanted, frame, decoded->part + FC_PART_FGS1);
 }
 
 /* Before the first frame there is only the frame itself, and then the oldest that there is. */
@@ -116,6 +128,7 @@ static bool run_live(fc_coder *coder, const fc_encode_order *order, fc_picture *
 {
     live_coder *live = (live_coder *)coder;
     fc_sdde_note(live->sdde, order);
+    fc_snr_stream_note(live->snr, order);
     fc_encode_order base_order = less_reduced_ref(live, order);
     g_auto(pictures) decoded = {0};
     if (!fc_base_coder_run(live->base, &base_order, picture, frame, decoded.part, error))
@@ -126,7 +139,8 @@ static bool run_live(fc_coder *coder, const fc_encode_order *order, fc_picture *
         return true;
     }
     coded->recon = fc_picture_ref(decoded.part[FC_PART_BASE]);
-    if (order->fgs_layers > 0)
+    add_snr(live, order, picture, &decoded, coded);
+    if (order->fgs_layers > 0 && order->snr_layers <= 0)
         add_fgs(live, order, picture, &decoded, coded->units);
     measure(live, order, picture, &decoded, coded);
     fc_reduced_ref_writer_add(live->reduced_ref, order->number, picture, coded->mse, coded->units);
@@ -147,13 +161,29 @@ static void free_live(fc_coder *coder)
     fc_base_coder_free(live->base);
     fc_reduced_ref_writer_free(live->reduced_ref);
     fc_sdde_free(live->sdde);
+    fc_snr_stream_free(live->snr);
     for (int i = 0; i < LONGEST_LAG; i++)
         fc_picture_unref(live->recent[i].picture);
     g_free(live);
 }
 
+bool fc_coder_check_quality_layers(const fc_video_options *options, GError **error)
+{
+    if (options->snr_layers > 0 && options->fgs_layers > 0)
+        return fc_fail(error, FC_ERROR_USAGE,
+                       "video.snr-layers and video.fgs-layers share a frame's two quality layers: "
+                       "set one of them to 0");
+    if (options->snr_layers > 0 && options->spatial_layers > 1)
+        return fc_fail(error, FC_ERROR_USAGE,
+                       "video.snr-layers needs video.spatial-layers=1: an SNR layer predicts from "
+                       "its own past, which is lost whenever the size changes");
+    return true;
+}
+
 fc_coder *fc_coder_new(const fc_video_options *options, const fc_format *format, GError **error)
 {
+    if (!fc_coder_check_quality_layers(options, error))
+        return NULL;
     fc_base_coder *base = fc_base_coder_new(options, format, error);
     if (!base)
         return NULL;
@@ -163,6 +193,7 @@ fc_coder *fc_coder_new(const fc_video_options *options, const fc_format *format,
         .base = base,
         .reduced_ref = fc_reduced_ref_writer_new(format),
         .sdde = fc_sdde_new(SDDE_PIXELS),
+        .snr = fc_snr_stream_new(options, format),
         .fgs_gain_db = options->fgs_gain_db};
     return &live->coder;
 }

@@ -161,6 +161,7 @@ static bool run_replay(fc_coder *coder, const fc_encode_order *given,
         fc_coded_frame *sent = fc_recording_frame(replay->file, next);
         if (!sent)
             return fail_at(replay, FC_RECORDING_DAMAGED, next->start, error);
+        fc_thinner_review(&replay->thinner, sent, &thinning);
         fc_thinning_apply(&thinning, sent);
         sent->expected_mse =
             fc_sdde_add(replay->sdde, &(fc_sdde_frame){.coded = sent}, order->loss);

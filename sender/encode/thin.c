@@ -4,6 +4,7 @@
 
 #include "common/video/fgs.h"
 #include "common/video/reduced_ref.h"
+#include "common/video/snr.h"
 #include "sender/encode/kind.h"
 
 #define MAX_DEBT_FRAMES 60
@@ -55,12 +56,28 @@ static bool admit_level(fc_thinner *thinner, double share, double bytes)
     return true;
 }
 
+/* An SNR layer gives up its frames from the top temporal level down. Those of level 0 are kept on
+ * credit, since the layer ends with the first that goes. */
+static bool admit_snr_layer(const fc_coded_frame *const *ahead, int count, int top_level,
+                            fc_part part, double share)
+{
+    double all = 0, needed = 0;
+    for (int i = 0; i < count; i++) {
+        double bytes = (double)ahead[i]->bytes[part];
+        all += ahead[i]->temporal_level <= top_level ? bytes : 0;
+        needed += ahead[i]->temporal_level <= ahead[0]->temporal_level ? bytes : 0;
+    }
+    return share * all >= needed * (ahead[0]->temporal_level == 0 ? 0.75 : 1);
+}
+
 fc_thinning fc_thinner_decide(fc_thinner *thinner, const fc_encode_order *order,
                               const fc_coded_frame *const *ahead, int count, int usable_layers)
 {
     const fc_coded_frame *frame = ahead[0];
     if (order->target_bytes <= 0 || usable_layers == 0)
-        return (fc_thinning){.spatial_layers = usable_layers, .fgs_bytes = SIZE_MAX};
+        return (fc_thinning){.spatial_layers = usable_layers,
+                             .fgs_bytes = SIZE_MAX,
+                             .snr_layers = FC_MAX_FGS_LAYERS};
     double share[FC_LAYER_COUNT];
     share_out(thinner, order, ahead, count, usable_layers, share);
     fc_thinning thinning = {.starved =
@@ -81,7 +98,22 @@ fc_thinning fc_thinner_decide(fc_thinner *thinner, const fc_encode_order *order,
     for (int part = FC_PART_FGS1; part < FC_PART_COUNT; part++)
         thinning.fgs_bytes +=
             (size_t)(fmin(share[fc_layer_of(part, false, 0)], 1) * (double)frame->bytes[part]);
+    for (int part = FC_PART_FGS1; part < FC_PART_COUNT; part++, thinning.snr_layers++)
+        if (!admit_snr_layer(ahead, count, MAX(order->top_level, 0), part,
+                             share[fc_layer_of(part, false, 0)]))
+            break;
     return thinning;
+}
+
+void fc_thinner_review(fc_thinner *thinner, const fc_coded_frame *frame, fc_thinning *thinning)
+{
+    for (int i = 0; i < FC_MAX_FGS_LAYERS; i++) {
+        fc_snr_presence presence = fc_snr_presence_of(frame->units, (fc_part)(FC_PART_FGS1 + i));
+        if (thinner->broken[i] && presence == FC_SNR_PREDICTS)
+            thinning->snr_layers = MIN(thinning->snr_layers, i);
+        if (frame->temporal_level == 0)
+            thinner->broken[i] = thinning->snr_layers <= i;
+    }
 }
 
 void fc_thinner_spend(fc_thinner *thinner, const fc_encode_order *order, int count, size_t bytes)
@@ -123,7 +155,9 @@ void fc_thinning_apply(const fc_thinning *thinning, fc_coded_frame *frame)
         size_t size;
         const uint8_t *data = g_bytes_get_data(nal->bytes, &size);
         size_t kept = (int)nal->part < thinning->spatial_layers ? size : 0;
-        if (nal->part >= FC_PART_FGS1) {
+        if (nal->part >= FC_PART_FGS1 && fc_snr_is_unit(data, size)) {
+            kept = (int)nal->part < FC_PART_FGS1 + thinning->snr_layers ? size : 0;
+        } else if (nal->part >= FC_PART_FGS1) {
             kept = fc_fgs_cut(data, size, fgs_left);
             fgs_left -= MIN(size, fgs_left);
         }

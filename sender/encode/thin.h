@@ -6,13 +6,15 @@
 
 /* Starts zeroed. */
 typedef struct {
-    double credit_bytes;    /* what the rate has allowed and has not been used */
-    double allowance_bytes; /* saved up for the temporal level that fits only in part */
+    double credit_bytes;            /* what the rate has allowed and has not been used */
+    double allowance_bytes;         /* saved up for the temporal level that fits only in part */
+    bool broken[FC_MAX_FGS_LAYERS]; /* an SNR layer has lost a frame of level 0 */
 } fc_thinner;
 
 typedef struct {
     int spatial_layers; /* 0 drops the frame */
     size_t fgs_bytes;
+    int snr_layers; /* for a frame that has those instead, which go whole or not at all */
     bool starved; /* the rate is too low even for the lowest temporal level, and has been a while */
 } fc_thinning;
 
@@ -23,6 +25,9 @@ fc_thinning fc_thinner_decide(fc_thinner *thinner, const fc_encode_order *order,
 
 /* Follows each decision, with what was sent in the end. */
 void fc_thinner_spend(fc_thinner *thinner, const fc_encode_order *order, int count, size_t bytes);
+
+/* Once the frame's units are read: an SNR layer that was dropped stays out until it restarts. */
+void fc_thinner_review(fc_thinner *thinner, const fc_coded_frame *frame, fc_thinning *thinning);
 
 /* Removes what is not to be sent, and corrects the frame's error figures and reduced reference for
  * it. */

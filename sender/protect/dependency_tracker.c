@@ -11,6 +11,7 @@ void fc_dependency_tracker_reset(fc_dependency_tracker *tracker)
         tracker->frames[i].number = -1;
     tracker->newest = tracker->held = -1;
     tracker->lost_count = 0;
+    tracker->refinement_lost_before = 0;
 }
 
 const fc_tracked_frame *fc_dependency_tracker_find(const fc_dependency_tracker *tracker,
@@ -120,6 +121,13 @@ void fc_dependency_tracker_give_up(fc_dependency_tracker *tracker, int64_t numbe
     if (tracker->lost_count == FC_MAX_LOST_FRAMES)
         drop_root(tracker, 0);
     tracker->lost[tracker->lost_count++] = name;
+}
+
+void fc_dependency_tracker_give_up_refinement(fc_dependency_tracker *tracker, int64_t number,
+                                              int temporal_level)
+{
+    if (temporal_level == 0)
+        tracker->refinement_lost_before = MAX(tracker->refinement_lost_before, number + 1);
 }
 
 static int64_t first_unheld(const fc_dependency_tracker *tracker)

@@ -24,6 +24,7 @@ typedef struct {
     int64_t lost[FC_MAX_LOST_FRAMES]; /* the roots of the lost branches */
     int lost_count;
     uint64_t given_up;
+    int64_t refinement_lost_before; /* one past the last frame of level 0 to lose quality layers */
 } fc_dependency_tracker;
 
 /* For a receiver that holds nothing. */
@@ -36,6 +37,10 @@ const fc_tracked_frame *fc_dependency_tracker_find(const fc_dependency_tracker *
 
 void fc_dependency_tracker_set_held(fc_dependency_tracker *tracker, int64_t number);
 void fc_dependency_tracker_give_up(fc_dependency_tracker *tracker, int64_t number);
+
+/* For a packet of a quality layer. Only at level 0 does its loss last. */
+void fc_dependency_tracker_give_up_refinement(fc_dependency_tracker *tracker, int64_t number,
+                                              int temporal_level);
 
 /* Gives up all after the held frame, unless a refresh that is due after `since_us` will mend it. */
 void fc_dependency_tracker_give_up_all(fc_dependency_tracker *tracker, int64_t since_us);

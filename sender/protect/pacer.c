@@ -153,6 +153,9 @@ static void drop_item(fc_pacer *pacer, GList *link)
         pacer->shed_packets++;
         if (entry->layer < FC_LAYER_FGS1)
             fc_dependency_tracker_give_up(&pacer->tracker, entry->frame);
+        else
+            fc_dependency_tracker_give_up_refinement(&pacer->tracker, entry->frame,
+                                                     entry->rtp.tag.temporal_level);
     }
     g_free(entry);
     g_queue_delete_link(&pacer->waiting, link);

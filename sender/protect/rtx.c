@@ -145,6 +145,9 @@ void fc_rtx_on_feedback(fc_pacer *pacer, const fc_rtcp *rtcp, const fc_situation
         const fc_tracked_frame *frame = fc_dependency_tracker_find(tracker, packet->frame);
         bool in_time = arrival_us <= packet->deadline_us;
         bool refines = packet->layer >= FC_LAYER_FGS1;
+        if (refines && !(in_time && situation->can_retransmit) && fec_had_its_chance(pacer, packet))
+            fc_dependency_tracker_give_up_refinement(tracker, packet->frame,
+                                                     packet->rtp.tag.temporal_level);
         if (!frame || (frame->lost && situation->can_refresh) || (refines && !in_time))
             continue;
         if (!in_time && fec_will_mend(pacer, packet, missing.count, situation))

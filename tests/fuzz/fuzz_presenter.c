@@ -13,7 +13,7 @@
 
 static const fc_format format = {.width = 128, .height = 72, .fps_num = 30, .fps_den = 1};
 
-static void code_clip(fc_coded_frame **frames, const char *encoder)
+static void code_clip(fc_coded_frame **frames, const char *encoder, int snr_layers)
 {
     fc_config config;
     fc_config_init(&config);
@@ -28,7 +28,8 @@ static void code_clip(fc_coded_frame **frames, const char *encoder)
                              .spatial_layers = 2,
                              .held = -1,
                              .qp = 36,
-                             .fgs_layers = 1,
+                             .fgs_layers = !snr_layers,
+                             .snr_layers = snr_layers,
                              .fgs_bytes = 60,
                              .payload_bytes = 500};
     for (; order.number < FRAMES; order.number++) {
@@ -83,10 +84,11 @@ static void add_frame(fc_playout *playout, fc_coded_frame *const *frames, fc_rea
 
 int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size)
 {
-    static fc_coded_frame *clips[2][FRAMES];
+    static fc_coded_frame *clips[3][FRAMES];
     if (!clips[0][0]) {
-        code_clip(clips[0], "x264");
-        code_clip(clips[1], "openh264");
+        code_clip(clips[0], "x264", 0);
+        code_clip(clips[1], "openh264", 0);
+        code_clip(clips[2], "x264", 2);
     }
     fc_presenter *presenter = fc_presenter_new(&(fc_log){0}, NULL);
     fc_reader reader = {.data = data, .size = size};
@@ -101,7 +103,7 @@ int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size)
                                             .temporal_level = -1,
                                             .fate = {choices & 4 ? FC_FATE_ABSENT : FC_FATE_LOST}};
         for (int count = (1 + (choices >> 3)) % 4; count; count--)
-            add_frame(playout, clips[kind >> 3 & 1], &reader);
+            add_frame(playout, clips[(kind >> 3) % 3], &reader);
         g_autoptr(fc_picture) picture =
             fc_presenter_show(presenter, playout, NULL, choices >= 0xe0);
         g_assert(picture->width == format.width && picture->height == format.height);

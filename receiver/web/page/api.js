@@ -51,6 +51,8 @@
  * @property {Fate} fate_s2
  * @property {Fate} fate_fgs1
  * @property {Fate} fate_fgs2
+ * @property {number} snr_layers
+ * @property {boolean} snr_drift
  * @property {'clean' | 'damaged' | 'concealed' | 'repeated'} shown
  * @property {Measure} psnr_db
  * @property {Measure} psnr_estimate_db

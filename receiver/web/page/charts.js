@@ -187,7 +187,8 @@ function makeCharts(calls) {
     new Spectrum(),
     new Timeline(calls > 1 ? 'Adaptive rate, kb/s' : 'Rate, kb/s', [
       ...Object.entries(LAYER_SHADES).map(([layer, shade]) =>
-        band(layer.toUpperCase().replace('_', '-'), shade, (s) => s.rate_kbps?.layers[layer])),
+        band(layer.toUpperCase().replace('_', '-').replace('FGS', 'FGS/SNR'), shade,
+          (s) => s.rate_kbps?.layers[layer])),
       band('parity', colour('repaired'), (s) => s.rate_kbps?.parity),
       band('resent', colour('lost'), (s) => s.rate_kbps?.resent),
       band('headers', colour('concealed'), (s) => s.rate_kbps?.headers),

@@ -36,9 +36,9 @@ function baseOutcome({ fate, shown }) {
  * @param {Frame} frame
  * @returns {Outcome}
  */
-function shownOutcome({ fate, shown }) {
+function shownOutcome({ fate, shown, snr_drift: drifts }) {
   if (shown === 'repeated') return fate === 'absent' ? 'not sent' : 'lost';
-  return shown === 'clean' ? 'received' : 'concealed';
+  return shown === 'clean' && !drifts ? 'received' : 'concealed';
 }
 
 /**
@@ -53,9 +53,10 @@ function rowsFor(frames) {
     outcome: (/** @type {Frame} */ frame) =>
       (frame.temporal_level ?? level) === level ? baseOutcome(frame) : null,
   }));
+  const predicted = frames.some((frame) => frame.snr_layers > 0);
   const extra = EXTRA_LAYERS.filter(([, field]) => frames.some((frame) => frame[field] !== 'absent'))
     .map(([label, field]) => ({
-      label,
+      label: predicted ? label.replace('FGS', 'SNR') : label,
       outcome: (/** @type {Frame} */ { [field]: fate }) =>
         fate === 'absent' ? null : fate === 'partial' ? 'concealed' : fate,
     }));
