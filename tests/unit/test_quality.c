@@ -279,7 +279,8 @@ static void csv_cells_line_up_with_the_header(G_GNUC_UNUSED void **state)
     assert_true(g_str_has_prefix(pairs->str, "frame=7 "));
     assert_non_null(strstr(pairs->str, " shown=damaged "));
     assert_non_null(strstr(pairs->str, " psnr_db=31.25 ssim= "));
-    assert_true(g_str_has_suffix(pairs->str, " cpu_late=1 picture_age_ms=240 "));
+    assert_true(
+        g_str_has_suffix(pairs->str, " cpu_late=1 picture_age_ms=240 snr_layers=0 snr_drift=0 "));
 }
 
 int main(void)

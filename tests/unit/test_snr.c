@@ -65,8 +65,9 @@ static void motion_is_found_and_followed_to_a_quarter_sample(G_GNUC_UNUSED void 
         fc_snr_pixels wanted, moved;
         fc_snr_load(&wanted, now, 2, 2);
         fc_snr_compensate(&moved, past, 2, 2, mb->block);
-        for (int i = 0; i < 4 * FC_SNR_AREA; i++)
-            test_expect_near(moved.block[i / 64][i % 64], wanted.block[i / 64][i % 64], 1);
+        for (int block = 0; block < 4; block++)
+            for (int i = 0; i < FC_SNR_AREA; i++)
+                test_expect_near(moved.block[block][i], wanted.block[block][i], 1);
     }
 }
 
