@@ -104,6 +104,7 @@ bad_addresses_are_named_without_their_secrets() {
     done
 }
 
-run_cases a_udp_viewer_joins_late an_rtp_viewer_joins_late srt_viewers_come_and_go \
+run_cases_side_by_side \
+    a_udp_viewer_joins_late an_rtp_viewer_joins_late srt_viewers_come_and_go \
     an_srt_listener_may_start_late readers_of_pipes_come_and_go \
     bad_addresses_are_named_without_their_secrets

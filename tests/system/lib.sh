@@ -220,3 +220,21 @@ run_cases() {
     done
     ((failures == 0))
 }
+
+# For cases that mostly wait: deals them out to three groups.
+run_cases_side_by_side() {
+    local cases=("$@") groups=() mine group at status=0
+    ((${#chosen_cases[@]} == 0)) || { run_cases; return; }
+    for group in 0 1 2; do
+        mine=()
+        for ((at = group; at < $#; at += 3)); do
+            mine+=("${cases[at]}")
+        done
+        run_cases "${mine[@]}" &
+        groups+=($!)
+    done
+    for group in "${groups[@]}"; do
+        wait "$group" || status=1
+    done
+    return $status
+}

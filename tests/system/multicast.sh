@@ -113,5 +113,6 @@ our_sender_describes_its_group() {
     expect_json ours.json '.frames == 10 and .psnr.mean > 30'
 }
 
-run_cases several_receivers_join_a_group a_receiver_on_every_address_joins_the_descriptions_group \
+run_cases_side_by_side \
+    several_receivers_join_a_group a_receiver_on_every_address_joins_the_descriptions_group \
     sources_are_filtered_in_ipv4_and_ipv6 a_group_without_a_route_is_named our_sender_describes_its_group

@@ -196,7 +196,8 @@ two_pairs_make_a_two_way_call() {
     done
 }
 
-run_cases a_call_crosses_a_lossy_network answers_leave_from_the_address_that_was_called \
+run_cases_side_by_side \
+    a_call_crosses_a_lossy_network answers_leave_from_the_address_that_was_called \
     a_name_is_waited_for_and_followed_to_the_address_that_answers \
     the_relay_goes_on_to_a_names_next_address what_may_yet_appear_is_no_fault_of_usage \
     silence_is_explained_in_the_journal_and_the_status \

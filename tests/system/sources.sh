@@ -270,25 +270,11 @@ an_idle_screen_is_shown_and_ends_no_call() {
     ! grep -F silent receiver.log || fail "the receiver gave up"
 }
 
-if ((${#chosen_cases[@]})); then
-    run_cases
-    exit
-fi
-# The cases mostly wait, so three groups run side by side.
-groups=()
-run_cases an_rtsp_camera_is_followed an_srt_camera_is_followed a_udp_camera_is_followed \
-    an_mjpeg_camera_is_followed_over_http an_unchecked_certificate_is_warned_of \
-    a_live_matroska_pipe_is_known_and_its_delay_is_named &
-groups+=($!)
-run_cases a_tcp_camera_is_followed an_rtmp_camera_is_followed a_camera_that_hangs_is_called_afresh \
-    a_live_playlist_that_ends_is_not_played_again bad_addresses_are_refused_without_their_password &
-groups+=($!)
-run_cases a_file_plays_once_over_http_and_https \
-    a_sender_that_waits_for_its_camera_is_a_running_service \
+run_cases_side_by_side an_rtsp_camera_is_followed an_srt_camera_is_followed \
+    a_udp_camera_is_followed an_mjpeg_camera_is_followed_over_http \
+    an_unchecked_certificate_is_warned_of a_live_matroska_pipe_is_known_and_its_delay_is_named \
+    a_tcp_camera_is_followed an_rtmp_camera_is_followed a_camera_that_hangs_is_called_afresh \
+    a_live_playlist_that_ends_is_not_played_again bad_addresses_are_refused_without_their_password \
+    a_file_plays_once_over_http_and_https a_sender_that_waits_for_its_camera_is_a_running_service \
     a_live_pipe_has_no_hidden_lag_and_outlasts_a_pause a_file_in_a_pipe_is_sent_whole \
     a_bare_stream_in_a_pipe_has_the_stated_rate an_idle_screen_is_shown_and_ends_no_call
-status=$?
-for group in "${groups[@]}"; do
-    wait "$group" || status=1
-done
-((status == 0))
