@@ -150,10 +150,11 @@ static void fill_unit(encoder *e, size_t room, GByteArray *unit)
         prepare(e, index);
         choose(e, &mb);
         bool fits = put(e, &range, &mb);
-        /* One that is too large for any unit gives up blocks. Without any, it fits. */
+        /* One that is too large for any unit pays more and more for its bits. */
         while (!fits && header->mbs == 0) {
-            mb.choice.coded &= mb.choice.coded - 1;
+            e->quantiser.lambda *= 2;
             e->coder.model = fc_snr_initial_model;
+            choose(e, &mb);
             fits = put(e, &range, &mb);
         }
         if (!fits)

@@ -16,6 +16,9 @@
 #define QP_PER_HALVING 4.5
 #define LEAST_OFFSET (-6.0)
 #define MOST_OFFSET 24.0
+#define SPARE_OFFSET 6.0 /* beyond what the gain usually takes */
+#define FLAWLESS_MSE 0.1
+#define FINEST_QP 2
 #define GAIN_PACE 0.6 /* QP steps for each dB that a frame is off */
 #define RATE_PACE 0.3 /* likewise for each frame's budget */
 #define MOST_ATTEMPTS 4
@@ -40,6 +43,7 @@ typedef struct {
 
 struct fc_snr_stream {
     double gain_db, loss;
+    int min_qp;
     double refresh_frames, gap_frames;
     ancestor chain[MOST_ANCESTORS]; /* the last frame and its ancestors, oldest first */
     int length;
@@ -53,6 +57,7 @@ fc_snr_stream *fc_snr_stream_new(const fc_video_options *options, const fc_forma
 {
     fc_snr_stream *stream = g_new0(fc_snr_stream, 1);
     stream->gain_db = options->snr_gain_db;
+    stream->min_qp = options->min_qp;
     stream->loss = options->snr_loss_percent / 100;
     stream->refresh_frames = options->snr_refresh_ms * fc_format_fps(format) / 1000;
     stream->gap_frames = LEAST_RESTART_GAP_S * fc_format_fps(format);
@@ -118,6 +123,7 @@ typedef struct {
     fc_snr_settings settings;
     double budget_bytes; /* 0 where the gain decides */
     double lower_budget_bytes, qp_bias;
+    int least_qp;
 
     fc_snr_picture made;
     GArray *units;
@@ -129,7 +135,7 @@ static void code(attempt *a, int qp)
 {
     fc_snr_picture_clear(&a->made);
     g_array_set_size(a->units, 0);
-    a->settings.qp = CLAMP(qp, 0, FC_SNR_MAX_QP);
+    a->settings.qp = CLAMP(qp, a->least_qp, FC_SNR_MAX_QP);
     a->made = fc_snr_encode(&a->from, a->padded_source, &a->settings, a->units);
     a->gain_db = fc_psnr_db(mse_of(a->made.picture, a->source)) - fc_psnr_db(a->settings.lower_mse);
     a->bytes = 0;
@@ -163,8 +169,10 @@ static void learn(const fc_snr_stream *stream, layer_control *control, const att
         if (a->from.past)
             change -= RATE_PACE * (a->settings.qp - a->first_qp);
     }
-    if (a->from.past && (change < 0 || a->settings.qp > 0))
-        control->offset = CLAMP(control->offset + change, LEAST_OFFSET, MOST_OFFSET);
+    bool can_refine = a->settings.qp > a->least_qp && a->settings.lower_mse > FLAWLESS_MSE;
+    double most = a->budget_bytes > 0 ? MOST_OFFSET : stream->gain_db / DB_PER_QP + SPARE_OFFSET;
+    if (a->from.past && (change < 0 || can_refine))
+        control->offset = CLAMP(control->offset + change, LEAST_OFFSET, most);
 }
 
 static void code_layer(const fc_snr_stream *stream, layer_control *control, attempt *a)
@@ -180,7 +188,7 @@ static void code_layer(const fc_snr_stream *stream, layer_control *control, atte
     code(a, (int)lround(a->settings.lower_qp - offset));
     a->first_qp = a->settings.qp;
     for (int attempts = 1; attempts < MOST_ATTEMPTS; attempts++) {
-        int qp = CLAMP(a->settings.qp + review(stream, control, a), 0, FC_SNR_MAX_QP);
+        int qp = CLAMP(a->settings.qp + review(stream, control, a), a->least_qp, FC_SNR_MAX_QP);
         if (qp == a->settings.qp)
             break;
         code(a, qp);
@@ -195,6 +203,14 @@ static double qp_bias(const fc_snr_stream *stream, const fc_encode_order *order,
     if (order->temporal_layers > 1)
         return level;
     return order->target_bytes > 0 ? 0 : biases[stream->since_restart % 4];
+}
+
+/* As the base's rate control does. A gain, like a fixed QP, has no such limit. */
+static int least_qp(const fc_snr_stream *stream, const fc_encode_order *order)
+{
+    if (order->fgs_bytes <= 0)
+        return 0;
+    return stream->min_qp ? stream->min_qp : order->may_refine ? FINEST_QP : FC_USUAL_MIN_QP;
 }
 
 static double expected_loss(const fc_snr_stream *stream, const fc_encode_order *order)
@@ -245,6 +261,7 @@ void fc_snr_stream_add(fc_snr_stream *stream, const fc_encode_order *order, fc_p
                      .budget_bytes = order->fgs_bytes * (i + 1.0) / (own.layers == 1 ? 1 : 3),
                      .lower_budget_bytes = MAX(order->target_bytes, 1) + i * order->fgs_bytes / 3.0,
                      .qp_bias = i ? 0 : qp_bias(stream, order, frame->temporal_level),
+                     .least_qp = least_qp(stream, order),
                      .units = units};
         if (ref && i < ref->layers) {
             a.from.motion = motion;

@@ -211,6 +211,38 @@ static void layers_meet_a_budget(G_GNUC_UNUSED void **state)
     }
 }
 
+static void a_budget_does_not_pass_the_finest_qp(G_GNUC_UNUSED void **state)
+{
+    fc_encode_order order = order_of(1, 1);
+    order.target_bytes = 200;
+    order.fgs_bytes = 20000;
+    g_autoptr(GPtrArray) frames = code("video.min-qp=26", order, 12);
+    for (guint i = 0; i < frames->len; i++) {
+        const GArray *units = frame_at(frames, i)->units;
+        const uint8_t *last =
+            g_bytes_get_data(g_array_index(units, fc_unit, units->len - 1).bytes, NULL);
+        assert_int_equal(last[1] & 0x3f, 26);
+    }
+}
+
+/* Nothing can be added to a blank picture, which must not drive the QP down. */
+static void a_scene_after_a_blank_gets_about_its_gain(G_GNUC_UNUSED void **state)
+{
+    fc_coder *coder = test_coder("", &format);
+    g_autoptr(GPtrArray) frames = test_frames_new();
+    g_autoptr(fc_picture) blank = fc_picture_new(format.width, format.height);
+    fc_encode_order order = order_of(1, 3);
+    for (; order.number < 12; order.number++) {
+        fc_coded_frame *frame;
+        assert_true(fc_coder_run(coder, &order, blank, &frame, NULL));
+        fc_coded_frame_free(frame);
+    }
+    while (order.number < 16)
+        test_code(coder, &format, 0, &order, frames);
+    fc_coder_free(coder);
+    test_expect_near(mean_gain_db(frames, FC_PART_BASE, FC_PART_FGS1), 4, 1.5);
+}
+
 static void a_replay_drops_whole_layers_and_what_is_left_is_exact(G_GNUC_UNUSED void **state)
 {
     fc_encode_order order = order_of(2, 3);
@@ -304,6 +336,8 @@ int main(void)
         cmocka_unit_test(layers_come_and_go_and_follow_the_size),
         cmocka_unit_test(a_coder_that_expects_loss_keeps_more_of_the_gain),
         cmocka_unit_test(layers_meet_a_budget),
+        cmocka_unit_test(a_budget_does_not_pass_the_finest_qp),
+        cmocka_unit_test(a_scene_after_a_blank_gets_about_its_gain),
         cmocka_unit_test(a_replay_drops_whole_layers_and_what_is_left_is_exact),
         cmocka_unit_test(feedback_ends_the_drift_within_a_second_or_so),
         cmocka_unit_test(combinations_that_cannot_work_are_refused),
