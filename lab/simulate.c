@@ -145,6 +145,7 @@ static json_t *simulate(run *self, fc_cli *cli, GError **error)
         .loops = self->loop,
         .read = read_frame,
         .encode = encode,
+        .coder = self->input.coder,
         .on_shown = on_shown,
         .on_decision = self->paths.path[FC_RESULT_DECISIONS] ? on_decision : NULL,
         .on_status = self->quiet ? NULL : on_status,

@@ -20,11 +20,34 @@ double fc_rtp_stride(const fc_format *format, bool exact)
     return exact ? stride : round(stride);
 }
 
+/* Distances with this high byte stand for three small fields. Its highest value is a distance
+ * still: any that is too long to tell. */
+#define GROUP_MARK 0xff00
+#define GROUP_MARK_MASK 0xff80
+
+static uint16_t encode_references(const fc_tag *tag)
+{
+    if (!tag->later_distance && !tag->b_pictures)
+        return tag->ref_distance < GROUP_MARK ? tag->ref_distance : UINT16_MAX;
+    return (uint16_t)(GROUP_MARK | tag->b_pictures << 4 | tag->later_distance << 2 |
+                      (tag->ref_distance - 1));
+}
+
+static void decode_references(fc_tag *tag, uint16_t field)
+{
+    tag->ref_distance = field;
+    if ((field & GROUP_MARK_MASK) != GROUP_MARK)
+        return;
+    tag->ref_distance = (field & 3) + 1;
+    tag->later_distance = field >> 2 & 3;
+    tag->b_pictures = field >> 4 & 7;
+}
+
 void fc_tag_encode(const fc_tag *tag, fc_writer *writer)
 {
     fc_write_u8(writer, (uint8_t)(tag->part << 5 | tag->temporal_level << 3 | tag->first << 2 |
                                   tag->last << 1 | tag->ends_reference));
-    fc_write_u16(writer, tag->ref_distance);
+    fc_write_u16(writer, encode_references(tag));
 }
 
 bool fc_tag_decode(fc_tag *tag, fc_reader *reader)
@@ -34,8 +57,8 @@ bool fc_tag_decode(fc_tag *tag, fc_reader *reader)
                     .temporal_level = flags >> 3 & 3,
                     .first = flags & 4,
                     .last = flags & 2,
-                    .ends_reference = flags & 1,
-                    .ref_distance = fc_read_u16(reader)};
+                    .ends_reference = flags & 1};
+    decode_references(tag, fc_read_u16(reader));
     return !reader->failed && tag->part < FC_PART_COUNT;
 }
 

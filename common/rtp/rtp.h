@@ -31,6 +31,9 @@ typedef struct {
     bool first, last;      /* of its part */
     bool ends_reference;   /* the last packet that later frames predict from */
     uint16_t ref_distance; /* in source frames; 0 for a key picture */
+    /* In a group with B pictures, whose distances are at most FC_B_GROUP_FRAMES: */
+    uint8_t later_distance; /* of a B picture, to the later frame that it also predicts from */
+    uint8_t b_pictures;     /* of the anchor: bit n says that the frame n + 1 before it is one */
 } fc_tag;
 
 typedef struct {

@@ -104,7 +104,12 @@ static bool decode_params(fc_session_params *params, fc_reader *reader)
 
 /* An offer ends with extensions, each a type, a length and so many bytes. A receiver passes over
  * those that it does not know, and version 0.1 over all. */
-enum { EXTENSION_PICTURE = 1, EXTENSION_UNSENT = 2, EXTENSION_NEW_KEYS = 3 };
+enum {
+    EXTENSION_PICTURE = 1,
+    EXTENSION_UNSENT = 2,
+    EXTENSION_NEW_KEYS = 3,
+    EXTENSION_B_PICTURES = 8
+};
 
 /* In offers and in answers. H.264 goes without saying. */
 enum { EXTENSION_CODEC = 4 };
@@ -135,6 +140,10 @@ static void encode_extensions(const fc_offer *offer, fc_writer *writer)
     }
     if (offer->has_params && offer->params.renews_keys) {
         fc_write_u8(writer, EXTENSION_NEW_KEYS);
+        fc_write_u8(writer, 0);
+    }
+    if (offer->has_params && offer->params.b_pictures) {
+        fc_write_u8(writer, EXTENSION_B_PICTURES);
         fc_write_u8(writer, 0);
     }
     if (!offer->has_params ||
@@ -171,6 +180,7 @@ static void decode_extensions(fc_offer *offer, fc_reader *reader)
         if (!reader->failed && type == EXTENSION_UNSENT)
             offer->unsent = fc_read_u32(&value);
         offer->params.renews_keys |= type == EXTENSION_NEW_KEYS && offer->has_params;
+        offer->params.b_pictures |= type == EXTENSION_B_PICTURES && offer->has_params;
         reader->failed |= value.failed;
     }
 }
@@ -257,6 +267,11 @@ void fc_answer_encode(const fc_answer *answer, fc_writer *writer)
     fc_write_u32(writer, answer->settings_revision);
     write_text(writer, answer->settings);
     encode_codec(answer->codec, writer);
+    if (answer->plays_b_pictures) {
+        fc_write_u8(writer, EXTENSION_B_PICTURES);
+        fc_write_u8(writer, 1);
+        fc_write_u8(writer, answer->deadline_adapts);
+    }
 }
 
 /* An answer may end with extensions as an offer does. */
@@ -268,6 +283,10 @@ static void decode_answer_extensions(fc_answer *answer, fc_reader *reader)
         fc_reader value = {.data = fc_read_span(reader, size), .size = size};
         if (!reader->failed && type == EXTENSION_CODEC)
             answer->codec = decode_codec(&value);
+        if (!reader->failed && type == EXTENSION_B_PICTURES) {
+            answer->plays_b_pictures = true;
+            answer->deadline_adapts = read_flag(&value);
+        }
         reader->failed |= value.failed;
     }
 }

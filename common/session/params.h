@@ -23,6 +23,7 @@ typedef struct {
     int64_t end_frame;        /* the number of source frames; -1 until the source has ended */
     fc_rohc_mode rohc_mode;
     bool renews_keys; /* the sender follows new SRTCP keys, which older ones do not */
+    bool b_pictures;
     char source_name[FC_MAX_NAME_BYTES];
     char remote_keys[FC_MAX_SETTINGS_BYTES]; /* options that the receiver may set */
 } fc_session_params;
@@ -60,6 +61,8 @@ typedef struct {
     uint32_t params_revision; /* the last that the receiver has seen */
     uint32_t settings_revision;
     char settings[FC_MAX_SETTINGS_BYTES]; /* lines of section.key=value, until they are seen */
+    bool plays_b_pictures;                /* told only to a sender that offers them */
+    bool deadline_adapts; /* told with that: the deadline will grow by their delay */
 } fc_answer;
 
 void fc_offer_encode(const fc_offer *offer, fc_writer *writer);

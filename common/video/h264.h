@@ -38,7 +38,9 @@ typedef struct {
 typedef struct {
     int id, sps_id;
     bool cabac, bottom_order, weighted, deblocking_control, redundant_count;
-    int references; /* in list 0, unless a slice says otherwise */
+    int references;       /* in list 0, unless a slice says otherwise */
+    bool weighted_b;      /* explicitly or implicitly */
+    int later_references; /* in list 1 */
     int qp;
 } fc_pps;
 
@@ -50,6 +52,12 @@ bool fc_nals_find_sps(const GArray *units, fc_sps *sps);
 
 /* The format that the pictures have after fc_converter, without a rate. */
 fc_format fc_sps_format(const fc_sps *sps);
+
+static inline bool fc_sps_may_reorder(const fc_sps *sps)
+{
+    enum { MAIN = 77, HIGH = 100 };
+    return sps->order_type != 2 && (sps->profile == MAIN || sps->profile == HIGH);
+}
 
 /* The parameter sets in force at some point of a bitstream. Reference-counted and never changed. */
 typedef struct fc_parameter_sets fc_parameter_sets;
@@ -74,7 +82,7 @@ typedef struct {
     const fc_sps *sps; /* borrowed from the sets */
     const fc_pps *pps;
     int first_mb;
-    bool intra;
+    bool intra, bidirectional;
     int qp;
     /* The fields that do not depend on where the picture stands in its bitstream. Positions count
      * from the NAL header, without emulation prevention. */
@@ -82,7 +90,9 @@ typedef struct {
     size_t data_bit;
 } fc_slice;
 
-/* Takes I and P slices of plain pictures, also from an Annex G layer that decodes alone. */
+/* Takes I and P slices of plain pictures, also from an Annex G layer that decodes alone, and B
+ * slices that do not depend on picture order: with spatial direct prediction, one picture in each
+ * list and no weights. */
 bool fc_slice_parse(const uint8_t *nal, size_t size, const fc_parameter_sets *sets,
                     fc_slice *slice);
 
@@ -91,7 +101,9 @@ bool fc_slice_parse(const uint8_t *nal, size_t size, const fc_parameter_sets *se
 typedef struct {
     bool reference;
     unsigned frame_num;
-    int ref_distance, ref_slot; /* of the one picture that it predicts from; the other is 0 */
+    unsigned order;             /* picture order count, where the SPS has it in slice headers */
+    int ref_distance, ref_slot; /* of the one picture in list 0; the other is 0 */
+    int later_distance;         /* of the one in list 1, for a B picture */
     int slot;                   /* that it takes, or 0 */
     int slot_count;             /* to declare, or 0 */
     /* Short-term pictures that it marks as unused. With none and no slot, the window slides. */
@@ -100,7 +112,7 @@ typedef struct {
 } fc_slice_place;
 
 /* Appends the slice, without a start code, with its header rewritten for the place. It must not be
- * of an IDR picture, and its SPS must have pic_order_cnt_type 2. */
+ * of an IDR picture, and its SPS must have pic_order_cnt_type 0 or 2. */
 void fc_slice_move(GByteArray *out, const uint8_t *nal, size_t size, const fc_slice *slice,
                    const fc_slice_place *place);
 
@@ -111,14 +123,16 @@ int fc_slice_place_bytes(const fc_slice_place *place);
  * frame_num allowed. It must end with max_dec_frame_buffering, equal to its max_num_ref_frames. */
 void fc_sps_set_references(GByteArray *out, const uint8_t *nal, size_t size, int references);
 
-/* The canonical bitstream has one reference picture, the one before, and numbers its pictures
- * modulo this. These append a part of it to `out`, with start codes. */
+/* In the canonical bitstream a P picture predicts from the one before, and a B picture from the two
+ * before. Pictures are shown in decoding order, and numbered modulo this. These append a part of it
+ * to `out`, with start codes. */
 #define FC_CANONICAL_FRAMES 16
 
 /* The parameter sets that the slice needs, and a grey key picture with frame_num 0. */
 void fc_canonical_start(GByteArray *out, const fc_parameter_sets *sets, const fc_slice *slice);
+/* A B slice has in list 1 the picture `later_distance` back, 1 or 2, and the other in list 0. */
 void fc_canonical_slice(GByteArray *out, const uint8_t *nal, size_t size, const fc_slice *slice,
-                        unsigned frame_num);
+                        unsigned frame_num, int later_distance);
 
 /* An I_PCM picture that decodes to exactly `picture`, which has the slice's size in whole
  * macroblocks. */

@@ -177,8 +177,9 @@ static bool parse_pps(const uint8_t *nal, size_t size, fc_pps *pps)
     pps->bottom_order = fc_read_bits(&bits, 1);
     read_at_most(&bits, 0); /* slice groups */
     pps->references = 1 + read_at_most(&bits, 31);
-    fc_read_ue(&bits); /* list 1 */
-    pps->weighted = fc_read_bits(&bits, 3) >> 2;
+    pps->later_references = 1 + read_at_most(&bits, 31);
+    pps->weighted = fc_read_bits(&bits, 1);
+    pps->weighted_b = fc_read_bits(&bits, 2);
     int32_t qp_offset = fc_read_se(&bits);
     pps->qp = 26 + CLAMP(qp_offset, -62, 25);
     fc_read_se(&bits); /* pic_init_qs */

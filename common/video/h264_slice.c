@@ -5,7 +5,7 @@
 
 #define MAX_HEADER_BYTES 256
 
-enum { SLICE_P = 0, SLICE_I = 2 };
+enum { SLICE_P = 0, SLICE_B = 1, SLICE_I = 2 };
 
 typedef struct {
     bool reference, idr, scalable;
@@ -88,6 +88,22 @@ static void read_prediction(fc_bit_reader *bits, fc_slice *slice)
     slice->weights.to_bit = bits->at_bit;
 }
 
+static void read_b_prediction(fc_bit_reader *bits, fc_slice *slice)
+{
+    const fc_pps *pps = slice->pps;
+    slice->references.from_bit = bits->at_bit;
+    bool spatial_direct = fc_read_bits(bits, 1);
+    bool single = pps->references == 1 && pps->later_references == 1;
+    if (fc_read_bits(bits, 1)) {
+        single = fc_read_ue(bits) == 0;
+        single &= fc_read_ue(bits) == 0;
+    }
+    slice->references.to_bit = bits->at_bit;
+    skip_list_modification(bits);
+    skip_list_modification(bits);
+    bits->failed |= !spatial_direct || !single || pps->weighted_b;
+}
+
 static void read_coding(fc_bit_reader *bits, fc_slice *slice)
 {
     enum { NO_DEBLOCKING = 1 };
@@ -112,11 +128,15 @@ static bool read_start(fc_bit_reader *bits, const fc_parameter_sets *sets, bool 
     uint32_t pps_id = fc_read_ue(bits);
     const fc_pps *pps = pps_id < FC_MAX_PPS ? fc_parameter_sets_pps(sets, (int)pps_id) : NULL;
     const fc_sps *sps = pps ? fc_parameter_sets_sps(sets, scalable, pps->sps_id) : NULL;
-    if (!sps || !sps->plain || pps->redundant_count || (type != SLICE_P && type != SLICE_I) ||
+    if (!sps || !sps->plain || pps->redundant_count || type > SLICE_I ||
+        (type == SLICE_B && !fc_sps_may_reorder(sps)) ||
         first_mb >= (uint32_t)(sps->columns * sps->rows))
         return false;
-    *slice =
-        (fc_slice){.sps = sps, .pps = pps, .first_mb = (int)first_mb, .intra = type == SLICE_I};
+    *slice = (fc_slice){.sps = sps,
+                        .pps = pps,
+                        .first_mb = (int)first_mb,
+                        .intra = type == SLICE_I,
+                        .bidirectional = type == SLICE_B};
     return true;
 }
 
@@ -133,7 +153,9 @@ bool fc_slice_parse(const uint8_t *nal, size_t size, const fc_parameter_sets *se
     if (!read_start(&bits, sets, header.scalable, slice))
         return false;
     skip_picture_identity(&bits, slice, header.idr);
-    if (!slice->intra)
+    if (slice->bidirectional)
+        read_b_prediction(&bits, slice);
+    else if (!slice->intra)
         read_prediction(&bits, slice);
     if (header.reference)
         skip_marking(&bits, header.idr);

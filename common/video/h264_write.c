@@ -42,6 +42,19 @@ static void end_unit(GByteArray *out, fc_bit_writer *bits)
     append_escaped(out, bits);
 }
 
+/* Without this a decoder takes a B picture for a sign that it must delay its output. */
+static void write_no_reordering(fc_bit_writer *bits, uint32_t references)
+{
+    enum { ANY_VECTOR = 15 };
+    fc_write_bits(bits, 0, 8); /* nothing else of the VUI */
+    fc_write_bits(bits, 3, 2); /* restrictions; vectors may leave the picture */
+    fc_write_bits(bits, 3, 2); /* two zeros: no limits on sizes */
+    fc_write_ue(bits, ANY_VECTOR);
+    fc_write_ue(bits, ANY_VECTOR);
+    fc_write_ue(bits, 0);
+    fc_write_ue(bits, references);
+}
+
 static void write_sps(GByteArray *out, const fc_sps *sps)
 {
     enum { HIGH = 100, HIGH_444 = 244, LEVEL = 52, ORDER_OF_DECODING = 2 };
@@ -56,12 +69,16 @@ static void write_sps(GByteArray *out, const fc_sps *sps)
     fc_write_bits(&bits, 0, 1); /* flat scaling */
     fc_write_ue(&bits, FRAME_NUM_BITS - 4);
     fc_write_ue(&bits, ORDER_OF_DECODING);
-    fc_write_ue(&bits, 1);      /* one reference */
+    uint32_t references = fc_sps_may_reorder(sps) ? 2 : 1;
+    fc_write_ue(&bits, references);
     fc_write_bits(&bits, 0, 1); /* no gaps */
     fc_write_ue(&bits, (uint32_t)sps->columns - 1);
     fc_write_ue(&bits, (uint32_t)sps->rows - 1);
-    fc_write_bits(&bits, 3, 2); /* frames only, direct_8x8_inference */
-    fc_write_bits(&bits, 1, 3); /* no cropping, no VUI, stop bit */
+    fc_write_bits(&bits, 3, 2);              /* frames only, direct_8x8_inference */
+    fc_write_bits(&bits, references > 1, 2); /* no cropping; a VUI */
+    if (references > 1)
+        write_no_reordering(&bits, references);
+    fc_write_bits(&bits, 1, 1);
     end_unit(out, &bits);
 }
 
@@ -79,10 +96,12 @@ static void write_simplest_pps(GByteArray *out, uint32_t id, uint32_t sps_id)
     end_unit(out, &bits);
 }
 
-static void write_slice_start(fc_bit_writer *bits, int first_mb, bool intra, int pps_id)
+typedef enum { SLICE_P, SLICE_B, SLICE_I } slice_type;
+
+static void write_slice_start(fc_bit_writer *bits, int first_mb, slice_type type, int pps_id)
 {
     fc_write_ue(bits, (uint32_t)first_mb);
-    fc_write_ue(bits, intra ? 2 : 0);
+    fc_write_ue(bits, type);
     fc_write_ue(bits, (uint32_t)pps_id);
 }
 
@@ -92,7 +111,7 @@ static void write_grey_picture(GByteArray *out, const fc_sps *sps, int pps_id)
     enum { GREY_MACROBLOCK = 0x27 };
     int count = sps->columns * sps->rows;
     fc_bit_writer bits = begin_unit(FC_NAL_IDR, HEADER_BYTES + (size_t)count);
-    write_slice_start(&bits, 0, true, pps_id);
+    write_slice_start(&bits, 0, SLICE_I, pps_id);
     fc_write_bits(&bits, 0, FRAME_NUM_BITS);
     fc_write_ue(&bits, 0);      /* idr_pic_id */
     fc_write_bits(&bits, 0, 2); /* marking */
@@ -144,7 +163,7 @@ void fc_canonical_pcm(GByteArray *out, const fc_picture *picture, const fc_slice
     g_assert(picture->width == columns * FC_MB_SIZE && picture->height == rows * FC_MB_SIZE);
     fc_bit_writer bits =
         begin_unit(FC_NAL_SLICE, HEADER_BYTES + (size_t)columns * (size_t)rows * MACROBLOCK_BYTES);
-    write_slice_start(&bits, 0, true, spare_pps_id(slice));
+    write_slice_start(&bits, 0, SLICE_I, spare_pps_id(slice));
     fc_write_bits(&bits, frame_num % FC_CANONICAL_FRAMES, FRAME_NUM_BITS);
     fc_write_bits(&bits, 0, 1); /* sliding window */
     fc_write_se(&bits, 0);      /* quantiser */
@@ -176,17 +195,25 @@ static void copy_rest(fc_bit_writer *bits, GByteArray *raw, size_t from_bit)
     bits->at_bit += count * 8;
 }
 
-/* The newest short-term picture leads the list unless it is modified. */
-static void write_list_modification(fc_bit_writer *bits, const fc_slice_place *place)
+static void write_list(fc_bit_writer *bits, int distance, int slot)
 {
     enum { SUBTRACT = 0, LONG_TERM = 2, END_OF_LIST = 3 };
-    bool modified = place->ref_slot || place->ref_distance > 1;
-    fc_write_bits(bits, modified, 1);
-    if (!modified)
-        return;
-    fc_write_ue(bits, place->ref_slot ? LONG_TERM : SUBTRACT);
-    fc_write_ue(bits, (uint32_t)(place->ref_slot ? place->ref_slot : place->ref_distance) - 1);
+    fc_write_bits(bits, 1, 1);
+    fc_write_ue(bits, slot ? LONG_TERM : SUBTRACT);
+    fc_write_ue(bits, (uint32_t)(slot ? slot : distance) - 1);
     fc_write_ue(bits, END_OF_LIST);
+}
+
+/* The newest short-term picture leads a P slice's list unless it is modified. A B slice names both
+ * its pictures, since decoders differ in where they sort those that fill a gap in frame_num. */
+static void write_list_modification(fc_bit_writer *bits, const fc_slice_place *place)
+{
+    if (place->ref_slot || place->ref_distance > 1 || place->later_distance)
+        write_list(bits, place->ref_distance, place->ref_slot);
+    else
+        fc_write_bits(bits, 0, 1);
+    if (place->later_distance)
+        write_list(bits, place->later_distance, 0);
 }
 
 static void write_command(fc_bit_writer *bits, uint32_t operation, int operand)
@@ -221,14 +248,20 @@ int fc_slice_place_bytes(const fc_slice_place *place)
 }
 
 static void move_slice(GByteArray *out, const uint8_t *nal, size_t size, const fc_slice *slice,
-                       const fc_slice_place *place, int frame_num_bits)
+                       const fc_slice_place *place, int frame_num_bits, int order_bits)
 {
     g_autoptr(GByteArray) raw = g_byte_array_new();
     fc_nal_unescape(raw, nal, size);
     fc_bit_writer bits = new_writer(HEADER_BYTES + size);
     fc_write_bits(&bits, (place->reference ? REFERENCE_NAL : 0) | FC_NAL_SLICE, 8);
-    write_slice_start(&bits, slice->first_mb, slice->intra, slice->pps->id);
+    write_slice_start(&bits, slice->first_mb,
+                      slice->intra           ? SLICE_I
+                      : slice->bidirectional ? SLICE_B
+                                             : SLICE_P,
+                      slice->pps->id);
     fc_write_bits(&bits, place->frame_num % (1U << frame_num_bits), (unsigned)frame_num_bits);
+    if (order_bits)
+        fc_write_bits(&bits, place->order % (1U << order_bits), (unsigned)order_bits);
     if (!slice->intra) {
         copy_span(&bits, raw, slice->references);
         write_list_modification(&bits, place);
@@ -246,15 +279,18 @@ static void move_slice(GByteArray *out, const uint8_t *nal, size_t size, const f
 void fc_slice_move(GByteArray *out, const uint8_t *nal, size_t size, const fc_slice *slice,
                    const fc_slice_place *place)
 {
-    move_slice(out, nal, size, slice, place, slice->sps->frame_num_bits);
+    move_slice(out, nal, size, slice, place, slice->sps->frame_num_bits, slice->sps->order_bits);
 }
 
 void fc_canonical_slice(GByteArray *out, const uint8_t *nal, size_t size, const fc_slice *slice,
-                        unsigned frame_num)
+                        unsigned frame_num, int later_distance)
 {
-    const fc_slice_place place = {.reference = true, .frame_num = frame_num, .ref_distance = 1};
+    const fc_slice_place place = {.reference = true,
+                                  .frame_num = frame_num,
+                                  .ref_distance = slice->bidirectional ? 3 - later_distance : 1,
+                                  .later_distance = slice->bidirectional ? later_distance : 0};
     g_byte_array_append(out, start_code, sizeof start_code);
-    move_slice(out, nal, size, slice, &place, FRAME_NUM_BITS);
+    move_slice(out, nal, size, slice, &place, FRAME_NUM_BITS, 0);
 }
 
 void fc_sps_set_references(GByteArray *out, const uint8_t *nal, size_t size, int references)

@@ -92,6 +92,8 @@ static bool open_call(call *c, GError **error)
                               .seed = &keys[1],
                               .format = job->format,
                               .loops = job->loops,
+                              .b_pictures = job->coder ? fc_coder_has_b_pictures(job->coder)
+                                                       : job->config->video.b_pictures,
                               .source_name = "simulation",
                               .hooks = {.send = on_sender_send,
                                         .decision = job->on_decision ? on_decision : NULL,
@@ -131,6 +133,20 @@ static void close_call(call *c)
     g_queue_clear_full(&c->sources, (GDestroyNotify)fc_picture_unref);
 }
 
+static bool run_order(call *c, const fc_encode_order *order, fc_picture *picture, GError **error)
+{
+    const fc_simulation *job = c->job;
+    fc_coded_frame *frame = NULL;
+    if (!(job->encode ? job->encode(job->user, order, picture, &frame, error)
+                      : fc_coder_run(c->coder, order, picture, &frame, error)))
+        return false;
+    bool accepted = true;
+    for (const fc_coded_frame *each = frame; each && accepted && job->on_coded; each = each->next)
+        accepted = job->on_coded(job->user, each, error);
+    fc_sender_on_frame(c->sender, c->now_us, frame, 0);
+    return accepted;
+}
+
 static bool capture(call *c, GError **error)
 {
     const fc_simulation *job = c->job;
@@ -140,22 +156,17 @@ static bool capture(call *c, GError **error)
         g_propagate_error(error, failure);
         return false;
     }
+    fc_encode_order order;
     if (!picture) {
+        if (fc_sender_order_flush(c->sender, &order) && !run_order(c, &order, NULL, error))
+            return false;
         fc_sender_finish(c->sender, c->now_us, c->next_frame);
         c->next_frame = -1;
         return true;
     }
     g_queue_push_tail(&c->sources, picture);
-
-    fc_encode_order order;
-    fc_coded_frame *frame = NULL;
     fc_sender_order(c->sender, c->now_us, c->next_frame++, &order);
-    if (!(job->encode ? job->encode(job->user, &order, picture, &frame, error)
-                      : fc_coder_run(c->coder, &order, picture, &frame, error)))
-        return false;
-    bool accepted = !frame || !job->on_coded || job->on_coded(job->user, frame, error);
-    fc_sender_on_frame(c->sender, c->now_us, frame, 0);
-    return accepted;
+    return run_order(c, &order, picture, error);
 }
 
 static bool show(call *c, fc_playout *playout, GError **error)

@@ -15,6 +15,7 @@ typedef struct {
     /* Optional: takes the place of fc_coder_run on a coder of the simulation's own. */
     bool (*encode)(void *user, const fc_encode_order *order, fc_picture *picture,
                    fc_coded_frame **frame, GError **error);
+    const fc_coder *coder; /* optional: the one behind `encode`, which may send a recording */
     /* Optional: whether a datagram from the sender vanishes before it reaches the medium. */
     bool (*loses)(void *user, const uint8_t *datagram, size_t size);
 

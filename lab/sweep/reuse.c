@@ -56,19 +56,15 @@ void fc_reuse_start(fc_reuse *reuse, const fc_config *config)
     g_clear_pointer(&reuse->coder, fc_coder_free);
 }
 
-static fc_coded_frame *copy_frame(const fc_coded_frame *frame)
+static fc_coded_frame *copy_frames(const fc_coded_frame *frame)
 {
-    if (!frame)
-        return NULL;
-    fc_coded_frame *copy = g_memdup2(frame, sizeof *frame);
-    copy->recon = frame->recon ? fc_picture_ref(frame->recon) : NULL;
-    copy->units = fc_units_new();
-    for (guint i = 0; i < frame->units->len; i++) {
-        fc_unit nal = g_array_index(frame->units, fc_unit, i);
-        g_bytes_ref(nal.bytes);
-        g_array_append_val(copy->units, nal);
+    fc_coded_frame *first = NULL;
+    for (fc_coded_frame **link = &first; frame; frame = frame->next, link = &(*link)->next) {
+        fc_coded_frame *copy = *link = g_memdup2(frame, sizeof *frame);
+        copy->recon = frame->recon ? fc_picture_ref(frame->recon) : NULL;
+        copy->units = fc_units_share(frame->units);
     }
-    return copy;
+    return first;
 }
 
 /* Bytes are compared so that a new field cannot be forgotten. Padding that differs costs only
@@ -105,7 +101,7 @@ static bool code_anew(fc_reuse *reuse, const fc_encode_order *order, fc_picture 
         g_array_set_size(reuse->steps, 0);
         return true;
     }
-    step made = {.frame = copy_frame(*frame)};
+    step made = {.frame = copy_frames(*frame)};
     memcpy(&made.order, order, sizeof *order);
     g_array_append_val(reuse->steps, made);
     return true;
@@ -118,13 +114,17 @@ bool fc_reuse_encode(fc_reuse *reuse, const fc_encode_order *order, fc_picture *
                             ? &g_array_index(reuse->steps, step, reuse->position)
                             : NULL;
     if (known && same_order(&known->order, order))
-        *frame = copy_frame(known->frame);
+        *frame = copy_frames(known->frame);
     else if (!code_anew(reuse, order, picture, frame, error))
         return false;
     reuse->position++;
-    reuse->bytes += sizeof(step) + (*frame ? (size_t)picture->width * picture->height * 3 / 2 : 0);
-    for (int part = 0; *frame && part < FC_PART_COUNT; part++)
-        reuse->bytes += (*frame)->bytes[part];
+    reuse->bytes += sizeof(step);
+    const fc_format *format = fc_clip_format(reuse->clip);
+    for (const fc_coded_frame *each = *frame; each; each = each->next) {
+        reuse->bytes += (size_t)format->width * format->height * 3 / 2;
+        for (int part = 0; part < FC_PART_COUNT; part++)
+            reuse->bytes += each->bytes[part];
+    }
     return true;
 }
 

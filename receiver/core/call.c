@@ -1,6 +1,7 @@
 #include "receiver/core/call.h"
 
 #include "common/rtp/codec.h"
+#include "common/video/reorder.h"
 #include "receiver/core/playout.h"
 
 /* A sender that can be heard tells what it has sent more often than this. */
@@ -78,13 +79,14 @@ void fc_call_start(fc_call *call, int64_t now_us, double stride, const char *not
                                                        .stride = stride,
                                                        .codec = params->codec});
     fc_deadline_init(&call->deadline, &call->host->config.playout, call->kind->has_handshake,
-                     fc_format_time_us(&params->format, 1));
+                     fc_format_time_us(&params->format, 1),
+                     params->b_pictures ? fc_reorder_us(&params->format) : 0);
     call->waiting = false;
     fc_feedback_init(&call->feedback, now_us, params);
     g_autofree char *name = g_utf8_make_valid(params->source_name, -1);
-    fc_log_info(&call->host->hooks.log, "call %u starts%s: %s, %dx%d at %.4g fps", call->number,
+    fc_log_info(&call->host->hooks.log, "call %u starts%s: %s, %dx%d at %.4g fps%s", call->number,
                 note, name, params->format.width, params->format.height,
-                fc_format_fps(&params->format));
+                fc_format_fps(&params->format), params->b_pictures ? ", with B pictures" : "");
 }
 
 fc_drop_reason fc_call_on_datagram(fc_call *call, int64_t now_us, const uint8_t *data, size_t size)

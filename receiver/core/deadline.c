@@ -15,6 +15,10 @@
  * ones and for decoding. */
 #define LEAST_BUFFER_FRAMES 1.7
 
+/* An anchor with its B pictures takes about this much longer to cross a full link than the largest
+ * of four P pictures, and its repair starts that much later. */
+#define GROUP_REPAIR_FRAMES 2
+
 /* The first packet may be this late: a call can cross a satellite hop twice. */
 #define FIRST_WAIT_US (2 * FC_SECOND)
 
@@ -52,8 +56,11 @@ static void bound(fc_deadline *deadline)
         longest_us = FIRST_WAIT_US;
     else if ((double)longest_us < NOTABLE * USUAL_US)
         longest_us = USUAL_US;
+    if (deadline->reorder_us)
+        longest_us += deadline->reorder_us + GROUP_REPAIR_FRAMES * deadline->frame_us;
     deadline->longest_us = MIN(longest_us, LONGEST_US);
-    deadline->us = MIN(MAX(deadline->us, least_us(deadline)), deadline->longest_us);
+    deadline->us =
+        MIN(MAX(deadline->us, least_us(deadline) + deadline->reorder_us), deadline->longest_us);
 }
 
 void fc_deadline_configure(fc_deadline *deadline, const fc_playout_options *options, bool may_adapt)
@@ -68,9 +75,12 @@ void fc_deadline_configure(fc_deadline *deadline, const fc_playout_options *opti
 }
 
 void fc_deadline_init(fc_deadline *deadline, const fc_playout_options *options, bool may_adapt,
-                      int64_t frame_us)
+                      int64_t frame_us, int64_t reorder_us)
 {
-    *deadline = (fc_deadline){.frame_us = frame_us, .transit_us = -1, .told_us = USUAL_US};
+    *deadline = (fc_deadline){.frame_us = frame_us,
+                              .reorder_us = reorder_us,
+                              .transit_us = -1,
+                              .told_us = USUAL_US + reorder_us};
     fc_deadline_configure(deadline, options, may_adapt);
 }
 
@@ -151,7 +161,8 @@ static void follow(fc_deadline *deadline, int64_t now_us, const fc_played_frame 
 static void tell(fc_deadline *deadline, int64_t now_us, const fc_log *log)
 {
     double change = (double)deadline->us / (double)deadline->told_us;
-    bool back = deadline->us == USUAL_US && deadline->told_us != USUAL_US;
+    int64_t usual_us = USUAL_US + deadline->reorder_us;
+    bool back = deadline->us == usual_us && deadline->told_us != usual_us;
     if ((change < NOTABLE && change > 1 / NOTABLE && !back) ||
         now_us - deadline->told_at_us < LOG_INTERVAL_US)
         return;
@@ -166,7 +177,8 @@ static void tell(fc_deadline *deadline, int64_t now_us, const fc_log *log)
 
 static void warn(fc_deadline *deadline, const fc_log *log)
 {
-    int64_t needed_us = deadline->transit_us + MIN(deadline->frame_us, deadline->transit_us);
+    int64_t needed_us =
+        deadline->reorder_us + deadline->transit_us + MIN(deadline->frame_us, deadline->transit_us);
     if (needed_us > deadline->us && !deadline->warned)
         fc_log_warning(
             log,

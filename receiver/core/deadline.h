@@ -18,6 +18,7 @@ typedef struct {
 
     bool adapts, low_delay;
     int64_t frame_us;
+    int64_t reorder_us; /* that B pictures wait at the sender; a deadline that adapts adds it */
     int64_t transit_us; /* negative until video has come */
     int64_t slots_us[FC_TRANSIT_SLOTS];
     uint64_t slot_count, lossy_slot;
@@ -32,7 +33,7 @@ typedef struct {
 
 /* Without `may_adapt`, a deadline that is not set is the usual one. */
 void fc_deadline_init(fc_deadline *deadline, const fc_playout_options *options, bool may_adapt,
-                      int64_t frame_us);
+                      int64_t frame_us, int64_t reorder_us);
 void fc_deadline_configure(fc_deadline *deadline, const fc_playout_options *options,
                            bool may_adapt);
 

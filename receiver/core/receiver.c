@@ -17,6 +17,8 @@ static void fill_answer(fc_call_host *host)
     host->answer.deadline_ms =
         (uint16_t)(host->config.playout.deadline_ms ? host->config.playout.deadline_ms
                                                     : FC_USUAL_DEADLINE_MS);
+    host->answer.plays_b_pictures = true;
+    host->answer.deadline_adapts = !host->config.playout.deadline_ms;
     host->answer.feedback = host->config.call.feedback;
 }
 

@@ -59,6 +59,8 @@ static void add_source(json_t *object, const fc_session_params *params)
     fc_json_set_real(object, "source.fps", fc_format_fps(&params->format));
     if (params->codec != FC_CODEC_H264)
         fc_json_set_text(object, "source.codec", fc_codec_kind_of(params->codec)->name);
+    if (params->b_pictures)
+        fc_json_set(object, "source.b_pictures", json_true());
 }
 
 static void add_channel(json_t *status, const fc_call *call, int64_t now_us)

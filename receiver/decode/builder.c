@@ -2,6 +2,7 @@
 
 #include <math.h>
 
+#include "common/video/reorder.h"
 #include "receiver/decode/neighbours.h"
 
 /* Frames for which motion is carried on with nothing to go by. */
@@ -27,7 +28,7 @@ double fc_layer_mse(const fc_builder *builder, const fc_dpb_frame *frame, int la
 /* The frame before, where it has a picture in the layer. */
 static fc_dpb_frame *frame_before(const fc_builder *builder, const fc_dpb_frame *frame, int layer)
 {
-    fc_dpb_frame *before = fc_dpb_before(builder->dpb, frame->received.number);
+    fc_dpb_frame *before = fc_previous_independent(builder->dpb, frame);
     return before && fc_build(builder, before, layer) ? before : NULL;
 }
 
@@ -143,10 +144,10 @@ static fc_layer_picture make_missing(const fc_builder *builder, fc_dpb_frame *fr
 }
 
 /* A new reference to the picture that the frame predicts from, or to the best stand-in. */
-static fc_picture *ref_picture(const fc_builder *builder, fc_dpb_frame *frame, int layer,
-                               fc_shape wanted, fc_layer_picture *made)
+static fc_picture *ref_picture(const fc_builder *builder, fc_dpb_frame *frame, int64_t number,
+                               int layer, fc_shape wanted, fc_layer_picture *made)
 {
-    fc_dpb_frame *ref = fc_dpb_claim(builder->dpb, frame->received.ref);
+    fc_dpb_frame *ref = fc_dpb_claim(builder->dpb, number);
     const fc_layer_picture *from = ref ? fc_build(builder, ref, layer) : NULL;
     if (from && from->kind == FC_SHOWN_CLEAN && fc_layer_has_shape(from, wanted))
         return fc_picture_ref(from->picture);
@@ -160,6 +161,41 @@ static fc_picture *ref_picture(const fc_builder *builder, fc_dpb_frame *frame, i
         made->flaw_mse += fc_layer_mse(builder, frame, 0);
     return from ? fc_layer_reshaped(from, wanted)
                 : fc_picture_new(wanted.columns * FC_MB_SIZE, wanted.rows * FC_MB_SIZE);
+}
+
+/* Decodes a B picture whose earlier reference is `ref`, and adds the later one's flaws to `made`.
+ */
+static bool decode_b(const fc_builder *builder, fc_dpb_frame *frame, int layer,
+                     const fc_picture *ref, fc_layer_picture *made, fc_decoded *decoded)
+{
+    enum { MOST = FC_B_LEVELS - 1 };
+    fc_shape wanted = {made->width, made->height, ref->width / FC_MB_SIZE,
+                       ref->height / FC_MB_SIZE};
+    fc_later_ref later[MOST];
+    g_autoptr(GPtrArray) pictures =
+        g_ptr_array_new_with_free_func((GDestroyNotify)fc_picture_unref);
+    int count = 0;
+    for (fc_dpb_frame *user = frame; user && user->received.later_distance && count < MOST;) {
+        int64_t number = user->received.number + user->received.later_distance;
+        fc_layer_picture state = {0};
+        fc_picture *picture = ref_picture(builder, user, number, layer, wanted, &state);
+        g_ptr_array_add(pictures, picture);
+        if (user == frame) {
+            made->kind = MAX(made->kind, state.kind);
+            made->flaw_mse = (made->flaw_mse + state.flaw_mse) / 2;
+        }
+        user = fc_dpb_find(builder->dpb, number);
+        fc_later_ref *link = &later[MOST - ++count];
+        *link = (fc_later_ref){.ref = picture, .picture = picture};
+        if (user && user->received.ref >= 0) {
+            link->slices = fc_layer_slices(user, layer);
+            link->ref = ref_picture(builder, user, user->received.ref, layer, wanted, &state);
+            g_ptr_array_add(pictures, (fc_picture *)link->ref);
+        }
+    }
+    fc_slices slices = fc_layer_slices(frame, layer);
+    return fc_slice_decode_b(builder->decoder[layer], &slices, ref, later + MOST - count, count,
+                             decoded);
 }
 
 static double predicted_share(const fc_motion *motion)
@@ -182,11 +218,15 @@ static fc_layer_picture make(const fc_builder *builder, fc_dpb_frame *frame, int
                              .qp = first.qp,
                              .newest_frame = frame->received.number};
     g_autoptr(fc_picture) ref =
-        frame->received.ref < 0 ? NULL : ref_picture(builder, frame, layer, wanted, &made);
+        frame->received.ref < 0
+            ? NULL
+            : ref_picture(builder, frame, frame->received.ref, layer, wanted, &made);
     if (!ref && !first.intra)
         return make_missing(builder, frame, layer);
     g_auto(fc_decoded) decoded = {0};
-    if (!fc_slice_decode(builder->decoder[layer], &slices, ref, &decoded))
+    if (!(ref && slices.later_distance
+              ? decode_b(builder, frame, layer, ref, &made, &decoded)
+              : fc_slice_decode(builder->decoder[layer], &slices, ref, &decoded)))
         return make_missing(builder, frame, layer);
     made.flaw_mse *= predicted_share(decoded.motion);
     if (decoded.flawed) {
@@ -216,7 +256,10 @@ static bool is_final(const fc_builder *builder, const fc_dpb_frame *frame)
 static bool has_stale_ref(const fc_builder *builder, const fc_dpb_frame *frame, int layer)
 {
     const fc_dpb_frame *ref = fc_dpb_find(builder->dpb, frame->received.ref);
-    return ref && !ref->layer[layer].current;
+    int ahead = frame->received.later_distance;
+    const fc_dpb_frame *later =
+        ahead ? fc_dpb_find(builder->dpb, frame->received.number + ahead) : NULL;
+    return (ref && !ref->layer[layer].current) || (later && !later->layer[layer].current);
 }
 
 const fc_layer_picture *fc_build(const fc_builder *builder, fc_dpb_frame *frame, int layer)

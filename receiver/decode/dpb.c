@@ -111,7 +111,8 @@ static void mark_stale(fc_dpb *dpb, int64_t changed, int layer)
     for (int i = index_of(dpb, changed - FC_MOTION_REACH); i < (int)dpb->frames->len; i++) {
         fc_dpb_frame *frame = frame_at(dpb, i);
         fc_layer_picture *picture = &frame->layer[layer];
-        stale |= picture->provisional || frame->received.number >= changed;
+        stale |= picture->provisional || frame->received.later_distance ||
+                 frame->received.number >= changed;
         if (stale && !(picture->picture && picture->kind == FC_SHOWN_CLEAN))
             picture->current = false;
     }

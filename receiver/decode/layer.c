@@ -7,7 +7,8 @@ fc_slices fc_layer_slices(const fc_dpb_frame *frame, int layer)
     return (fc_slices){.units = frame->received.units,
                        .part = (fc_part)(FC_PART_BASE + layer),
                        .sets = frame->sets,
-                       .distance = frame->received.number - frame->received.ref};
+                       .distance = frame->received.number - frame->received.ref,
+                       .later_distance = frame->received.later_distance};
 }
 
 bool fc_has_layer(const fc_dpb_frame *frame, int layer)

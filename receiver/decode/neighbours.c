@@ -1,7 +1,27 @@
 #include "receiver/decode/neighbours.h"
 
+#include "common/video/reorder.h"
+
 /* In source frames: how far away a picture still helps. */
 #define PICTURE_REACH 8
+
+fc_dpb_frame *fc_widest_dependant(const fc_dpb *dpb, const fc_dpb_frame *frame)
+{
+    for (int back = FC_B_GROUP_FRAMES - 1; back > 0; back--) {
+        fc_dpb_frame *before = fc_dpb_find(dpb, frame->received.number - back);
+        if (before && before->received.later_distance == back)
+            return before;
+    }
+    return NULL;
+}
+
+fc_dpb_frame *fc_previous_independent(fc_dpb *dpb, const fc_dpb_frame *frame)
+{
+    const fc_received_frame *own = &frame->received;
+    const fc_dpb_frame *widest =
+        own->later_distance || own->has_b_pictures ? frame : fc_widest_dependant(dpb, frame);
+    return widest ? fc_dpb_claim(dpb, widest->received.ref) : fc_dpb_before(dpb, own->number);
+}
 
 /* The frame in the DPB after `later`, unless it is more than `reach` after `frame`. */
 static fc_dpb_frame *next_within(const fc_dpb *dpb, const fc_dpb_frame *frame,
@@ -35,6 +55,10 @@ fc_dpb_frame *fc_next_independent(const fc_dpb *dpb, const fc_dpb_frame *frame,
 
 static const fc_dpb_frame *next_with_slices(const fc_dpb *dpb, const fc_dpb_frame *frame, int layer)
 {
+    /* The vectors of a B picture before the frame lead right to it. */
+    const fc_dpb_frame *dependant = fc_widest_dependant(dpb, frame);
+    if (dependant && fc_has_layer(dependant, layer))
+        return dependant;
     const fc_dpb_frame *later = next_within(dpb, frame, frame, FC_MOTION_REACH);
     while (later && !fc_has_layer(later, layer))
         later = next_within(dpb, frame, later, FC_MOTION_REACH);

@@ -4,6 +4,13 @@
 #include "receiver/decode/layer.h"
 #include "receiver/decode/surroundings.h"
 
+/* The B picture that spans the most time among those that have `frame` as their later reference and
+ * of which anything has come; or NULL. */
+fc_dpb_frame *fc_widest_dependant(const fc_dpb *dpb, const fc_dpb_frame *frame);
+
+/* The closest frame before `frame` that is made without it, or NULL. It may add an empty frame. */
+fc_dpb_frame *fc_previous_independent(fc_dpb *dpb, const fc_dpb_frame *frame);
+
 /* The first frame after `from` that is close to `frame` and decodes without it, or NULL. */
 fc_dpb_frame *fc_next_independent(const fc_dpb *dpb, const fc_dpb_frame *frame,
                                   const fc_dpb_frame *from, int layer);

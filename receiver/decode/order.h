@@ -13,7 +13,9 @@
 /* All that has arrived of one frame. */
 typedef struct {
     int64_t number;
-    int64_t ref; /* -1 for a key picture */
+    int64_t ref;         /* -1 for a key picture */
+    int later_distance;  /* of a B picture, to the later frame that it also predicts from; else 0 */
+    bool has_b_pictures; /* before it, which predict from it as their anchor */
     int temporal_level;
     int64_t sequence;          /* an extended RTP sequence number of the frame */
     GArray *units;             /* of fc_unit, in sending order; only whole ones */

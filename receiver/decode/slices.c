@@ -16,6 +16,8 @@ struct fc_slice_decoder {
     fc_ref_passing passing;
     AVCodecContext *context;
     AVFrame *reference; /* empty where the bitstream has to start again */
+    AVFrame *earlier;   /* the picture before that */
+    GArray *last_units; /* of the reference, where it was decoded with its true motion; or NULL */
     unsigned frame_num;
     fc_sps sps;
     GBytes *pps;
@@ -41,8 +43,9 @@ fc_slice_decoder *fc_slice_decoder_new(fc_ref_passing passing)
     fc_slice_decoder *decoder = g_new0(fc_slice_decoder, 1);
     decoder->passing = passing;
     decoder->reference = av_frame_alloc();
+    decoder->earlier = av_frame_alloc();
     AVCodecContext *context = decoder->context = fc_libav_new();
-    if (context && decoder->reference) {
+    if (context && decoder->reference && decoder->earlier) {
         context->flags |= AV_CODEC_FLAG_LOW_DELAY;
         context->export_side_data |= AV_CODEC_EXPORT_DATA_MVS;
         context->error_concealment = 0;
@@ -59,6 +62,8 @@ void fc_slice_decoder_free(fc_slice_decoder *decoder)
     if (!decoder)
         return;
     av_frame_free(&decoder->reference);
+    av_frame_free(&decoder->earlier);
+    g_clear_pointer(&decoder->last_units, g_array_unref);
     avcodec_free_context(&decoder->context);
     g_bytes_unref(decoder->pps);
     g_free(decoder);
@@ -102,7 +107,11 @@ static fc_picture view_of(const AVFrame *frame)
 static bool advance(fc_slice_decoder *decoder, GByteArray *bitstream)
 {
     AVFrame *frame = decoder->reference;
+    av_frame_unref(decoder->earlier);
+    if (fc_sps_may_reorder(&decoder->sps))
+        av_frame_move_ref(decoder->earlier, frame);
     av_frame_unref(frame);
+    g_clear_pointer(&decoder->last_units, g_array_unref);
     fc_libav_send(decoder->context, bitstream, 0);
     decoder->frame_num++;
     if (avcodec_receive_frame(decoder->context, frame) >= 0 &&
@@ -113,41 +122,61 @@ static bool advance(fc_slice_decoder *decoder, GByteArray *bitstream)
     return false;
 }
 
+/* Whether the slice can go on with the bitstream that the decoder has. */
+static bool fits(const fc_slice_decoder *decoder, const fc_parameter_sets *sets,
+                 const fc_slice *slice)
+{
+    const fc_sps *sps = slice->sps;
+    return decoder->reference->buf[0] &&
+           g_bytes_equal(fc_parameter_sets_pps_unit(sets, slice->pps->id), decoder->pps) &&
+           sps->columns == decoder->sps.columns && sps->rows == decoder->sps.rows &&
+           sps->lossless == decoder->sps.lossless &&
+           fc_sps_may_reorder(sps) == fc_sps_may_reorder(&decoder->sps);
+}
+
 static bool prepare_bitstream(fc_slice_decoder *decoder, const fc_parameter_sets *sets,
                               const fc_slice *slice)
 {
+    if (fits(decoder, sets, slice))
+        return true;
     GBytes *pps = fc_parameter_sets_pps_unit(sets, slice->pps->id);
     const fc_sps *sps = slice->sps;
-    if (decoder->reference->buf[0] && g_bytes_equal(pps, decoder->pps) &&
-        sps->columns == decoder->sps.columns && sps->rows == decoder->sps.rows &&
-        sps->lossless == decoder->sps.lossless)
-        return true;
     g_bytes_unref(decoder->pps);
     decoder->pps = g_bytes_ref(pps);
     decoder->sps = *sps;
     decoder->frame_num = 0;
     avcodec_flush_buffers(decoder->context);
+    av_frame_unref(decoder->reference);
     g_autoptr(GByteArray) bitstream = g_byte_array_new();
     fc_canonical_start(bitstream, sets, slice);
     return advance(decoder, bitstream);
 }
 
+static bool send_pcm(fc_slice_decoder *decoder, const fc_picture *picture, const fc_slice *slice)
+{
+    g_autoptr(GByteArray) bitstream = g_byte_array_new();
+    fc_canonical_pcm(bitstream, picture, slice, decoder->frame_num);
+    return advance(decoder, bitstream);
+}
+
+static void overwrite(AVFrame *frame, const fc_picture *picture)
+{
+    fc_picture view = view_of(frame);
+    fc_picture_fill(&view, picture);
+}
+
 static bool pass_ref(fc_slice_decoder *decoder, const fc_picture *ref, const fc_slice *slice)
 {
-    if (decoder->passing == FC_REF_IN_PLACE) {
-        fc_picture view = view_of(decoder->reference);
-        fc_picture_fill(&view, ref);
-        return true;
-    }
-    g_autoptr(GByteArray) bitstream = g_byte_array_new();
-    fc_canonical_pcm(bitstream, ref, slice, decoder->frame_num);
-    return advance(decoder, bitstream);
+    if (decoder->passing == FC_REF_AS_PCM)
+        return send_pcm(decoder, ref, slice);
+    overwrite(decoder->reference, ref);
+    return true;
 }
 
 /* A damaged slice may run on over its neighbours' macroblocks, so the sound ones go last. Marks as
  * suspect all from the start of a damaged slice to the start of the next sound one. */
 static void gather_slices(GByteArray *bitstream, const fc_slices *slices, const fc_slice *first,
-                          unsigned frame_num, uint8_t *state)
+                          unsigned frame_num, int later_distance, uint8_t *state)
 {
     enum { NO_START, DAMAGED_START, SOUND_START };
     for (int damaged = 1; damaged >= 0; damaged--) {
@@ -156,12 +185,13 @@ static void gather_slices(GByteArray *bitstream, const fc_slices *slices, const 
             fc_slice slice;
             if (nal->damaged != damaged || !parse_slice(slices, i, true, &slice) ||
                 slice.pps != first->pps || slice.sps != first->sps ||
+                (slice.bidirectional && !later_distance) ||
                 (!slice.first_mb && bitstream->len && damaged))
                 continue;
             size_t size;
             const uint8_t *data = g_bytes_get_data(nal->bytes, &size);
             g_autoptr(GByteArray) unit = g_byte_array_new();
-            fc_canonical_slice(unit, data, size, &slice, frame_num);
+            fc_canonical_slice(unit, data, size, &slice, frame_num, later_distance);
             /* libavcodec takes a slice at macroblock 0 for the start of another picture. */
             (slice.first_mb ? g_byte_array_append : g_byte_array_prepend)(bitstream, unit->data,
                                                                           unit->len);
@@ -189,23 +219,65 @@ static int find_missing(const AVFrame *frame, fc_decoded *decoded)
     return present;
 }
 
-/* A macroblock's velocity is the mean over its partitions. */
-static fc_motion *read_motion(const AVFrame *frame, const uint8_t *state, int64_t distance)
+/* A macroblock's velocity is the mean over its partitions, and in a B picture over both lists. */
+static fc_motion *read_motion(const AVFrame *frame, const uint8_t *state, const fc_slices *slices)
 {
     fc_motion *motion = fc_motion_new(frame->width / FC_MB_SIZE, frame->height / FC_MB_SIZE);
     const AVFrameSideData *side = av_frame_get_side_data(frame, AV_FRAME_DATA_MOTION_VECTORS);
-    float scale = 1 / (4.0F * FC_MB_SIZE * FC_MB_SIZE * (float)MAX(distance, 1));
+    float scale = 1 / (4.0F * FC_MB_SIZE * FC_MB_SIZE * (float)MAX(slices->distance, 1));
+    float later_scale =
+        -1 / (4.0F * FC_MB_SIZE * FC_MB_SIZE * (float)MAX(slices->later_distance, 1));
+    g_autofree int *area = g_new0(int, (unsigned)(motion->columns * motion->rows));
     for (size_t i = 0; side && i < side->size / sizeof(AVMotionVector); i++) {
         const AVMotionVector *vector = (const AVMotionVector *)side->data + i;
         int at = vector->dst_y / FC_MB_SIZE * motion->columns + vector->dst_x / FC_MB_SIZE;
         if (at < 0 || at >= motion->columns * motion->rows || state[at] != FC_MB_DECODED)
             continue;
-        float share = scale * (float)(vector->w * vector->h);
+        float share = (vector->source > 0 ? later_scale : scale) * (float)(vector->w * vector->h);
+        area[at] += vector->w * vector->h;
         motion->block[at].velocity.x += share * (float)vector->motion_x;
         motion->block[at].velocity.y += share * (float)vector->motion_y;
         motion->block[at].known = true;
     }
+    for (int at = 0; slices->later_distance && at < motion->columns * motion->rows; at++) {
+        float share = FC_MB_SIZE * FC_MB_SIZE / (float)MAX(area[at], 1);
+        motion->block[at].velocity.x *= share;
+        motion->block[at].velocity.y *= share;
+    }
     return motion;
+}
+
+/* With its references in place. Sets the state of each macroblock but for the missing ones. */
+static bool send_slices(fc_slice_decoder *decoder, const fc_slices *slices, const fc_slice *first,
+                        uint8_t **state)
+{
+    int later_distance = !slices->later_distance || !decoder->earlier->buf[0] ? 0
+                         : decoder->passing == FC_REF_IN_PLACE                ? 1
+                                                                              : 2;
+    g_autoptr(GByteArray) bitstream = g_byte_array_new();
+    *state = g_malloc0((size_t)first->sps->columns * (size_t)first->sps->rows);
+    gather_slices(bitstream, slices, first, decoder->frame_num, later_distance, *state);
+    return advance(decoder, bitstream);
+}
+
+static bool decode(fc_slice_decoder *decoder, const fc_slices *slices, const fc_slice *first,
+                   fc_decoded *decoded)
+{
+    if (!send_slices(decoder, slices, first, &decoded->state) ||
+        !find_missing(decoder->reference, decoded)) {
+        fc_decoded_clear(decoded);
+        return false;
+    }
+    fc_picture view = view_of(decoder->reference);
+    decoded->picture = fc_picture_copy(&view);
+    decoded->motion = read_motion(decoder->reference, decoded->state, slices);
+    return true;
+}
+
+static void remember(fc_slice_decoder *decoder, const fc_slices *slices)
+{
+    if (decoder->passing == FC_REF_IN_PLACE && fc_sps_may_reorder(&decoder->sps))
+        decoder->last_units = g_array_ref((GArray *)slices->units);
 }
 
 bool fc_slice_decode(fc_slice_decoder *decoder, const fc_slices *slices, const fc_picture *ref,
@@ -214,18 +286,52 @@ bool fc_slice_decode(fc_slice_decoder *decoder, const fc_slices *slices, const f
     *decoded = (fc_decoded){0};
     fc_slice first;
     if (!fc_slices_first(slices, &first) || !prepare_bitstream(decoder, slices->sets, &first) ||
-        (ref && !pass_ref(decoder, ref, &first)))
+        (ref && !pass_ref(decoder, ref, &first)) || !decode(decoder, slices, &first, decoded))
         return false;
+    if (!slices->later_distance)
+        remember(decoder, slices);
+    return true;
+}
 
-    g_autoptr(GByteArray) bitstream = g_byte_array_new();
-    decoded->state = g_malloc0((size_t)first.sps->columns * (size_t)first.sps->rows);
-    gather_slices(bitstream, slices, &first, decoder->frame_num, decoded->state);
-    if (!advance(decoder, bitstream) || !find_missing(decoder->reference, decoded)) {
-        fc_decoded_clear(decoded);
+/* Makes the picture the decoder's last. One without slices goes as PCM, and so has no motion. */
+static bool send_later_ref(fc_slice_decoder *decoder, const fc_later_ref *later,
+                           const fc_slice *user)
+{
+    fc_slice first;
+    if (!fc_slices_first(&later->slices, &first) || !fits(decoder, later->slices.sets, &first))
+        return send_pcm(decoder, later->picture, user);
+    if (decoder->passing == FC_REF_AS_PCM && !send_pcm(decoder, later->ref, user))
+        return false;
+    g_autofree uint8_t *state = NULL;
+    if (!send_slices(decoder, &later->slices, &first, &state))
+        return false;
+    if (decoder->passing == FC_REF_IN_PLACE)
+        return true;
+    fc_picture view = view_of(decoder->reference);
+    return fc_picture_mse(&view, later->picture) == 0 || send_pcm(decoder, later->picture, user);
+}
+
+bool fc_slice_decode_b(fc_slice_decoder *decoder, const fc_slices *slices, const fc_picture *ref,
+                       const fc_later_ref *later, int later_count, fc_decoded *decoded)
+{
+    *decoded = (fc_decoded){0};
+    fc_slice first;
+    if (!fc_slices_first(slices, &first) || !fc_sps_may_reorder(first.sps) ||
+        !prepare_bitstream(decoder, slices->sets, &first))
+        return false;
+    const fc_later_ref *last = &later[later_count - 1];
+    bool at_hand = decoder->last_units && decoder->last_units == last->slices.units;
+    for (int i = 0; !at_hand && i < later_count; i++)
+        if (!send_later_ref(decoder, &later[i], &first))
+            return false;
+    if (decoder->passing == FC_REF_IN_PLACE) {
+        overwrite(decoder->earlier, ref);
+        overwrite(decoder->reference, last->picture);
+    } else if (!send_pcm(decoder, ref, &first)) {
         return false;
     }
-    fc_picture view = view_of(decoder->reference);
-    decoded->picture = fc_picture_copy(&view);
-    decoded->motion = read_motion(decoder->reference, decoded->state, slices->distance);
+    if (!decode(decoder, slices, &first, decoded))
+        return false;
+    remember(decoder, slices);
     return true;
 }

@@ -17,7 +17,8 @@ typedef struct {
     fc_part part;
     const fc_parameter_sets *sets;
 
-    int64_t distance; /* source frames back to the reference frame */
+    int64_t distance;   /* source frames back to the reference frame */
+    int later_distance; /* and on to the later one, for a B picture */
 } fc_slices;
 
 /* The caller owns all three. */
@@ -48,6 +49,19 @@ typedef struct fc_slice_decoder fc_slice_decoder;
 /* NULL where libavcodec has no H.264 decoder. */
 fc_slice_decoder *fc_slice_decoder_new(fc_ref_passing passing);
 void fc_slice_decoder_free(fc_slice_decoder *decoder);
+
+/* A picture on the way to a B picture. Its slices may be missing. */
+typedef struct {
+    fc_slices slices;
+    const fc_picture *ref; /* the earlier one that it predicts from */
+    const fc_picture *picture;
+} fc_later_ref;
+
+/* As fc_slice_decode, for a B picture. Direct prediction needs the motion of its later reference,
+ * which libavcodec has only from decoding it. So `later` lists the anchor and then, where that is
+ * not the reference itself, the B picture that is. All pictures have the same size. */
+bool fc_slice_decode_b(fc_slice_decoder *decoder, const fc_slices *slices, const fc_picture *ref,
+                       const fc_later_ref *later, int later_count, fc_decoded *decoded);
 
 /* `ref` has the size of the decoded picture. Where it is NULL, only intra macroblocks and the
  * motion are of use. Fails where no macroblock decodes. */

@@ -3,6 +3,7 @@
 #include <math.h>
 
 #include "common/rtp/codec.h"
+#include "common/video/reorder.h"
 
 #define UNKNOWN (-1)
 
@@ -15,6 +16,8 @@ typedef struct {
 typedef struct {
     int64_t number; /* UNKNOWN for an empty slot */
     int64_t ref;
+    int later_distance; /* these two as in fc_tag */
+    unsigned b_pictures;
     int temporal_level;
     int64_t low, high; /* of the packets that have arrived */
     int64_t reference_end;
@@ -31,6 +34,7 @@ struct fc_jitter_buffer {
     fc_access_units *units; /* or NULL */
     int64_t next_to_play, newest, held;
     int64_t played_end; /* one past the last packet of the frames played so far */
+    bool reordered;     /* a group with B pictures has been seen */
     fc_jitter_buffer_counts counts;
     frame frames[FC_JITTER_BUFFER_FRAMES];
 };
@@ -67,6 +71,8 @@ static frame *open_frame(fc_jitter_buffer *buffer, int64_t number, const fc_buff
     frame *slot = &buffer->frames[number % FC_JITTER_BUFFER_FRAMES];
     *slot = (frame){.number = number,
                     .ref = tag->ref_distance ? MAX(number - tag->ref_distance, 0) : -1,
+                    .later_distance = tag->later_distance,
+                    .b_pictures = tag->b_pictures,
                     .temporal_level = tag->temporal_level,
                     .low = packet->sequence,
                     .high = packet->sequence,
@@ -74,6 +80,7 @@ static frame *open_frame(fc_jitter_buffer *buffer, int64_t number, const fc_buff
     for (int part = 0; part < FC_PART_COUNT; part++)
         slot->parts[part].first = slot->parts[part].last = UNKNOWN;
     buffer->newest = MAX(buffer->newest, number);
+    buffer->reordered |= tag->later_distance || tag->b_pictures;
     return slot;
 }
 
@@ -90,17 +97,37 @@ static bool reference_is_whole(const frame *f)
     return run_is_whole(f->parts[FC_PART_BASE].first, f->reference_end, packets);
 }
 
+static bool has_whole_chain(const fc_jitter_buffer *buffer, int64_t number)
+{
+    const frame *f = find(buffer, number);
+    return f && f->chain_whole;
+}
+
+/* No anchor predicts from a B picture, so these come last, in a pass for each of their levels. */
+static void extend_b_chains(fc_jitter_buffer *buffer, int64_t from)
+{
+    for (int level = 1; level < FC_B_LEVELS; level++) {
+        for (int64_t number = from - FC_B_GROUP_FRAMES; number <= buffer->newest; number++) {
+            frame *f = find(buffer, number);
+            if (f && f->later_distance && !f->chain_whole)
+                f->chain_whole = reference_is_whole(f) && has_whole_chain(buffer, f->ref) &&
+                                 has_whole_chain(buffer, number + f->later_distance);
+        }
+    }
+}
+
 static void extend_chains(fc_jitter_buffer *buffer, int64_t from)
 {
     for (int64_t number = from; number <= buffer->newest; number++) {
         frame *f = find(buffer, number);
-        if (!f || f->chain_whole || !reference_is_whole(f))
+        if (!f || f->later_distance || f->chain_whole || !reference_is_whole(f))
             continue;
-        const frame *ref = find(buffer, f->ref);
-        f->chain_whole = f->ref < 0 || (ref && ref->chain_whole);
+        f->chain_whole = f->ref < 0 || has_whole_chain(buffer, f->ref);
         if (f->chain_whole)
             buffer->held = MAX(buffer->held, number);
     }
+    if (buffer->reordered)
+        extend_b_chains(buffer, from);
 }
 
 static void on_packet(void *user, const fc_buffered_packet *packet, bool kept)
@@ -184,6 +211,8 @@ static fc_received_frame depacketize_frame(fc_jitter_buffer *buffer, const frame
 {
     fc_received_frame joined = {.number = f->number,
                                 .ref = f->ref,
+                                .later_distance = f->later_distance,
+                                .has_b_pictures = f->b_pictures,
                                 .temporal_level = f->temporal_level,
                                 .sequence = f->high,
                                 .units = fc_units_new()};
@@ -210,6 +239,19 @@ static const frame *next_frame_after(const fc_jitter_buffer *buffer, int64_t num
     return f;
 }
 
+/* With B pictures, the next anchor names the frames that were sent between it and its reference. */
+static bool was_not_sent(const fc_jitter_buffer *buffer, int64_t number)
+{
+    const frame *next = next_frame_after(buffer, number);
+    while (next && next->later_distance)
+        next = next_frame_after(buffer, next->number);
+    if (!next || !buffer->reordered || next->ref < 0)
+        return next && next->low == buffer->played_end;
+    int64_t back = next->number - number;
+    return next->ref < number &&
+           (back >= FC_B_GROUP_FRAMES || !(next->b_pictures >> (back - 1) & 1));
+}
+
 /* Where nothing of a part came, a gap in the sequence numbers tells loss from absence. */
 static fc_fate fate_of(const fc_jitter_buffer *buffer, int64_t number, int part)
 {
@@ -222,15 +264,15 @@ static fc_fate fate_of(const fc_jitter_buffer *buffer, int64_t number, int part)
         return f->reference_end == UNKNOWN ? FC_FATE_LOST : FC_FATE_ABSENT;
     if (part != FC_PART_BASE)
         return FC_FATE_ABSENT;
-    const frame *next = next_frame_after(buffer, number);
-    return !f && next && next->low == buffer->played_end ? FC_FATE_ABSENT : FC_FATE_LOST;
+    return !f && was_not_sent(buffer, number) ? FC_FATE_ABSENT : FC_FATE_LOST;
 }
 
 /* The frame's packets reach to the next frame's first, where that is known. */
 static int64_t end_of(const fc_jitter_buffer *buffer, const frame *f)
 {
     const frame *next = next_frame_after(buffer, f->number);
-    bool bounded = next && next->number == f->number + 1 && next->parts[FC_PART_BASE].first >= 0;
+    bool bounded = !buffer->reordered && next && next->number == f->number + 1 &&
+                   next->parts[FC_PART_BASE].first >= 0;
     return bounded ? next->low : f->high + 1;
 }
 
@@ -315,7 +357,7 @@ static int64_t first_useful(const fc_jitter_buffer *buffer)
     number = MAX(number, oldest_kept(buffer) - 1);
     for (int tries = 0; number >= 0 && tries < FC_JITTER_BUFFER_FRAMES; number--, tries++) {
         const frame *f = find(buffer, number);
-        if (f)
+        if (f && !f->later_distance)
             return f->high + 1;
     }
     return buffer->start.first_sequence;

@@ -10,6 +10,8 @@ static const double powers[] = {[FC_AIM_MEAN] = 0.15, [FC_AIM_WORST] = 0.33};
 /* The useful share of the rate with one to four temporal layers. */
 static const double layering[FC_MAX_TEMPORAL_LAYERS] = {1, 0.94, 0.86, 0.79};
 
+#define B_LAYERING 1.1 /* the same with B pictures */
+
 #define FGS_DB_PER_DOUBLING 2.2
 #define SNR_DB_PER_DOUBLING 3.0
 
@@ -76,9 +78,11 @@ static void add_temporal_layers(fc_distortion_model *model, const fc_situation *
         fc_layer_weight *layer = &model->layer[FC_LAYER_T0 + level];
         double share = exp2(MAX(level, 1) - sent_levels);
         double reach = level ? exp2(levels - 1 - level) : INFINITY;
+        /* The B pictures before a frame need it too. */
+        double before = situation->reorder_us ? exp2(levels - 1 - level) - 1 : 0;
         *layer = (fc_layer_weight){.frame_bytes = pow(situation->source.level_ratio, -level),
                                    .per_second = fps * share,
-                                   .damage = damage_over(model, mse, fmin(frames, reach))};
+                                   .damage = damage_over(model, mse, fmin(frames, reach) + before)};
         mean_size += share * layer->frame_bytes;
     }
     for (int level = 0; level < sent_levels; level++)
@@ -158,8 +162,9 @@ fc_distortion_model fc_distortion_model_of(const fc_situation *situation,
     double fps = fc_strategy_fps(strategy, situation);
     double bytes = model.base_kbps * 125 / fps;
     double fgs_bytes = (fc_strategy_source_kbps(strategy, situation) - model.base_kbps) * 125 / fps;
-    model.useful_bytes = bytes * (1 - SLICE_BYTES / strategy->payload_bytes) *
-                         layering[strategy->temporal_layers - 1];
+    model.useful_bytes =
+        bytes * (1 - SLICE_BYTES / strategy->payload_bytes) *
+        (situation->reorder_us ? B_LAYERING : layering[strategy->temporal_layers - 1]);
     int min_qp = situation->config->video.min_qp;
     double finest_bytes = fc_source_bytes_at_qp(model.source, min_qp ? min_qp : FC_USUAL_MIN_QP);
     double pixels = (double)situation->format.width * situation->format.height;

@@ -22,6 +22,9 @@
 #define LEAST_FRAME_SHARE 0.4
 #define LARGEST_FRAME_SLACK 0.7
 
+/* An anchor and its B pictures share one turn on the link, and the last of them is needed late. */
+#define USUAL_GROUP_SLACK 0.85
+
 static const fc_controller *const controllers[FC_CONTROLLER_COUNT] = {
     [FC_CONTROLLER_FIXED] = &fc_controller_fixed,
     [FC_CONTROLLER_FSM] = &fc_controller_fsm,
@@ -145,8 +148,8 @@ void fc_driver_decide(fc_driver *driver, const fc_situation *situation,
     bool silent = situation->silence_us > situation->config->control.silence_ms * FC_MS;
     decided |= resized || silent != driver->backed_off;
     driver->backed_off = silent;
-    if (situation->source.recorded_layers)
-        driver->chosen.temporal_layers = situation->source.recorded_layers;
+    if (fc_fixed_temporal_layers(situation))
+        driver->chosen.temporal_layers = fc_fixed_temporal_layers(situation);
     driver->strategy = driver->chosen;
     driver->strategy.pace_kbps = before.pace_kbps;
     driver->strategy.elastic = driver->controller->adapts && driver->strategy.rate_kbps > 0;
@@ -189,8 +192,12 @@ static void size_frame(const fc_strategy *strategy, const fc_situation *situatio
 {
     /* At a low frame rate, the deadline ends a frame's turn on the link before the next frame does.
      */
-    double bytes_per_kbps = 125 * fmin(1 / fc_strategy_fps(strategy, situation),
-                                       LARGEST_FRAME_SLACK * fc_slack_us(situation) / FC_SECOND);
+    double fps = fc_strategy_fps(strategy, situation);
+    double turn_s = LARGEST_FRAME_SLACK * fc_slack_us(situation) / FC_SECOND;
+    if (situation->reorder_us)
+        turn_s = USUAL_GROUP_SLACK * fc_slack_us(situation) / FC_SECOND /
+                 fmax(FC_B_GROUP_FRAMES * fps / fc_format_fps(&situation->format), 1);
+    double bytes_per_kbps = 125 * fmin(1 / fps, turn_s);
     double bearable_us =
         fmax(BEARABLE_FRAMES * (double)situation->frame_us +
                  fmin(strategy->payload_bytes * 8.0 * FC_MS / situation->path_kbps,
@@ -213,7 +220,8 @@ static void size_frame(const fc_strategy *strategy, const fc_situation *situatio
             order->fgs_bytes = (int)fmax(
                 order->fgs_bytes, ceil(LEAST_SNR_SHARE * strategy->fgs_kbps * bytes_per_kbps));
     }
-    double room_us = (order->force_key ? 1 : LARGEST_FRAME_SLACK) * fc_slack_us(situation) -
+    double room_us = (order->force_key || situation->reorder_us ? 1 : LARGEST_FRAME_SLACK) *
+                         fc_slack_us(situation) -
                      (double)situation->backlog_us;
     if (base_bytes > 0)
         order->max_bytes = (int)fmax(rate_kbps * 125 * room_us / FC_SECOND, order->target_bytes);

@@ -247,13 +247,13 @@ static bool decide(void *state, const fc_situation *situation, fc_strategy *stra
 
     c->path_kbps = situation->path_kbps;
     c->snr_db = situation->channel.latest.snr_db;
-    if (situation->source.recorded_layers)
-        c->best.temporal_layers = situation->source.recorded_layers;
+    if (fc_fixed_temporal_layers(situation))
+        c->best.temporal_layers = fc_fixed_temporal_layers(situation);
     search s = {.situation = situation, .strategy = c->best, .psnr_db = -INFINITY};
     consider(&s, c->best);
     if (new_group) {
         try_payloads(&s);
-        if (!situation->source.recorded_layers)
+        if (!fc_fixed_temporal_layers(situation))
             try_layers(&s);
         try_snr_shares(&s);
         try_allocations(&s);

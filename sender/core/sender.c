@@ -61,6 +61,7 @@ fc_sender *fc_sender_new(const fc_sender_setup *setup, GError **error)
         .format = setup->format,
         .codec = fc_codec_of_encoder(config->video.encoder),
         .loops = setup->loops,
+        .b_pictures = setup->b_pictures,
         .udp_lite = config->rtp.udp_lite,
         .ssrc = setup->sdp ? setup->sdp->ssrc : drawn[0],
         .first_timestamp =
@@ -72,10 +73,12 @@ fc_sender *fc_sender_new(const fc_sender_setup *setup, GError **error)
               FC_MAX_NAME_BYTES);
     g_strlcpy(sender->params.remote_keys, config->control.remote, FC_MAX_SETTINGS_BYTES);
 
-    sender->situation = (fc_situation){.config = config,
-                                       .codec = sender->params.codec,
-                                       .format = setup->format,
-                                       .frame_us = fc_format_time_us(&setup->format, 1)};
+    sender->situation =
+        (fc_situation){.config = config,
+                       .codec = sender->params.codec,
+                       .format = setup->format,
+                       .frame_us = fc_format_time_us(&setup->format, 1),
+                       .reorder_us = setup->b_pictures ? fc_reorder_us(&setup->format) : 0};
     fc_source_model_init(&sender->situation.source, &setup->format);
     sender->pacer.transport = (fc_transport){.send = setup->hooks.send,
                                              .user = setup->hooks.user,
@@ -198,6 +201,16 @@ void fc_sender_order(fc_sender *sender, int64_t now_us, int64_t number, fc_encod
         memcpy(order->lost, tracker->lost, sizeof order->lost);
         order->held = config->repair.refresh == FC_REFRESH_RPS ? tracker->held : -1;
     }
+    sender->last_order = *order;
+}
+
+bool fc_sender_order_flush(fc_sender *sender, fc_encode_order *order)
+{
+    if (!sender->params.b_pictures || sender->last_order.flush || !fc_sender_is_connected(sender))
+        return false;
+    sender->last_order.flush = true;
+    *order = sender->last_order;
+    return true;
 }
 
 static void count_frame(fc_sender_totals *totals, const fc_codec_kind *codec,
@@ -235,21 +248,38 @@ static void pad_if_unmeasured(fc_sender *sender)
         fc_pacer_pad(&sender->pacer, MIN(bytes / size, MOST_TRAIN_PACKETS), size);
 }
 
+static int64_t shown_us(const fc_sender *sender, int64_t number)
+{
+    return fc_sender_capture_us(sender, number) + sender->situation.deadline_us +
+           sender->situation.reorder_us;
+}
+
+static void take_frame(fc_sender *sender, const fc_coded_frame *frame)
+{
+    sender->needs_key &= frame->ref >= 0;
+    sender->last_qp = frame->qp;
+    sender->last_anchor = MAX(sender->last_anchor, frame->number);
+    count_frame(&sender->totals, sender->pacer.transport.codec, frame);
+    fc_source_model_add(&sender->situation.source, frame, sender->driver.strategy.temporal_layers);
+    const fc_frame_times times = {.timestamp = timestamp_of(sender, (double)frame->number),
+                                  .shown_us = shown_us(sender, frame->number),
+                                  .needed_us = shown_us(sender, fc_coded_frame_first_need(frame))};
+    fc_pacer_add_frame(&sender->pacer, frame, &times, &sender->driver.strategy);
+}
+
 void fc_sender_on_frame(fc_sender *sender, int64_t now_us, fc_coded_frame *frame, int64_t cost_us)
 {
     fc_overuse_detector_on_frame(&sender->overuse, now_us, cost_us, &sender->hooks.log);
     /* A frame that was ordered for an earlier receiver is of no use to this one. */
-    if (frame && fc_sender_is_connected(sender) && frame->number >= sender->params.first_frame) {
-        fc_source_model *source = &sender->situation.source;
-        sender->needs_key &= frame->ref >= 0;
-        sender->last_qp = frame->qp;
-        count_frame(&sender->totals, sender->pacer.transport.codec, frame);
-        fc_source_model_add(source, frame, sender->driver.strategy.temporal_layers);
-        fc_quality_tracker_on_frame(&sender->quality, source, frame);
-        fc_pacer_add_frame(&sender->pacer, frame, timestamp_of(sender, (double)frame->number),
-                           fc_sender_capture_us(sender, frame->number) +
-                               sender->situation.deadline_us,
-                           &sender->driver.strategy);
+    fc_coded_frame *first = frame;
+    while (first && first->number < sender->params.first_frame)
+        first = first->next;
+    if (first && fc_sender_is_connected(sender)) {
+        for (const fc_coded_frame *each = first; each; each = each->next)
+            take_frame(sender, each);
+        for (const fc_coded_frame *each = fc_coded_frame_shown_after(first, -1); each;
+             each = fc_coded_frame_shown_after(first, each->number))
+            fc_quality_tracker_on_frame(&sender->quality, &sender->situation.source, each);
         if (sender->answer.feedback && fc_driver_heeds_path(&sender->driver, &sender->config))
             pad_if_unmeasured(sender);
     }
@@ -295,8 +325,9 @@ static void send_report(fc_sender *sender, int64_t now_us, bool bye)
 /* The last frame's deadline, before which a repair may still be asked for. */
 static int64_t end_us(const fc_sender *sender)
 {
-    return sender->finished_us == FC_NEVER ? FC_NEVER
-                                           : sender->finished_us + sender->situation.deadline_us;
+    return sender->finished_us == FC_NEVER
+               ? FC_NEVER
+               : sender->finished_us + sender->situation.deadline_us + sender->situation.reorder_us;
 }
 
 static int64_t run_probes(fc_sender *sender, int64_t now_us)

@@ -29,6 +29,10 @@ int64_t fc_sender_capture_us(const fc_sender *sender, int64_t number);
 void fc_sender_order(fc_sender *sender, int64_t now_us, int64_t number, fc_encode_order *order);
 void fc_sender_on_frame(fc_sender *sender, int64_t now_us, fc_coded_frame *frame, int64_t cost_us);
 
+/* When the source has ended, and before fc_sender_finish: whether frames may still wait for an
+ * anchor. The driver then runs this order too, without a picture. */
+bool fc_sender_order_flush(fc_sender *sender, fc_encode_order *order);
+
 /* A captured frame was dropped because the coder was still busy. */
 void fc_sender_on_overrun(fc_sender *sender, int64_t now_us);
 

@@ -26,6 +26,7 @@ typedef struct {
     const fc_sdp *sdp;
     fc_format format;
     bool loops;
+    bool b_pictures; /* as fc_coder_has_b_pictures: for a recording the options do not tell */
     const char *source_name; /* for display at the receiver */
     fc_sender_hooks hooks;
 } fc_sender_setup;

@@ -4,6 +4,7 @@
 
 #include "sender/allocate/candidates.h"
 #include "sender/allocate/physical.h"
+#include "sender/encode/b_coder.h"
 
 #define AUTO_BITS_PER_PIXEL 3.0
 #define AUTO_MAX_KBPS 10000.0
@@ -11,6 +12,9 @@
 
 /* Lost feedback stalls the news as a dead link does, so a stall counts as a queue only in part. */
 #define STALL_GRACE_US (60 * FC_MS)
+
+/* Beyond the wait for its anchor: the least in which a group can be coded, sent and decoded. */
+#define LEAST_GROUP_US (75 * FC_MS)
 
 bool fc_sender_options_valid(const fc_sender_config *config, GError **error)
 {
@@ -33,7 +37,8 @@ bool fc_sender_options_valid(const fc_sender_config *config, GError **error)
             return fc_fail(error, FC_ERROR_USAGE,
                            "control.remote: %s is not a live option of the sender", *key);
     }
-    return fc_coder_check_quality_layers(&config->video, error) && fc_driver_check(config, error);
+    return fc_b_coder_check(&config->video, error) &&
+           fc_coder_check_quality_layers(&config->video, error) && fc_driver_check(config, error);
 }
 
 void fc_sender_force_settings(const fc_sender *sender, fc_sender_config *config)
@@ -76,6 +81,23 @@ static uint16_t first_sequence(const fc_sender *sender)
     return wanted < 0 ? drawn >> 1 : (uint16_t)wanted;
 }
 
+static bool check_b_pictures(const fc_sender *sender, GError **error)
+{
+    const fc_answer *answer = &sender->answer;
+    int64_t least_ms = (sender->situation.reorder_us + LEAST_GROUP_US) / FC_MS;
+    if (!sender->params.b_pictures || !sender->kind->hears_back)
+        return true;
+    if (!answer->plays_b_pictures)
+        return fc_fail(error, FC_ERROR_USAGE,
+                       "the receiver is of an older version, which cannot play B pictures");
+    if (!answer->deadline_adapts && answer->deadline_ms < least_ms)
+        return fc_fail(error, FC_ERROR_USAGE,
+                       "B pictures at %.4g fps need a deadline of at least %d ms, but the receiver "
+                       "has playout.deadline-ms=%d",
+                       fc_format_fps(&sender->params.format), (int)least_ms, answer->deadline_ms);
+    return true;
+}
+
 bool fc_sender_accept_link(fc_sender *sender)
 {
     GError *error = NULL;
@@ -88,7 +110,8 @@ bool fc_sender_accept_link(fc_sender *sender)
         fc_sender_fail(sender, FC_ERROR_USAGE,
                        "the receiver is of an older version that decodes only H.264; update it, or "
                        "leave out video.encoder=mpeg4");
-    else if (!fc_physical_check(&sender->config, &sender->answer.phy, &error) ||
+    else if (!check_b_pictures(sender, &error) ||
+             !fc_physical_check(&sender->config, &sender->answer.phy, &error) ||
              !fc_driver_start(&sender->driver, &sender->config, &error))
         fc_sender_fail(sender, FC_ERROR_USAGE, error->message);
     g_clear_error(&error);
@@ -126,9 +149,12 @@ void fc_sender_connect(fc_sender *sender, int64_t now_us, const fc_call_keys *ke
 
 static int64_t deadline_us(const fc_sender *sender)
 {
-    int64_t reported_us = sender->reported_deadline_us;
-    if (!reported_us)
-        return sender->answer.deadline_ms * FC_MS;
+    int64_t reorder_us = sender->situation.reorder_us;
+    int64_t reported_us = sender->reported_deadline_us - reorder_us;
+    /* The first answer comes before the receiver has made room for B pictures. */
+    if (reported_us <= 0)
+        return MAX(sender->answer.deadline_ms * FC_MS - reorder_us,
+                   sender->answer.deadline_adapts ? FC_USUAL_BUFFER_US : 0);
     if (sender->pacer.tracker.held >= 0)
         return reported_us;
     /* A receiver that adapts will add the path's delay once it has seen video. */
@@ -146,6 +172,16 @@ static double radio_kbps(const fc_situation *situation, const fc_strategy *strat
         fc_packet_cost_s(situation, &protection->tx, bytes, fmax(protection->attempts, 1),
                          fc_phy_stream_count(&situation->phy));
     return fmax(bytes * 8 / 1000 / cost_s, fc_strategy_source_kbps(strategy, situation));
+}
+
+/* A group is sent at once, and holds up nothing until the next is coded. */
+static int64_t until_next_group_us(const fc_sender *sender, int64_t now_us)
+{
+    if (!sender->params.b_pictures || sender->origin_us == FC_NEVER)
+        return 0;
+    int64_t next_us =
+        fc_format_time_us(&sender->params.format, sender->last_anchor + FC_B_GROUP_FRAMES);
+    return MAX(sender->origin_us + next_us - now_us, 0);
 }
 
 void fc_sender_observe(fc_sender *sender, int64_t now_us)
@@ -186,4 +222,5 @@ void fc_sender_observe(fc_sender *sender, int64_t now_us)
     situation->link_kbps = fmin(situation->path_kbps, radio_kbps(situation, strategy));
     situation->backlog_us =
         path_us + fc_pacer_backlog_us(pacer, now_us, strategy, situation->path_kbps);
+    situation->backlog_us = MAX(situation->backlog_us - until_next_group_us(sender, now_us), 0);
 }

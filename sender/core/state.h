@@ -45,6 +45,8 @@ struct fc_sender {
     bool receiver_gone;
 
     int64_t next_frame;
+    fc_encode_order last_order;
+    int64_t last_anchor; /* the newest frame that was coded */
     int last_qp;
     bool needs_key;
     int64_t report_us;

@@ -64,6 +64,12 @@ static int64_t feed_encoder(fc_sender_daemon *daemon, int64_t now_us)
     if (fc_worker_pending(daemon->encoder))
         return FC_NEVER;
     if (!daemon->finished && fc_capture_ended(daemon->capture, first_failure(daemon))) {
+        fc_encode_order order;
+        if (fc_sender_order_flush(daemon->core, &order)) {
+            fc_worker_submit(daemon->encoder,
+                             g_memdup2(&(encoding){.order = order}, sizeof(encoding)));
+            return FC_NEVER;
+        }
         daemon->finished = true;
         fc_sender_finish(daemon->core, now_us, daemon->frames);
     }
@@ -157,6 +163,7 @@ static bool start_core(fc_sender_daemon *daemon, const fc_sender_daemon_setup *s
         .sdp = setup->sdp_path ? &sdp : NULL,
         .format = daemon->input.format,
         .loops = setup->loop,
+        .b_pictures = fc_coder_has_b_pictures(daemon->input.coder),
         .source_name = name,
         .hooks = {.send = send_datagram,
                   .decision = record_decision,

@@ -4,6 +4,7 @@
 
 #include "common/base/redact.h"
 #include "common/rtp/codec.h"
+#include "common/video/reorder.h"
 
 static bool open_recording(fc_input *input, const char *path, const fc_config *config, bool loop,
                            const fc_log *log, GError **error)
@@ -99,6 +100,15 @@ static GBytes *indexed_frame(const fc_input *input, const fc_coded_frame *frame)
     return g_byte_array_free_to_bytes(bytes);
 }
 
+/* A frame that B pictures follow is decoded shortly before the first of them is shown. */
+static int64_t decoding_time_us(const fc_format *format, const fc_coded_frame *frame)
+{
+    int64_t need = fc_coded_frame_first_need(frame), time_us = fc_format_time_us(format, need);
+    for (; frame->number != need; frame = frame->next)
+        time_us -= fc_format_time_us(format, 1) / FC_B_GROUP_FRAMES;
+    return time_us;
+}
+
 bool fc_input_encode(const fc_input *input, const fc_encode_order *order, fc_picture *picture,
                      fc_results *results, fc_coded_frame **frame, GError **error)
 {
@@ -106,15 +116,15 @@ bool fc_input_encode(const fc_input *input, const fc_encode_order *order, fc_pic
     amended.force_key |= fc_results_want_key(results);
     if (!fc_coder_run(input->coder, &amended, input->source ? picture : NULL, frame, error))
         return false;
-    if (*frame && fc_results_path(results, FC_RESULT_BITSTREAM)) {
-        g_autoptr(GBytes) indexed = indexed_frame(input, *frame);
-        int64_t time_us = fc_format_time_us(&input->format, (*frame)->number);
+    for (const fc_coded_frame *each = *frame; each && fc_results_path(results, FC_RESULT_BITSTREAM);
+         each = each->next) {
+        g_autoptr(GBytes) indexed = indexed_frame(input, each);
         const fc_coded_result coded = {.codec = input->codec,
                                        .format = &input->format,
-                                       .units = (*frame)->units,
+                                       .units = each->units,
                                        .indexed = indexed,
-                                       .pts_us = time_us,
-                                       .dts_us = time_us};
+                                       .pts_us = fc_format_time_us(&input->format, each->number),
+                                       .dts_us = decoding_time_us(&input->format, each)};
         fc_results_write_coded(results, &coded);
     }
     return true;

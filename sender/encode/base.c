@@ -66,13 +66,7 @@ fc_base_coder *fc_base_coder_new(const fc_video_options *options, const fc_forma
     coder->setup.spatial_layers = options->spatial_layers;
     coder->setup.resync_bytes = options->resync_bytes;
     coder->setup.preset = options->preset;
-    coder->rate = (fc_rate_control){
-        .min_qp = options->min_qp ? options->min_qp : FC_USUAL_MIN_QP,
-        .modest_bytes = options->min_qp
-                            ? 0
-                            : (int)fmin(FC_MODEST_BYTES_PER_PIXEL * format->width * format->height,
-                                        FC_MODEST_KBPS * 125 / fc_format_fps(format)),
-        .burst_frames = options->burst_frames};
+    coder->rate = fc_rate_control_of(options, format);
     return coder;
 }
 
@@ -102,6 +96,11 @@ static fc_engine_setup setup_for(const fc_base_coder *coder, const fc_encode_ord
         setup.temporal_layers = CLAMP(order->temporal_layers, 1, FC_MAX_TEMPORAL_LAYERS);
     setup.level = fc_level_for(&setup.format, order->ceiling_kbps);
     return setup;
+}
+
+fc_engine_setup fc_base_coder_setup(const fc_base_coder *coder, const fc_encode_order *order)
+{
+    return setup_for(coder, order);
 }
 
 uint32_t fc_base_coder_profile_level_id(const fc_base_coder *coder, const fc_encode_order *order)

@@ -2,13 +2,16 @@
  * control. */
 #pragma once
 
-#include "sender/encode/coder.h"
+#include "sender/encode/engine.h"
 
 typedef struct fc_base_coder fc_base_coder;
 
 fc_base_coder *fc_base_coder_new(const fc_video_options *options, const fc_format *format,
                                  GError **error);
 void fc_base_coder_free(fc_base_coder *coder);
+
+/* How an engine is opened under such an order. */
+fc_engine_setup fc_base_coder_setup(const fc_base_coder *coder, const fc_encode_order *order);
 
 /* What the SPS of the base layer says under such an order; see fc_sps. */
 uint32_t fc_base_coder_profile_level_id(const fc_base_coder *coder, const fc_encode_order *order);

@@ -15,6 +15,11 @@ uint32_t fc_coder_profile_level_id(const fc_coder *coder, const fc_video_options
     return coder->profile_level_id(coder, &order);
 }
 
+bool fc_coder_has_b_pictures(const fc_coder *coder)
+{
+    return coder->b_pictures;
+}
+
 void fc_coder_free(fc_coder *coder)
 {
     if (!coder)

@@ -37,8 +37,11 @@ uint32_t fc_coder_profile_level_id(const fc_coder *coder, const fc_video_options
 
 void fc_coder_free(fc_coder *coder);
 
-/* Sets `frame`, which the caller frees, or NULL where the frame is skipped. The picture is NULL for
- * a replay, which starts over when the numbers pass its length. */
+/* Whether frames come in groups with B pictures. The last order should then be one to flush. */
+bool fc_coder_has_b_pictures(const fc_coder *coder);
+
+/* Sets `frame`, which the caller frees, or NULL where the frame is skipped or waits for its anchor.
+ * The picture is NULL for a replay, which starts over when the numbers pass its length. */
 bool fc_coder_run(fc_coder *coder, const fc_encode_order *order, fc_picture *picture,
                   fc_coded_frame **frame, GError **error);
 

@@ -13,6 +13,7 @@ typedef struct {
     fc_preset preset;
     int resync_bytes;
     fc_level level; /* of the largest layer */
+    int b_levels;   /* FC_B_LEVELS for an engine that is given groups, or 0 */
 } fc_engine_setup;
 
 typedef struct {
@@ -48,6 +49,11 @@ typedef struct {
     void (*close)(fc_engine *engine);
     bool (*encode)(fc_engine *engine, const fc_engine_job *job, fc_engine_output *output,
                    GError **error);
+    /* Optional, for a setup with B pictures: codes an anchor or a key picture, and the B pictures
+     * before it. The jobs are in decoding order, and their tickets rise with their frames' numbers.
+     * A P picture predicts from the last anchor, whatever its `ref_ticket` of 0 or more. */
+    bool (*encode_group)(fc_engine *engine, const fc_engine_job *jobs, int count,
+                         fc_engine_output *outputs, GError **error);
 } fc_engine_kind;
 
 extern const fc_engine_kind fc_engine_x264;

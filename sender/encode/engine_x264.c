@@ -7,7 +7,14 @@
 #include <string.h>
 #include <x264.h>
 
+#include "common/video/reorder.h"
+#include "sender/encode/size_model.h"
+
 #define HISTORY 16
+#define QUEUED_PICTURES                                                                            \
+    (FC_B_GROUP_FRAMES - 1) /* that x264 holds back where B pictures may come                      \
+                             */
+#define B_PLACE_BYTES 3     /* that naming two reference pictures adds to a slice */
 #define PREFIX_BYTES 5
 #define LENGTH_BYTES 4 /* before each of x264's NAL units */
 
@@ -18,6 +25,9 @@ struct fc_engine {
     int payload_bytes; /* less what rewriting adds to a slice */
     fc_engine_setup setup;
     fc_parameter_sets *sets;
+    int64_t pictures;   /* given to x264 in groups, with the fillers */
+    fc_picture *anchor; /* the last, which the fillers must equal */
+    uint8_t *constant;  /* X264_MBINFO_CONSTANT for every macroblock */
 };
 
 /* x264's presets by rising effort, and where each value of video.preset stands among them. */
@@ -88,6 +98,15 @@ static void set_fixed(x264_param_t *param, const fc_engine_setup *setup)
     param->rc.i_qp_constant = 26;
     param->rc.f_ip_factor = 0.05f;
     param->rc.f_pb_factor = 0.05f;
+    if (!setup->b_levels)
+        return;
+    param->i_bframe = FC_B_GROUP_FRAMES - 1;
+    param->i_bframe_adaptive = X264_B_ADAPT_NONE;
+    param->i_bframe_pyramid = X264_B_PYRAMID_NORMAL;
+    param->i_dpb_size = 0;
+    param->analyse.i_direct_mv_pred = X264_DIRECT_PRED_SPATIAL;
+    param->analyse.b_weighted_bipred = 0;
+    param->analyse.b_mb_info = 1;
 }
 
 static fc_engine *open_x264(const fc_engine_setup *setup, GError **error)
@@ -113,12 +132,16 @@ static void close_x264(fc_engine *engine)
 {
     x264_encoder_close(engine->x264);
     fc_parameter_sets_unref(engine->sets);
+    fc_picture_unref(engine->anchor);
+    g_free(engine->constant);
     g_free(engine);
 }
 
 static bool reconfigure(fc_engine *engine, const fc_engine_job *job)
 {
-    int payload_bytes = job->payload_bytes - fc_slice_place_bytes(&job->place);
+    int payload_bytes =
+        job->payload_bytes -
+        (engine->setup.b_levels ? B_PLACE_BYTES : fc_slice_place_bytes(&job->place));
     if (job->effort == engine->effort && payload_bytes == engine->payload_bytes)
         return true;
     engine->effort = job->effort;
@@ -186,13 +209,11 @@ static fc_picture *picture_from_nv12(const x264_image_t *image, const fc_format 
     return picture;
 }
 
-static bool encode_x264(fc_engine *engine, const fc_engine_job *job, fc_engine_output *output,
-                        GError **error)
+static x264_picture_t input_for(const fc_engine_job *job)
 {
-    bool key = job->ref_ticket < 0;
     x264_picture_t in;
     x264_picture_init(&in);
-    in.i_type = key ? X264_TYPE_IDR : X264_TYPE_P;
+    in.i_type = job->ref_ticket < 0 ? X264_TYPE_IDR : X264_TYPE_P;
     in.i_pts = job->ticket;
     in.i_qpplus1 = job->qp + 1;
     in.img.i_csp = X264_CSP_I420;
@@ -201,21 +222,101 @@ static bool encode_x264(fc_engine *engine, const fc_engine_job *job, fc_engine_o
         in.img.plane[i] = job->picture->plane[i];
         in.img.i_stride[i] = (int)job->picture->stride[i];
     }
-    if (!key && job->ref_ticket + 1 < job->ticket)
+    return in;
+}
+
+static void take_output(fc_engine *engine, const fc_engine_job *job, const x264_nal_t *nals,
+                        int count, const x264_image_t *image, fc_engine_output *output)
+{
+    for (int i = 0; i < count; i++)
+        append_nal(engine, job, &nals[i], output->units);
+    if (job->ref_ticket < 0 && !engine->sets)
+        engine->sets = fc_parameter_sets_with(NULL, output->units);
+    output->decoded[0] = picture_from_nv12(image, &engine->setup.format);
+}
+
+static bool encode_x264(fc_engine *engine, const fc_engine_job *job, fc_engine_output *output,
+                        GError **error)
+{
+    x264_picture_t in = input_for(job);
+    if (job->ref_ticket >= 0 && job->ref_ticket + 1 < job->ticket)
         x264_encoder_invalidate_reference(engine->x264, job->ref_ticket + 1);
 
     x264_picture_t out;
-    x264_nal_t *units;
+    x264_nal_t *nals;
     int count;
     if (!reconfigure(engine, job) ||
-        x264_encoder_encode(engine->x264, &units, &count, &in, &out) <= 0 ||
-        out.i_type != in.i_type)
+        x264_encoder_encode(engine->x264, &nals, &count, &in, &out) <= 0 || out.i_type != in.i_type)
         return fc_fail(error, FC_ERROR_RUNTIME, "x264 failed to code a picture");
-    for (int i = 0; i < count; i++)
-        append_nal(engine, job, &units[i], output->units);
-    if (key && !engine->sets)
-        engine->sets = fc_parameter_sets_with(NULL, output->units);
-    output->decoded[0] = picture_from_nv12(&out.img, &engine->setup.format);
+    take_output(engine, job, nals, count, &out.img, output);
+    return true;
+}
+
+/* x264 gives a picture only for another one put in, and cannot go on after a flush. So fillers push
+ * each group out: P pictures of skipped macroblocks alone, which are exact copies of the anchor and
+ * take its place as x264's reference. They are left out of the stream. */
+static x264_picture_t filler_after(fc_engine *engine, const fc_engine_job *anchor)
+{
+    const fc_format *format = &engine->setup.format;
+    size_t blocks =
+        (size_t)(format->width / FC_MB_SIZE + 1) * (size_t)(format->height / FC_MB_SIZE + 1);
+    if (!engine->constant)
+        engine->constant = memset(g_malloc(blocks), X264_MBINFO_CONSTANT, blocks);
+    x264_picture_t in = input_for(anchor);
+    in.i_type = X264_TYPE_P;
+    in.i_qpplus1 = FC_MAX_QP + 1;
+    in.prop.mb_info = engine->constant;
+    return in;
+}
+
+static bool has_luma(const x264_image_t *image, const fc_picture *picture)
+{
+    for (ptrdiff_t y = 0; y < picture->height; y++)
+        if (memcmp(image->plane[0] + y * image->i_stride[0],
+                   picture->plane[0] + y * picture->stride[0], (size_t)picture->width) != 0)
+            return false;
+    return true;
+}
+
+/* Gives the inputs in display order, and then the fillers. */
+static void list_inputs(fc_engine *engine, const fc_engine_job *jobs, int count,
+                        x264_picture_t *inputs)
+{
+    for (int i = 0; i < count; i++) {
+        int place = 0;
+        for (int other = 0; other < count; other++)
+            place += jobs[other].ticket < jobs[i].ticket;
+        inputs[place] = input_for(&jobs[i]);
+        inputs[place].opaque = (void *)&jobs[i];
+        if (i > 0)
+            inputs[place].i_type = jobs[i].place.reference ? X264_TYPE_BREF : X264_TYPE_B;
+    }
+    for (int i = 0; i < QUEUED_PICTURES; i++)
+        inputs[count + i] = filler_after(engine, &jobs[0]);
+}
+
+static bool encode_group(fc_engine *engine, const fc_engine_job *jobs, int count,
+                         fc_engine_output *outputs, GError **error)
+{
+    x264_picture_t inputs[FC_B_GROUP_FRAMES + QUEUED_PICTURES];
+    list_inputs(engine, jobs, count, inputs);
+    bool sound = reconfigure(engine, &jobs[0]);
+    for (int i = 0; sound && i < count + QUEUED_PICTURES; i++) {
+        x264_picture_t out;
+        x264_nal_t *nals;
+        int nal_count, done = i - QUEUED_PICTURES;
+        inputs[i].i_pts = engine->pictures++;
+        int bytes = x264_encoder_encode(engine->x264, &nals, &nal_count, &inputs[i], &out);
+        if (done < 0)
+            sound = bytes == 0 ||
+                    (bytes > 0 && !out.opaque && (done < -1 || has_luma(&out.img, engine->anchor)));
+        else if ((sound = bytes > 0 && out.opaque == &jobs[done]))
+            take_output(engine, &jobs[done], nals, nal_count, &out.img, &outputs[done]);
+    }
+    if (!sound)
+        return fc_fail(error, FC_ERROR_RUNTIME, "x264 failed to code a group of B pictures");
+    fc_picture_unref(engine->anchor);
+    engine->anchor = fc_picture_ref(outputs[0].decoded[0]);
     return true;
 }
 
@@ -233,4 +334,5 @@ const fc_engine_kind fc_engine_x264 = {
     .open = open_x264,
     .close = close_x264,
     .encode = encode_x264,
+    .encode_group = encode_group,
 };

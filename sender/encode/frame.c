@@ -4,11 +4,38 @@
 
 void fc_coded_frame_free(fc_coded_frame *frame)
 {
-    if (!frame)
-        return;
-    g_clear_pointer(&frame->units, g_array_unref);
-    fc_picture_unref(frame->recon);
-    g_free(frame);
+    while (frame) {
+        g_autofree fc_coded_frame *gone = frame;
+        frame = gone->next;
+        g_clear_pointer(&gone->units, g_array_unref);
+        fc_picture_unref(gone->recon);
+    }
+}
+
+uint8_t fc_coded_frame_b_pictures(const fc_coded_frame *frame)
+{
+    unsigned bits = 0;
+    for (const fc_coded_frame *b = frame->next; !frame->later_distance && b && b->later_distance;
+         b = b->next)
+        bits |= 1U << (frame->number - b->number - 1);
+    return (uint8_t)bits;
+}
+
+int64_t fc_coded_frame_first_need(const fc_coded_frame *frame)
+{
+    int64_t first = frame->number;
+    for (const fc_coded_frame *b = frame->next; b && b->later_distance; b = b->next)
+        first = MIN(first, b->number);
+    return first;
+}
+
+fc_coded_frame *fc_coded_frame_shown_after(fc_coded_frame *first, int64_t number)
+{
+    fc_coded_frame *found = NULL;
+    for (fc_coded_frame *frame = first; frame; frame = frame->next)
+        if (frame->number > number && (!found || frame->number < found->number))
+            found = frame;
+    return found;
 }
 
 static int by_part(const void *a, const void *b)

@@ -10,6 +10,7 @@
 typedef struct {
     int64_t number; /* of the source frame; it rises, with gaps where the CPU fell short */
     bool skip;      /* note the picture but code nothing */
+    bool flush;     /* the source has ended: there is no picture, and frames that wait are coded */
 
     /* Structure. Levels are dyadic over the coded frames. */
     bool force_key;
@@ -57,9 +58,10 @@ typedef struct {
 /* A slice shares its payload with its prefix NAL, in a STAP-A that adds this much. */
 #define FC_STAP_OVERHEAD_BYTES 5
 
-typedef struct {
+typedef struct fc_coded_frame {
     int64_t number;
-    int64_t ref; /* the one frame that it predicts from; -1 for a key picture */
+    int64_t ref;        /* the earlier frame that it predicts from; -1 for a key picture */
+    int later_distance; /* of a B picture, to the later frame that it also predicts from; else 0 */
     int temporal_level;
     bool rps;
     int qp;
@@ -72,9 +74,21 @@ typedef struct {
     double copy_mse[FC_COPY_LAGS];
     double expected_mse; /* SDDE, at the order's loss */
     fc_picture *recon;   /* the base part as a decoder gives it, or NULL for a recorded frame */
+
+    /* With B pictures an order gives no frame or several, in decoding order. Each owns the next. */
+    struct fc_coded_frame *next;
 } fc_coded_frame;
 
 void fc_coded_frame_free(fc_coded_frame *frame); /* takes NULL */
+
+/* For an anchor: bit n says that the frame n + 1 before it follows it as a B picture. */
+uint8_t fc_coded_frame_b_pictures(const fc_coded_frame *frame);
+
+/* The lowest number among a frame and the B pictures that follow it and need it. */
+int64_t fc_coded_frame_first_need(const fc_coded_frame *frame);
+
+/* Of the frames from `first` on, the one with the lowest number above `number`, or NULL. */
+fc_coded_frame *fc_coded_frame_shown_after(fc_coded_frame *first, int64_t number);
 
 /* Sorts the frame's units by part, keeping their order within each, and counts its bytes. */
 void fc_coded_frame_arrange(fc_coded_frame *frame);

@@ -12,4 +12,5 @@ struct fc_coder {
     uint32_t (*profile_level_id)(const fc_coder *coder, const fc_encode_order *order);
     void (*free)(fc_coder *coder);
     char *warning;
+    bool b_pictures;
 };

@@ -2,6 +2,7 @@
  * them all. */
 #include "common/video/fgs.h"
 #include "common/video/reduced_ref.h"
+#include "sender/encode/b_coder.h"
 #include "sender/encode/base.h"
 #include "sender/encode/coder.h"
 #include "sender/encode/kind.h"
@@ -15,6 +16,7 @@
 typedef struct {
     fc_coder coder;
     fc_base_coder *base;
+    fc_b_coder *b_coder; /* takes its place where there are B pictures */
     fc_reduced_ref_writer *reduced_ref;
     fc_sdde *sdde;
     fc_snr_stream *snr;
@@ -95,20 +97,31 @@ static void measure_copies(live_coder *live, fc_coded_frame *frame, const fc_pic
     live->recent[0].picture = fc_picture_ref(best);
 }
 
-static void measure(live_coder *live, const fc_encode_order *order, const fc_picture *source,
-                    const pictures *decoded, fc_coded_frame *frame)
+/* Takes frames in display order. Sets `shown` to the decoded pictures at the source's size. */
+static void measure(live_coder *live, const fc_picture *source, const pictures *decoded,
+                    pictures *shown, fc_coded_frame *frame)
 {
-    g_auto(pictures) shown = {0};
-    fc_sdde_frame estimated = {.coded = frame, .source = source};
     for (int part = 0; part < FC_PART_COUNT; part++) {
         frame->mse[part] = -1;
         if (!decoded->part[part])
             continue;
-        shown.part[part] = fc_picture_fitted(decoded->part[part], source->width, source->height);
-        estimated.shown[part] = shown.part[part];
-        frame->mse[part] = fc_picture_mse(source, shown.part[part]);
+        shown->part[part] = fc_picture_fitted(decoded->part[part], source->width, source->height);
+        frame->mse[part] = fc_picture_mse(source, shown->part[part]);
     }
-    measure_copies(live, frame, source, best_of(&shown));
+    measure_copies(live, frame, source, best_of(shown));
+    fc_reduced_ref_writer_add(live->reduced_ref, frame->number, source, frame->mse, frame->units);
+    live->reduced_ref_bytes =
+        (int)g_bytes_get_size(g_array_index(frame->units, fc_unit, frame->units->len - 1).bytes);
+    fc_coded_frame_arrange(frame);
+}
+
+/* Takes frames in decoding order. */
+static void estimate(live_coder *live, const fc_encode_order *order, const fc_picture *source,
+                     const pictures *shown, fc_coded_frame *frame)
+{
+    fc_sdde_frame estimated = {.coded = frame, .source = source};
+    for (int part = 0; part < FC_PART_COUNT; part++)
+        estimated.shown[part] = shown->part[part];
     frame->expected_mse = fc_sdde_add(live->sdde, &estimated, order->loss);
 }
 
@@ -142,11 +155,37 @@ static bool run_live(fc_coder *coder, const fc_encode_order *order, fc_picture *
     add_snr(live, order, picture, &decoded, coded);
     if (order->fgs_layers > 0 && order->snr_layers <= 0)
         add_fgs(live, order, picture, &decoded, coded->units);
-    measure(live, order, picture, &decoded, coded);
-    fc_reduced_ref_writer_add(live->reduced_ref, order->number, picture, coded->mse, coded->units);
-    live->reduced_ref_bytes =
-        (int)g_bytes_get_size(g_array_index(coded->units, fc_unit, coded->units->len - 1).bytes);
-    fc_coded_frame_arrange(coded);
+    g_auto(pictures) shown = {0};
+    measure(live, picture, &decoded, &shown, coded);
+    estimate(live, order, picture, &shown, coded);
+    return true;
+}
+
+static bool run_groups(fc_coder *coder, const fc_encode_order *order, fc_picture *picture,
+                       fc_coded_frame **frame, GError **error)
+{
+    live_coder *live = (live_coder *)coder;
+    fc_sdde_note(live->sdde, order);
+    fc_encode_order base_order = less_reduced_ref(live, order);
+    g_auto(fc_b_frames) made = {0};
+    if (!fc_b_coder_run(live->b_coder, &base_order, picture, &made, error))
+        return false;
+    pictures shown[FC_MOST_FRAMES_OF_ORDER] = {0};
+    for (int place = 0; place < made.count; place++) {
+        int i = fc_b_frames_shown_at(&made, place);
+        g_auto(pictures) decoded = {.part[FC_PART_BASE] = fc_picture_ref(made.frame[i]->recon)};
+        if (order->fgs_layers > 0)
+            add_fgs(live, order, made.source[i], &decoded, made.frame[i]->units);
+        measure(live, made.source[i], &decoded, &shown[i], made.frame[i]);
+    }
+    if (!order->flush)
+        fc_reduced_ref_writer_add(live->reduced_ref, order->number, picture, NULL, NULL);
+    for (int i = 0; i < made.count; i++) {
+        estimate(live, order, made.source[i], &shown[i], made.frame[i]);
+        clear_pictures(&shown[i]);
+        *frame = g_steal_pointer(&made.frame[i]);
+        frame = &(*frame)->next;
+    }
     return true;
 }
 
@@ -158,6 +197,7 @@ static uint32_t profile_level_id(const fc_coder *coder, const fc_encode_order *o
 static void free_live(fc_coder *coder)
 {
     live_coder *live = (live_coder *)coder;
+    fc_b_coder_free(live->b_coder);
     fc_base_coder_free(live->base);
     fc_reduced_ref_writer_free(live->reduced_ref);
     fc_sdde_free(live->sdde);
@@ -182,7 +222,7 @@ bool fc_coder_check_quality_layers(const fc_video_options *options, GError **err
 
 fc_coder *fc_coder_new(const fc_video_options *options, const fc_format *format, GError **error)
 {
-    if (!fc_coder_check_quality_layers(options, error))
+    if (!fc_b_coder_check(options, error) || !fc_coder_check_quality_layers(options, error))
         return NULL;
     fc_base_coder *base = fc_base_coder_new(options, format, error);
     if (!base)
@@ -195,5 +235,10 @@ fc_coder *fc_coder_new(const fc_video_options *options, const fc_format *format,
         .sdde = fc_sdde_new(SDDE_PIXELS),
         .snr = fc_snr_stream_new(options, format),
         .fgs_gain_db = options->fgs_gain_db};
+    if (options->b_pictures) {
+        live->b_coder = fc_b_coder_new(options, format, base);
+        live->coder.run = run_groups;
+        live->coder.b_pictures = true;
+    }
     return &live->coder;
 }

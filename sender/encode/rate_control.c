@@ -2,6 +2,8 @@
 
 #include <math.h>
 
+#include "common/video/format.h"
+
 #define KEY_TIER FC_MAX_TEMPORAL_LAYERS
 
 /* These are in frames of the target size. */
@@ -19,6 +21,17 @@
 
 /* With one temporal layer every fourth frame still gets a finer QP, which the next ones inherit. */
 #define DIP_LAYERS 3
+
+fc_rate_control fc_rate_control_of(const fc_video_options *options, const fc_format *format)
+{
+    return (fc_rate_control){
+        .min_qp = options->min_qp ? options->min_qp : FC_USUAL_MIN_QP,
+        .modest_bytes = options->min_qp
+                            ? 0
+                            : (int)fmin(FC_MODEST_BYTES_PER_PIXEL * format->width * format->height,
+                                        FC_MODEST_KBPS * 125 / fc_format_fps(format)),
+        .burst_frames = options->burst_frames};
+}
 
 static int tier_at(const fc_frame_role *role, int64_t position)
 {
@@ -176,6 +189,14 @@ static void learn(double *mean, double value)
     *mean = *mean > 0 ? *mean * sqrt(CLAMP(value / *mean, 0.25, 4)) : value;
 }
 
+static void spend(fc_rate_control *rate, double target, double over)
+{
+    double most = (rate->burst_frames + KEY_BURST + 1) * target;
+    rate->queued_bytes = CLAMP(rate->queued_bytes + over, 0, most);
+    rate->excess_bytes =
+        CLAMP(rate->excess_bytes + over, rate->queued_bytes - CREDIT * target, most);
+}
+
 void fc_rate_control_commit(fc_rate_control *rate, const fc_rate_control_frame *frame, int qp,
                             size_t bytes)
 {
@@ -185,9 +206,83 @@ void fc_rate_control_commit(fc_rate_control *rate, const fc_rate_control_frame *
     if (tier != KEY_TIER && !frame->role->rps)
         learn(&rate->weight[tier], (double)bytes * exp2(qp / QP_PER_OCTAVE));
     double target = MAX(frame->order->target_bytes, 0);
-    double over = (double)bytes - target;
-    double most = (rate->burst_frames + KEY_BURST + 1) * target;
-    rate->queued_bytes = CLAMP(rate->queued_bytes + over, 0, most);
-    rate->excess_bytes =
-        CLAMP(rate->excess_bytes + over, rate->queued_bytes - CREDIT * target, most);
+    spend(rate, target, (double)bytes - target);
+}
+
+static int group_qp(double base_qp, int level)
+{
+    static const int offsets[FC_B_LEVELS] = {0, 4, 6};
+    return CLAMP((int)lround(base_qp) + offsets[level], 1, FC_MAX_QP);
+}
+
+static double group_bytes(const fc_rate_control *rate, const fc_rate_control_group *group,
+                          int base_qp)
+{
+    static const double first_gains[FC_B_LEVELS] = {1, 0.5, 0.3};
+    double bytes = 0;
+    for (int i = 0; i < group->count; i++) {
+        int level = group->level[i];
+        double modelled = group->size_model.bytes[group_qp(base_qp, level)];
+        double familiar = fmin(modelled, rate->usual[level].modelled_bytes);
+        double gain = rate->usual[level].gain;
+        bytes += gain * familiar + fmax(gain, first_gains[level]) * (modelled - familiar);
+    }
+    return bytes;
+}
+
+/* The QP at which this group and a usual one after it come closest to their target and the excess.
+ */
+static int balanced_group_qp(const fc_rate_control *rate, const fc_rate_control_group *group,
+                             double target, int qp)
+{
+    for (double before = INFINITY; qp < FC_MAX_QP; qp++) {
+        double now = group_bytes(rate, group, qp), usual = 0;
+        for (int i = 0; i < group->count; i++)
+            usual += rate->weight[group->level[i]] *
+                     exp2(-group_qp(qp, group->level[i]) / QP_PER_OCTAVE);
+        double over =
+            rate->excess_bytes + now + (usual > 0 ? usual : now) - 2 * group->count * target;
+        if (over <= 0)
+            return before < -over ? qp - 1 : qp;
+        before = over;
+    }
+    return qp;
+}
+
+static int base_group_qp(const fc_rate_control *rate, const fc_rate_control_group *group)
+{
+    const fc_encode_order *order = group->order;
+    double target = order->target_bytes;
+    int qp = balanced_group_qp(rate, group, target, rate->min_qp);
+    if (rate->modest_bytes && order->may_refine && qp <= rate->min_qp + 1)
+        qp = MIN(qp, balanced_group_qp(rate, group, fmin(target, rate->modest_bytes), FINEST_QP));
+    double ceiling = (group->count + rate->burst_frames) * target - rate->queued_bytes;
+    if (order->max_bytes > 0)
+        ceiling = fmin(ceiling, order->max_bytes);
+    ceiling = fmax(ceiling, LEAST_SHARE * group->count * target);
+    while (qp < FC_MAX_QP && group_bytes(rate, group, qp) > ceiling)
+        qp++;
+    return qp;
+}
+
+void fc_rate_control_choose_group(fc_rate_control *rate, fc_rate_control_group *group)
+{
+    rate->base_qp = group->order->target_bytes > 0 ? base_group_qp(rate, group) : group->order->qp;
+    for (int i = 0; i < group->count; i++)
+        group->qp[i] = group_qp(rate->base_qp, group->level[i]);
+}
+
+void fc_rate_control_commit_group(fc_rate_control *rate, const fc_rate_control_group *group,
+                                  const size_t *bytes)
+{
+    double target = MAX(group->order->target_bytes, 0), over = 0;
+    for (int i = 0; i < group->count; i++) {
+        int level = group->level[i];
+        double modelled = group->size_model.bytes[group->qp[i]];
+        learn(&rate->usual[level].modelled_bytes, modelled);
+        learn(&rate->usual[level].gain, (double)bytes[i] / modelled);
+        learn(&rate->weight[level], (double)bytes[i] * exp2(group->qp[i] / QP_PER_OCTAVE));
+        over += (double)bytes[i] - target;
+    }
+    spend(rate, target * group->count, over);
 }

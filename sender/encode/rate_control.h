@@ -1,6 +1,7 @@
 /* Low-delay rate control: one QP for each frame. */
 #pragma once
 
+#include "common/video/reorder.h"
 #include "sender/encode/size_model.h"
 #include "sender/encode/structure.h"
 
@@ -18,6 +19,8 @@ typedef struct {
     double queued_bytes; /* the same on a link, which does not make up for idle time */
 } fc_rate_control;
 
+fc_rate_control fc_rate_control_of(const fc_video_options *options, const fc_format *format);
+
 /* The frame being coded. */
 typedef struct {
     const fc_encode_order *order;
@@ -33,3 +36,18 @@ int fc_rate_control_review(const fc_rate_control *rate, const fc_rate_control_fr
 
 void fc_rate_control_commit(fc_rate_control *rate, const fc_rate_control_frame *frame, int qp,
                             size_t bytes);
+
+/* An anchor and its B pictures. All get their QPs before the first is coded, and none is coded
+ * again. The anchor's size model stands for them all. */
+typedef struct {
+    const fc_encode_order *order;
+    fc_size_model size_model;
+    int count;
+    int level[FC_B_GROUP_FRAMES];
+    int qp[FC_B_GROUP_FRAMES];
+} fc_rate_control_group;
+
+/* Sets the group's QPs. */
+void fc_rate_control_choose_group(fc_rate_control *rate, fc_rate_control_group *group);
+void fc_rate_control_commit_group(fc_rate_control *rate, const fc_rate_control_group *group,
+                                  const size_t *bytes);

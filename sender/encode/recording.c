@@ -7,6 +7,7 @@
 #include "common/base/isal.h"
 #include "common/video/filler.h"
 #include "common/video/nal.h"
+#include "common/video/reorder.h"
 #include "sender/encode/kind.h"
 
 #define VERSION 1
@@ -53,7 +54,7 @@ static void index_encode(fc_writer *writer, const fc_recorded *recorded)
     fc_write_u32(writer, (uint32_t)frame->number);
     fc_write_u32(writer, frame->ref < 0 ? 0 : (uint32_t)(frame->number - frame->ref));
     fc_write_u8(writer, (uint8_t)frame->temporal_level);
-    fc_write_u8(writer, frame->rps);
+    fc_write_u8(writer, (uint8_t)(frame->later_distance << 1 | frame->rps));
     fc_write_u8(writer, (uint8_t)frame->qp);
     for (int part = 0; part < FC_PART_COUNT; part++) {
         fc_write_u32(writer, (uint32_t)frame->bytes[part]);
@@ -67,6 +68,12 @@ static void index_encode(fc_writer *writer, const fc_recorded *recorded)
     fc_write_u8(writer, STOP_BIT);
 }
 
+static bool fits_group(const fc_coded_frame *frame)
+{
+    return frame->ref >= 0 && frame->temporal_level > 0 &&
+           frame->number + frame->later_distance - frame->ref <= FC_B_GROUP_FRAMES;
+}
+
 static bool is_plausible(const fc_recorded *recorded)
 {
     const fc_format *format = &recorded->format;
@@ -77,6 +84,7 @@ static bool is_plausible(const fc_recorded *recorded)
     return format->width > 0 && format->height > 0 && fc_size_fits(format->width, format->height) &&
            format->fps_num > 0 && format->fps_den > 0 && fc_format_fps(format) <= FC_MAX_FPS &&
            frame->number <= MAX_NUMBER && frame->ref >= -1 &&
+           (!frame->later_distance || fits_group(frame)) &&
            frame->temporal_level < (frame->ref < 0 ? 1 : FC_MAX_TEMPORAL_LAYERS) &&
            frame->bytes[FC_PART_BASE] > 0 && recorded->end <= FC_MAX_RECORDED_FRAME_BYTES;
 }
@@ -93,7 +101,9 @@ static bool index_decode(fc_reader *reader, fc_recorded *recorded)
     uint32_t distance = fc_read_u32(reader);
     frame->ref = distance ? frame->number - distance : -1;
     frame->temporal_level = fc_read_u8(reader);
-    frame->rps = fc_read_u8(reader);
+    uint8_t flags = fc_read_u8(reader);
+    frame->rps = flags & 1;
+    frame->later_distance = flags >> 1;
     frame->qp = fc_read_u8(reader);
     for (int part = 0; part < FC_PART_COUNT; part++) {
         frame->bytes[part] = fc_read_u32(reader);

@@ -4,6 +4,7 @@
 #include <string.h>
 
 #include "common/video/h264.h"
+#include "common/video/reorder.h"
 #include "sender/encode/coder.h"
 #include "sender/encode/kind.h"
 #include "sender/encode/recording.h"
@@ -26,6 +27,7 @@ typedef struct {
     bool keys_are_near; /* so that a broken chain of frames is better left out than sent */
 
     fc_recorded ahead[AHEAD]; /* the next frames, with the call's numbers */
+    int64_t due;              /* the first one's number, or its anchor's for a B picture */
     int64_t next_offset, lap_start;
     struct {
         int64_t number;
@@ -53,11 +55,18 @@ static bool fail_at(const replay_coder *replay, fc_recording_status status, int6
                    replay->path, offset);
 }
 
+static bool is_in_group(const fc_coded_frame *frame, int64_t first, const int64_t anchors[2])
+{
+    return anchors[1] - anchors[0] <= FC_B_GROUP_FRAMES && frame->ref - first >= anchors[0] &&
+           frame->number + frame->later_distance <= anchors[1];
+}
+
 /* Walks the indexes to check them, and to find the format and the length. */
 static bool survey(replay_coder *replay, fc_format *format, GError **error)
 {
     int64_t last_key = 0;
     int64_t longest_wait = 0;
+    int64_t anchors[2] = {0}; /* the last two */
     fc_recorded recorded;
     fc_recording_status status;
     while ((status = fc_recording_index(replay->file, replay->end, &recorded)) ==
@@ -69,14 +78,22 @@ static bool survey(replay_coder *replay, fc_format *format, GError **error)
                 replay->first = recorded.frame.number;
         }
         recorded.frame.number -= replay->first;
-        if (recorded.frame.number < replay->length ||
-            memcmp(format, &recorded.format, sizeof *format) != 0)
+        bool in_order = recorded.frame.later_distance
+                            ? is_in_group(&recorded.frame, replay->first, anchors)
+                            : recorded.frame.number >= replay->length;
+        if (!in_order || memcmp(format, &recorded.format, sizeof *format) != 0)
             return fc_fail(error, FC_ERROR_RUNTIME, "%s: another recording begins at byte %" PRId64,
                            replay->path, replay->end);
         longest_wait = MAX(longest_wait, recorded.frame.number - last_key);
         last_key = recorded.frame.ref < 0 ? recorded.frame.number : last_key;
         replay->top_level = MAX(replay->top_level, recorded.frame.temporal_level);
-        replay->length = recorded.frame.number + 1;
+        replay->coder.b_pictures |= recorded.frame.later_distance > 0;
+        if (!recorded.frame.later_distance) {
+            anchors[0] =
+                recorded.frame.ref < 0 ? recorded.frame.number : recorded.frame.ref - replay->first;
+            anchors[1] = recorded.frame.number;
+            replay->length = recorded.frame.number + 1;
+        }
         replay->end = recorded.end;
     }
     if (replay->end == 0 || (status != FC_RECORDING_END && status != FC_RECORDING_CUT))
@@ -103,7 +120,16 @@ static bool advance(replay_coder *replay, GError **error)
     next.frame.ref += next.frame.ref < 0 ? 0 : replay->lap_start - replay->first;
     memmove(replay->ahead, replay->ahead + 1, sizeof next * (AHEAD - 1));
     replay->ahead[AHEAD - 1] = next;
+    replay->due = MAX(replay->due, replay->ahead[0].frame.number);
     return true;
+}
+
+static int sent_layers(const replay_coder *replay, int64_t number)
+{
+    for (int i = 0; i < HISTORY; i++)
+        if (replay->sent[i].layers > 0 && replay->sent[i].number == number)
+            return replay->sent[i].layers;
+    return 0;
 }
 
 /* The spatial layers of the frame whose reference frames were sent. */
@@ -112,9 +138,10 @@ static int usable_layers(const replay_coder *replay, const fc_coded_frame *frame
     int layers = fc_spatial_layers_of(frame);
     if (frame->ref < 0)
         return layers;
-    for (int i = 0; i < HISTORY; i++)
-        if (replay->sent[i].layers > 0 && replay->sent[i].number == frame->ref)
-            return MIN(layers, replay->sent[i].layers);
+    if (frame->later_distance && !sent_layers(replay, frame->number + frame->later_distance))
+        return 0;
+    if (sent_layers(replay, frame->ref))
+        return MIN(layers, sent_layers(replay, frame->ref));
     /* With no key picture in sight, drift is better than a still picture. */
     return frame->temporal_level == 0 && !replay->keys_are_near ? layers : 0;
 }
@@ -141,18 +168,12 @@ static fc_encode_order fit_levels(const replay_coder *replay, const fc_encode_or
     return fitted;
 }
 
-static bool run_replay(fc_coder *coder, const fc_encode_order *given,
-                       G_GNUC_UNUSED fc_picture *picture, fc_coded_frame **frame, GError **error)
+/* Sets `frame` to what is sent of the first frame ahead, if anything. */
+static bool send_next(replay_coder *replay, const fc_encode_order *order, fc_coded_frame **frame,
+                      GError **error)
 {
-    replay_coder *replay = (replay_coder *)coder;
-    const fc_encode_order fitted = fit_levels(replay, given), *order = &fitted;
     const fc_recorded *next = &replay->ahead[0];
-    fc_sdde_note(replay->sdde, order);
-    while (next->frame.number < order->number)
-        if (!advance(replay, error))
-            return false;
-    if (order->skip || next->frame.number > order->number ||
-        next->frame.temporal_level > order->top_level)
+    if (next->frame.temporal_level > order->top_level)
         return true;
 
     fc_thinning thinning = decide(replay, order);
@@ -173,6 +194,27 @@ static bool run_replay(fc_coder *coder, const fc_encode_order *given,
     }
     fc_thinner_spend(&replay->thinner, order, AHEAD, bytes);
     return true;
+}
+
+static bool run_replay(fc_coder *coder, const fc_encode_order *given,
+                       G_GNUC_UNUSED fc_picture *picture, fc_coded_frame **frame, GError **error)
+{
+    replay_coder *replay = (replay_coder *)coder;
+    const fc_encode_order order = fit_levels(replay, given);
+    fc_sdde_note(replay->sdde, &order);
+    while (replay->due < order.number)
+        if (!advance(replay, error))
+            return false;
+    if (order.skip || order.flush || replay->due > order.number)
+        return true;
+    bool sound = send_next(replay, &order, frame, error);
+    for (fc_coded_frame **last = frame; sound && replay->ahead[1].frame.later_distance;) {
+        last = *last ? &(*last)->next : last;
+        sound = advance(replay, error) && send_next(replay, &order, last, error);
+    }
+    if (!sound)
+        g_clear_pointer(frame, fc_coded_frame_free);
+    return sound;
 }
 
 static uint32_t profile_level_id(const fc_coder *coder, G_GNUC_UNUSED const fc_encode_order *order)

@@ -11,8 +11,10 @@
 
 typedef struct {
     int64_t number;
-    int ref; /* its place in the window, or -1 */
-    int level;
+    /* Its reference frame's place in the window, or -1. Of a B picture's two it is the one that was
+     * coded later, which itself descends from the other. So the frames still form a tree. */
+    int ref;
+    int level, later_distance;
     double loss; /* of its base part; without a reference frame, also of the ancestors that have
                     left */
     double intact[FC_MAX_SPATIAL_LAYERS]; /* each upper layer's chance, in it and its ancestors */
@@ -24,7 +26,7 @@ typedef struct {
 
 struct fc_sdde {
     int most_pixels;
-    node nodes[WINDOW]; /* oldest first */
+    node nodes[WINDOW]; /* in decoding order */
     int count;
     fc_moments earlier; /* what is shown when none of them can be decoded */
 };
@@ -99,10 +101,12 @@ static int best_unmarked(const fc_sdde *sdde, const bool marked[WINDOW], const n
 {
     int best = -1;
     int64_t best_rank = INT64_MAX;
-    for (int i = 0; i < sdde->count && sdde->nodes[i].number <= frame->number + lookahead; i++) {
+    for (int i = 0; i < sdde->count; i++) {
         const node *other = &sdde->nodes[i];
         int64_t rank = llabs(other->number - frame->number) * FC_MAX_TEMPORAL_LAYERS - other->level;
-        if (!marked[i] && other->level <= frame->level && rank < best_rank) {
+        if (!marked[i] && other->level <= frame->level &&
+            other->number <= frame->number + MAX(lookahead, frame->later_distance) &&
+            rank < best_rank) {
             best = i;
             best_rank = rank;
         }
@@ -247,8 +251,11 @@ double fc_sdde_add(fc_sdde *sdde, const fc_sdde_frame *frame, const double loss[
     if (sdde->count == WINDOW)
         forget_oldest(sdde);
     const fc_coded_frame *coded = frame->coded;
+    int later = coded->later_distance ? place_of(sdde, coded->number + coded->later_distance) : -1;
+    int earlier = place_of(sdde, coded->ref);
     node added = {.number = coded->number,
-                  .ref = place_of(sdde, coded->ref),
+                  .ref = MAX(earlier, later),
+                  .later_distance = coded->later_distance,
                   .level = coded->temporal_level,
                   .loss = loss[fc_layer_of(FC_PART_BASE, coded->ref < 0, coded->temporal_level)],
                   .intact = {1}};
@@ -270,7 +277,7 @@ void fc_sdde_group(const fc_sdde_frame *frames, int count, const double loss[FC_
     fc_sdde *sdde = fc_sdde_new(INT_MAX);
     for (int i = 0, added = 0; i < count; i++) {
         int64_t number = frames[i].coded->number;
-        while (added < count && frames[added].coded->number <= number + lookahead)
+        while (added < count && (added <= i || frames[added].coded->number <= number + lookahead))
             fc_sdde_add(sdde, &frames[added++], loss);
         mse[i] = expected_mse(sdde, place_of(sdde, number), lookahead);
     }

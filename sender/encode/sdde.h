@@ -21,7 +21,8 @@ void fc_sdde_free(fc_sdde *sdde);
 /* Takes what the order knows for certain: the lost frames and the held one. */
 void fc_sdde_note(fc_sdde *sdde, const fc_encode_order *order);
 
-/* Takes the next frame, and gives its expected error where no later frame can stand in for it. */
+/* Takes the next frame in decoding order, and gives its expected error where only those before it
+ * can stand in for it. */
 double fc_sdde_add(fc_sdde *sdde, const fc_sdde_frame *frame, const double loss[FC_LAYER_COUNT]);
 
 #define FC_SDDE_MAX_LOOKAHEAD 8

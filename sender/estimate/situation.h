@@ -6,6 +6,7 @@
 #include "common/radio/phy.h"
 #include "common/rtp/codec.h"
 #include "common/rtp/report.h"
+#include "common/video/reorder.h"
 #include "sender/estimate/source_model.h"
 
 /* Below this, headers take most of a packet. */
@@ -20,7 +21,8 @@ typedef struct {
 
     /* The link, as the handshake told it. */
     fc_phy_spec phy;
-    int64_t deadline_us; /* from capture to display */
+    int64_t deadline_us; /* from capture to display, less the next */
+    int64_t reorder_us;  /* for which a B picture may wait to be coded; 0 without them */
     bool has_feedback, can_retransmit, can_refresh;
     double overhead_bytes; /* that headers add to each packet */
     int max_payload_bytes; /* that the user and the path's MTU allow */
@@ -62,3 +64,9 @@ typedef struct {
 
     fc_source_model source;
 } fc_situation;
+
+/* The temporal layers, where the controllers have no say in them; else 0. */
+static inline int fc_fixed_temporal_layers(const fc_situation *situation)
+{
+    return situation->reorder_us ? FC_B_LEVELS : situation->source.recorded_layers;
+}

@@ -30,16 +30,18 @@ static bool is_lost(const fc_dependency_tracker *tracker, int64_t number)
 void fc_dependency_tracker_add(fc_dependency_tracker *tracker, const fc_coded_frame *frame,
                                int64_t deadline_us, bool leaf)
 {
-    tracker->newest = frame->number;
+    int64_t later_ref = frame->later_distance ? frame->number + frame->later_distance : -1;
+    tracker->newest = later_ref < 0 ? frame->number : tracker->newest;
     if (frame->ref < 0 || frame->rps)
         tracker->refreshed = frame->number;
     tracker->frames[frame->number % FC_TRACKED_FRAMES] =
         (fc_tracked_frame){.number = frame->number,
                            .ref = frame->ref,
+                           .later_ref = later_ref,
                            .index = tracker->count++,
                            .deadline_us = deadline_us,
                            .leaf = leaf,
-                           .lost = is_lost(tracker, frame->ref),
+                           .lost = is_lost(tracker, frame->ref) || is_lost(tracker, later_ref),
                            .refresh = frame->ref < 0 || frame->rps};
 }
 
@@ -98,6 +100,8 @@ void fc_dependency_tracker_set_held(fc_dependency_tracker *tracker, int64_t numb
 static int64_t name_for_coder(const fc_dependency_tracker *tracker, const fc_tracked_frame *root)
 {
     int64_t oldest = tracker->newest - OLDEST_NAMED_FRAMES;
+    if (root->later_ref >= 0)
+        return -1;
     if (root->number >= oldest)
         return root->leaf ? -1 : root->number;
     int64_t name = -1;

@@ -8,7 +8,8 @@
 
 typedef struct {
     int64_t number, ref;
-    int64_t index; /* among the coded frames */
+    int64_t later_ref; /* of a B picture, or -1 */
+    int64_t index;     /* among the coded frames */
     int64_t deadline_us;
     bool leaf; /* no frame will predict from it */
     bool given_up;

@@ -66,14 +66,16 @@ static void add_block(fc_pacer *pacer, item entry, const fc_rtp *packets, guint 
         g_queue_push_tail(&pacer->waiting, g_memdup2(&entry, sizeof entry));
 }
 
-void fc_pacer_add_frame(fc_pacer *pacer, const fc_coded_frame *frame, uint32_t timestamp,
-                        int64_t deadline_us, const fc_strategy *strategy)
+void fc_pacer_add_frame(fc_pacer *pacer, const fc_coded_frame *frame, const fc_frame_times *times,
+                        const fc_strategy *strategy)
 {
     bool key = frame->ref < 0;
     bool leaf = frame->temporal_level > 0 && frame->temporal_level >= strategy->temporal_layers - 1;
-    fc_dependency_tracker_add(&pacer->tracker, frame, deadline_us, leaf);
+    fc_dependency_tracker_add(&pacer->tracker, frame, times->shown_us, leaf);
     fc_tag tag = {.temporal_level = frame->temporal_level,
-                  .ref_distance = key ? 0 : (uint16_t)MIN(frame->number - frame->ref, UINT16_MAX)};
+                  .ref_distance = key ? 0 : (uint16_t)MIN(frame->number - frame->ref, UINT16_MAX),
+                  .later_distance = (uint8_t)frame->later_distance,
+                  .b_pictures = fc_coded_frame_b_pictures(frame)};
     g_autoptr(GArray) packets =
         pacer->packetize(frame->units, (size_t)strategy->payload_bytes, tag);
     if (pacer->waiting.length + packets->len > FC_PACER_PACKETS) {
@@ -87,10 +89,10 @@ void fc_pacer_add_frame(fc_pacer *pacer, const fc_coded_frame *frame, uint32_t t
             continue;
         fc_part part = rtp[first].tag.part;
         item entry = {.frame = frame->number,
-                      .deadline_us = deadline_us,
+                      .deadline_us = times->needed_us,
                       .layer = pacer->transport.codec->layer_of(part, key, frame->temporal_level),
                       .disposable = leaf || part >= FC_PART_FGS1,
-                      .rtp.timestamp = timestamp};
+                      .rtp.timestamp = times->timestamp};
         for (guint blocks = (end - first + BLOCK_PACKETS - 1) / BLOCK_PACKETS; blocks; blocks--) {
             guint count = (end - first) / blocks;
             add_block(pacer, entry, rtp + first, count, strategy);

@@ -38,8 +38,14 @@ typedef struct {
 /* Empties it for a new receiver, and frees all but the uplink. */
 void fc_pacer_clear(fc_pacer *pacer);
 
-void fc_pacer_add_frame(fc_pacer *pacer, const fc_coded_frame *frame, uint32_t timestamp,
-                        int64_t deadline_us, const fc_strategy *strategy);
+typedef struct {
+    uint32_t timestamp;
+    int64_t shown_us;
+    int64_t needed_us; /* the same, or sooner where B pictures before it predict from it */
+} fc_frame_times;
+
+void fc_pacer_add_frame(fc_pacer *pacer, const fc_coded_frame *frame, const fc_frame_times *times,
+                        const fc_strategy *strategy);
 void fc_pacer_retransmit(fc_pacer *pacer, fc_rtx_entry *packet);
 
 /* The time that all that waits will take, on a path of this rate and on the radio. */

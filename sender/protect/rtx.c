@@ -32,6 +32,13 @@ static void add_missing(missing_list *missing, const fc_pacer *pacer, int64_t se
         missing->packets[missing->count++] = packet;
 }
 
+/* B pictures are sent after the frame that the receiver holds, though they come before it. */
+static bool may_be_wanted(const fc_pacer *pacer, const fc_rtx_entry *packet)
+{
+    const fc_tracked_frame *frame = fc_dependency_tracker_find(&pacer->tracker, packet->frame);
+    return packet->frame > pacer->tracker.held || (frame && frame->later_ref >= 0);
+}
+
 static void list_missing(missing_list *missing, const fc_pacer *pacer, const fc_rtcp *rtcp,
                          const fc_situation *situation)
 {
@@ -49,7 +56,7 @@ static void list_missing(missing_list *missing, const fc_pacer *pacer, const fc_
     /* The receiver cannot ask for what came after the last packet that it saw. */
     for (int64_t at = MAX(seen_end, pacer->rtx_buffer.begin); at < pacer->rtx_buffer.end; at++) {
         const fc_rtx_entry *packet = fc_rtx_buffer_get(&pacer->rtx_buffer, at);
-        if (packet->frame > pacer->tracker.held &&
+        if (may_be_wanted(pacer, packet) &&
             fc_sent_history_status(pacer->transport.history, packet->place) == FC_LOST)
             add_missing(missing, pacer, at, situation);
     }
@@ -60,7 +67,11 @@ static bool fec_had_its_chance(const fc_pacer *pacer, const fc_rtx_entry *packet
 {
     int64_t seen = fc_sent_history_reported_end(pacer->transport.history) - 1;
     const fc_rtx_entry *latest = fc_rtx_buffer_get(&pacer->rtx_buffer, seen);
-    return latest && latest->frame > packet->frame;
+    const fc_tracked_frame *later =
+        latest ? fc_dependency_tracker_find(&pacer->tracker, latest->frame) : NULL;
+    return latest && (latest->frame > packet->frame ||
+                      (later && later->later_ref >= 0 && latest->frame != packet->frame &&
+                       latest->sequence > packet->sequence));
 }
 
 /* For how long after its deadline a frame is still repaired. */
@@ -87,7 +98,7 @@ static bool is_hopeless(const fc_pacer *pacer, const fc_tracked_frame *frame, do
         pacer->tracker.count - (held ? MIN(held->index, frame->index) : frame->index);
     double frame_bytes = fmin(situation->source.frame_bytes,
                               situation->link_kbps * 125 * (double)situation->frame_us / FC_SECOND);
-    bool can_select = pictures < KEPT_PICTURES;
+    bool can_select = !situation->reorder_us && pictures < KEPT_PICTURES;
     return situation->now_us - frame->deadline_us > patience_us(situation) ||
            late_bytes > (can_select ? RPS_COST_FRAMES : KEY_COST_FRAMES) * frame_bytes;
 }

@@ -62,15 +62,19 @@ GPtrArray *bench_clip_code(const bench_clip *clip, const char *settings, fc_enco
     require(coder != NULL, error);
     GPtrArray *frames = test_frames_new();
     double start_ms = bench_cpu_ms();
-    for (; order.number < count; order.number++) {
+    for (; order.number < count + fc_coder_has_b_pictures(coder); order.number++) {
+        order.flush = order.number == count;
         fc_picture *picture = clip->pictures->pdata[order.number % clip->pictures->len];
         fc_coded_frame *frame;
         bool done = fc_coder_run(coder, &order, picture, &frame, &error);
-        require(done && frame, error);
-        if (cpu_ms)
-            g_clear_pointer(&frame->recon, fc_picture_unref);
-        g_ptr_array_add(frames, frame);
+        require(done, error);
+        for (; frame; frame = g_steal_pointer(&frame->next)) {
+            if (cpu_ms)
+                g_clear_pointer(&frame->recon, fc_picture_unref);
+            g_ptr_array_add(frames, frame);
+        }
     }
+    require((int)frames->len == count, NULL);
     if (cpu_ms)
         *cpu_ms = (bench_cpu_ms() - start_ms) / count;
     fc_coder_free(coder);

@@ -13,13 +13,14 @@
 
 static const fc_format format = {.width = 128, .height = 72, .fps_num = 30, .fps_den = 1};
 
-static void code_clip(fc_coded_frame **frames, const char *encoder, int snr_layers)
+static void code_clip(fc_coded_frame **frames, const char *encoder, int snr_layers, bool b_pictures)
 {
     fc_config config;
     fc_config_init(&config);
     fc_config_set(&config, "video.encoder", encoder, NULL);
     config.video.spatial_layers = 1 + config.video.encoder;
     config.video.fgs_layers = 1;
+    config.video.b_pictures = b_pictures;
     fc_coder *coder = fc_coder_new(&config.video, &format, NULL);
     g_assert(coder);
     fc_encode_order order = {.gop_frames = 8,
@@ -32,13 +33,17 @@ static void code_clip(fc_coded_frame **frames, const char *encoder, int snr_laye
                              .snr_layers = snr_layers,
                              .fgs_bytes = 60,
                              .payload_bytes = 500};
-    for (; order.number < FRAMES; order.number++) {
+    for (; order.number < FRAMES + b_pictures; order.number++) {
+        order.flush = order.number == FRAMES;
         g_autoptr(fc_picture) picture = fc_picture_new(format.width, format.height);
         for (int i = 0; i < format.height * picture->stride[0]; i++)
             picture->plane[0][i] = (uint8_t)((i + order.number) * (i / 900 + 1));
         order.scale_percent = order.number < 8 ? 100 : 70;
-        bool coded = fc_coder_run(coder, &order, picture, &frames[order.number], NULL);
-        g_assert(coded && frames[order.number]);
+        fc_coded_frame *frame;
+        bool coded = fc_coder_run(coder, &order, picture, &frame, NULL);
+        g_assert(coded);
+        for (; frame; frame = frame->next)
+            frames[frame->number] = frame;
     }
     fc_coder_free(coder);
 }
@@ -72,6 +77,9 @@ static void add_frame(fc_playout *playout, fc_coded_frame *const *frames, fc_rea
     int64_t ref = coded->ref < 0 ? -1 : coded->ref + number - coded->number;
     fc_received_frame frame = {.number = number,
                                .ref = MAX(ref + (lies & 0x80 ? lies % 8 - 4 : 0), -1),
+                               .later_distance =
+                                   coded->later_distance ^ (lies >= 0xe0 ? lies >> 2 & 3 : 0),
+                               .has_b_pictures = fc_coded_frame_b_pictures(coded),
                                .temporal_level = coded->temporal_level,
                                .sequence = number,
                                .units = fc_units_new()};
@@ -84,11 +92,12 @@ static void add_frame(fc_playout *playout, fc_coded_frame *const *frames, fc_rea
 
 int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size)
 {
-    static fc_coded_frame *clips[3][FRAMES];
+    static fc_coded_frame *clips[4][FRAMES];
     if (!clips[0][0]) {
-        code_clip(clips[0], "x264", 0);
-        code_clip(clips[1], "openh264", 0);
-        code_clip(clips[2], "x264", 2);
+        code_clip(clips[0], "x264", 0, false);
+        code_clip(clips[1], "openh264", 0, false);
+        code_clip(clips[2], "x264", 2, false);
+        code_clip(clips[3], "x264", 0, true);
     }
     fc_presenter *presenter = fc_presenter_new(&(fc_log){0}, NULL);
     fc_reader reader = {.data = data, .size = size};
@@ -103,7 +112,7 @@ int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size)
                                             .temporal_level = -1,
                                             .fate = {choices & 4 ? FC_FATE_ABSENT : FC_FATE_LOST}};
         for (int count = (1 + (choices >> 3)) % 4; count; count--)
-            add_frame(playout, clips[(kind >> 3) % 3], &reader);
+            add_frame(playout, clips[(kind >> 3) % 4], &reader);
         g_autoptr(fc_picture) picture =
             fc_presenter_show(presenter, playout, NULL, choices >= 0xe0);
         g_assert(picture->width == format.width && picture->height == format.height);

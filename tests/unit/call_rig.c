@@ -152,6 +152,7 @@ void test_start_sender(test_pair *pair)
         .key = &pair->sender_key,
         .seed = &seed,
         .format = pair->format,
+        .b_pictures = pair->config.video.b_pictures,
         .hooks = {.send = send_forward, .user = pair, .log = {write_log, pair}}};
     pair->sender = fc_sender_new(&setup, NULL);
     pair->coder = fc_coder_new(&pair->config.video, &pair->format, NULL);
@@ -205,13 +206,17 @@ static int64_t run_sender(test_pair *pair, int64_t now_us)
 {
     bool ended = pair->length && pair->next_frame > pair->length;
     if (!ended && fc_sender_capture_us(pair->sender, pair->next_frame) <= now_us) {
+        fc_encode_order order;
+        fc_coded_frame *frame = NULL;
         if (pair->length && pair->next_frame == pair->length) {
+            if (fc_sender_order_flush(pair->sender, &order)) {
+                assert_true(fc_coder_run(pair->coder, &order, NULL, &frame, NULL));
+                fc_sender_on_frame(pair->sender, now_us, frame, 0);
+            }
             fc_sender_finish(pair->sender, now_us, pair->next_frame++);
             return now_us;
         }
         g_autoptr(fc_picture) picture = source_picture(pair, pair->next_frame);
-        fc_encode_order order;
-        fc_coded_frame *frame = NULL;
         fc_sender_order(pair->sender, now_us, pair->next_frame++, &order);
         assert_true(fc_coder_run(pair->coder, &order, picture, &frame, NULL));
         pair->uncoded += !frame;

@@ -43,6 +43,8 @@ static fc_received_frame received_so_far(const test_playback *playback, guint in
     const fc_coded_frame *frame = playback->frames->pdata[index];
     fc_received_frame received = {.number = frame->number,
                                   .ref = frame->ref,
+                                  .later_distance = frame->later_distance,
+                                  .has_b_pictures = fc_coded_frame_b_pictures(frame),
                                   .temporal_level = frame->temporal_level,
                                   .sequence = index,
                                   .units = fc_units_new()};

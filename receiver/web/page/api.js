@@ -33,7 +33,7 @@
  * @property {{total: Measure, video: Measure, parity: Measure, resent: Measure, headers: Measure,
  *             layers: Record<string, Measure>}} [rate_kbps]
  * @property {{snr_db: Measure, mean_snr_db: Measure, age_ms: number, subcarrier_snr_db: number[]}} [channel]
- * @property {{name: string, width: number, height: number, fps: number, codec?: string}} [source]
+ * @property {{name: string, width: number, height: number, fps: number, codec?: string, b_pictures?: boolean}} [source]
  * @property {Sender} [sender]
  *
  * @typedef {object} Summary

@@ -19,7 +19,7 @@ function showHeader({ status: { state, source }, config: { link } }) {
   const video = source && `${source.name} · ${source.width}×${source.height} at ${Number(source.fps.toFixed(2))} fps`;
   const share = link['air-percent'] === 100 ? '' : `, ${link['air-percent']}% of the air time`;
   const radio = link.phy === 'none' ? 'no radio' : (link.phy === 'stbc' ? 'STBC link' : '802.11a') + share;
-  setText(find('#source'), video ? `${video} · ${radio}` : radio);
+  setText(find('#source'), [video, source?.b_pictures && 'B pictures', radio].filter(Boolean).join(' · '));
   setText(find('#connection'), state === 'active' ? 'Live' : 'No call');
   find('#connection').classList.toggle('live', state === 'active');
   document.body.classList.remove('offline');
