@@ -82,21 +82,36 @@ static inline void open_window(window *w, const fc_picture *picture, int plane, 
     }
 }
 
-/* With the filters of H.265. */
-FC_VECTORIZED static void interpolate(uint8_t *to, const window *w, int phase_x, int phase_y)
+/* H.265's filters, for each quarter of a sample. */
+static const int16_t taps[4][TAPS] = {{0, 0, 0, 64, 0, 0, 0, 0},
+                                      {-1, 4, -10, 58, 17, -5, 1, 0},
+                                      {-1, 4, -11, 40, 40, -11, 4, -1},
+                                      {0, 1, -5, 17, 58, -10, 4, -1}};
+
+static inline fc_row convolve(const uint8_t *from, ptrdiff_t step, const int16_t *weights)
 {
-    static const int16_t taps[4][TAPS] = {{0, 0, 0, 64, 0, 0, 0, 0},
-                                          {-1, 4, -10, 58, 17, -5, 1, 0},
-                                          {-1, 4, -11, 40, 40, -11, 4, -1},
-                                          {0, 1, -5, 17, 58, -10, 4, -1}};
-    wide_row across[WINDOW];
-    for (int y = 0; y < WINDOW; y++) {
-        fc_row sum = {0};
+    fc_row sum = {0};
 #pragma GCC unroll 8
-        for (int tap = 0; tap < TAPS; tap++)
-            sum += fc_row_load(w->at + y * w->stride + tap) * taps[phase_x][tap];
-        across[y] = __builtin_convertvector(sum, wide_row);
-    }
+    for (int tap = 0; tap < TAPS; tap++)
+        sum += fc_row_load(from + tap * step) * weights[tap];
+    return sum;
+}
+
+/* Where only one direction has a fraction. */
+FC_VECTORIZED static void interpolate_along(uint8_t *restrict to, const uint8_t *from,
+                                            ptrdiff_t stride, ptrdiff_t step, int phase)
+{
+    for (ptrdiff_t y = 0; y < N; y++)
+        fc_row_store(to + y * N, (convolve(from + y * stride, step, taps[phase]) + 32) >> 6, N);
+}
+
+FC_VECTORIZED static void interpolate(uint8_t *restrict to, const window *w, int phase_x,
+                                      int phase_y)
+{
+    wide_row across[WINDOW];
+    for (int y = 0; y < WINDOW; y++)
+        across[y] =
+            __builtin_convertvector(convolve(w->at + y * w->stride, 1, taps[phase_x]), wide_row);
     for (ptrdiff_t y = 0; y < N; y++) {
         wide_row sum = {0};
 #pragma GCC unroll 8
@@ -111,7 +126,12 @@ static void compensate_luma(uint8_t *to, const fc_picture *picture, int x, int y
     window w;
     if ((v.x | v.y) & 3) {
         open_window(&w, picture, 0, x + (v.x >> 2) - 3, y + (v.y >> 2) - 3, WINDOW);
-        interpolate(to, &w, v.x & 3, v.y & 3);
+        if (!(v.y & 3))
+            interpolate_along(to, w.at + 3 * w.stride, w.stride, 1, v.x & 3);
+        else if (!(v.x & 3))
+            interpolate_along(to, w.at + 3, w.stride, w.stride, v.y & 3);
+        else
+            interpolate(to, &w, v.x & 3, v.y & 3);
         return;
     }
     open_window(&w, picture, 0, x + (v.x >> 2), y + (v.y >> 2), N);
@@ -119,20 +139,22 @@ static void compensate_luma(uint8_t *to, const fc_picture *picture, int x, int y
         memcpy(to + down * N, w.at + down * w.stride, N);
 }
 
-/* A quarter of a block, bilinear as in H.264. */
+/* A block or a quarter of one, bilinear as in H.264. */
 FC_VECTORIZED static void compensate_chroma(uint8_t *to, const fc_picture *picture, int plane,
-                                            int x, int y, fc_snr_vector v)
+                                            int x, int y, fc_snr_vector v, bool whole)
 {
     window w;
     open_window(&w, picture, plane, x + (v.x >> 3), y + (v.y >> 3), N + 1);
     int16_t right = v.x & 7, below = v.y & 7;
     fc_row above = {0};
-    for (ptrdiff_t down = 0; down <= N / 2; down++) {
+    for (ptrdiff_t down = 0; down <= (whole ? N : N / 2); down++) {
         fc_row here = fc_row_load(w.at + down * w.stride);
         here = here * 8 + (fc_row_load(w.at + down * w.stride + 1) - here) * right;
-        if (down > 0)
-            fc_row_store(to + (down - 1) * N, (above * 8 + (here - above) * below + 32) >> 6,
-                         N / 2);
+        fc_row row = (above * 8 + (here - above) * below + 32) >> 6;
+        if (down > 0 && whole)
+            fc_row_store(to + (down - 1) * N, row, N);
+        else if (down > 0)
+            fc_row_store(to + (down - 1) * N, row, N / 2);
         above = here;
     }
 }
@@ -140,12 +162,13 @@ FC_VECTORIZED static void compensate_chroma(uint8_t *to, const fc_picture *pictu
 void fc_snr_compensate(fc_snr_pixels *to, const fc_picture *picture, int column, int row,
                        const fc_snr_vector vectors[4])
 {
+    bool alike = !memcmp(vectors, vectors + 1, 3 * sizeof *vectors);
     for (int i = 0; i < 4; i++) {
         int x = (2 * column + i % 2) * N, y = (2 * row + i / 2) * N;
         compensate_luma(to->block[i], picture, x, y, vectors[i]);
-        for (int plane = 1; plane < 3; plane++)
+        for (int plane = 1; plane < 3 && !(alike && i > 0); plane++)
             compensate_chroma(&to->block[3 + plane][(i / 2 * N + i % 2) * N / 2], picture, plane,
-                              x / 2, y / 2, vectors[i]);
+                              x / 2, y / 2, vectors[i], alike);
     }
 }
 

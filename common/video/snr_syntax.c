@@ -70,7 +70,7 @@ fc_snr_around fc_snr_around_of(const fc_snr_header *header, const fc_snr_motion 
     return around;
 }
 
-static inline bool code_bit(fc_snr_coder *coder, fc_chance *chance, bool bit)
+G_ALWAYS_INLINE static inline bool code_bit(fc_snr_coder *coder, fc_chance *chance, bool bit)
 {
     if (coder->decoder) {
         bit = fc_range_decode(coder->decoder, *chance);
@@ -84,7 +84,7 @@ static inline bool code_bit(fc_snr_coder *coder, fc_chance *chance, bool bit)
     return bit;
 }
 
-static bool code_even(fc_snr_coder *coder, bool bit)
+static inline bool code_even(fc_snr_coder *coder, bool bit)
 {
     fc_chance even = FC_RANGE_EVEN;
     return code_bit(coder, &even, bit);
