@@ -106,9 +106,9 @@ static void split_off_texture(fc_layer_weight *first, fc_layer_weight *texture, 
 }
 
 /* Makes the key pictures and the one temporal layer into MPEG-4's four classes. */
-static void add_partitions(fc_distortion_model *model)
+static void add_partitions(fc_distortion_model *model, const fc_source_model *source)
 {
-    const double *bytes = model->source->part_bytes;
+    const double *bytes = source->part_bytes;
     double share =
         (bytes[FC_PART_TEXTURE] + 1) / (bytes[FC_PART_BASE] + bytes[FC_PART_TEXTURE] + 2);
     fc_layer_weight *layer = model->layer;
@@ -187,7 +187,7 @@ fc_distortion_model fc_distortion_model_of(const fc_situation *situation,
             fgs_bytes / strategy->fgs_layers, fps,
             (pow(mse, model.power) - clean) * quality_layer_damage(situation, strategy, i)};
     if (fc_codec_kind_of(situation->codec)->partitioned)
-        add_partitions(&model);
+        add_partitions(&model, &situation->source);
     if (!situation->config->protect.unequal)
         level_out(&model);
     return model;
