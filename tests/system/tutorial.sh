@@ -45,5 +45,16 @@ quoted_messages_are_in_the_programs() {
     done <messages.txt
 }
 
+the_example_controller_compiles() {
+    need cc pkg-config
+    # shellcheck disable=SC2016 # Markdown's backquotes
+    sed -n '/^## A controller/,/^```$/p' "$FADECAST_SOURCE/docs/extending.md" |
+        sed -n '/^```c$/,${/^```/!p}' >half.c
+    expect_text half.c fc_controller_half
+    local flags
+    read -ra flags <<<"$(pkg-config --cflags glib-2.0 jansson)"
+    cc -fsyntax-only -std=c11 -D_GNU_SOURCE -Wall -Werror -I"$FADECAST_SOURCE" "${flags[@]}" half.c
+}
+
 run_cases tutorial_runs_and_shows_what_it_says links_and_anchors_resolve \
-    quoted_messages_are_in_the_programs
+    quoted_messages_are_in_the_programs the_example_controller_compiles
