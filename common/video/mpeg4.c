@@ -12,8 +12,7 @@ enum { VOL_START = 0x20, GOV_START = 0xb3, VOP_START = 0xb6 };
 #define VOP_HEADER_BYTES 6
 #define PARTITIONS_HEADER_BYTES (1 + VOP_HEADER_BYTES + 4)
 #define TEXTURE_HEADER_BYTES (1 + 4)
-#define LONG_LENGTH 0x80
-#define MAX_LENGTH 0x7fff
+#define MORE_LENGTH 0x80
 
 #define DC_MARKER 0x6b001
 #define DC_MARKER_BITS 19
@@ -63,17 +62,25 @@ static size_t first_partition_bytes(const uint8_t *data, size_t size, bool intra
     return size;
 }
 
+/* LEB128: seven bits to a byte, from the lowest. */
 static void append_length(GByteArray *out, size_t length)
 {
-    const uint8_t bytes[] = {(uint8_t)(LONG_LENGTH | length >> 8), (uint8_t)length};
-    bool is_short = length < LONG_LENGTH;
-    g_byte_array_append(out, bytes + is_short, sizeof bytes - is_short);
+    for (; length >= MORE_LENGTH; length /= MORE_LENGTH)
+        g_byte_array_append(out, &(uint8_t){(uint8_t)(MORE_LENGTH | length)}, 1);
+    g_byte_array_append(out, &(uint8_t){(uint8_t)length}, 1);
 }
 
 static size_t read_length(fc_reader *reader)
 {
-    size_t first = fc_read_u8(reader);
-    return first < LONG_LENGTH ? first : (first - LONG_LENGTH) << 8 | fc_read_u8(reader);
+    size_t length = 0;
+    for (size_t weight = 1; weight <= FC_MPEG4_MAX_VOP_BYTES; weight *= MORE_LENGTH) {
+        size_t byte = fc_read_u8(reader);
+        length += byte % MORE_LENGTH * weight;
+        if (byte < MORE_LENGTH)
+            return length;
+    }
+    reader->failed = true;
+    return 0;
 }
 
 /* `vop_header` is NULL for texture. */
@@ -98,7 +105,7 @@ bool fc_mpeg4_split(const uint8_t *data, size_t size, GArray *units)
     g_autoptr(GByteArray) texture = start_unit(NULL, 0);
     for (size_t at = vop + ZERO_BYTES, end; at < size; at = end + ZERO_BYTES) {
         end = find_zeros(data, size, at + 1);
-        if (end - at > MAX_LENGTH || end + ZERO_BYTES == size)
+        if (end + ZERO_BYTES == size)
             return false;
         size_t first = first_partition_bytes(data + at, end - at, is_intra(vop_header));
         append_length(partitions, first);

@@ -12,7 +12,7 @@ enum { FC_MPEG4_CONFIG = 1, FC_MPEG4_PARTITIONS = 2, FC_MPEG4_TEXTURE = 3 };
 #define FC_MPEG4_MAX_VOP_BYTES ((size_t)64 << 20)
 
 /* Appends the units of one VOP and of the headers before it. False where that is not what the data
- * holds, or where a video packet is longer than 32767 bytes. */
+ * holds. */
 bool fc_mpeg4_split(const uint8_t *data, size_t size, GArray *units);
 
 /* Appends the unit in pieces of at most `limit` bytes, each of which is of use alone. The headers,

@@ -12,8 +12,8 @@
 #define COARSEST_QUANTISER 31
 #define MAX_TIME_RESOLUTION 65535
 
-/* A video packet ends with the macroblock that passes its size. This is room for that one's first
- * partition, and for the unit's header. */
+/* A video packet ends with the macroblock at which its first partition passes the option "ps". This
+ * is room for that macroblock, and for the unit's header. */
 #define PAYLOAD_MARGIN_BYTES 50
 
 typedef struct {

@@ -62,4 +62,13 @@ new_sender_to_old_receiver_with_the_radio() {
     with_the_radio "$FADECAST_BUILD" "$released"
 }
 
-run_cases {old_sender_to_new,new_sender_to_old}_receiver_{without,with}_the_radio
+an_old_receiver_is_not_sent_mpeg4() {
+    PATH=$released:$PATH start_receiver
+    start_small_sender --set video.encoder=mpeg4
+    expect_exit sender 2
+    expect_text sender.log "decodes only H.264"
+    stop receiver
+}
+
+run_cases an_old_receiver_is_not_sent_mpeg4 \
+    {old_sender_to_new,new_sender_to_old}_receiver_{without,with}_the_radio

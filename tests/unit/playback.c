@@ -88,6 +88,7 @@ const fc_frame_record *test_show(test_playback *playback, const fc_picture *refe
     fc_playout *playout = fc_playout_new();
     playout->call = playback->call;
     playout->format = playback->format;
+    playout->codec = playback->codec;
     playout->third_party = playback->third_party;
     playout->concealment = (int)playback->concealment;
     playout->record = (fc_frame_record){.number = playback->number, .temporal_level = -1};

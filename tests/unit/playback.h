@@ -13,6 +13,7 @@ typedef struct {
     const GPtrArray *frames; /* of fc_coded_frame, in sending order; borrowed */
     GPtrArray *arrivals;
     fc_presenter *presenter;
+    fc_codec codec;
     fc_concealment concealment;
     bool third_party, hurry;
     uint32_t call;
