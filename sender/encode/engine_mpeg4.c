@@ -12,6 +12,9 @@
 #define COARSEST_QUANTISER 31
 #define MAX_TIME_RESOLUTION 65535
 
+/* Up to this, modes and coefficients are chosen by rate and distortion. */
+#define THOROUGH_PIXELS_PER_SECOND 28e6
+
 /* A video packet ends with the macroblock at which its first partition passes the option "ps". This
  * is room for that macroblock, and for the unit's header. */
 #define PAYLOAD_MARGIN_BYTES 50
@@ -46,6 +49,11 @@ static void close_engine(fc_engine *self)
     g_free(engine);
 }
 
+static bool is_thorough(const fc_format *format)
+{
+    return format->width * format->height * fc_format_fps(format) <= THOROUGH_PIXELS_PER_SECOND;
+}
+
 static bool open_encoder(mpeg4_engine *engine, GError **error)
 {
     const fc_format *format = &engine->setup.format;
@@ -74,8 +82,7 @@ static bool open_encoder(mpeg4_engine *engine, GError **error)
     av_opt_set_int(encoder->priv_data, "sc_threshold", INT_MAX, 0);
     av_opt_set_int(encoder->priv_data, "data_partitioning", 1, 0);
     av_opt_set_int(encoder->priv_data, "ps", engine->setup.resync_bytes, 0);
-    encoder->mb_decision = FF_MB_DECISION_RD;
-    encoder->trellis = 1;
+    encoder->trellis = is_thorough(format);
     return avcodec_open2(encoder, codec, NULL) >= 0 ||
            fc_fail(error, FC_ERROR_RUNTIME, "libavcodec cannot code MPEG-4 pictures of %dx%d",
                    format->width, format->height);
@@ -127,6 +134,8 @@ static bool encode(fc_engine *self, const fc_engine_job *job, fc_engine_output *
     av_opt_set_int(engine->encoder->priv_data, "ps",
                    CLAMP(job->payload_bytes - PAYLOAD_MARGIN_BYTES, 1, engine->setup.resync_bytes),
                    0);
+    bool thorough = job->effort == 0 && is_thorough(&engine->setup.format);
+    engine->encoder->mb_decision = thorough ? FF_MB_DECISION_RD : FF_MB_DECISION_SIMPLE;
     describe_picture(engine, job);
     AVPacket *packet = engine->packet;
     if (avcodec_send_frame(engine->encoder, engine->frame) < 0 ||

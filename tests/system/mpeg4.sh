@@ -66,7 +66,7 @@ a_controller_protects_motion_better_than_texture() {
 what_cannot_work_is_refused() {
     make_clip clip.y4m 2 64x48
     set -- fadecast simulate --quiet --input clip.y4m
-    for layers in temporal-layers=2 spatial-layers=2 fgs-layers=1; do
+    for layers in temporal-layers=2 spatial-layers=2 fgs-layers=1 snr-layers=1; do
         expect_error 2 "video.$layers needs H.264" "$@" $MPEG4 --set video.$layers
     done
     "$@" --bitstream sent.264
