@@ -300,6 +300,8 @@ bool fc_mpeg4_size(const uint8_t *data, size_t size, int *width, int *height)
 {
     enum { EXTENDED_ASPECT = 15 };
     size_t vol = find_start(data, size, VOL_START);
+    if (vol == size)
+        return false;
     fc_bit_reader reader = {.data = data + vol, .size = size - vol};
     fc_read_bits(&reader, 8 * START_CODE_BYTES);
     fc_read_bits(&reader, 1 + 8); /* random access; object type */
