@@ -24,6 +24,18 @@ the_daemons_show_and_record_what_ffmpeg_decodes() {
     diff <(exact_sums arrived.mp4) <(frame_sums out.y4m)
 }
 
+a_recording_keeps_to_its_first_codec() {
+    start_receiver --bitstream arrived.mkv --summary receiver.json --set link.phy=none
+    for encoder in mpeg4 x264; do
+        start_small_sender --set input.frames=5 --set video.encoder=$encoder
+        expect_exit sender 0
+    done
+    wait_for_log receiver "leaves out this call's H.264"
+    stop receiver
+    expect_equal "$(exact_sums arrived.mkv | wc -l)" 5
+    expect_json receiver.json '.rate_kbps.layers | .key > 0 and .i_dc > 0'
+}
+
 ffmpeg_plays_the_description() {
     reserve_port
     make_clip clip.y4m 45 120x90
@@ -69,10 +81,11 @@ what_cannot_work_is_refused() {
     for layers in temporal-layers=2 spatial-layers=2 fgs-layers=1 snr-layers=1; do
         expect_error 2 "video.$layers needs H.264" "$@" $MPEG4 --set video.$layers
     done
+    expect_error 2 "needs video.encoder=x264" "$@" $MPEG4 --set video.b-pictures=on
     "$@" --bitstream sent.264
     expect_error 2 "is a recording" fadecast simulate --input sent.264 --reference clip.y4m $MPEG4
 }
 
 run_cases the_daemons_show_and_record_what_ffmpeg_decodes ffmpeg_plays_the_description \
-    protection_by_partition_gains_over_equal_protection \
+    a_recording_keeps_to_its_first_codec protection_by_partition_gains_over_equal_protection \
     a_controller_protects_motion_better_than_texture what_cannot_work_is_refused
