@@ -285,7 +285,9 @@ const fc_layer_picture *fc_build(const fc_builder *builder, fc_dpb_frame *frame,
 fc_layer_picture fc_build_stand_in(const fc_builder *builder, fc_dpb_frame *frame, int layer)
 {
     const fc_layer_picture *own = fc_build(builder, frame, layer);
-    fc_dpb_frame *after = own ? frame_after(builder, frame, layer) : NULL;
+    /* An anchor would stand out from the B pictures around it, which are made from its own. */
+    fc_dpb_frame *after =
+        own && !frame->received.has_b_pictures ? frame_after(builder, frame, layer) : NULL;
     if (!after || after->layer[layer].flaw_mse >= own->flaw_mse)
         return (fc_layer_picture){0};
     return conceal_whole(builder, frame, layer, fc_layer_shape(own));

@@ -209,20 +209,26 @@ void fc_rate_control_commit(fc_rate_control *rate, const fc_rate_control_frame *
     spend(rate, target, (double)bytes - target);
 }
 
-static int group_qp(double base_qp, int level)
+static const int b_offsets[FC_B_LEVELS] = {0, 4, 6};
+
+/* Where the anchor has reached the least QP, a base below that still refines the B pictures. */
+typedef struct {
+    int base, least;
+} cascade;
+
+static int group_qp(cascade qps, int level)
 {
-    static const int offsets[FC_B_LEVELS] = {0, 4, 6};
-    return CLAMP((int)lround(base_qp) + offsets[level], 1, FC_MAX_QP);
+    return CLAMP(qps.base + b_offsets[level], qps.least, FC_MAX_QP);
 }
 
 static double group_bytes(const fc_rate_control *rate, const fc_rate_control_group *group,
-                          int base_qp)
+                          cascade qps)
 {
     static const double first_gains[FC_B_LEVELS] = {1, 0.5, 0.3};
     double bytes = 0;
     for (int i = 0; i < group->count; i++) {
         int level = group->level[i];
-        double modelled = group->size_model.bytes[group_qp(base_qp, level)];
+        double modelled = group->size_model.bytes[group_qp(qps, level)];
         double familiar = fmin(modelled, rate->usual[level].modelled_bytes);
         double gain = rate->usual[level].gain;
         bytes += gain * familiar + fmax(gain, first_gains[level]) * (modelled - familiar);
@@ -230,46 +236,55 @@ static double group_bytes(const fc_rate_control *rate, const fc_rate_control_gro
     return bytes;
 }
 
-/* The QP at which this group and a usual one after it come closest to their target and the excess.
- */
-static int balanced_group_qp(const fc_rate_control *rate, const fc_rate_control_group *group,
-                             double target, int qp)
+/* At which this group and a usual one after it come closest to their target, less the excess. */
+static cascade balanced_cascade(const fc_rate_control *rate, const fc_rate_control_group *group,
+                                double target, int least_qp)
 {
-    for (double before = INFINITY; qp < FC_MAX_QP; qp++) {
-        double now = group_bytes(rate, group, qp), usual = 0;
+    cascade qps = {least_qp - b_offsets[FC_B_LEVELS - 1], least_qp};
+    for (double before = INFINITY; qps.base < FC_MAX_QP; qps.base++) {
+        double now = group_bytes(rate, group, qps), usual = 0;
         for (int i = 0; i < group->count; i++)
             usual += rate->weight[group->level[i]] *
-                     exp2(-group_qp(qp, group->level[i]) / QP_PER_OCTAVE);
+                     exp2(-group_qp(qps, group->level[i]) / QP_PER_OCTAVE);
         double over =
             rate->excess_bytes + now + (usual > 0 ? usual : now) - 2 * group->count * target;
-        if (over <= 0)
-            return before < -over ? qp - 1 : qp;
+        if (over <= 0) {
+            qps.base -= before < -over;
+            break;
+        }
         before = over;
     }
-    return qp;
+    return qps;
 }
 
-static int base_group_qp(const fc_rate_control *rate, const fc_rate_control_group *group)
+static cascade cascade_for(const fc_rate_control *rate, const fc_rate_control_group *group)
 {
     const fc_encode_order *order = group->order;
     double target = order->target_bytes;
-    int qp = balanced_group_qp(rate, group, target, rate->min_qp);
-    if (rate->modest_bytes && order->may_refine && qp <= rate->min_qp + 1)
-        qp = MIN(qp, balanced_group_qp(rate, group, fmin(target, rate->modest_bytes), FINEST_QP));
+    if (target <= 0)
+        return (cascade){order->qp, 1};
+    cascade qps = balanced_cascade(rate, group, target, rate->min_qp);
+    if (rate->modest_bytes && order->may_refine && qps.base <= rate->min_qp) {
+        cascade fine = balanced_cascade(rate, group, fmin(target, rate->modest_bytes), FINEST_QP);
+        if (target <= rate->modest_bytes ||
+            group_bytes(rate, group, fine) > group_bytes(rate, group, qps))
+            qps = fine;
+    }
     double ceiling = (group->count + rate->burst_frames) * target - rate->queued_bytes;
     if (order->max_bytes > 0)
         ceiling = fmin(ceiling, order->max_bytes);
     ceiling = fmax(ceiling, LEAST_SHARE * group->count * target);
-    while (qp < FC_MAX_QP && group_bytes(rate, group, qp) > ceiling)
-        qp++;
-    return qp;
+    while (qps.base < FC_MAX_QP && group_bytes(rate, group, qps) > ceiling)
+        qps.base++;
+    return qps;
 }
 
 void fc_rate_control_choose_group(fc_rate_control *rate, fc_rate_control_group *group)
 {
-    rate->base_qp = group->order->target_bytes > 0 ? base_group_qp(rate, group) : group->order->qp;
+    cascade qps = cascade_for(rate, group);
+    rate->base_qp = group_qp(qps, 0);
     for (int i = 0; i < group->count; i++)
-        group->qp[i] = group_qp(rate->base_qp, group->level[i]);
+        group->qp[i] = group_qp(qps, group->level[i]);
 }
 
 void fc_rate_control_commit_group(fc_rate_control *rate, const fc_rate_control_group *group,

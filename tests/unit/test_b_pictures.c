@@ -162,6 +162,15 @@ static void ffmpeg_decodes_every_sub_bitstream_exactly(G_GNUC_UNUSED void **stat
     }
 }
 
+static void a_generous_rate_takes_every_level_to_the_least_qp(G_GNUC_UNUSED void **state)
+{
+    fc_encode_order order = test_order();
+    order.target_bytes = 100000;
+    g_auto(stream) coded = code(order, ".........");
+    for (guint i = 0; i < coded.frames->len; i++)
+        assert_int_equal(((fc_coded_frame *)coded.frames->pdata[i])->qp, FC_USUAL_MIN_QP);
+}
+
 static void both_ways_of_passing_references_decode_exactly(G_GNUC_UNUSED void **state)
 {
     g_auto(stream) coded = code(test_order(), "..........s..ss.s....k.....");
@@ -366,6 +375,7 @@ int main(void)
     const struct CMUnitTest tests[] = {
         cmocka_unit_test(groups_close_at_anchors_gaps_keys_and_the_end),
         cmocka_unit_test(ffmpeg_decodes_every_sub_bitstream_exactly),
+        cmocka_unit_test(a_generous_rate_takes_every_level_to_the_least_qp),
         cmocka_unit_test(both_ways_of_passing_references_decode_exactly),
         cmocka_unit_test(a_loss_harms_only_what_predicts_from_it),
         cmocka_unit_test(sdde_is_what_the_receiver_shows_on_average),
