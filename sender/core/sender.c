@@ -4,7 +4,6 @@
 
 #include "common/rtp/codec.h"
 #include "common/session/srtp.h"
-#include "common/video/nal.h"
 #include "sender/allocate/candidates.h"
 #include "sender/allocate/physical.h"
 #include "sender/core/session_native.h"
@@ -18,8 +17,6 @@
 /* Trains of padding. The first takes 0.2 s at 200 kb/s, and is still long enough to time at 2 Mb/s.
  */
 #define FIRST_TRAIN_PACKETS 6
-#define LEAST_TRAIN_PACKETS 3
-#define MOST_TRAIN_PACKETS 24
 #define FIRST_TRAIN_BYTES 4800
 #define FIRST_TRAIN_AIR_US 40e3 /* a slow radio gets a shorter one */
 
@@ -213,79 +210,6 @@ bool fc_sender_order_flush(fc_sender *sender, fc_encode_order *order)
     return true;
 }
 
-static void count_frame(fc_sender_totals *totals, const fc_codec_kind *codec,
-                        const fc_coded_frame *frame)
-{
-    totals->frames++;
-    totals->key_frames += frame->ref < 0;
-    totals->rps_frames += frame->rps && frame->ref >= 0;
-    totals->qp_sum += frame->qp;
-    totals->psnr_sum_db += fc_psnr_db(fc_coded_frame_mse(frame));
-    totals->expected_mse_sum += frame->expected_mse;
-    for (int part = 0; part < FC_PART_COUNT; part++)
-        totals->layer_bytes[codec->layer_of(part, frame->ref < 0, frame->temporal_level)] +=
-            frame->bytes[part];
-    for (guint i = 0; i < frame->units->len; i++) {
-        size_t size;
-        const uint8_t *unit =
-            g_bytes_get_data(g_array_index(frame->units, fc_unit, i).bytes, &size);
-        totals->reduced_ref_bytes += fc_nal_type_of(unit) == FC_NAL_REDUCED_REF ? size : 0;
-    }
-}
-
-static uint32_t timestamp_of(const fc_sender *sender, double frames)
-{
-    return sender->params.first_timestamp +
-           (uint32_t)(int64_t)(frames * fc_rtp_stride(&sender->params.format,
-                                                      sender->kind->exact_timestamps));
-}
-
-static void pad_if_unmeasured(fc_sender *sender)
-{
-    int bytes = fc_path_estimator_take_padding(&sender->path, &sender->situation);
-    int size = MIN(sender->driver.strategy.payload_bytes, bytes / LEAST_TRAIN_PACKETS);
-    if (size > 0)
-        fc_pacer_pad(&sender->pacer, MIN(bytes / size, MOST_TRAIN_PACKETS), size);
-}
-
-static int64_t shown_us(const fc_sender *sender, int64_t number)
-{
-    return fc_sender_capture_us(sender, number) + sender->situation.deadline_us +
-           sender->situation.reorder_us;
-}
-
-static void take_frame(fc_sender *sender, const fc_coded_frame *frame)
-{
-    sender->needs_key &= frame->ref >= 0;
-    sender->last_qp = frame->qp;
-    sender->last_anchor = MAX(sender->last_anchor, frame->number);
-    count_frame(&sender->totals, sender->pacer.transport.codec, frame);
-    fc_source_model_add(&sender->situation.source, frame, sender->driver.strategy.temporal_layers);
-    const fc_frame_times times = {.timestamp = timestamp_of(sender, (double)frame->number),
-                                  .shown_us = shown_us(sender, frame->number),
-                                  .needed_us = shown_us(sender, fc_coded_frame_first_need(frame))};
-    fc_pacer_add_frame(&sender->pacer, frame, &times, &sender->driver.strategy);
-}
-
-void fc_sender_on_frame(fc_sender *sender, int64_t now_us, fc_coded_frame *frame, int64_t cost_us)
-{
-    fc_overuse_detector_on_frame(&sender->overuse, now_us, cost_us, &sender->hooks.log);
-    /* A frame that was ordered for an earlier receiver is of no use to this one. */
-    fc_coded_frame *first = frame;
-    while (first && first->number < sender->params.first_frame)
-        first = first->next;
-    if (first && fc_sender_is_connected(sender)) {
-        for (const fc_coded_frame *each = first; each; each = each->next)
-            take_frame(sender, each);
-        for (const fc_coded_frame *each = fc_coded_frame_shown_after(first, -1); each;
-             each = fc_coded_frame_shown_after(first, each->number))
-            fc_quality_tracker_on_frame(&sender->quality, &sender->situation.source, each);
-        if (sender->answer.feedback && fc_driver_heeds_path(&sender->driver, &sender->config))
-            pad_if_unmeasured(sender);
-    }
-    fc_coded_frame_free(frame);
-}
-
 void fc_sender_on_overrun(fc_sender *sender, G_GNUC_UNUSED int64_t now_us)
 {
     fc_overuse_detector_on_overrun(&sender->overuse);
@@ -308,7 +232,7 @@ static void send_report(fc_sender *sender, int64_t now_us, bool bye)
     fc_rtcp rtcp = {.ssrc = sender->params.ssrc,
                     .has_sender_report = true,
                     .sender_report = {.ntp_time = fc_ntp_time(now_us),
-                                      .timestamp = timestamp_of(sender, frames),
+                                      .timestamp = fc_sender_timestamp(sender, frames),
                                       .packets = (uint32_t)sent->packets[FC_RTP_VIDEO],
                                       .bytes = (uint32_t)sent->payload_bytes[FC_RTP_VIDEO]},
                     .has_request = sender->answer.feedback,

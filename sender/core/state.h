@@ -68,6 +68,9 @@ static inline bool fc_sender_is_connected(const fc_sender *sender)
     return sender->pacer.transport.stack;
 }
 
+/* The RTP timestamp of a time, in source frames. */
+uint32_t fc_sender_timestamp(const fc_sender *sender, double frames);
+
 /* Brings the situation up to date. */
 void fc_sender_observe(fc_sender *sender, int64_t now_us);
 
