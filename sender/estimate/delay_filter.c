@@ -106,3 +106,9 @@ void fc_delay_filter_tolerate(fc_delay_filter *filter, double delay_us)
     filter->tolerated.us[0] = 2 * delay_us - filter->base_us;
     update_floors(filter);
 }
+
+void fc_delay_filter_tolerate_none(fc_delay_filter *filter)
+{
+    fill(&filter->tolerated, -INFINITY);
+    update_floors(filter);
+}

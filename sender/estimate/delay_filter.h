@@ -40,3 +40,4 @@ double fc_delay_filter_own_queue_us(const fc_delay_filter *filter);
  * else's queue. */
 void fc_delay_filter_take_as_base(fc_delay_filter *filter, double delay_us);
 void fc_delay_filter_tolerate(fc_delay_filter *filter, double delay_us);
+void fc_delay_filter_tolerate_none(fc_delay_filter *filter);

@@ -258,7 +258,11 @@ static bool may_hide_a_queue(const fc_congestion *congestion, int64_t now_us)
 
 void fc_overload_on_delay(fc_congestion *congestion, int64_t now_us, int64_t sent_us)
 {
-    const fc_delay_filter *delay = &congestion->delay;
+    fc_delay_filter *delay = &congestion->delay;
+    /* TCP would have kept its queue up while the call drained its own. Another call does not. */
+    if (congestion->drained_us && now_us - congestion->drained_us < FC_RECENT_US &&
+        fc_delay_filter_queue_us(delay) < FC_QUEUE_THRESHOLD_US)
+        fc_delay_filter_tolerate_none(delay);
     if (congestion->test.kind == FC_TEST_QUEUE) {
         test_queue(congestion, now_us, sent_us);
     } else if (delay->samples > FC_START_PACKETS && excess_us(congestion) > FC_QUEUE_THRESHOLD_US) {

@@ -48,7 +48,7 @@ static void share(void)
 
 static void share_drawn(void)
 {
-    g_autoptr(GRand) random = g_rand_new_with_seed(1001);
+    g_autoptr(GRand) random = g_rand_new_with_seed(2001);
     for (int i = 0; i < DRAWN_PATHS; i++) {
         int kbps = (int)(400 * pow(5, g_rand_double(random)));
         int delay_ms = (int)(8 * pow(12, g_rand_double(random)));
