@@ -182,9 +182,11 @@ static void warn(fc_deadline *deadline, const fc_log *log)
     if (needed_us > deadline->us && !deadline->warned)
         fc_log_warning(
             log,
-            "the path cannot meet the deadline of %.0f ms: video takes %.0f ms to cross it; "
+            "the path cannot meet the deadline of %.0f ms: video takes %.0f ms to cross it%s; "
             "raise playout.deadline-ms, or set it to 0 to follow the path",
-            (double)deadline->us / FC_MS, (double)deadline->transit_us / FC_MS);
+            (double)deadline->us / FC_MS, (double)deadline->transit_us / FC_MS,
+            deadline->reorder_us ? ", after B pictures have waited three frames at the sender"
+                                 : "");
     deadline->warned = (double)needed_us * (deadline->warned ? NOTABLE : 1) > (double)deadline->us;
 }
 

@@ -55,10 +55,21 @@ static bool fail_at(const replay_coder *replay, fc_recording_status status, int6
                    replay->path, offset);
 }
 
-static bool is_in_group(const fc_coded_frame *frame, int64_t first, const int64_t anchors[2])
+/* The last anchor, and its B pictures so far. Numbers count from the file's first. */
+typedef struct {
+    int64_t ref, number;
+    unsigned b_pictures;
+} group;
+
+/* False where the frame is no new B picture of the group. */
+static bool join_group(group *last, const fc_coded_frame *frame, int64_t first)
 {
-    return anchors[1] - anchors[0] <= FC_B_GROUP_FRAMES && frame->ref - first >= anchors[0] &&
-           frame->number + frame->later_distance <= anchors[1];
+    if (last->number - last->ref > FC_B_GROUP_FRAMES || frame->ref - first < last->ref ||
+        frame->number + frame->later_distance > last->number)
+        return false;
+    unsigned before = last->b_pictures;
+    last->b_pictures |= 1U << (last->number - frame->number);
+    return last->b_pictures != before;
 }
 
 /* Walks the indexes to check them, and to find the format and the length. */
@@ -66,7 +77,7 @@ static bool survey(replay_coder *replay, fc_format *format, GError **error)
 {
     int64_t last_key = 0;
     int64_t longest_wait = 0;
-    int64_t anchors[2] = {0}; /* the last two */
+    group last = {0};
     fc_recorded recorded;
     fc_recording_status status;
     while ((status = fc_recording_index(replay->file, replay->end, &recorded)) ==
@@ -78,10 +89,10 @@ static bool survey(replay_coder *replay, fc_format *format, GError **error)
                 replay->first = recorded.frame.number;
         }
         recorded.frame.number -= replay->first;
-        bool in_order = recorded.frame.later_distance
-                            ? is_in_group(&recorded.frame, replay->first, anchors)
-                            : recorded.frame.number >= replay->length;
-        if (!in_order || memcmp(format, &recorded.format, sizeof *format) != 0)
+        if (recorded.frame.later_distance && !join_group(&last, &recorded.frame, replay->first))
+            return fail_at(replay, FC_RECORDING_DAMAGED, replay->end, error);
+        if ((!recorded.frame.later_distance && recorded.frame.number < replay->length) ||
+            memcmp(format, &recorded.format, sizeof *format) != 0)
             return fc_fail(error, FC_ERROR_RUNTIME, "%s: another recording begins at byte %" PRId64,
                            replay->path, replay->end);
         longest_wait = MAX(longest_wait, recorded.frame.number - last_key);
@@ -89,9 +100,9 @@ static bool survey(replay_coder *replay, fc_format *format, GError **error)
         replay->top_level = MAX(replay->top_level, recorded.frame.temporal_level);
         replay->coder.b_pictures |= recorded.frame.later_distance > 0;
         if (!recorded.frame.later_distance) {
-            anchors[0] =
+            int64_t ref =
                 recorded.frame.ref < 0 ? recorded.frame.number : recorded.frame.ref - replay->first;
-            anchors[1] = recorded.frame.number;
+            last = (group){.ref = ref, .number = recorded.frame.number};
             replay->length = recorded.frame.number + 1;
         }
         replay->end = recorded.end;

@@ -19,6 +19,13 @@ static void record_frames(GByteArray *file, fc_reader *reader)
         uint8_t shape = fc_read_u8(reader);
         frame.ref = shape % 8 ? MAX(number - shape % 8, -1) : -1;
         frame.temporal_level = frame.ref < 0 ? 0 : shape / 8 % FC_MAX_TEMPORAL_LAYERS;
+        if (shape >= 0xc0 && frame.temporal_level > 0) {
+            uint8_t place = fc_read_u8(reader);
+            number = MAX(number - place % 4, 1);
+            frame.number = MAX(number - 1 - place / 4 % 4, 0);
+            frame.ref = MAX(frame.number - 1 - place / 16 % 4, -1);
+            frame.later_distance = place / 64;
+        }
         for (int unit = 0; unit <= shape / 32; unit++) {
             uint8_t kind = fc_read_u8(reader);
             size_t size = 1 + kind / 16;

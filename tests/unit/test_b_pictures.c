@@ -301,6 +301,23 @@ static void a_recording_replays_whole_and_thinned(G_GNUC_UNUSED void **state)
     g_unlink(path);
 }
 
+static void a_b_picture_out_of_its_group_is_refused(G_GNUC_UNUSED void **state)
+{
+    /* Places in I0 P4 B2 b1 b3 P8 B6: twice, before its anchor, and after the next. */
+    static const char *const orders[] = {"0122", "02", "0152"};
+    g_auto(stream) coded = code(test_order(), ".........");
+    for (size_t i = 0; i < G_N_ELEMENTS(orders); i++) {
+        g_autoptr(GByteArray) file = g_byte_array_new();
+        for (const char *place = orders[i]; *place; place++)
+            fc_coder_record(file, &format, coded.frames->pdata[*place - '0']);
+        g_autofree char *path = test_temp_file(file->data, file->len);
+        GError *error = NULL;
+        assert_null(fc_coder_new_replay(path, &(fc_format){0}, &(int64_t){0}, &error));
+        test_expect_error(&error, "damaged at byte");
+        g_unlink(path);
+    }
+}
+
 static void tags_carry_both_references(G_GNUC_UNUSED void **state)
 {
     static const fc_tag tags[] = {{.ref_distance = 4, .b_pictures = 7},
@@ -380,6 +397,7 @@ int main(void)
         cmocka_unit_test(a_loss_harms_only_what_predicts_from_it),
         cmocka_unit_test(sdde_is_what_the_receiver_shows_on_average),
         cmocka_unit_test(a_recording_replays_whole_and_thinned),
+        cmocka_unit_test(a_b_picture_out_of_its_group_is_refused),
         cmocka_unit_test(tags_carry_both_references),
         cmocka_unit_test(every_controller_fills_a_lossy_path_in_time),
         cmocka_unit_test(skipped_frames_are_not_taken_for_lost),
