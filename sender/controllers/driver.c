@@ -21,6 +21,7 @@
 #define LEAST_SNR_SHARE 0.25
 #define LEAST_FRAME_SHARE 0.4
 #define LARGEST_FRAME_SLACK 0.7
+#define COARSEST_SLACK 0.4
 
 /* An anchor and its B pictures share one turn on the link, and the last of them is needed late. */
 #define USUAL_GROUP_SLACK 0.85
@@ -237,8 +238,11 @@ static double snr_packet_loss(const fc_strategy *strategy, const fc_situation *s
 void fc_driver_order(fc_driver *driver, const fc_situation *situation, fc_encode_order *order)
 {
     const fc_strategy *strategy = &driver->strategy;
-    /* A frame that would wait past its deadline only delays those after it. */
-    bool blocked = strategy->paused || (double)situation->backlog_us > fc_slack_us(situation);
+    /* A frame that would wait past its deadline only delays those after it. Where frames cannot
+     * shrink, fewer of them is the only way to keep the queue from standing at that length. */
+    double slack_share = strategy->elastic && situation->source.at_coarsest ? COARSEST_SLACK : 1;
+    bool blocked =
+        strategy->paused || (double)situation->backlog_us > slack_share * fc_slack_us(situation);
     order->skip = blocked || !frame_is_due(driver, situation);
     driver->skipped_frames += blocked;
     order->gop_frames = strategy->gop_frames;

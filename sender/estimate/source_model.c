@@ -10,6 +10,7 @@
 #define MSE_EXPONENT 1.1
 
 #define LEAST_MSE 0.02
+#define COARSEST_QP 50
 
 void fc_source_model_init(fc_source_model *model, const fc_format *format)
 {
@@ -47,6 +48,7 @@ void fc_source_model_add(fc_source_model *model, const fc_coded_frame *frame, in
         bytes += (double)frame->bytes[part];
     if (!frame->recon)
         model->recorded_layers = MAX(model->recorded_layers, frame->temporal_level + 1);
+    model->at_coarsest = frame->qp >= COARSEST_QP;
     model->frames_since_key = frame->ref < 0 ? 0 : model->frames_since_key + 1;
     if (frame->ref < 0) {
         if (model->frames)

@@ -6,6 +6,7 @@
 typedef struct {
     int64_t frames, frames_since_key;
     int recorded_layers; /* temporal, of a recording, which cannot be coded otherwise; else 0 */
+    bool at_coarsest;    /* the latest frame could hardly have been smaller */
     double frame_bytes;  /* of the base and spatial parts */
     double qp;           /* at which they take that many */
     double log_mse;      /* and leave this error */

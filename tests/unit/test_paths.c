@@ -84,6 +84,17 @@ static void an_overflow_is_not_taken_for_a_policer(G_GNUC_UNUSED void **state)
     test_expect_between(fallen.clean_share, 0.95, 1);
 }
 
+static void frames_that_cannot_shrink_are_thinned(G_GNUC_UNUSED void **state)
+{
+    g_autoptr(test_network) network =
+        test_network_new("path.forward='delay 20ms rate 140kbit limit 1s'");
+    test_pair *pair = test_add_call(network, "link.phy=none video.preset=superfast", 352, 288);
+    test_run(network, 3);
+    test_stretch narrow = test_watch(pair, 2);
+    test_expect_between(narrow.clean_share, 0.7, 0.95);
+    test_expect_between(narrow.most_delay_ms, 0, 350);
+}
+
 #define SHARED "path.forward='delay 20ms rate 2mbit limit 150ms"
 
 /* TCP has filled the queue when the call starts. */
@@ -162,6 +173,7 @@ int main(void)
         cmocka_unit_test(a_policer_serves_as_well_as_a_queue),
         cmocka_unit_test(a_far_policer_is_not_taken_for_a_lossy_path),
         cmocka_unit_test(an_overflow_is_not_taken_for_a_policer),
+        cmocka_unit_test(frames_that_cannot_shrink_are_thinned),
         cmocka_unit_test(tcp_and_the_call_each_get_a_share),
         cmocka_unit_test(a_still_picture_does_not_forget_the_capacity),
         cmocka_unit_test(a_long_deadline_has_every_frame_coded),
