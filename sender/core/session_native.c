@@ -63,6 +63,9 @@ static void take_settings(session *self, fc_sender *sender)
     self->settings_revision = sender->answer.settings_revision;
     fc_caller_hurry(self->caller);
     g_auto(GStrv) settings = g_strsplit(sender->answer.settings, "\n", -1);
+    /* One may need another first, as video.fgs-layers=1 needs video.snr-layers=0. */
+    for (char **setting = settings; *setting; setting++)
+        take_setting(sender, *setting, NULL);
     for (char **setting = settings; *setting; setting++) {
         g_autoptr(GError) error = NULL;
         g_autofree char *printable = g_strescape(*setting, NULL);

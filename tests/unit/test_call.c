@@ -217,6 +217,25 @@ static void the_sender_obeys_only_what_it_allows(G_GNUC_UNUSED void **state)
     assert_int_equal(pair->clean, pair->shown);
 }
 
+static void the_receiver_swaps_the_kinds_of_quality_layer(G_GNUC_UNUSED void **state)
+{
+    g_autoptr(test_network) network = test_network_new("");
+    test_pair *pair = test_add_call(network,
+                                    "link.phy=none control.mode=fixed video.fgs-layers=1 "
+                                    "control.remote='video.fgs-layers video.snr-layers'",
+                                    SMALL);
+    test_run(network, 0.5);
+    assert_true(fc_receiver_ask_sender(pair->receiver, "video.snr-layers=1", NULL));
+    assert_true(fc_receiver_ask_sender(pair->receiver, "video.fgs-layers=0", NULL));
+    test_run(network, 1);
+    assert_false(test_logged(pair, "refused"));
+    assert_true(test_figure(pair, "snr_layer_frames") > 10);
+
+    assert_true(fc_receiver_ask_sender(pair->receiver, "video.fgs-layers=1", NULL));
+    test_run(network, 0.5);
+    assert_true(test_logged(pair, "refused video.fgs-layers=1"));
+}
+
 static void settings_change_during_a_call(G_GNUC_UNUSED void **state)
 {
     g_autoptr(test_network) network = test_network_new("");
@@ -256,6 +275,7 @@ int main(void)
         cmocka_unit_test(a_call_resumes_after_its_timeout),
         cmocka_unit_test(a_decoder_that_lost_frames_gets_a_key_picture),
         cmocka_unit_test(the_sender_obeys_only_what_it_allows),
+        cmocka_unit_test(the_receiver_swaps_the_kinds_of_quality_layer),
         cmocka_unit_test(settings_change_during_a_call),
     };
     return cmocka_run_group_tests(tests, NULL, NULL);
