@@ -18,6 +18,10 @@ static bool open_recording(fc_input *input, const char *path, const fc_config *c
     input->coder = fc_coder_new_replay(path, &input->format, &length, error);
     if (input->coder && fc_coder_warning(input->coder))
         fc_log_warning(log, "%s", fc_coder_warning(input->coder));
+    const char *lacking = input->coder ? fc_coder_lacks(input->coder, &config->video) : NULL;
+    if (lacking)
+        fc_log_warning(log, "%s was recorded without %s, and a replay cannot add them", path,
+                       lacking);
     int64_t limit = config->input.frames ? config->input.frames : INT64_MAX;
     input->recorded_frames = loop ? limit : MIN(length, limit);
     return input->coder != NULL;

@@ -2,6 +2,15 @@
 
 #include "sender/encode/kind.h"
 
+const char *fc_coder_lacks(const fc_coder *replay, const fc_video_options *options)
+{
+    if (options->b_pictures && !replay->b_pictures)
+        return "B pictures";
+    if (options->snr_layers + options->fgs_layers > 0 && !replay->replays_quality_layers)
+        return "quality layers";
+    return NULL;
+}
+
 const char *fc_coder_warning(const fc_coder *coder)
 {
     return coder->warning;

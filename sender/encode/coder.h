@@ -21,6 +21,9 @@ fc_coder *fc_coder_new_replay(const char *path, fc_format *format, int64_t *fram
 /* Whether the file is a stream that fc_coder_record wrote. */
 bool fc_coder_is_recording(const char *path);
 
+/* Of a replay: what the options ask for and its recording lacks, in words, or NULL. */
+const char *fc_coder_lacks(const fc_coder *replay, const fc_video_options *options);
+
 /* What the user should be told, such as that the recording is truncated, or NULL. Borrowed. */
 const char *fc_coder_warning(const fc_coder *coder);
 

@@ -13,4 +13,5 @@ struct fc_coder {
     void (*free)(fc_coder *coder);
     char *warning;
     bool b_pictures;
+    bool replays_quality_layers;
 };

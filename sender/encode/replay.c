@@ -99,6 +99,7 @@ static bool survey(replay_coder *replay, fc_format *format, GError **error)
         last_key = recorded.frame.ref < 0 ? recorded.frame.number : last_key;
         replay->top_level = MAX(replay->top_level, recorded.frame.temporal_level);
         replay->coder.b_pictures |= recorded.frame.later_distance > 0;
+        replay->coder.replays_quality_layers |= recorded.frame.bytes[FC_PART_FGS1] > 0;
         if (!recorded.frame.later_distance) {
             int64_t ref =
                 recorded.frame.ref < 0 ? recorded.frame.number : recorded.frame.ref - replay->first;

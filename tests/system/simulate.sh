@@ -66,6 +66,21 @@ a_recording_keeps_its_own_temporal_layers() {
     done
 }
 
+a_replay_says_what_it_cannot_add() {
+    make_clip clip.mp4 8 96x64
+    set -- fadecast simulate --quiet --set link.phy=none --set control.mode=fixed
+    "$@" --input clip.mp4 --bitstream plain.264
+    for row in "b-pictures=on:B pictures" "snr-layers=1:quality layers" "fgs-layers=1:quality layers"; do
+        option=video.${row%:*}
+        "$@" --input plain.264 --reference clip.mp4 --set "$option" 2>said.txt
+        expect_text said.txt "recorded without ${row#*:}"
+        "$@" --input clip.mp4 --bitstream rich.264 --set "$option"
+        "$@" --input rich.264 --reference clip.mp4 --set "$option" 2>said.txt
+        expect_equal "$(cat said.txt)" ""
+    done
+}
+
 run_cases the_same_seed_gives_identical_results an_odd_size_goes_through_pipes \
     a_loop_runs_for_the_frames_asked_for a_truncated_file_plays_and_says_so \
-    a_recording_is_replayed_against_its_source a_recording_keeps_its_own_temporal_layers
+    a_recording_is_replayed_against_its_source a_recording_keeps_its_own_temporal_layers \
+    a_replay_says_what_it_cannot_add
