@@ -54,6 +54,11 @@ bool fc_sender_take_config(fc_sender *sender, const fc_sender_config *config, GE
     fc_sender_config_take_live(&next, config);
     if (!fc_codec_check(&next.video, error))
         return false;
+    if (next.video.spatial_layers > sender->config.video.spatial_layers &&
+        next.video.encoder == FC_ENCODER_X264 && !sender->situation.source.recorded_layers)
+        return fc_fail(error, FC_ERROR_USAGE,
+                       "video.spatial-layers=%d needs video.encoder=openh264",
+                       (int)next.video.spatial_layers);
     fc_sender_force_settings(sender, &next);
     bool connected = fc_sender_is_connected(sender);
     if (!fc_sender_options_valid(&next, error) ||

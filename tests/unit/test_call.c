@@ -236,6 +236,17 @@ static void the_receiver_swaps_the_kinds_of_quality_layer(G_GNUC_UNUSED void **s
     assert_true(test_logged(pair, "refused video.fgs-layers=1"));
 }
 
+static void x264_refuses_spatial_layers_during_a_call(G_GNUC_UNUSED void **state)
+{
+    g_autoptr(test_network) network = test_network_new("");
+    test_pair *pair = test_add_call(network, "link.phy=none video.b-pictures=on", SMALL);
+    test_run(network, 0.5);
+    fc_config changed = test_config("video.b-pictures=on video.spatial-layers=2");
+    GError *error = NULL;
+    assert_false(test_configure_sender(pair, &changed, &error));
+    test_expect_error(&error, "needs video.encoder=openh264");
+}
+
 static void settings_change_during_a_call(G_GNUC_UNUSED void **state)
 {
     g_autoptr(test_network) network = test_network_new("");
@@ -276,6 +287,7 @@ int main(void)
         cmocka_unit_test(a_decoder_that_lost_frames_gets_a_key_picture),
         cmocka_unit_test(the_sender_obeys_only_what_it_allows),
         cmocka_unit_test(the_receiver_swaps_the_kinds_of_quality_layer),
+        cmocka_unit_test(x264_refuses_spatial_layers_during_a_call),
         cmocka_unit_test(settings_change_during_a_call),
     };
     return cmocka_run_group_tests(tests, NULL, NULL);
