@@ -41,9 +41,8 @@ static double silent_reports(const fc_radio_estimator *estimator, int64_t now_us
 /* Outer-loop link adaptation. Where every frame fails against the forecast, the correction crosses
  * the gap between two MCSs in a second; a fade of a tenth of a second hardly moves it. */
 #define CORRECTION_DB_PER_S 3.0
-#define RISE_SHARE 0.5   /* too fast an MCS costs more than too slow a one */
-#define STEADY_HASTE 4.0 /* so much sooner where the SNR is steady, and no fade can be the cause   \
-                          */
+#define RISE_SHARE 0.5         /* too fast an MCS costs more than too slow a one */
+#define STEADY_HASTE 4.0       /* so much sooner where the SNR does not fade */
 #define MOST_CORRECTION_DB 8.0 /* more is no bias, but a link that is down */
 /* An MCS that never fails shows nothing, so the correction wanes until a faster one is tried. */
 #define CORRECTION_MEMORY_S 60.0
