@@ -154,7 +154,8 @@ void fc_congestion_update(fc_congestion *congestion, int64_t now_us, double rtt_
     double elapsed_s = fmin((double)(now_us - congestion->updated_us), FC_RECENT_US) / FC_SECOND;
     congestion->updated_us = now_us;
     congestion->contended &= now_us - congestion->drained_us < FC_CONTENTION_US;
-    congestion->widest_kbps *= 1 - elapsed_s / FC_WIDEST_MEMORY_S;
+    if (!congestion->contended)
+        congestion->widest_kbps *= 1 - elapsed_s / FC_WIDEST_MEMORY_S;
     if (fc_capacity_filter_is_bounded(&congestion->capacity))
         congestion->widest_kbps =
             fmax(congestion->widest_kbps, fc_capacity_filter_kbps(&congestion->capacity));
@@ -167,7 +168,7 @@ void fc_congestion_update(fc_congestion *congestion, int64_t now_us, double rtt_
 int64_t fc_congestion_queue_us(const fc_congestion *congestion, const fc_sent_history *history,
                                int64_t now_us)
 {
-    double standing_us = fmax(fc_delay_filter_own_queue_us(&congestion->delay), 0);
+    double standing_us = fmax(fc_congestion_own_queue_us(congestion), 0);
     double kbps = fc_capacity_filter_kbps(&congestion->capacity);
     if (congestion->test.kind != FC_TEST_QUEUE &&
         !fc_capacity_filter_is_bounded(&congestion->capacity))

@@ -19,3 +19,12 @@ double fc_congestion_delivered_kbps(const fc_congestion *congestion)
                                         fc_congestion_span_us(congestion, FC_DELIVERY_US));
     return kbps ? fmax(kbps, FC_LEAST_KBPS) : fc_congestion_untested_kbps(congestion);
 }
+
+double fc_congestion_own_queue_us(const fc_congestion *congestion)
+{
+    double flows = congestion->contended
+                       ? congestion->widest_kbps / fc_congestion_untested_kbps(congestion)
+                       : 1;
+    return fc_delay_filter_own_queue_us(&congestion->delay) -
+           CLAMP(flows - FC_FEW_FLOWS, 0, FC_MOST_RIVALS) * FC_RIVAL_QUEUE_US;
+}

@@ -62,3 +62,7 @@ double fc_congestion_untested_kbps(const fc_congestion *congestion);
 double fc_congestion_span_us(const fc_congestion *congestion, double least_us);
 
 double fc_congestion_delivered_kbps(const fc_congestion *congestion);
+
+/* The standing queue that the call must answer for, which may be negative. With a small share of
+ * the link it puts some down to its rivals. */
+double fc_congestion_own_queue_us(const fc_congestion *congestion);

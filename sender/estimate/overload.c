@@ -14,17 +14,13 @@ double fc_overload_kbps(const fc_congestion *congestion)
     return fmax(share * fmin(kbps, test->delivered_kbps), FC_LEAST_KBPS);
 }
 
-/* The queue that the call must answer for. Among other calls it may keep some bytes queued, as in
- * Vegas and NADA, so the faster of two is the first to cut. With under half the link it keeps more.
- */
+/* Among other calls it may keep some bytes queued, as in Vegas and NADA, so the faster of two is
+ * the first to cut. */
 static double excess_us(const fc_congestion *congestion)
 {
-    double queue_us = fc_delay_filter_own_queue_us(&congestion->delay);
-    if (!congestion->contended)
-        return queue_us;
-    double kbps = fc_congestion_untested_kbps(congestion);
-    double more_rivals = CLAMP(congestion->widest_kbps / kbps - 2, 0, FC_MOST_RIVALS);
-    return queue_us - FC_CONTENDED_QUEUE_BYTES * 8 * FC_MS / kbps - more_rivals * FC_RIVAL_QUEUE_US;
+    double kept_bytes = congestion->contended ? FC_CONTENDED_QUEUE_BYTES : 0;
+    return fc_congestion_own_queue_us(congestion) -
+           kept_bytes * 8 * FC_MS / fc_congestion_untested_kbps(congestion);
 }
 
 static void cut(fc_congestion *congestion, int64_t now_us, int stage)
@@ -54,10 +50,16 @@ static void take_share(fc_congestion *congestion, int64_t now_us)
     double kbps = CLAMP(fmax(test->delivered_kbps, fc_congestion_delivered_kbps(congestion)),
                         FC_LEAST_SHARE_KEPT * test->before_kbps, test->before_kbps) *
                   (test->stage > 1 ? drain_shares[test->stage - 1] : 1);
-    congestion->contended = congestion->drained_us &&
+    /* A queue keeps the bottleneck busy, so a call that had it alone got all that trains show. */
+    bool alone = !congestion->contended && congestion->delay.jitter_us < FC_ALONE_JITTER_US &&
+                 kbps > FC_BACK_OFF * fc_capacity_filter_kbps(&congestion->capacity);
+    congestion->contended = !alone && congestion->drained_us &&
                             now_us - congestion->drained_us < FC_CONTENTION_US &&
                             congestion->delay.jitter_us < FC_CONTENTION_JITTER_US;
     congestion->drained_us = now_us;
+    /* What passed for a policer was the rival's queue, when it was full. */
+    if (congestion->contended)
+        congestion->policer_kbps = 0;
     fc_allowance_set(congestion, now_us, FC_QUEUE_BACK_OFF * kbps);
     /* Trains that mingle with another call's may show too little, and leave no room to rise. */
     double room_kbps = FC_PACING_GAIN * kbps + FC_PACING_EXTRA_KBPS;

@@ -152,9 +152,11 @@
 #define FC_CONTENDED_RISE_KBPS_PER_S 150.0
 /* A rival that heeds only loss would push the call out. So for each further flow that its share of
  * the link implies, up to so many, the call bears more queue: about TCP's sawtooth. The link's
- * rate is remembered for this long. */
+ * rate is remembered for this long without a rival. */
 #define FC_RIVAL_QUEUE_US 50e3
 #define FC_MOST_RIVALS 4.0
+/* Two flows need no such queue, but trains show a call that joined late only part of the link. */
+#define FC_FEW_FLOWS 1.6
 #define FC_WIDEST_MEMORY_S 60.0
 /* After so many bursts of loss at a bottleneck, one cut looks for a queue within the base delay.
  * Each that finds none doubles the wait, so that a lossy path pays next to nothing. */

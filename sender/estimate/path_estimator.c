@@ -85,7 +85,7 @@ void fc_path_estimator_describe(fc_path_estimator *estimator, const fc_sent_hist
 
     const fc_congestion *congestion = &estimator->congestion;
     const fc_delay_filter *delay = &congestion->delay;
-    double standing_us = fmax(fc_delay_filter_own_queue_us(delay), 0);
+    double standing_us = fmax(fc_congestion_own_queue_us(congestion), 0);
     double one_way_us =
         delay->level_us - standing_us + delay->jitter_us - (double)estimator->offset_us;
     situation->transit_us =
