@@ -11,10 +11,17 @@ describe_call() {
     expect_equal "$(stat -c %a call.sdp)" 600
 }
 
+# A sender that stalls for a second sheds frames that it has already recorded.
+expect_all_sent() {
+    jq -e '.packets.shed == 0' sent.json >/dev/null || fail "the CPU falls short, so frames were shed"
+}
+
 send_to_player() {
     wait_until is_bound "$port"
     fadecast-sender --input clip.mp4 --to "127.0.0.1:$port" --sdp call.sdp --bitstream sent.264 \
-        "${RELAXED_SENDER[@]}" --set video.payload-bytes=300 --set video.fgs-layers=1 >sender.log 2>&1
+        --summary sent.json "${RELAXED_SENDER[@]}" --set video.payload-bytes=300 \
+        --set video.fgs-layers=1 >sender.log 2>&1
+    expect_all_sent
 }
 
 # expect_played VIDEO: its first 30 pictures are exactly 30 in a row of sent.264, and they move as
@@ -64,18 +71,20 @@ gstreamer_plays_with_the_descriptions_key() {
     reserve_port
     make_clip clip.mp4 45
     start sender fadecast-sender --input clip.mp4 --loop --to "127.0.0.1:$port" --sdp call.sdp \
-        --bitstream sent.264 --set video.gop-frames=8 --set video.payload-bytes=300 "${RELAXED_SENDER[@]}"
+        --bitstream sent.264 --summary sent.json --set video.gop-frames=8 \
+        --set video.payload-bytes=300 "${RELAXED_SENDER[@]}"
     wait_for_log sender sending
     key=$(sed -n 's/.*inline:\([^\r]*\).*/\1/p' call.sdp | base64 -d | od -An -v -tx1 | tr -d ' \n')
     caps=application/x-srtp,media=video,clock-rate=90000,encoding-name=H264,payload=96
     caps+=",ssrc=(uint)$(sed -n 's/^a=ssrc:\([0-9]*\).*/\1/p' call.sdp),srtp-key=(buffer)$key"
     caps+=,srtp-cipher=aes-128-icm,srtp-auth=hmac-sha1-80
     caps+=,srtcp-cipher=aes-128-icm,srtcp-auth=hmac-sha1-80
-    start player gst-launch-1.0 udpsrc address=127.0.0.1 port="$port" ! "$caps" ! srtpdec \
-        ! rtph264depay wait-for-keyframe=true ! avdec_h264 ! identity eos-after=31 \
-        ! filesink location=played.yuv
+    start player gst-launch-1.0 udpsrc address=127.0.0.1 port="$port" buffer-size=2000000 \
+        ! "$caps" ! srtpdec ! rtph264depay wait-for-keyframe=true ! avdec_h264 \
+        ! identity eos-after=31 ! filesink location=played.yuv
     expect_exit player 0
     stop sender
+    expect_all_sent
     ffmpeg -nostdin -v error -s 176x144 -i played.yuv played.y4m
     expect_played played.y4m
     expect_key_to_stay_secret
