@@ -22,16 +22,8 @@ static char *svg_path;
 static void add_point(curve *line, const bench_clip *clip, const GPtrArray *frames, fc_part last,
                       double cpu_ms)
 {
-    double sum_db = 0;
-    for (guint i = 0; i < frames->len; i++) {
-        const fc_coded_frame *frame = frames->pdata[i];
-        fc_part part = last;
-        while (frame->mse[part] < 0)
-            part--;
-        sum_db += fc_psnr_db(frame->mse[part]);
-    }
     line->point[line->count].kbps = bench_rate_kbps(clip, frames, last);
-    line->point[line->count].psnr_db = sum_db / frames->len;
+    line->point[line->count].psnr_db = bench_psnr_db(frames, last);
     line->point[line->count++].cpu_ms = cpu_ms;
 }
 

@@ -21,15 +21,7 @@ typedef struct {
 
 static point point_of(const bench_clip *clip, const GPtrArray *frames, fc_part last)
 {
-    double sum_db = 0;
-    for (guint i = 0; i < frames->len; i++) {
-        const fc_coded_frame *frame = frames->pdata[i];
-        fc_part part = last;
-        while (frame->mse[part] < 0)
-            part--;
-        sum_db += fc_psnr_db(frame->mse[part]);
-    }
-    return (point){bench_rate_kbps(clip, frames, last), sum_db / frames->len};
+    return (point){bench_rate_kbps(clip, frames, last), bench_psnr_db(frames, last)};
 }
 
 static point single_layer(const bench_clip *clip, fc_encode_order order, double *cpu_ms)

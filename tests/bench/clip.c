@@ -90,6 +90,19 @@ double bench_rate_kbps(const bench_clip *clip, const GPtrArray *frames, fc_part 
     return bytes / frames->len * fc_format_fps(&clip->format) * 8 / 1000;
 }
 
+double bench_psnr_db(const GPtrArray *frames, fc_part last)
+{
+    double sum_db = 0;
+    for (guint i = 0; i < frames->len; i++) {
+        const fc_coded_frame *frame = frames->pdata[i];
+        fc_part part = last;
+        while (frame->mse[part] < 0)
+            part--;
+        sum_db += fc_psnr_db(frame->mse[part]);
+    }
+    return sum_db / frames->len;
+}
+
 void bench_parse_options(const GOptionEntry *entries, int *argc, char ***argv)
 {
     GError *error = NULL;

@@ -26,5 +26,8 @@ GPtrArray *bench_clip_code(const bench_clip *clip, const char *settings, fc_enco
 /* The mean rate of the parts up to one. */
 double bench_rate_kbps(const bench_clip *clip, const GPtrArray *frames, fc_part last);
 
+/* The mean PSNR with those of the parts up to one that each frame has. */
+double bench_psnr_db(const GPtrArray *frames, fc_part last);
+
 /* Leaves the clips in argv. */
 void bench_parse_options(const GOptionEntry *entries, int *argc, char ***argv);

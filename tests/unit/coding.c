@@ -81,6 +81,17 @@ fc_coded_frame *test_code(fc_coder *coder, const fc_format *format, int scene,
     return frame;
 }
 
+GPtrArray *test_code_frames(const char *settings, const fc_format *format, fc_encode_order order,
+                            int count)
+{
+    fc_coder *coder = test_coder(settings, format);
+    GPtrArray *frames = test_frames_new();
+    while (order.number < count)
+        test_code(coder, format, 0, &order, frames);
+    fc_coder_free(coder);
+    return frames;
+}
+
 void test_assert_same_picture(const fc_picture *a, const fc_picture *b)
 {
     assert_int_equal(a->width, b->width);

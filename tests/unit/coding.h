@@ -21,6 +21,10 @@ fc_coded_frame *test_code(fc_coder *coder, const fc_format *format, int scene,
                           fc_encode_order *order, GPtrArray *frames);
 GPtrArray *test_frames_new(void);
 
+/* The frames of scene 0 from the order's number up to `count`, by a coder of their own. */
+GPtrArray *test_code_frames(const char *settings, const fc_format *format, fc_encode_order order,
+                            int count);
+
 void test_assert_same_picture(const fc_picture *a, const fc_picture *b);
 
 /* Fails unless libavcodec, given the recording of the frames up to a temporal level, gives exactly

@@ -9,23 +9,12 @@
 
 static const fc_format small = TEST_FORMAT(176, 144, 30, 1);
 
-static GPtrArray *code_with(const char *settings, const fc_format *format, fc_encode_order order,
-                            int count)
-{
-    fc_coder *coder = test_coder(settings, format);
-    GPtrArray *frames = test_frames_new();
-    while (order.number < count)
-        test_code(coder, format, 0, &order, frames);
-    fc_coder_free(coder);
-    return frames;
-}
-
 /* Three temporal levels, several slices in each frame, and no key picture after the first. */
 static GPtrArray *code(int count)
 {
     fc_encode_order order = test_order();
     order.payload_bytes = 200;
-    return code_with("", &small, order, count);
+    return test_code_frames("", &small, order, count);
 }
 
 static const fc_picture *recon(const GPtrArray *frames, int64_t index)
@@ -75,7 +64,7 @@ static void clean_bitstreams_match_the_encoder(G_GNUC_UNUSED void **state)
         order.temporal_layers = layers;
         order.gop_frames = layers == 2 ? 8 : 0;
         order.payload_bytes = 100 * layers;
-        g_autoptr(GPtrArray) frames = code_with("", &uneven, order, 70);
+        g_autoptr(GPtrArray) frames = test_code_frames("", &uneven, order, 70);
         g_autoptr(test_playback) playback = test_playback_new(&uneven, frames, layers - 1);
         expect_clean_through(playback, 69);
         assert_float_equal(playback->record.psnr_estimate_db, playback->record.psnr_db, 0.13);
@@ -157,7 +146,7 @@ static void auto_prefers_a_clean_neighbour_to_heavy_damage(G_GNUC_UNUSED void **
     fc_encode_order order = test_order();
     order.gop_frames = 8;
     order.temporal_layers = 1;
-    g_autoptr(GPtrArray) frames = code_with("", &small, order, 18);
+    g_autoptr(GPtrArray) frames = test_code_frames("", &small, order, 18);
     double psnr_db[2];
     for (int i = 0; i < 2; i++) {
         g_autoptr(test_playback) playback = test_playback_new(&small, frames, 2);
@@ -175,7 +164,7 @@ static void key_pictures_reuse_earlier_parameter_sets(G_GNUC_UNUSED void **state
 {
     fc_encode_order order = test_order();
     order.gop_frames = 64;
-    g_autoptr(GPtrArray) frames = code_with("", &small, order, 68);
+    g_autoptr(GPtrArray) frames = test_code_frames("", &small, order, 68);
     g_autoptr(test_playback) playback = test_playback_new(&small, frames, 0);
     test_arrivals(playback, 64)[nth_of_type(frames, 64, FC_NAL_SPS, 0)] = TEST_NEVER;
     test_arrivals(playback, 64)[nth_of_type(frames, 64, FC_NAL_PPS, 0)] = TEST_NEVER;
@@ -295,7 +284,7 @@ static GPtrArray *code_spatial(int temporal_layers, int count)
     fc_encode_order order = test_order();
     order.temporal_layers = temporal_layers;
     order.gop_frames = 16;
-    return code_with("video.encoder=openh264 video.spatial_layers=3", &small, order, count);
+    return test_code_frames("video.encoder=openh264 video.spatial_layers=3", &small, order, count);
 }
 
 /* The encoder measures each layer through OpenH264's own decoder. */
@@ -366,7 +355,7 @@ static void fgs_refines_without_drift(G_GNUC_UNUSED void **state)
     fc_encode_order order = test_order();
     order.fgs_layers = 2;
     order.payload_bytes = 200;
-    g_autoptr(GPtrArray) frames = code_with("video.fgs_layers=2", &small, order, 5);
+    g_autoptr(GPtrArray) frames = test_code_frames("video.fgs_layers=2", &small, order, 5);
     g_autoptr(test_playback) playback = test_playback_new(&small, frames, 0);
     test_delay_part(playback, 0, FC_PART_FGS1, TEST_NEVER);
     test_delay_part(playback, 0, FC_PART_FGS2, TEST_NEVER);

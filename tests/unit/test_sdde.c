@@ -17,12 +17,7 @@ static fc_layer layer_of(const fc_coded_frame *frame, fc_part part)
 
 static GPtrArray *code(const char *settings, fc_encode_order order, int count)
 {
-    fc_coder *coder = test_coder(settings, &format);
-    GPtrArray *frames = test_frames_new();
-    while (order.number < count)
-        test_code(coder, &format, 0, &order, frames);
-    fc_coder_free(coder);
-    return frames;
+    return test_code_frames(settings, &format, order, count);
 }
 
 /* What is left tells the receiver the frame's level, which it would otherwise have to guess. */

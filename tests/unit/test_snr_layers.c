@@ -24,12 +24,7 @@ static fc_encode_order order_of(int layers, int temporal_layers)
 
 static GPtrArray *code(const char *settings, fc_encode_order order, int count)
 {
-    fc_coder *coder = test_coder(settings, &format);
-    GPtrArray *frames = test_frames_new();
-    while (order.number < count)
-        test_code(coder, &format, 0, &order, frames);
-    fc_coder_free(coder);
-    return frames;
+    return test_code_frames(settings, &format, order, count);
 }
 
 static const fc_coded_frame *frame_at(const GPtrArray *frames, int64_t index)
