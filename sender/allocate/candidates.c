@@ -190,8 +190,9 @@ static int list_ways(const setting *s, const fc_channel_forecast *forecast, way 
         /* Many retries make a queue, which the sender must be able to see. */
         limits = s->situation->retries_unseen ? MIN(limits, 2) : limits;
         limits = fades_slowly(&s->situation->channel) ? MIN(limits, 3) : limits;
-        for (size_t i = 0; i < limits; i++) {
-            tx.retries = retry_limits[i];
+        int most = s->situation->config->protect.max_retries;
+        for (size_t i = 0; i < limits && (!i || tx.retries < most); i++) {
+            tx.retries = (uint8_t)MIN(retry_limits[i], most);
             ways[count++] = make_way(s, &tx, attempt_loss);
         }
         if (mean < PERFECT_LOSS)

@@ -84,10 +84,10 @@ static bool parse_lists(const fc_sender_config *config, const fc_phy_spec *phy,
         return false;
     for (int layer = 0; layer < FC_LAYER_COUNT; layer++) {
         int from = config->protect.unequal ? layer : FC_LAYER_T0;
-        layers[layer] =
-            (fc_protection){.tx = {.mcs = (uint8_t)mcs[from], .retries = (uint8_t)retries[from]},
-                            .fec = (double)fec[from] / 100,
-                            .attempts = 1};
+        uint8_t limit = (uint8_t)MIN(retries[from], config->protect.max_retries);
+        layers[layer] = (fc_protection){.tx = {.mcs = (uint8_t)mcs[from], .retries = limit},
+                                        .fec = (double)fec[from] / 100,
+                                        .attempts = 1};
     }
     return true;
 }
@@ -143,7 +143,8 @@ void fc_physical_choose_rtx(const fc_situation *situation, fc_strategy *strategy
     size_t bytes = (size_t)(strategy->payload_bytes + situation->overhead_bytes);
     double best = -1;
     for (int mcs = 0; mcs < fc_phy_mcs_count(phy); mcs++) {
-        fc_tx tx = {.mcs = (uint8_t)mcs, .retries = RTX_RETRIES};
+        fc_tx tx = {.mcs = (uint8_t)mcs,
+                    .retries = (uint8_t)MIN(RTX_RETRIES, situation->config->protect.max_retries)};
         load_bits(situation, &tx);
         double loss = 0;
         for (int k = 0; k < forecast.count; k++)

@@ -7,6 +7,7 @@
 #include "common/rtp/codec.h"
 #include "common/rtp/report.h"
 #include "common/video/reorder.h"
+#include "sender/estimate/audience.h"
 #include "sender/estimate/source_model.h"
 
 /* Below this, headers take most of a packet. */
@@ -54,6 +55,9 @@ typedef struct {
     double report_gap_us;     /* a long one between reports; 0 without a radio */
     bool retries_unseen;      /* the receiver does not count wasted frames */
     double silent_reports;    /* the time since the last report, in usual gaps between them */
+
+    /* Where has_feedback is false: the receivers that report now and then, as in a broadcast. */
+    fc_audience audience;
 
     /* Running sums over the frames that the receiver has shown. */
     struct {
