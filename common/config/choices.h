@@ -15,6 +15,13 @@
     X(FC_LIVENESS_OFF, "off")
 typedef enum { FC_LIVENESS_CHOICES(FC_CHOICE_CONSTANT) } fc_liveness;
 
+/* rtp.forward-secrecy */
+#define FC_SECRECY_CHOICES(X) \
+    X(FC_SECRECY_PREFERRED, "preferred") \
+    X(FC_SECRECY_REQUIRED, "required") \
+    X(FC_SECRECY_OFF, "off")
+typedef enum { FC_SECRECY_CHOICES(FC_CHOICE_CONSTANT) } fc_secrecy;
+
 /* control.mode; sender/controllers/driver.c has the table of controllers. */
 #define FC_CONTROLLER_CHOICES(X) \
     X(FC_CONTROLLER_FIXED, "fixed") \

@@ -2,6 +2,7 @@
  * which no call has used, so a replayed message changes nothing. */
 #pragma once
 
+#include "common/session/ephemeral.h"
 #include "common/session/handshake.h"
 
 typedef enum {
@@ -19,7 +20,7 @@ typedef struct {
 
 typedef struct fc_callee fc_callee;
 
-fc_callee *fc_callee_new(const fc_key *key, const fc_key *seed);
+fc_callee *fc_callee_new(const fc_handshake_setup *setup);
 void fc_callee_free(fc_callee *callee);
 
 /* Replies with `answer`, after setting its stream_revision. */
@@ -31,3 +32,4 @@ fc_drop_reason fc_callee_on_datagram(fc_callee *callee, int64_t now_us, const ui
 void fc_callee_renew(fc_callee *callee);
 
 void fc_callee_keys(const fc_callee *callee, fc_call_keys *keys);
+bool fc_callee_has_forward_secrecy(const fc_callee *callee);

@@ -4,6 +4,8 @@
 
 #define STEADY_INTERVAL_US (400 * FC_MS)
 #define SEARCH_INTERVAL_US (100 * FC_MS)
+/* One in so many unanswered offers is one that a receiver of any release can read. */
+#define OFFERS_PER_GREETING 4
 #define REFUSALS_FOR_WRONG_KEY 5
 
 /* New parameters have to beat a frame's deadline through bursts of loss. */
@@ -15,14 +17,19 @@
 
 struct fc_caller {
     fc_key key, seed;
-    uint64_t renewals;
+    fc_secrecy secrecy;
+    bool simulated;
+    uint64_t renewals, exchanges;
+    fc_call_secret secret; /* that goes with `offered` */
+    fc_key_share share;
+    bool goes_without; /* the receiver of `offered` gave no share */
     fc_handshake_codec *codec;
     fc_nonces offered, agreed;
     bool connected;
     uint32_t offers, newest_answered;
     uint32_t revision;
     int refusals;
-    int64_t offered_us, answered_us, revised_us;
+    int64_t offered_us, answered_us, challenged_us, revised_us;
     int64_t interval_us;
     fc_answer answer;
     struct {
@@ -30,15 +37,17 @@ struct fc_caller {
     } clocks;
 };
 
-fc_caller *fc_caller_new(const fc_key *key, const fc_key *seed)
+fc_caller *fc_caller_new(const fc_handshake_setup *setup)
 {
     fc_caller *caller = g_new0(fc_caller, 1);
-    caller->key = *key;
-    caller->seed = *seed;
-    caller->codec = fc_handshake_codec_new(key, seed);
+    caller->key = *setup->key;
+    caller->seed = *setup->seed;
+    caller->secrecy = setup->secrecy;
+    caller->simulated = setup->simulated;
+    caller->codec = fc_handshake_codec_new(setup->key, setup->seed);
     caller->revision = 1;
     caller->revised_us = -URGENT_FOR_US;
-    fc_derive(seed, "sender nonce", 0, caller->offered.sender, FC_NONCE_BYTES);
+    fc_derive(setup->seed, "sender nonce", 0, caller->offered.sender, FC_NONCE_BYTES);
     return caller;
 }
 
@@ -48,6 +57,7 @@ void fc_caller_free(fc_caller *caller)
         return;
     fc_key_wipe(&caller->key);
     fc_key_wipe(&caller->seed);
+    fc_call_secret_clear(&caller->secret);
     fc_handshake_codec_free(caller->codec);
     g_free(caller);
 }
@@ -75,6 +85,8 @@ bool fc_caller_renew(fc_caller *caller)
     if (!is_agreed(caller, &caller->offered))
         return false;
     caller->offered = (fc_nonces){0};
+    caller->goes_without = false;
+    fc_call_secret_clear(&caller->secret);
     fc_derive(&caller->seed, "sender nonce", ++caller->renewals, caller->offered.sender,
               FC_NONCE_BYTES);
     return true;
@@ -88,6 +100,16 @@ void fc_caller_hurry(fc_caller *caller)
 int64_t fc_caller_due_us(const fc_caller *caller)
 {
     return caller->offered_us + caller->interval_us;
+}
+
+/* A greeting is an offer that tells nothing, since the key file alone seals it. It draws a
+ * challenge. */
+static bool greeting_is_due(const fc_caller *caller, int64_t now_us)
+{
+    if (!caller->secret.seal)
+        return caller->secrecy != FC_SECRECY_OFF && !caller->goes_without;
+    return now_us - MAX(caller->answered_us, caller->challenged_us) > 2 * STEADY_INTERVAL_US &&
+           caller->offers % OFFERS_PER_GREETING == 0;
 }
 
 size_t fc_caller_offer(fc_caller *caller, int64_t now_us, const fc_offer *offer, uint8_t *out)
@@ -105,14 +127,20 @@ size_t fc_caller_offer(fc_caller *caller, int64_t now_us, const fc_offer *offer,
                             .nonces = caller->offered,
                             .counter = ++caller->offers,
                             .sender_us = now_us,
-                            .offer = *offer};
+                            .offer.asks_for_share = true};
+    if (greeting_is_due(caller, now_us))
+        return fc_handshake_encode(caller->codec, &message, out);
+    message.offer = *offer;
+    message.offer.asks_for_share = caller->goes_without && caller->secrecy != FC_SECRECY_OFF;
     message.offer.revision = caller->revision;
     message.offer.has_params = !known;
     message.offer.origin_us += caller->clocks.offset_us;
     /* A new receiver learns where to start only once the sender knows that it is there. */
-    if (!is_agreed(caller, &caller->offered))
+    if (!is_agreed(caller, &caller->offered)) {
         message.offer.params.first_frame = -1;
-    return fc_handshake_encode(caller->codec, &message, out);
+        message.share = caller->share;
+    }
+    return fc_handshake_encode_for_call(caller->codec, &message, caller->secret.seal, out);
 }
 
 static void compare_clocks(fc_caller *caller, int64_t now_us, const fc_handshake *message,
@@ -127,19 +155,52 @@ static void compare_clocks(fc_caller *caller, int64_t now_us, const fc_handshake
     caller->clocks.taken_us = now_us;
 }
 
+/* The private key lasts for this call of the function only. */
+static bool exchange_keys(fc_caller *caller, const fc_handshake *challenge)
+{
+    fc_ephemeral own;
+    fc_ephemeral_generate(&own, caller->simulated ? &caller->seed : NULL, caller->exchanges++);
+    if (!fc_call_secret_agree(&caller->secret, &caller->key, &challenge->nonces, FC_FORWARD, &own,
+                              &challenge->answer.share))
+        return false;
+    caller->share = own.share;
+    return true;
+}
+
+static fc_drop_reason take_challenge(fc_caller *caller, int64_t now_us, const fc_handshake *message)
+{
+    bool has_share = message->answer.share.present && caller->secrecy != FC_SECRECY_OFF;
+    if (!has_share && caller->secrecy == FC_SECRECY_REQUIRED)
+        return FC_DROP_NO_FORWARD_SECRECY;
+    caller->challenged_us = now_us;
+    if (!memcmp(&caller->offered, &message->nonces, sizeof message->nonces))
+        return FC_DROP_NONE;
+    if (!has_share)
+        fc_call_secret_clear(&caller->secret);
+    else if (!exchange_keys(caller, message))
+        return FC_DROP_MALFORMED;
+    caller->goes_without = !has_share;
+    caller->offered = message->nonces;
+    caller->interval_us = 0;
+    return FC_DROP_NONE;
+}
+
+/* Only the receiver whose challenge was taken up can accept, and only in the form that it chose. */
+static fc_drop_reason open_acceptance(const fc_caller *caller, fc_handshake *message)
+{
+    if (memcmp(&caller->offered, &message->nonces, sizeof message->nonces) != 0 ||
+        (!caller->secret.seal && !caller->goes_without))
+        return FC_DROP_OLD_HANDSHAKE;
+    return fc_handshake_open(message, caller->secret.seal);
+}
+
 static fc_caller_event take_answer(fc_caller *caller, int64_t now_us, const fc_handshake *message)
 {
     if (message->type == FC_HANDSHAKE_TAKEN)
         return FC_CALLER_REPLACED;
-    if (message->type == FC_HANDSHAKE_CHALLENGE) {
-        if (memcmp(&caller->offered, &message->nonces, sizeof message->nonces) != 0)
-            caller->interval_us = 0;
-        caller->offered = message->nonces;
-        return FC_CALLER_NOTHING;
-    }
     bool afresh = !is_agreed(caller, &message->nonces);
     caller->connected = true;
-    caller->offered = caller->agreed = message->nonces;
+    caller->agreed = message->nonces;
     caller->answer = message->answer;
     caller->answered_us = now_us;
     compare_clocks(caller, now_us, message, afresh);
@@ -163,10 +224,19 @@ fc_drop_reason fc_caller_on_datagram(fc_caller *caller, int64_t now_us, const ui
         message.counter <= caller->newest_answered ||
         memcmp(message.nonces.sender, caller->offered.sender, FC_NONCE_BYTES) != 0)
         return FC_DROP_OLD_HANDSHAKE;
+    if (message.type == FC_HANDSHAKE_ACCEPT)
+        drop = open_acceptance(caller, &message);
+    if (drop != FC_DROP_NONE)
+        return drop;
     caller->newest_answered = message.counter;
     caller->refusals = 0;
-    *event = take_answer(caller, now_us, &message);
-    return FC_DROP_NONE;
+    if (message.type == FC_HANDSHAKE_CHALLENGE)
+        drop = take_challenge(caller, now_us, &message);
+    else
+        *event = take_answer(caller, now_us, &message);
+    if (drop == FC_DROP_NO_FORWARD_SECRECY)
+        *event = FC_CALLER_NO_FORWARD_SECRECY;
+    return drop;
 }
 
 const fc_answer *fc_caller_answer(const fc_caller *caller)
@@ -176,7 +246,12 @@ const fc_answer *fc_caller_answer(const fc_caller *caller)
 
 void fc_caller_keys(const fc_caller *caller, fc_call_keys *keys)
 {
-    fc_derive_call_keys(&caller->key, &caller->agreed, keys);
+    fc_call_secret_keys(&caller->secret, &caller->key, &caller->agreed, keys);
+}
+
+bool fc_caller_has_forward_secrecy(const fc_caller *caller)
+{
+    return caller->secret.seal;
 }
 
 int64_t fc_caller_answered_us(const fc_caller *caller)

@@ -2,6 +2,7 @@
  * receiver that has restarted, carry changed parameters, and compare the two clocks. */
 #pragma once
 
+#include "common/session/ephemeral.h"
 #include "common/session/handshake.h"
 
 typedef enum {
@@ -10,12 +11,13 @@ typedef enum {
     FC_CALLER_ANSWERED,
     FC_CALLER_WRONG_KEY, /* several offers in a row were refused */
     FC_CALLER_WRONG_VERSION,
-    FC_CALLER_REPLACED, /* the receiver has taken another sender */
+    FC_CALLER_REPLACED,           /* the receiver has taken another sender */
+    FC_CALLER_NO_FORWARD_SECRECY, /* it is required, and the receiver lacks it */
 } fc_caller_event;
 
 typedef struct fc_caller fc_caller;
 
-fc_caller *fc_caller_new(const fc_key *key, const fc_key *seed);
+fc_caller *fc_caller_new(const fc_handshake_setup *setup);
 void fc_caller_free(fc_caller *caller);
 
 /* Has the session parameters sent at once, and often, until the receiver has them. */
@@ -39,6 +41,7 @@ fc_drop_reason fc_caller_on_datagram(fc_caller *caller, int64_t now_us, const ui
 /* These are valid after FC_CALLER_CONNECTED. */
 const fc_answer *fc_caller_answer(const fc_caller *caller);
 void fc_caller_keys(const fc_caller *caller, fc_call_keys *keys);
+bool fc_caller_has_forward_secrecy(const fc_caller *caller);
 int64_t fc_caller_answered_us(const fc_caller *caller);
 /* The receiver's clock less the sender's. */
 int64_t fc_caller_offset_us(const fc_caller *caller);

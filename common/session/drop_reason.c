@@ -13,6 +13,7 @@ json_t *fc_drop_counts_summary(const fc_drop_counts *drops)
         [FC_DROP_FORGED] = "forged",
         [FC_DROP_REPLAYED] = "replayed",
         [FC_DROP_MALFORMED] = "malformed",
+        [FC_DROP_NO_FORWARD_SECRECY] = "no_forward_secrecy",
     };
     json_t *summary = json_object();
     int64_t total = 0;

@@ -16,7 +16,8 @@ typedef enum {
     FC_DROP_OLD_HANDSHAKE, /* replayed or overtaken handshake */
     FC_DROP_FORGED,        /* media that fails authentication */
     FC_DROP_REPLAYED,
-    FC_DROP_MALFORMED, /* authentic, but unreadable */
+    FC_DROP_MALFORMED,          /* authentic, but unreadable */
+    FC_DROP_NO_FORWARD_SECRECY, /* authentic handshake that lacks what is required */
     FC_DROP_REASON_COUNT,
 } fc_drop_reason;
 

@@ -114,6 +114,17 @@ enum {
 /* In offers and in answers. H.264 goes without saying. */
 enum { EXTENSION_CODEC = 4 };
 
+/* An offer asks for the key share with one of zeros, so that the challenge amplifies nothing. */
+enum { EXTENSION_KEY_SHARE = 12 };
+
+static void encode_share(const fc_key_share *share, fc_writer *writer)
+{
+    if (!share->present)
+        return;
+    fc_write_bytes(writer, (uint8_t[]){EXTENSION_KEY_SHARE, FC_KEY_SHARE_BYTES}, 2);
+    fc_write_bytes(writer, share->bytes, FC_KEY_SHARE_BYTES);
+}
+
 static void encode_codec(fc_codec codec, fc_writer *writer)
 {
     if (codec != FC_CODEC_H264)
@@ -133,6 +144,7 @@ static void encode_extensions(const fc_offer *offer, fc_writer *writer)
     const fc_colour *colour = &format->colour;
     if (offer->has_params)
         encode_codec(offer->params.codec, writer);
+    encode_share(&(fc_key_share){.present = offer->asks_for_share}, writer);
     if (offer->unsent) {
         fc_write_u8(writer, EXTENSION_UNSENT);
         fc_write_u8(writer, sizeof offer->unsent);
@@ -179,6 +191,7 @@ static void decode_extensions(fc_offer *offer, fc_reader *reader)
             offer->params.codec = decode_codec(&value);
         if (!reader->failed && type == EXTENSION_UNSENT)
             offer->unsent = fc_read_u32(&value);
+        offer->asks_for_share |= type == EXTENSION_KEY_SHARE;
         offer->params.renews_keys |= type == EXTENSION_NEW_KEYS && offer->has_params;
         offer->params.b_pictures |= type == EXTENSION_B_PICTURES && offer->has_params;
         reader->failed |= value.failed;
@@ -267,6 +280,7 @@ void fc_answer_encode(const fc_answer *answer, fc_writer *writer)
     fc_write_u32(writer, answer->settings_revision);
     write_text(writer, answer->settings);
     encode_codec(answer->codec, writer);
+    encode_share(&answer->share, writer);
     if (answer->plays_b_pictures) {
         fc_write_u8(writer, EXTENSION_B_PICTURES);
         fc_write_u8(writer, 1);
@@ -283,6 +297,10 @@ static void decode_answer_extensions(fc_answer *answer, fc_reader *reader)
         fc_reader value = {.data = fc_read_span(reader, size), .size = size};
         if (!reader->failed && type == EXTENSION_CODEC)
             answer->codec = decode_codec(&value);
+        if (!reader->failed && type == EXTENSION_KEY_SHARE) {
+            answer->share.present = true;
+            fc_read_bytes(&value, answer->share.bytes, FC_KEY_SHARE_BYTES);
+        }
         if (!reader->failed && type == EXTENSION_B_PICTURES) {
             answer->plays_b_pictures = true;
             answer->deadline_adapts = read_flag(&value);

@@ -5,6 +5,7 @@
 #include "common/base/cursor.h"
 #include "common/radio/phy.h"
 #include "common/rtp/rtp.h"
+#include "common/session/derive.h"
 
 #define FC_MAX_FRAME_NUMBER (INT64_C(1) << 36) /* 18 years at the highest rate */
 #define FC_MAX_NAME_BYTES 128
@@ -49,7 +50,8 @@ typedef struct {
     uint64_t next_sequence[FC_RTP_STREAM_COUNT]; /* with their rollovers */
     uint32_t settings_revision;                  /* the last that the sender has seen */
     fc_sender_view view;
-    uint32_t unsent; /* media datagrams that never left the sender's host; it wraps */
+    uint32_t unsent;     /* media datagrams that never left the sender's host; it wraps */
+    bool asks_for_share; /* the sender wants forward secrecy */
 } fc_offer;
 
 typedef struct {
@@ -63,6 +65,7 @@ typedef struct {
     char settings[FC_MAX_SETTINGS_BYTES]; /* lines of section.key=value, until they are seen */
     bool plays_b_pictures;                /* told only to a sender that offers them */
     bool deadline_adapts; /* told with that: the deadline will grow by their delay */
+    fc_key_share share;   /* the receiver's, in a challenge to a sender that asks */
 } fc_answer;
 
 void fc_offer_encode(const fc_offer *offer, fc_writer *writer);

@@ -90,6 +90,7 @@ static bool open_call(call *c, GError **error)
     fc_sender_setup sender = {.config = fc_sender_config_of(job->config),
                               .key = &keys[0],
                               .seed = &keys[1],
+                              .simulated = true,
                               .format = job->format,
                               .loops = job->loops,
                               .b_pictures = job->coder ? fc_coder_has_b_pictures(job->coder)
@@ -102,6 +103,7 @@ static bool open_call(call *c, GError **error)
     fc_receiver_setup receiver = {.config = job->config,
                                   .key = &keys[0],
                                   .seed = &keys[2],
+                                  .simulated = true,
                                   .hooks = {.send = on_receiver_send,
                                             .reply = on_receiver_send,
                                             .peer_confirmed = on_peer_confirmed,

@@ -9,6 +9,7 @@
 
 #define SHORTEST_LEAD_US (4 * FC_MS)
 #define WARNING_INTERVAL_US (10 * FC_SECOND)
+#define LACKS_SECRECY "the sender is of an older version, or has rtp.forward-secrecy=off"
 
 static void fill_answer(fc_call_host *host)
 {
@@ -34,7 +35,8 @@ fc_receiver *fc_receiver_new(const fc_receiver_setup *setup, G_GNUC_UNUSED GErro
     if (setup->sdp)
         receiver->call = fc_call_new_third_party(&receiver->host, setup->sdp);
     else
-        receiver->callee = fc_callee_new(setup->key, setup->seed);
+        receiver->callee = fc_callee_new(&(fc_handshake_setup){
+            setup->key, setup->seed, setup->config->rtp.forward_secrecy, setup->simulated});
     receiver->scorecard = fc_scorecard_new();
     return receiver;
 }
@@ -119,6 +121,11 @@ void fc_receiver_on_wait(fc_receiver *receiver, int64_t now_us, int64_t waited_u
 
 static void start_call(fc_receiver *receiver, const fc_session_params *params)
 {
+    bool secrecy = fc_callee_has_forward_secrecy(receiver->callee);
+    receiver->forward_secrecy = secrecy && (receiver->forward_secrecy || !receiver->call);
+    if (!secrecy && receiver->host.config.rtp.forward_secrecy != FC_SECRECY_OFF)
+        fc_log_warning(&receiver->host.hooks.log, "this call has no forward secrecy: %s",
+                       LACKS_SECRECY);
     fc_call_keys keys;
     fc_callee_keys(receiver->callee, &keys);
     fc_call_free(receiver->call);
@@ -175,6 +182,7 @@ void fc_receiver_on_datagram(fc_receiver *receiver, int64_t now_us, const uint8_
         [FC_DROP_WRONG_KEY] = "wrong key: a sender is calling with a different key file",
         [FC_DROP_FORGED] = "datagrams fail authentication: they are forged, or under another key",
         [FC_DROP_VERSION] = "a sender is calling with another version of the protocol",
+        [FC_DROP_NO_FORWARD_SECRECY] = ("forward secrecy is required, but " LACKS_SECRECY),
     };
     fc_drop_reason drop = dispatch(receiver, now_us, data, size);
     receiver->host.drops.count[drop]++;

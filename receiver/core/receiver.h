@@ -12,6 +12,7 @@ typedef struct {
     const fc_config *config;
     const fc_key *key;
     const fc_key *seed; /* nonces and identifiers come from it: new for each real run */
+    bool simulated;     /* so do the ephemeral keys, which then keep no secret */
     const fc_sdp *sdp;  /* where set, it takes the place of the key, and link.phy must be none */
     fc_receiver_hooks hooks;
 } fc_receiver_setup;

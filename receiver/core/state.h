@@ -8,8 +8,9 @@
 
 struct fc_receiver {
     fc_call_host host;
-    fc_callee *callee; /* NULL where the sender is a third-party endpoint */
-    fc_call *call;     /* the latest, or NULL */
+    fc_callee *callee;    /* NULL where the sender is a third-party endpoint */
+    fc_call *call;        /* the latest, or NULL */
+    bool forward_secrecy; /* every call has had it */
     fc_scorecard *scorecard;
     int64_t shown;
     int64_t shown_deadline_us; /* from capture, of the latest frame shown */

@@ -177,6 +177,8 @@ json_t *fc_receiver_summary(const fc_receiver *receiver, json_t *medium)
     json_object_update_new(summary, fc_scorecard_summary(receiver->scorecard));
     fc_json_set_real(summary, "duration_s", totals->seconds);
     fc_json_set_int(summary, "calls", receiver->host.calls);
+    fc_json_set(summary, "forward_secrecy",
+                receiver->call ? json_boolean(receiver->forward_secrecy) : json_null());
     add_traffic(summary, totals);
     add_loss(summary, totals, receiver->call);
     const struct {

@@ -6,18 +6,21 @@
 #include "sender/core/state.h"
 
 #define RECEIVER_GONE_US (3 * FC_SECOND)
+#define LACKS_SECRECY "the receiver is of an older version, or has rtp.forward-secrecy=off"
 
 typedef struct {
     fc_caller *caller;
     uint32_t settings_revision; /* the last of the receiver's that was taken */
     uint32_t unsent;            /* as last offered */
     bool renewing;
+    bool said_lacks_secrecy;
 } session;
 
 static void *open_session(const fc_sender_setup *setup)
 {
     session *self = g_new0(session, 1);
-    self->caller = fc_caller_new(setup->key, setup->seed);
+    self->caller = fc_caller_new(&(fc_handshake_setup){
+        setup->key, setup->seed, setup->config.rtp.forward_secrecy, setup->simulated});
     return self;
 }
 
@@ -35,8 +38,12 @@ static void connect_afresh(session *self, fc_sender *sender, int64_t now_us)
                 self->renewing        ? "the keys are used up; going on with fresh keys"
                 : sender->connections ? "the receiver has restarted; going on with fresh keys"
                                       : "the receiver has answered");
+    bool secrecy = fc_caller_has_forward_secrecy(self->caller);
+    sender->forward_secrecy = secrecy && (sender->forward_secrecy || !sender->connections);
+    if (!secrecy && sender->config.rtp.forward_secrecy != FC_SECRECY_OFF)
+        fc_log_warning(&sender->hooks.log, "this call has no forward secrecy: %s", LACKS_SECRECY);
     self->settings_revision = 0;
-    self->renewing = false;
+    self->renewing = self->said_lacks_secrecy = false;
     fc_call_keys keys;
     fc_caller_keys(self->caller, &keys);
     fc_sender_connect(sender, now_us, &keys);
@@ -77,6 +84,17 @@ static void take_settings(session *self, fc_sender *sender)
     }
 }
 
+/* Anyone can relay an offer to another receiver that has the key, so that ends no working call. */
+static void refuse_receiver(session *self, fc_sender *sender)
+{
+    const char *cause = "forward secrecy is required, but " LACKS_SECRECY;
+    if (!sender->connections)
+        fc_sender_fail(sender, FC_ERROR_RUNTIME, cause);
+    else if (!self->said_lacks_secrecy)
+        fc_log_warning(&sender->hooks.log, "%s", cause);
+    self->said_lacks_secrecy = true;
+}
+
 static fc_drop_reason on_handshake(void *state, fc_sender *sender, int64_t now_us,
                                    const uint8_t *data, size_t size)
 {
@@ -84,15 +102,19 @@ static fc_drop_reason on_handshake(void *state, fc_sender *sender, int64_t now_u
     fc_caller_event event;
     fc_drop_reason drop = fc_caller_on_datagram(self->caller, now_us, data, size, &event);
     if (event == FC_CALLER_WRONG_KEY || event == FC_CALLER_WRONG_VERSION) {
-        const char *cause = event == FC_CALLER_WRONG_KEY
-                                ? "wrong key: the receiver holds a different key file"
-                                : "the receiver speaks another version of the protocol";
+        const char *cause =
+            event == FC_CALLER_WRONG_KEY ? "wrong key: the receiver holds a different key file"
+            : sender->config.rtp.forward_secrecy == FC_SECRECY_OFF
+                ? "the receiver requires forward secrecy, or speaks another version of the protocol"
+                : "the receiver speaks another version of the protocol";
         /* A refusal is not authenticated, so it cannot end a call that has worked. */
         if (sender->connections)
             fc_log_warning(&sender->hooks.log, "%s", cause);
         else
             fc_sender_fail(sender, FC_ERROR_RUNTIME, cause);
     }
+    if (event == FC_CALLER_NO_FORWARD_SECRECY)
+        refuse_receiver(self, sender);
     if (event == FC_CALLER_REPLACED)
         fc_sender_fail(sender, FC_ERROR_RUNTIME,
                        "the receiver has taken a call from another sender");

@@ -21,6 +21,7 @@ typedef struct {
     fc_sender_config config;
     const fc_key *key;
     const fc_key *seed; /* nonces and identifiers come from it: new for each real run */
+    bool simulated;     /* so do the ephemeral keys, which then keep no secret */
     /* Where set, it takes the place of the key: the stream is for a third-party player, and has no
      * handshake, feedback or FEC. */
     const fc_sdp *sdp;

@@ -38,7 +38,8 @@ struct fc_sender {
     fc_session_params params;
     fc_answer answer;
     uint64_t connections;
-    int64_t origin_us; /* FC_NEVER until the first answer */
+    bool forward_secrecy; /* every connection has had it */
+    int64_t origin_us;    /* FC_NEVER until the first answer */
     fc_start_probe start;
     int64_t reported_deadline_us; /* 0 unless the receiver adapts its deadline */
     int64_t finished_us;

@@ -118,6 +118,8 @@ json_t *fc_sender_summary(const fc_sender *sender)
     fc_json_set_real(summary, "air_time_s", totals->sent.air_us / FC_SECOND);
     add_rates(summary, fc_codec_kind_of(sender->params.codec), totals, time_us);
     add_mtu(summary, sender);
+    fc_json_set(summary, "forward_secrecy",
+                sender->connections ? json_boolean(sender->forward_secrecy) : json_null());
     fc_json_set(summary, "rejected", fc_drop_counts_summary(&sender->drops));
     return summary;
 }

@@ -52,16 +52,75 @@ static void knock(const uint8_t *message, size_t length, bool knows_nonce)
     fc_knocker_free(knocker);
 }
 
+/* Puts the input over the body of a message, from the place that its second byte names, and seals
+ * that again with the key file. Gives whether anything changed. */
+static bool tamper(uint8_t *message, size_t length, const uint8_t *data, size_t size)
+{
+    fc_key derived;
+    fc_derive(&key, "fadecast set-up", 0, &derived, sizeof derived);
+    fc_seal *seal = fc_seal_new(&derived);
+    uint8_t *body = message + FC_HANDSHAKE_HEADER_BYTES;
+    size_t sealed = length - FC_SEAL_BYTES, body_size = sealed - FC_HANDSHAKE_HEADER_BYTES;
+    bool opened =
+        fc_seal_open(seal, body - FC_IV_BYTES, message, FC_HANDSHAKE_HEADER_BYTES, sealed, body);
+    g_assert(opened);
+    size_t at = data[1] % body_size, count = MIN(size - 2, body_size - at);
+    bool changed = memcmp(body + at, data + 2, count) != 0;
+    memcpy(body + at, data + 2, count);
+    fc_seal_apply(seal, body - FC_IV_BYTES, message, FC_HANDSHAKE_HEADER_BYTES, sealed);
+    fc_seal_free(seal);
+    return changed;
+}
+
+/* A key holder changes one of the four messages of a key exchange. Ends that require forward
+ * secrecy then connect with it and with the same keys, or not at all. */
+static void exchange(const uint8_t *data, size_t size)
+{
+    fc_callee *callee =
+        fc_callee_new(&(fc_handshake_setup){&key, &(fc_key){{2}}, FC_SECRECY_REQUIRED, true});
+    fc_caller *caller =
+        fc_caller_new(&(fc_handshake_setup){&key, &(fc_key){{3}}, FC_SECRECY_REQUIRED, true});
+    const fc_offer offer = {
+        .params.format = {.width = 64, .height = 48, .fps_num = 1, .fps_den = 1}};
+    const fc_answer answer = {
+        .phy = {.kind = FC_PHY_80211A, .rx_antennas = 1}, .air_percent = 100, .deadline_ms = 200};
+    fc_caller_event event = FC_CALLER_NOTHING;
+    bool changed = false;
+    for (int step = 0; step < 4; step += 2) {
+        uint8_t message[FC_MAX_DATAGRAM_BYTES];
+        fc_callee_result result;
+        size_t length = fc_caller_offer(caller, 0, &offer, message);
+        changed |= data[0] % 4 == step && tamper(message, length, data, size);
+        fc_callee_on_datagram(callee, 0, message, length, &answer, &result);
+        g_assert(result.event == FC_CALLEE_NOTHING || fc_callee_has_forward_secrecy(callee));
+        changed |= data[0] % 4 == step + 1 && result.reply_size > FC_HANDSHAKE_HEADER_BYTES &&
+                   tamper(result.reply, result.reply_size, data, size);
+        fc_caller_on_datagram(caller, 0, result.reply, result.reply_size, &event);
+    }
+    g_assert(changed || event == FC_CALLER_CONNECTED);
+    if (event == FC_CALLER_CONNECTED) {
+        fc_call_keys keys[2];
+        fc_caller_keys(caller, &keys[0]);
+        fc_callee_keys(callee, &keys[1]);
+        g_assert(fc_caller_has_forward_secrecy(caller) && !memcmp(keys, keys + 1, sizeof *keys));
+    }
+    fc_callee_free(callee);
+    fc_caller_free(caller);
+}
+
 int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size)
 {
     read_bodies(data, size);
+    if (size >= 2)
+        exchange(data, size);
     if (size == 0 || size > FC_MAX_DATAGRAM_BYTES - FC_HANDSHAKE_HEADER_BYTES - FC_SEAL_BYTES)
         return 0;
 
     fc_key derived;
     fc_derive(&key, "fadecast set-up", 0, &derived, sizeof derived);
     fc_seal *seal = fc_seal_new(&derived);
-    uint8_t sealed[FC_MAX_DATAGRAM_BYTES] = {FC_HANDSHAKE_MARK, 'F', 1, data[0] % 9};
+    uint8_t sealed[FC_MAX_DATAGRAM_BYTES] = {FC_HANDSHAKE_MARK, 'F', 1,
+                                             (uint8_t)((data[0] & 0x80) | (data[0] & 0x7f) % 9)};
     fc_writer writer = {.data = sealed, .size = sizeof sealed, .at = FC_HANDSHAKE_HEADER_BYTES};
     fc_write_bytes(&writer, data + 1, size - 1);
     fc_seal_apply(seal, sealed + FC_HANDSHAKE_HEADER_BYTES - FC_IV_BYTES, sealed,
@@ -69,8 +128,9 @@ int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size)
     fc_seal_free(seal);
 
     /* Without the other end's nonce, nothing may start a call. */
-    fc_callee *callee = fc_callee_new(&key, &key);
-    fc_caller *caller = fc_caller_new(&key, &key);
+    const fc_handshake_setup setup = {&key, &key, (fc_secrecy)(size % 3), true};
+    fc_callee *callee = fc_callee_new(&setup);
+    fc_caller *caller = fc_caller_new(&setup);
     for (int raw = 0; raw < 2; raw++) {
         const uint8_t *message = raw ? data : sealed;
         size_t length = raw ? size : writer.at + FC_SEAL_BYTES;

@@ -139,7 +139,7 @@ a_receiver_behind_nat_dials_and_outlasts_changes() {
     on router "echo 1 >/proc/sys/net/ipv4/ip_forward
         nft 'table ip nat { chain out { type nat hook postrouting priority 100; masquerade random; }; }'"
     make_key call.key
-    local dial=(--to 192.0.2.2:5004 "$PLAIN" "$SOON")
+    local dial=(--to 192.0.2.2:5004 "$PLAIN" "$SOON" --set rtp.forward-secrecy=required)
     receiver_on home receiver "${dial[@]}" --frames-log first.jsonl
     # The unit passes an empty --to.
     sender_on studio sender --to '' --listen '[::]:5004'

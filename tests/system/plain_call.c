@@ -42,9 +42,11 @@ int main(void)
 {
     g_autoptr(test_network) network =
         test_network_new("path.forward='loss 5% at 1s loss 70% at 2s loss 5%'");
-    test_pair *pair = test_add_call(
-        network, "link.phy=none control.mode=fixed repair.refresh=off video.payload-bytes=200", 96,
-        64);
+    test_pair *pair =
+        test_add_call(network,
+                      "link.phy=none control.mode=fixed repair.refresh=off video.payload-bytes=200 "
+                      "rtp.forward-secrecy=off",
+                      96, 64);
     g_autoptr(GPtrArray) forward = g_ptr_array_new_with_free_func((GDestroyNotify)g_bytes_unref);
     g_autoptr(GPtrArray) back = g_ptr_array_new_with_free_func((GDestroyNotify)g_bytes_unref);
     pair->wiretap = forward;

@@ -151,6 +151,7 @@ void test_start_sender(test_pair *pair)
         .config = fc_sender_config_of(&pair->config),
         .key = &pair->sender_key,
         .seed = &seed,
+        .simulated = true,
         .format = pair->format,
         .b_pictures = pair->config.video.b_pictures,
         .hooks = {.send = send_forward, .user = pair, .log = {write_log, pair}}};
@@ -167,6 +168,7 @@ void test_start_receiver(test_pair *pair)
     fc_receiver_setup setup = {.config = &pair->config,
                                .key = &pair->receiver_key,
                                .seed = &seed,
+                               .simulated = true,
                                .hooks = {send_back,
                                          send_back,
                                          ignore_peer,

@@ -134,14 +134,14 @@ static void a_reflected_message_draws_nothing(void **state)
     assert_false(deliver(both, &cookie, HOME));
     assert_int_equal(both->reply.size, 0);
 
-    fc_callee *callee = fc_callee_new(&key, &key);
+    fc_callee *callee = fc_callee_new(&(fc_handshake_setup){.key = &key, .seed = &key});
     fc_callee_result result;
     fc_callee_on_datagram(callee, 0, sent.data, sent.size, &(fc_answer){0}, &result);
     assert_int_equal(result.event, FC_CALLEE_NOTHING);
     assert_int_equal(result.reply_size, 0);
     fc_callee_free(callee);
 
-    fc_caller *caller = fc_caller_new(&key, &key);
+    fc_caller *caller = fc_caller_new(&(fc_handshake_setup){.key = &key, .seed = &key});
     fc_caller_event event;
     assert_int_equal(fc_caller_on_datagram(caller, 0, cookie.data, cookie.size, &event),
                      FC_DROP_OLD_HANDSHAKE);

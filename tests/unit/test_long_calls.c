@@ -95,6 +95,7 @@ static void an_older_peer_gets_a_new_handshake(G_GNUC_UNUSED void **state)
         int32_t usual = pair->config.rtp.key_lifetime;
         pair->wiretap_back = back;
         pair->rewrite = old_sender ? hide_renewal : NULL;
+        pair->config.rtp.forward_secrecy = FC_SECRECY_OFF;
         pair->config.rtp.key_lifetime = old_sender ? LIFETIME : usual;
         test_start_receiver(pair);
         pair->config.rtp.key_lifetime = old_sender ? usual : LIFETIME;
