@@ -37,6 +37,7 @@ include common/session/module.am
 include common/path/module.am
 include common/medium/module.am
 include common/runtime/module.am
+include common/web/module.am
 include common/input/module.am
 include common/output/module.am
 include common/program/module.am

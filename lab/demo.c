@@ -8,12 +8,12 @@
 #include "common/program/logger.h"
 #include "common/runtime/service.h"
 #include "common/runtime/worker.h"
+#include "common/web/guard.h"
 #include "lab/commands.h"
 #include "lab/demo/call.h"
 #include "lab/demo/mosaic.h"
 #include "lab/demo/text.h"
 #include "receiver/daemon/display.h"
-#include "receiver/web/guard.h"
 #include "sender/daemon/check.h"
 
 #define UNATTENDED_SECONDS 20

@@ -206,6 +206,8 @@ static bool start_receiver(fc_demo_call *call, GError **error)
                                      call->address,
                                      "--set=web.listen=127.0.0.1:0",
                                      token,
+                                     "--set=web.tls-certificate=",
+                                     "--set=web.tls-key=",
                                      "--display=off",
                                      "--output=-",
                                      "--summary",

@@ -144,7 +144,7 @@ static void get_chart_js(const visit *in)
 static void get_asset(const visit *in)
 {
     const char *path = fc_request_path(in->request), *type;
-    const fc_asset *asset = fc_asset_find(path[1] ? path + 1 : "index.html", &type);
+    const fc_asset *asset = fc_asset_find(fc_assets, path[1] ? path + 1 : "index.html", &type);
     in->dashboard->attended |= !path[1];
     fc_request_reply(in->request, type, asset->data, asset->size);
 }
@@ -178,29 +178,7 @@ static const route *find_route(const char *path)
             return &routes[i];
     }
     const char *type;
-    return path[0] == '/' && fc_asset_find(path + 1, &type) ? &asset : NULL;
-}
-
-static bool admit(const visit *in, const route *found)
-{
-    const fc_dashboard *dashboard = in->dashboard;
-    const fc_guard guard = {dashboard->loopback, dashboard->hosts, dashboard->token};
-    const fc_visitor visitor = {
-        .host = fc_request_header(in->request, "Host"),
-        .origin = fc_request_header(in->request, "Origin"),
-        .fetch_site = fc_request_header(in->request, "Sec-Fetch-Site"),
-        .authorization = fc_request_header(in->request, "Authorization"),
-        .token = fc_request_argument(in->request, "token"),
-        .is_page = strcmp(fc_request_path(in->request), "/") == 0,
-        .is_public = found && found->is_public,
-    };
-    const char *reason;
-    unsigned status = fc_guard_check(&guard, &visitor, &reason);
-    if (status)
-        fc_request_refuse(in->request, status, "%s", reason);
-    if (status == 401)
-        fc_request_add_header(in->request, "WWW-Authenticate", "Bearer");
-    return !status;
+    return path[0] == '/' && fc_asset_find(fc_assets, path + 1, &type) ? &asset : NULL;
 }
 
 static bool choose_call(visit *in)
@@ -218,9 +196,7 @@ static bool choose_call(visit *in)
 /* No form on another site can send this media type. */
 static json_t *read_body(fc_request *request)
 {
-    const char *header = fc_request_header(request, "Content-Type");
-    g_autofree char *type = header ? g_ascii_strdown(header, (gssize)strcspn(header, "; ")) : NULL;
-    if (g_strcmp0(type, "application/json") != 0) {
+    if (!fc_request_has_type(request, "application/json")) {
         fc_request_refuse(request, 415, "the Content-Type must be application/json");
         return NULL;
     }
@@ -254,7 +230,10 @@ void fc_dashboard_route(void *dashboard, fc_request *request)
     visit in = {.dashboard = dashboard, .request = request};
     const char *method = fc_request_method(request);
     const route *found = find_route(fc_request_path(request));
-    if (!admit(&in, found) || !choose_call(&in))
+    fc_access access = found && found->is_public ? FC_ACCESS_PUBLIC : FC_ACCESS_API;
+    if (strcmp(fc_request_path(request), "/") == 0)
+        access = FC_ACCESS_PAGE;
+    if (!fc_site_admit(&in.dashboard->site, request, access) || !choose_call(&in))
         return;
     if (!found) {
         fc_request_refuse(request, 404, "there is no route %.80s", fc_request_path(request));

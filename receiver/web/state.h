@@ -1,8 +1,8 @@
 /* The dashboard's state, which its start-up and its routes share. */
 #pragma once
 
+#include "common/web/site.h"
 #include "receiver/web/call.h"
-#include "receiver/web/guard.h"
 #include "receiver/web/stage.h"
 #include "receiver/web/video.h"
 
@@ -11,10 +11,9 @@ typedef struct fc_dashboard {
     fc_web_video *videos[FC_MAX_WEB_CALLS];
     size_t call_count;
     fc_stage *stage;
-    fc_http *http;
+    fc_site site;
     bool moved; /* from the usual address, which was taken */
-    bool loopback, attended;
-    char *hosts, *token, *url;
+    bool attended;
     char *chart_js; /* the script itself; NULL where it could not be read */
     size_t chart_js_size;
 } fc_dashboard;

@@ -3,7 +3,7 @@
 #pragma once
 
 #include "common/video/picture.h"
-#include "receiver/web/http.h"
+#include "common/web/http.h"
 
 typedef struct fc_web_video fc_web_video;
 

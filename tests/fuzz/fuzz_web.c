@@ -1,7 +1,7 @@
 /* Reads the input as a scene, as a body of settings, and as a request's headers. Bytes from 0x80 up
  * stand for whole words, so that random input forms sentences. */
 #include "common/base/text.h"
-#include "receiver/web/guard.h"
+#include "common/web/guard.h"
 #include "receiver/web/scene.h"
 #include "receiver/web/settings.h"
 #include "tests/fuzz/fuzz.h"

@@ -11,14 +11,14 @@ from pathlib import Path
 
 # A folder may include itself and those before it. The sender and the receiver share only common/.
 ORDER = {
-    "common": "base config packet video rtp fec rohc radio session path medium runtime input "
-              "output program",
+    "common": "base config packet video rtp fec rohc radio session path medium runtime web "
+              "webrtc input output program",
     "sender": "encode estimate allocate protect controllers core daemon",
     "receiver": "quality decode repair core web daemon",
 }
 # Only these, and lab/, may use sockets, clocks, threads, devices and output files.
-OUTSIDE = {"common/runtime", "common/input", "common/output", "common/program", "sender/daemon",
-           "receiver/web", "receiver/daemon"}
+OUTSIDE = {"common/runtime", "common/web", "common/webrtc", "common/input", "common/output",
+           "common/program", "sender/daemon", "receiver/web", "receiver/daemon"}
 IO_HEADERS = re.compile(
     r"(ev|pthread|threads|time|unistd|fcntl|poll|signal|netdb|microhttpd|pcap)\.h"
     r"|(sys/(socket|time|timerfd|epoll|ioctl|wait)\.h)|(netinet|arpa|systemd|pcap)/.*")

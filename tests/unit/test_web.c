@@ -4,7 +4,7 @@
 
 #include "common/base/random.h"
 #include "common/base/text.h"
-#include "receiver/web/guard.h"
+#include "common/web/guard.h"
 #include "receiver/web/metrics.h"
 #include "receiver/web/scene.h"
 #include "receiver/web/settings.h"

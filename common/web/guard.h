@@ -1,4 +1,4 @@
-/* Access control for the dashboard: the checks of Host (against DNS rebinding), Origin (against
+/* Access control for a web server: the checks of Host (against DNS rebinding), Origin (against
  * CSRF) and the token. */
 #pragma once
 

@@ -1,4 +1,4 @@
-#include "receiver/web/http.h"
+#include "common/web/http.h"
 
 #include <errno.h>
 #include <microhttpd.h>
@@ -28,6 +28,8 @@ struct fc_request {
     struct MHD_Connection *connection;
     const char *method, *path;
     GString *body;
+    fc_http *http;
+    size_t max_body_bytes;
     bool oversized;
     unsigned status;
     struct MHD_Response *response;
@@ -69,6 +71,41 @@ const char *fc_request_argument(const fc_request *request, const char *name)
 const GString *fc_request_body(const fc_request *request)
 {
     return request->body;
+}
+
+bool fc_request_has_type(const fc_request *request, const char *type)
+{
+    const char *header = fc_request_header(request, "Content-Type");
+    return header && strcspn(header, "; ") == strlen(type) &&
+           g_ascii_strncasecmp(header, type, strlen(type)) == 0;
+}
+
+static fc_address address_of(const fc_request *request, bool remote)
+{
+    int fd =
+        MHD_get_connection_info(request->connection, MHD_CONNECTION_INFO_CONNECTION_FD)->connect_fd;
+    fc_address address = {.size = sizeof address.storage};
+    struct sockaddr *plain = (struct sockaddr *)&address.storage;
+    if ((remote ? getpeername(fd, plain, &address.size) : getsockname(fd, plain, &address.size)) <
+        0)
+        return request->http->address;
+    fc_address_unmap(&address);
+    return address;
+}
+
+fc_address fc_request_local_address(const fc_request *request)
+{
+    return address_of(request, false);
+}
+
+fc_address fc_request_remote_address(const fc_request *request)
+{
+    return address_of(request, true);
+}
+
+void fc_request_set_status(fc_request *request, unsigned status)
+{
+    request->status = status;
 }
 
 void fc_request_add_header(fc_request *request, const char *name, const char *value)
@@ -122,6 +159,17 @@ static void run_after(fc_http *http, double seconds)
     ev_timer_stop(http->loop, &http->due);
     ev_timer_set(&http->due, seconds, 0);
     ev_timer_start(http->loop, &http->due);
+}
+
+void fc_request_suspend(fc_request *request)
+{
+    MHD_suspend_connection(request->connection);
+}
+
+void fc_request_resume(fc_request *request)
+{
+    MHD_resume_connection(request->connection);
+    run_after(request->http, 0);
 }
 
 static void run(fc_http *http)
@@ -240,10 +288,12 @@ void fc_broadcast_send(fc_broadcast *broadcast, GBytes *jpeg)
 static enum MHD_Result answer(const fc_http *http, fc_request *request)
 {
     if (request->oversized)
-        fc_request_refuse(request, MHD_HTTP_CONTENT_TOO_LARGE, "the body is over %d bytes",
-                          FC_HTTP_MAX_BODY_BYTES);
-    else
+        fc_request_refuse(request, MHD_HTTP_CONTENT_TOO_LARGE, "the body is over %zu bytes",
+                          request->max_body_bytes);
+    else if (!request->response)
         http->handle(http->user, request);
+    if (!request->response) /* it is suspended */
+        return MHD_YES;
     enum MHD_Result result =
         MHD_queue_response(request->connection, request->status, request->response);
     g_clear_pointer(&request->response, MHD_destroy_response);
@@ -259,15 +309,18 @@ static enum MHD_Result on_request(void *user, struct MHD_Connection *connection,
     fc_request *request = *state;
     if (!request) {
         request = *state = g_new(fc_request, 1);
-        *request = (fc_request){connection, method, path, .body = g_string_new("")};
+        *request = (fc_request){connection, method, path, .body = g_string_new(""), .http = user};
+        request->max_body_bytes = fc_request_has_type(request, FC_SDP_TYPE)
+                                      ? FC_HTTP_MAX_SDP_BYTES
+                                      : FC_HTTP_MAX_BODY_BYTES;
         const char *length = fc_request_header(request, "Content-Length");
-        request->oversized = length && g_ascii_strtoull(length, NULL, 10) > FC_HTTP_MAX_BODY_BYTES;
+        request->oversized = length && g_ascii_strtoull(length, NULL, 10) > request->max_body_bytes;
         bool waits = fc_request_header(request, "Expect") != NULL;
         return request->oversized && waits ? answer(user, request) : MHD_YES;
     }
     if (*piece_size == 0)
         return answer(user, request);
-    request->oversized |= request->body->len + *piece_size > FC_HTTP_MAX_BODY_BYTES;
+    request->oversized |= request->body->len + *piece_size > request->max_body_bytes;
     if (!request->oversized)
         g_string_append_len(request->body, piece, (gssize)*piece_size);
     *piece_size = 0;
@@ -278,8 +331,10 @@ static void on_completed(G_GNUC_UNUSED void *user, G_GNUC_UNUSED struct MHD_Conn
                          void **state, G_GNUC_UNUSED enum MHD_RequestTerminationCode cause)
 {
     fc_request *request = *state;
-    if (request)
-        g_string_free(request->body, true);
+    if (!request)
+        return;
+    g_clear_pointer(&request->response, MHD_destroy_response);
+    g_string_free(request->body, true);
     g_clear_pointer(state, g_free);
 }
 
@@ -302,21 +357,30 @@ static int open_socket(fc_address *address)
     return -1;
 }
 
-fc_http *fc_http_listen(struct ev_loop *loop, const fc_address *address,
+fc_http *fc_http_listen(struct ev_loop *loop, const fc_address *address, const fc_tls *tls,
                         void (*handle)(void *user, fc_request *request), void *user, GError **error)
 {
     g_autofree fc_http *http = g_new(fc_http, 1);
     *http = (fc_http){.loop = loop, .address = *address, .handle = handle, .user = user};
+    struct MHD_OptionItem secure[] = {
+        {MHD_OPTION_HTTPS_MEM_CERT, 0, tls ? tls->certificate : NULL},
+        {MHD_OPTION_HTTPS_MEM_KEY, 0, tls ? tls->key : NULL},
+        {MHD_OPTION_HTTPS_PRIORITIES, 0, "NORMAL:-VERS-TLS1.0:-VERS-TLS1.1"},
+        {MHD_OPTION_END, 0, NULL},
+    };
+    if (!tls)
+        secure[0].option = MHD_OPTION_END;
     int fd = open_socket(&http->address);
     if (fd >= 0)
         http->daemon = MHD_start_daemon(
-            MHD_USE_EPOLL | MHD_ALLOW_SUSPEND_RESUME, 0, NULL, NULL, on_request, http,
-            MHD_OPTION_LISTEN_SOCKET, fd, MHD_OPTION_NOTIFY_COMPLETED, on_completed, NULL,
-            MHD_OPTION_CONNECTION_LIMIT, FC_HTTP_MAX_CONNECTIONS, MHD_OPTION_CONNECTION_TIMEOUT,
-            IDLE_SECONDS, MHD_OPTION_CONNECTION_MEMORY_LIMIT, (size_t)HEADER_MEMORY_BYTES,
-            MHD_OPTION_END);
+            MHD_USE_EPOLL | MHD_ALLOW_SUSPEND_RESUME | (tls ? MHD_USE_TLS : 0), 0, NULL, NULL,
+            on_request, http, MHD_OPTION_LISTEN_SOCKET, fd, MHD_OPTION_NOTIFY_COMPLETED,
+            on_completed, NULL, MHD_OPTION_CONNECTION_LIMIT, FC_HTTP_MAX_CONNECTIONS,
+            MHD_OPTION_CONNECTION_TIMEOUT, IDLE_SECONDS, MHD_OPTION_CONNECTION_MEMORY_LIMIT,
+            (size_t)HEADER_MEMORY_BYTES, MHD_OPTION_ARRAY, secure, MHD_OPTION_END);
     if (!http->daemon) {
-        const char *cause = g_strerror(errno);
+        const char *cause =
+            fd >= 0 && tls ? "GnuTLS does not take the certificate" : g_strerror(errno);
         g_autofree char *where = fc_address_text(address);
         g_set_error(error, FC_ERROR, FC_ERROR_RUNTIME, "cannot listen on %s: %s", where, cause);
         return NULL;

@@ -1,4 +1,4 @@
-#include "receiver/web/guard.h"
+#include "common/web/guard.h"
 
 #include <arpa/inet.h>
 #include <openssl/crypto.h>
