@@ -88,7 +88,8 @@ typedef enum { FC_DOMAIN_CHOICES(FC_CHOICE_CONSTANT) } fc_domain;
 /* link.fading */
 #define FC_FADING_CHOICES(X) \
     X(FC_FADING_DOPPLER, "doppler") \
-    X(FC_FADING_BLOCK, "block")
+    X(FC_FADING_BLOCK, "block") \
+    X(FC_FADING_PACKET, "packet")
 typedef enum { FC_FADING_CHOICES(FC_CHOICE_CONSTANT) } fc_fading_kind;
 
 /* link.cpu */

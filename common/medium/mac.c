@@ -16,7 +16,7 @@
 #define REVERSE FC_MAX_SPATIAL_STREAMS
 #define CONTENDER_COUNT (FC_MAX_SPATIAL_STREAMS + 1)
 
-typedef enum { IDLE, WAITING, SENDING, AWAITING_ANSWER } phase;
+typedef enum { IDLE, FILLING, WAITING, SENDING, AWAITING_ANSWER } phase;
 
 typedef struct {
     fc_station station;
@@ -57,6 +57,7 @@ fc_mac *fc_mac_new(const fc_config *config, const fc_medium_hooks *hooks, GError
     fc_phy_spec spec = fc_phy_spec_of(config);
     mac->shared = (fc_mac_shared){
         .radio = radio, .spec = spec, .framing = fc_phy_framing(&spec), .hooks = *hooks};
+    mac->shared.fill_us = llround(config->link.ldpc_fill_ms * FC_MS);
     take_live_options(mac, config);
     for (size_t i = 0; i < CONTENDER_COUNT; i++)
         mac->contenders[i] = (contender){
@@ -99,6 +100,10 @@ static void contend(const fc_mac *mac, contender *self, int64_t now_us)
         self->due_us = FC_NEVER;
         return;
     }
+    self->phase = FILLING;
+    self->due_us = fc_station_ready_us(&self->station);
+    if (self->due_us > now_us)
+        return;
     const fc_framing *framing = &mac->shared.framing;
     int window = MIN((framing->cw_min + 1) << self->station.attempts, framing->cw_max + 1);
     self->slots_drawn = self->slots_left = (int)fc_random_below(&self->random, (uint32_t)window);
@@ -115,7 +120,7 @@ void fc_mac_send(fc_mac *mac, fc_parcel *parcel)
     fc_phy_clamp(&mac->shared.spec, &packet->tx);
     contender *to = &mac->contenders[packet->direction == FC_REVERSE ? REVERSE : packet->tx.stream];
     fc_station_push(&to->station, parcel);
-    if (to->phase == IDLE)
+    if (to->phase <= FILLING)
         contend(mac, to, now_us);
 }
 
@@ -129,7 +134,7 @@ static void stand_back(const fc_mac *mac, contender *self, int64_t now_us, int64
             self->slots_left = MIN(self->slots_left, (int)slots);
         }
         self->due_us = self->free_us + waiting_time_us(mac, self->slots_left);
-    } else if (self->phase != IDLE) {
+    } else if (self->phase > WAITING) {
         self->due_us += hold_us;
     }
 }
@@ -157,6 +162,7 @@ static void begin_attempt(fc_mac *mac, size_t index, int64_t now_us)
         contend(mac, self, now_us);
         return;
     }
+    fc_station_begin_attempt(&self->station);
     int64_t frame_us = fc_station_frame_us(&self->station);
     int64_t exchange_us = frame_us + fc_station_ack_us(&self->station);
     int64_t own_us = waiting_time_us(mac, self->slots_drawn) + exchange_us;
@@ -194,7 +200,9 @@ void fc_mac_step(fc_mac *mac)
     size_t index = next_contender(mac);
     contender *self = &mac->contenders[index];
     int64_t now_us = self->due_us;
-    if (self->phase == WAITING) {
+    if (self->phase == FILLING) {
+        contend(mac, self, now_us);
+    } else if (self->phase == WAITING) {
         begin_attempt(mac, index, now_us);
     } else if (self->phase == SENDING) {
         fc_station_end_frame(&self->station, self->start_us, now_us);

@@ -43,23 +43,30 @@ void fc_station_drop_stale(fc_station *station, int64_t now_us)
         let_go(station, &station->counts->age_drops);
 }
 
-/* The first packet's `tx`, with the headers that the air adds to a UDP payload covered too. */
-static fc_tx tx_of(const fc_station *station)
+int64_t fc_station_ready_us(const fc_station *station)
 {
-    const fc_packet *packet = &first_of(station)->packet;
-    fc_tx tx = packet->tx;
-    if (tx.covered_bytes >= packet->size)
-        tx.covered_bytes = 0;
-    if (tx.covered_bytes)
-        tx.covered_bytes += (uint16_t)(fc_packet_wire_bytes(packet) - packet->size);
-    return tx;
+    const fc_mac_shared *shared = station->shared;
+    if (fc_aggregate_gather(&shared->spec, &station->queue).closed ||
+        station->queue.length >= shared->max_packets)
+        return 0;
+    return first_of(station)->time_us + MIN(shared->fill_us, shared->max_age_us / 2);
+}
+
+void fc_station_begin_attempt(fc_station *station)
+{
+    station->aggregate = fc_aggregate_gather(&station->shared->spec, &station->queue);
 }
 
 int64_t fc_station_frame_us(const fc_station *station)
 {
     const fc_mac_shared *shared = station->shared;
-    fc_tx tx = tx_of(station);
-    size_t size = shared->framing.header_bytes + fc_packet_wire_bytes(&first_of(station)->packet);
+    const fc_packet *packet = &first_of(station)->packet;
+    fc_tx tx = fc_packet_air_tx(packet);
+    size_t size = shared->framing.header_bytes + fc_packet_wire_bytes(packet);
+    if (station->aggregate.packets) {
+        tx.covered_bytes = 0;
+        size = station->aggregate.bytes;
+    }
     return llround(fc_phy_frame_time_us(&shared->spec, &tx, size));
 }
 
@@ -87,9 +94,23 @@ static size_t encode(const fc_station *station, fc_phy_kind kind, bool ack, uint
                : fc_frame_encode(kind, &header, packet, out);
 }
 
-/* Sends the first packet or its acknowledgement, and gives the frame's size. */
-static size_t transmit(const fc_station *station, bool ack, int64_t start_us, int64_t now_us,
-                       fc_reception *reception)
+static void capture(const fc_station *station, bool ack, const fc_frame *frame, int64_t now_us,
+                    const fc_reception *reception)
+{
+    const fc_mac_shared *shared = station->shared;
+    if (!shared->hooks.capture)
+        return;
+    uint8_t bytes[FC_MAX_FRAME_BYTES], record[FC_MAX_RECORD_BYTES];
+    fc_frame shown = *frame;
+    shown.data = bytes;
+    shown.size = encode(station, FC_PHY_80211A, ack, bytes);
+    size_t size = fc_record_encode(&shared->spec, &shown, reception, record);
+    shared->hooks.capture(shared->hooks.user, now_us, record, size);
+}
+
+/* Sends the first packet or its acknowledgement. */
+static void transmit(const fc_station *station, bool ack, int64_t start_us, int64_t now_us,
+                     fc_reception *reception)
 {
     const fc_mac_shared *shared = station->shared;
     const fc_packet *packet = &first_of(station)->packet;
@@ -97,19 +118,12 @@ static size_t transmit(const fc_station *station, bool ack, int64_t start_us, in
     fc_frame frame = {
         .time_us = start_us,
         .reverse = (packet->direction == FC_REVERSE) != ack,
-        .tx = ack ? fc_phy_ack_tx(&shared->spec, &packet->tx) : tx_of(station),
+        .tx = ack ? fc_phy_ack_tx(&shared->spec, &packet->tx) : fc_packet_air_tx(packet),
         .data = bytes,
         .size = encode(station, shared->spec.kind, ack, bytes),
     };
     fc_radio_send(shared->radio, &frame, reception);
-    if (shared->hooks.capture) {
-        uint8_t record[FC_MAX_RECORD_BYTES];
-        fc_frame shown = frame;
-        shown.size = encode(station, FC_PHY_80211A, ack, bytes);
-        size_t size = fc_record_encode(&shared->spec, &shown, reception, record);
-        shared->hooks.capture(shared->hooks.user, now_us, record, size);
-    }
-    return frame.size;
+    capture(station, ack, &frame, now_us, reception);
 }
 
 static bool is_duplicate(fc_station *station, const uint8_t *frame, size_t size)
@@ -123,14 +137,14 @@ static bool is_duplicate(fc_station *station, const uint8_t *frame, size_t size)
 }
 
 static void deliver(const fc_station *station, int64_t now_us, const fc_reception *reception,
-                    size_t frame_bytes)
+                    size_t frame_bytes, bool has_csi)
 {
     fc_delivery delivery = {
         .packet = first_of(station)->packet,
         .time_us = now_us,
         .failed = !station->heard,
         .damaged = reception->outcome == FC_FRAME_DAMAGED,
-        .has_csi = true,
+        .has_csi = has_csi,
         .csi = reception->csi,
         .load = station->shared->load,
     };
@@ -141,7 +155,9 @@ static void deliver(const fc_station *station, int64_t now_us, const fc_receptio
     station->shared->hooks.deliver(station->shared->hooks.user, &delivery);
 }
 
-void fc_station_end_frame(fc_station *station, int64_t start_us, int64_t now_us)
+/* The far end's part, for the first packet. A frame gives one measurement of the channel. */
+static void receive(fc_station *station, int64_t start_us, int64_t now_us, fc_reception *reception,
+                    bool ends_frame)
 {
     fc_mac_counts *counts = station->counts;
     const fc_parcel *parcel = first_of(station);
@@ -150,25 +166,61 @@ void fc_station_end_frame(fc_station *station, int64_t start_us, int64_t now_us)
     else
         fc_histogram_add(counts->wait_ms, (double)(start_us - parcel->time_us) / FC_MS);
 
-    fc_reception reception;
-    size_t size = transmit(station, false, start_us, now_us, &reception);
-    counts->outcomes[reception.outcome]++;
-    station->heard = reception.outcome == FC_FRAME_OK || reception.outcome == FC_FRAME_DAMAGED;
-    if (station->heard || reception.outcome == FC_FRAME_BAD_CRC)
+    size_t size = station->shared->framing.header_bytes + fc_packet_wire_bytes(&parcel->packet);
+    counts->outcomes[reception->outcome]++;
+    station->heard = reception->outcome == FC_FRAME_OK || reception->outcome == FC_FRAME_DAMAGED;
+    if (station->heard || reception->outcome == FC_FRAME_BAD_CRC)
         fc_radio_estimate(station->shared->radio, start_us, parcel->packet.tx.stream,
-                          &reception.csi);
-    bool duplicate = station->heard && is_duplicate(station, reception.data, size);
-    if (parcel->packet.direction == FC_FORWARD && reception.outcome != FC_FRAME_OUTAGE)
+                          &reception->csi);
+    bool duplicate = station->heard && is_duplicate(station, reception->data, size);
+    if (parcel->packet.direction == FC_FORWARD && reception->outcome != FC_FRAME_OUTAGE)
         station->shared->load.wasted_frames += !station->heard || duplicate;
     if (!station->heard) {
-        if (reception.outcome == FC_FRAME_BAD_CRC && parcel->packet.direction == FC_FORWARD)
-            deliver(station, now_us, &reception, size);
+        if (ends_frame && reception->outcome == FC_FRAME_BAD_CRC &&
+            parcel->packet.direction == FC_FORWARD)
+            deliver(station, now_us, reception, size, ends_frame);
     } else if (duplicate) {
         counts->duplicates++;
     } else {
         station->arrived = true;
-        deliver(station, now_us, &reception, size);
+        deliver(station, now_us, reception, size, ends_frame);
     }
+}
+
+/* Each packet but the last is done with here, and the last where a lone one is. */
+static void end_aggregate(fc_station *station, int64_t start_us, int64_t now_us)
+{
+    const fc_mac_shared *shared = station->shared;
+    const fc_packet *first = &first_of(station)->packet;
+    uint8_t bytes[FC_MAX_FRAME_BYTES];
+    fc_frame frame = {.time_us = start_us,
+                      .reverse = first->direction == FC_REVERSE,
+                      .tx = first->tx,
+                      .data = bytes,
+                      .size = station->aggregate.bytes};
+    frame.tx.covered_bytes = 0;
+    fc_aggregate_encode(&shared->spec, &station->queue, station->aggregate.packets,
+                        station->sequence, bytes);
+    fc_reception whole, part;
+    fc_radio_send(shared->radio, &frame, &whole);
+    for (size_t left = station->aggregate.packets, at = 0; left > 0; left--) {
+        fc_aggregate_extract(&shared->spec, &whole, &first_of(station)->packet, &at, &part);
+        capture(station, false, &frame, now_us, &part);
+        receive(station, start_us, now_us, &part, left == 1);
+        if (left > 1)
+            fc_station_end_attempt(station, now_us);
+    }
+}
+
+void fc_station_end_frame(fc_station *station, int64_t start_us, int64_t now_us)
+{
+    if (station->aggregate.packets) {
+        end_aggregate(station, start_us, now_us);
+        return;
+    }
+    fc_reception reception;
+    transmit(station, false, start_us, now_us, &reception);
+    receive(station, start_us, now_us, &reception, true);
 }
 
 void fc_station_end_attempt(fc_station *station, int64_t now_us)

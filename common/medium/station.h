@@ -3,6 +3,7 @@
 #pragma once
 
 #include "common/base/histogram.h"
+#include "common/medium/aggregate.h"
 #include "common/medium/delivery.h"
 #include "common/radio/radio.h"
 
@@ -14,6 +15,7 @@ typedef struct {
     fc_medium_hooks hooks;
     size_t max_packets;
     int64_t max_age_us;
+    int64_t fill_us; /* the longest that a packet waits for others to share its frame */
     fc_channel_load load;
 } fc_mac_shared;
 
@@ -29,6 +31,7 @@ typedef struct {
     fc_mac_shared *shared;
     fc_mac_counts *counts;
     GQueue queue;
+    fc_aggregate aggregate; /* of the attempt under way */
     /* Of the first packet in the queue: */
     uint16_t sequence;
     int attempts;
@@ -45,7 +48,12 @@ void fc_station_clear(fc_station *station);
 void fc_station_push(fc_station *station, fc_parcel *parcel);
 void fc_station_drop_stale(fc_station *station, int64_t now_us);
 
-/* The parts of an attempt at the first packet. The second is 0 where it asks for no ACK. */
+/* From when the first packet, which must exist, may contend for the air. */
+int64_t fc_station_ready_us(const fc_station *station);
+/* Settles which packets go with it. */
+void fc_station_begin_attempt(fc_station *station);
+
+/* The parts of that attempt. The second is 0 where it asks for no ACK. */
 int64_t fc_station_frame_us(const fc_station *station);
 int64_t fc_station_ack_us(const fc_station *station);
 

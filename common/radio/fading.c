@@ -44,7 +44,7 @@ void fc_fading_init(fc_fading *fading, const fc_config *config)
 {
     fading->seed = config->link.seed;
     fading->still = config->link.channel == FC_CHANNEL_AWGN;
-    fading->block = config->link.fading == FC_FADING_BLOCK;
+    fading->kind = config->link.fading;
     fading->coherence_us = config->link.coherence_ms * FC_MS;
     fading->taps = 0;
     add_profile(fading, config);
@@ -63,11 +63,13 @@ void fc_fading_init(fc_fading *fading, const fc_config *config)
     }
 }
 
-int64_t fc_fading_tick(const fc_fading *fading, int64_t time_us)
+int64_t fc_fading_tick(const fc_fading *fading, int64_t time_us, int stream)
 {
     if (fading->still)
         return 0;
-    return (int64_t)((double)time_us * (fading->block ? 1 : TICKS_PER_COHERENCE) /
+    if (fading->kind == FC_FADING_PACKET)
+        return time_us * FC_MAX_SPATIAL_STREAMS + stream;
+    return (int64_t)((double)time_us * (fading->kind == FC_FADING_BLOCK ? 1 : TICKS_PER_COHERENCE) /
                      fading->coherence_us);
 }
 
@@ -102,11 +104,12 @@ void fc_fading_taps(const fc_fading *fading, int64_t tick, int rx, int tx, float
         taps[0] = tx < 2 ? 1 : I;
         return;
     }
-    fc_random random = fc_draw_for(fading->seed, FC_DRAW_FADING + rx * FC_MAX_ANTENNAS + tx,
-                                   fading->block ? tick : -1);
+    bool smooth = fading->kind == FC_FADING_DOPPLER;
+    fc_random random =
+        fc_draw_for(fading->seed, FC_DRAW_FADING + rx * FC_MAX_ANTENNAS + tx, smooth ? -1 : tick);
     for (int tap = 0; tap < fading->taps; tap++)
         taps[tap] = sqrtf((float)fading->power[tap]) *
-                    (fading->block ? gaussian_tap(&random) : doppler_tap(&random, tick));
+                    (smooth ? doppler_tap(&random, tick) : gaussian_tap(&random));
 }
 
 void fc_fading_response(const fc_fading *fading, int64_t tick, int rx, int tx, fc_row *response)

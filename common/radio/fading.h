@@ -11,7 +11,8 @@
 
 typedef struct {
     int32_t seed;
-    bool still, block;
+    bool still;
+    fc_fading_kind kind;
     double coherence_us;
     int taps;
     double delay_ns[FC_MAX_TAPS], power[FC_MAX_TAPS]; /* the powers sum to 1 */
@@ -21,8 +22,9 @@ typedef struct {
 /* The STBC radio is far narrower than any profile's coherence bandwidth, and sees one tap. */
 void fc_fading_init(fc_fading *fading, const fc_config *config);
 
-/* The channel holds still within a tick: a block, or 1/128 of the coherence time. */
-int64_t fc_fading_tick(const fc_fading *fading, int64_t time_us);
+/* The channel holds still within a tick: a block, 1/128 of the coherence time, or the frame that
+ * starts at this time on this spatial stream. */
+int64_t fc_fading_tick(const fc_fading *fading, int64_t time_us, int stream);
 
 void fc_fading_taps(const fc_fading *fading, int64_t tick, int rx, int tx, float complex *taps);
 

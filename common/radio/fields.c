@@ -53,6 +53,22 @@ fc_frame_outcome fc_psdu_decode(const fc_ppdu *ppdu, const uint8_t *psdu, uint8_
     return FC_FRAME_BAD_CRC;
 }
 
+void fc_subframe_encode(const fc_ppdu *ppdu, const uint8_t *frame, uint8_t *subframe)
+{
+    memset(subframe, 0, fc_subframe_bytes(ppdu));
+    put_bytes(subframe, (uint32_t)ppdu->psdu_bytes, 2);
+    put_bytes(subframe + 2, check_of(subframe, 2, 2), 2);
+    fc_psdu_encode(ppdu, frame, subframe + FC_DELIMITER_BYTES);
+}
+
+fc_frame_outcome fc_subframe_decode(const fc_ppdu *ppdu, const uint8_t *subframe, uint8_t *frame)
+{
+    fc_frame_outcome outcome = fc_psdu_decode(ppdu, subframe + FC_DELIMITER_BYTES, frame);
+    bool found = holds(subframe, (uint32_t)ppdu->psdu_bytes, 2) &&
+                 holds(subframe + 2, check_of(subframe, 2, 2), 2);
+    return found ? outcome : FC_FRAME_BAD_CRC;
+}
+
 static void scramble(uint8_t *bits, size_t count, unsigned seed)
 {
     uint8_t sequence[16 * FC_SCRAMBLER_PERIOD]; /* whole periods, and whole vectors */
@@ -73,7 +89,7 @@ static size_t padded_bits(const fc_field *field)
     const fc_code *code = field->mcs->code;
     if (code->family != &fc_convolutional)
         return field->bits;
-    return field->blocks * field->block_bits * code->in / code->out;
+    return fc_field_coded_bits(field) * code->in / code->out;
 }
 
 static void put_bits(uint8_t *bits, size_t value, int count)
@@ -141,6 +157,6 @@ void fc_field_encode(const fc_field *field, fc_coder_space *space, const uint8_t
     const fc_code *code = field->mcs->code;
     size_t count = padded_bits(field), filled = code->family->coded_bits(code, count);
     code->family->encode(code, space, bits, count, coded);
-    for (size_t at = filled; at < field->blocks * field->block_bits; at++)
+    for (size_t at = filled; at < fc_field_coded_bits(field); at++)
         coded[at] = coded[at - filled];
 }

@@ -11,6 +11,11 @@ void fc_psdu_encode(const fc_ppdu *ppdu, const uint8_t *frame, uint8_t *psdu);
 /* Takes them off again, and tells what they say. */
 fc_frame_outcome fc_psdu_decode(const fc_ppdu *ppdu, const uint8_t *psdu, uint8_t *frame);
 
+/* The same in an aggregate, where a delimiter of length and CRC-16 leads each PSDU. A receiver
+ * looks for one every four bytes, so a subframe needs no other's delimiter than its own. */
+void fc_subframe_encode(const fc_ppdu *ppdu, const uint8_t *frame, uint8_t *subframe);
+fc_frame_outcome fc_subframe_decode(const fc_ppdu *ppdu, const uint8_t *subframe, uint8_t *frame);
+
 /* x^7 + x^4 + 1. The register starts from a seed of 1 to 127. */
 static inline uint8_t fc_scrambler_next(unsigned *state)
 {
@@ -28,6 +33,6 @@ void fc_data_bits(const fc_ppdu *ppdu, const uint8_t *psdu, unsigned seed, uint8
  * know `seed`. */
 void fc_data_decode(const fc_ppdu *ppdu, uint8_t *bits, unsigned seed, uint8_t *psdu);
 
-/* Codes those bits, and fills the field's blocks. */
+/* Codes those bits, and fills the field's codewords. */
 void fc_field_encode(const fc_field *field, fc_coder_space *space, const uint8_t *bits,
                      uint8_t *coded);

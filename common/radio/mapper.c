@@ -66,6 +66,16 @@ void fc_mapper_init_even(fc_mapper *mapper, int symbol_bits)
     }
 }
 
+void fc_mapper_prune(const fc_mapper *whole, size_t lanes, fc_mapper *pruned)
+{
+    pruned->shape = whole->shape;
+    pruned->row_bits = 0;
+    for (size_t k = 0; k < whole->row_bits; k++) {
+        if (whole->place[k] % FC_LANES < lanes)
+            pruned->place[pruned->row_bits++] = whole->place[k];
+    }
+}
+
 void fc_mapper_map(const fc_mapper *mapper, const fc_kernels *kernels, const uint8_t *coded,
                    fc_row *row)
 {

@@ -18,6 +18,9 @@ void fc_mapper_init_even(fc_mapper *mapper, int symbol_bits);
 /* The lanes that carry bits share the row's power evenly. */
 void fc_mapper_init_loaded(fc_mapper *mapper, const uint8_t *loading);
 
+/* The same mapping for a row that ends after so many lanes: a pruned interleaver. */
+void fc_mapper_prune(const fc_mapper *whole, size_t lanes, fc_mapper *pruned);
+
 /* The mean energy of rectangular QAM whose neighbours are 2 apart. */
 int fc_qam_energy(int symbol_bits);
 

@@ -81,6 +81,7 @@ fc_phy_spec fc_phy_spec_of(const fc_config *config)
         .hard = config->link.decisions == FC_DECISIONS_HARD,
         .bit_loading = config->link.bit_loading,
         .symbol_rate_ksps = (uint16_t)config->link.symbol_rate_ksps,
+        .aggregates = config->link.ldpc_fill_ms > 0,
     };
 }
 
@@ -95,6 +96,8 @@ const char *fc_phy_spec_fault(const fc_phy_spec *spec)
         return "link.coding=ldpc needs link.phy=80211a: the stbc link uses RCPC codes";
     if (stbc && spec->bit_loading)
         return "link.bit-loading needs link.phy=80211a: the stbc link has no subcarriers";
+    if (spec->aggregates && !ldpc)
+        return "link.ldpc-fill-ms needs link.coding=ldpc: the other codes have no words to fill";
     if (ldpc && spec->hard)
         return "link.decisions=hard needs link.coding=convolutional: LDPC decoding is soft";
     if (!stbc && spec->stbc == FC_STBC_QUASI_ORTHOGONAL)

@@ -18,6 +18,8 @@ typedef struct {
     bool hard; /* hard decisions */
     bool bit_loading;
     uint16_t symbol_rate_ksps; /* STBC time slots */
+    bool whole_blocks;         /* the STBC radio of version 0.1, which pads to 48 codewords */
+    bool aggregates;           /* packets without retries share frames, and so words of LDPC */
 } fc_phy_spec;
 
 typedef struct {
@@ -39,7 +41,8 @@ int fc_phy_mcs_find(const fc_phy_spec *spec, const char *name); /* -1 where ther
 int fc_phy_stream_count(const fc_phy_spec *spec);
 
 /* The mean time for which a first attempt at a frame of this payload holds its spatial stream:
- * every header, space, back-off and, with retries, the acknowledgement. 0 for FC_PHY_NONE. */
+ * every header, space, back-off and, with retries, the acknowledgement. Where packets
+ * share frames, it is this one's part of a usual frame. 0 for FC_PHY_NONE. */
 double fc_phy_air_time_us(const fc_phy_spec *spec, const fc_tx *tx, size_t payload_bytes);
 
 /* By how much the mean back-off before a retry, counted from 1, exceeds a first attempt's. */

@@ -9,6 +9,10 @@
 #define OFDM_SERVICE_BITS 16
 #define STBC_GUARD_SLOTS 8
 
+/* A sender cannot know how many packets will share a frame. Under load they are more, and cheaper.
+ */
+#define USUAL_AGGREGATE_WORDS 4.5
+
 static const fc_framing framings[] = {
     [FC_PHY_80211A] = {.header_bytes = 24 + 8,
                        .ack_bytes = 10,
@@ -54,6 +58,11 @@ bool fc_is_loaded(const fc_phy_spec *spec, const fc_tx *tx)
     return most <= FC_MAX_SYMBOL_BITS && total == FC_SUBCARRIERS * fc_tx_mcs(spec, tx)->symbol_bits;
 }
 
+bool fc_is_aggregated(const fc_phy_spec *spec, const fc_tx *tx)
+{
+    return spec->aggregates && !tx->retries;
+}
+
 void fc_phy_clamp(const fc_phy_spec *spec, fc_tx *tx)
 {
     tx->mcs = (uint8_t)MIN(tx->mcs, fc_phy_mcs_count(spec) - 1);
@@ -72,15 +81,19 @@ void fc_ppdu_bytes(const fc_phy_spec *spec, const fc_tx *tx, size_t frame_bytes,
     ppdu->service_bits = spec->kind == FC_PHY_STBC ? 0 : OFDM_SERVICE_BITS;
 }
 
-static fc_field lay_out_field(const fc_mcs *mcs, size_t bits, int rows)
+static fc_field lay_out_field(const fc_phy_spec *spec, const fc_mcs *mcs, size_t bits)
 {
+    const fc_spacetime_code *spacetime = &fc_spacetime_codes[spec->stbc];
     const fc_code *code = mcs->code;
+    bool ofdm = spec->kind != FC_PHY_STBC;
     fc_field field = {
         .mcs = mcs,
         .bits = bits + code->family->tail_bits,
-        .block_bits = (size_t)rows * FC_LANES * mcs->symbol_bits,
+        .codeword_bits = (size_t)(ofdm ? spacetime->symbols : spacetime->joint) * mcs->symbol_bits,
     };
-    field.blocks = fc_divide_up(code->family->coded_bits(code, field.bits), field.block_bits);
+    size_t step = ofdm || spec->whole_blocks ? FC_LANES : 1;
+    field.codewords =
+        step * fc_divide_up(code->family->coded_bits(code, field.bits), step * field.codeword_bits);
     return field;
 }
 
@@ -89,11 +102,10 @@ fc_ppdu fc_ppdu_frame(const fc_phy_spec *spec, const fc_tx *tx, size_t frame_byt
     const fc_spacetime_code *code = &fc_spacetime_codes[spec->stbc];
     const fc_mcs *signalling = fc_mcs_set_of(spec)->signalling;
     bool ofdm = spec->kind != FC_PHY_STBC;
-    int rows = ofdm ? code->symbols : code->joint;
     double slot_us = fc_slot_us(spec);
     /* Each further transmit antenna needs a training symbol of its own. */
     fc_ppdu ppdu = {
-        .signal = lay_out_field(signalling, FC_SIGNAL_BITS, rows),
+        .signal = lay_out_field(spec, signalling, FC_SIGNAL_BITS),
         .preamble_us = ofdm ? OFDM_PREAMBLE_US + (code->antennas - 1) * slot_us
                             : FC_STBC_PILOT_SLOTS * slot_us,
         .block_us = code->slots * slot_us * (ofdm ? 1 : FC_LANES),
@@ -103,17 +115,17 @@ fc_ppdu fc_ppdu_frame(const fc_phy_spec *spec, const fc_tx *tx, size_t frame_byt
     /* An acknowledgement is too short for a word of LDPC, and goes as signalling. */
     bool as_signalling =
         spec->coding == FC_CODING_LDPC && frame_bytes <= framings[spec->kind].ack_bytes;
-    ppdu.data = lay_out_field(as_signalling ? signalling : fc_tx_mcs(spec, tx),
-                              ppdu.service_bits + 8 * ppdu.psdu_bytes, rows);
+    ppdu.data = lay_out_field(spec, as_signalling ? signalling : fc_tx_mcs(spec, tx),
+                              ppdu.service_bits + 8 * ppdu.psdu_bytes);
     if (!as_signalling && fc_is_loaded(spec, tx))
-        ppdu.table = lay_out_field(signalling, (size_t)FC_LOADING_TABLE_BITS, rows);
+        ppdu.table = lay_out_field(spec, signalling, (size_t)FC_LOADING_TABLE_BITS);
     return ppdu;
 }
 
 double fc_ppdu_time_us(const fc_ppdu *ppdu)
 {
-    size_t blocks = ppdu->signal.blocks + ppdu->table.blocks + ppdu->data.blocks;
-    return ppdu->preamble_us + (double)blocks * ppdu->block_us;
+    size_t codewords = ppdu->signal.codewords + ppdu->table.codewords + ppdu->data.codewords;
+    return ppdu->preamble_us + (double)codewords * ppdu->block_us / FC_LANES;
 }
 
 double fc_phy_frame_time_us(const fc_phy_spec *spec, const fc_tx *tx, size_t frame_bytes)
@@ -134,8 +146,17 @@ fc_tx fc_phy_ack_tx(const fc_phy_spec *spec, const fc_tx *tx)
 double fc_phy_air_time_us(const fc_phy_spec *spec, const fc_tx *tx, size_t payload_bytes)
 {
     fc_framing framing = fc_phy_framing(spec);
-    double time_us = framing.difs_us + framing.slot_us * framing.cw_min / 2 +
-                     fc_phy_frame_time_us(spec, tx, framing.header_bytes + payload_bytes);
+    double wait_us = framing.difs_us + framing.slot_us * framing.cw_min / 2;
+    size_t frame_bytes = framing.header_bytes + payload_bytes;
+    if (fc_is_aggregated(spec, tx)) {
+        fc_ppdu own;
+        fc_ppdu_bytes(spec, tx, frame_bytes, &own);
+        size_t word_bits = fc_ldpc_data_bits(fc_tx_mcs(spec, tx)->code);
+        size_t usual_bytes = (size_t)(USUAL_AGGREGATE_WORDS * (double)word_bits / 8);
+        return (wait_us + fc_phy_frame_time_us(spec, tx, usual_bytes)) *
+               (double)fc_subframe_bytes(&own) / (double)usual_bytes;
+    }
+    double time_us = wait_us + fc_phy_frame_time_us(spec, tx, frame_bytes);
     if (!tx->retries)
         return time_us;
     fc_tx ack = fc_phy_ack_tx(spec, tx);

@@ -81,7 +81,10 @@ fc_exposure fc_exposure_of(const fc_phy_spec *spec, const fc_tx *tx, size_t payl
         needed = ppdu.service_bits + 8 * (FC_COVER_BYTES + ppdu.covered_bytes);
 
     fc_exposure exposure = {.units = (float)needed / UNIT_BITS, .loaded = fc_is_loaded(spec, tx)};
-    if (mcs->code->family == &fc_ldpc)
+    /* In an aggregate the words are all but full, and a packet needs each one that it touches. */
+    if (fc_is_aggregated(spec, tx))
+        exposure.units = 1 + (float)needed / (float)fc_ldpc_data_bits(mcs->code);
+    else if (mcs->code->family == &fc_ldpc)
         expose_words(mcs->code, bits, needed, &exposure);
     if (exposure.loaded)
         expose_loaded(csi, tx->loading, mcs->symbol_bits, &exposure);

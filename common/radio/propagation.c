@@ -59,9 +59,8 @@ static void fade(fc_propagation *propagation, int64_t tick)
     fc_csi_measure(&propagation->matched, &propagation->unit_csi);
 }
 
-void fc_propagation_follow(fc_propagation *propagation, int64_t time_us)
+static void move_to(fc_propagation *propagation, int64_t time_us, int64_t tick)
 {
-    int64_t tick = fc_fading_tick(&propagation->fading, time_us);
     double snr_db = fc_level_snr_db(&propagation->level, time_us);
     if (tick == propagation->tick && snr_db == propagation->snr_db)
         return;
@@ -73,15 +72,24 @@ void fc_propagation_follow(fc_propagation *propagation, int64_t time_us)
                        &propagation->matched);
 }
 
-void fc_propagation_start(fc_propagation *propagation, int64_t time_us, uint64_t noise_key)
+void fc_propagation_follow(fc_propagation *propagation, int64_t time_us)
 {
+    const fc_fading *fading = &propagation->fading;
+    move_to(propagation, time_us,
+            fading->kind == FC_FADING_PACKET ? propagation->tick
+                                             : fc_fading_tick(fading, time_us, 0));
+}
+
+void fc_propagation_start(fc_propagation *propagation, int64_t time_us, int stream,
+                          uint64_t noise_key)
+{
+    int64_t tick = fc_fading_tick(&propagation->fading, time_us, stream);
     propagation->noise = (fc_noise){.key = noise_key};
     if (!propagation->time_domain) {
-        fc_propagation_follow(propagation, time_us);
+        move_to(propagation, time_us, tick);
         return;
     }
-    fc_waveform_set_channel(&propagation->waveform, &propagation->fading,
-                            fc_fading_tick(&propagation->fading, time_us),
+    fc_waveform_set_channel(&propagation->waveform, &propagation->fading, tick,
                             fc_from_db(fc_level_snr_db(&propagation->level, time_us)));
     fc_waveform_train(&propagation->waveform, &propagation->matched);
 }

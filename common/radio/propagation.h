@@ -27,7 +27,8 @@ bool fc_propagation_configure(fc_propagation *propagation, const fc_config *conf
 void fc_propagation_clear(fc_propagation *propagation);
 
 /* Starts a frame, whose noise is the sequence `noise_key`. */
-void fc_propagation_start(fc_propagation *propagation, int64_t time_us, uint64_t noise_key);
+void fc_propagation_start(fc_propagation *propagation, int64_t time_us, int stream,
+                          uint64_t noise_key);
 
 /* Moves the channel on within a frame; not in the time domain. */
 void fc_propagation_follow(fc_propagation *propagation, int64_t time_us);

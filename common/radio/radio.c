@@ -24,7 +24,7 @@ struct fc_radio {
     int32_t seed;
     bool signal_errors;
     fc_propagation propagation;
-    fc_mapper even[MAX_EVEN_BITS + 1], loaded;
+    fc_mapper even[MAX_EVEN_BITS + 1], loaded, pruned;
     fc_coder_space space;
     uint8_t bits[FC_MAX_FIELD_BITS], decoded[FC_MAX_FIELD_BITS];
     uint8_t coded[FC_MAX_CODED_BITS];
@@ -37,7 +37,7 @@ typedef struct {
     fc_ppdu ppdu;
     fc_random random;
     int64_t start_us;
-    size_t blocks_sent;
+    size_t codewords_sent;
 } transmission;
 
 bool fc_radio_configure(fc_radio *radio, const fc_config *config, GError **error)
@@ -83,7 +83,7 @@ void fc_radio_set_snr_db(fc_radio *radio, double snr_db)
 
 void fc_radio_sound(fc_radio *radio, int64_t time_us, fc_csi *csi)
 {
-    fc_propagation_start(&radio->propagation, time_us,
+    fc_propagation_start(&radio->propagation, time_us, 0,
                          fc_draw_for(radio->seed, FC_DRAW_SOUNDING, time_us).state);
     fc_propagation_csi(&radio->propagation, csi);
 }
@@ -167,12 +167,17 @@ static void carry_field(fc_radio *radio, transmission *frame, const fc_field *fi
 {
     const fc_code *code = field->mcs->code;
     fc_field_encode(field, &radio->space, radio->bits, radio->coded);
-    for (size_t block = 0; block < field->blocks; block++, frame->blocks_sent++) {
-        double elapsed_us =
-            frame->ppdu.preamble_us + (double)frame->blocks_sent * frame->ppdu.block_us;
+    for (size_t sent = 0; sent < field->codewords; sent += FC_LANES) {
+        size_t lanes = MIN(field->codewords - sent, FC_LANES);
+        double elapsed_us = frame->ppdu.preamble_us +
+                            (double)frame->codewords_sent * frame->ppdu.block_us / FC_LANES;
         if (radio->spec.kind == FC_PHY_STBC)
             fc_propagation_follow(&radio->propagation, frame->start_us + (int64_t)elapsed_us);
-        carry_block(radio, frame, mapper, block * field->block_bits);
+        if (lanes < FC_LANES)
+            fc_mapper_prune(mapper, lanes, &radio->pruned);
+        carry_block(radio, frame, lanes < FC_LANES ? &radio->pruned : mapper,
+                    sent * field->codeword_bits);
+        frame->codewords_sent += lanes;
     }
     code->family->decode(code, &radio->space, radio->llrs, field->bits, radio->decoded);
 }
@@ -181,7 +186,7 @@ static void carry_field(fc_radio *radio, transmission *frame, const fc_field *fi
 static bool survives(fc_radio *radio, transmission *frame, const fc_field *field)
 {
     if (!radio->signal_errors) {
-        frame->blocks_sent += field->blocks;
+        frame->codewords_sent += field->codewords;
         return true;
     }
     carry_field(radio, frame, field, &radio->even[field->mcs->symbol_bits]);
@@ -193,7 +198,7 @@ static bool carry_signalling(fc_radio *radio, transmission *frame)
     fc_signal_bits(&frame->ppdu, frame->tx.mcs, radio->bits);
     if (!survives(radio, frame, &frame->ppdu.signal))
         return false;
-    if (!frame->ppdu.table.blocks)
+    if (!frame->ppdu.table.codewords)
         return true;
     fc_table_bits(&frame->ppdu, frame->tx.loading, radio->bits);
     return survives(radio, frame, &frame->ppdu.table);
@@ -202,12 +207,15 @@ static bool carry_signalling(fc_radio *radio, transmission *frame)
 static uint32_t count_raw_errors(const fc_radio *radio, size_t count)
 {
     uint32_t errors = 0;
-    for (size_t at = 0; at < count; at += FC_LANES) {
+    size_t at = 0;
+    for (; at + FC_LANES <= count; at += FC_LANES) {
         uint8_t in_row = 0;
         for (size_t i = 0; i < FC_LANES; i++)
             in_row += (radio->llrs[at + i] > 0) ^ radio->coded[at + i];
         errors += in_row;
     }
+    for (; at < count; at++)
+        errors += (radio->llrs[at] > 0) ^ radio->coded[at];
     return errors;
 }
 
@@ -216,7 +224,7 @@ static void carry_data(fc_radio *radio, transmission *frame, const uint8_t *data
 {
     const fc_ppdu *ppdu = &frame->ppdu;
     const fc_mapper *mapper = &radio->even[ppdu->data.mcs->symbol_bits];
-    if (ppdu->table.blocks) {
+    if (ppdu->table.codewords) {
         fc_mapper_init_loaded(&radio->loaded, frame->tx.loading);
         mapper = &radio->loaded;
     }
@@ -227,7 +235,7 @@ static void carry_data(fc_radio *radio, transmission *frame, const uint8_t *data
     carry_field(radio, frame, &ppdu->data, mapper);
     fc_data_decode(ppdu, radio->decoded, seed, psdu);
     reception->outcome = fc_psdu_decode(ppdu, psdu, reception->data);
-    reception->raw_bits = (uint32_t)(ppdu->data.blocks * ppdu->data.block_bits);
+    reception->raw_bits = (uint32_t)fc_field_coded_bits(&ppdu->data);
     reception->raw_errors = count_raw_errors(radio, reception->raw_bits);
     fc_propagation_csi(&radio->propagation, &reception->csi);
 }
@@ -246,7 +254,8 @@ void fc_radio_send(fc_radio *radio, const fc_frame *frame, fc_reception *recepti
         reception->outcome = FC_FRAME_OUTAGE;
         return;
     }
-    fc_propagation_start(&radio->propagation, frame->time_us, fc_random_next(&sent.random));
+    fc_propagation_start(&radio->propagation, frame->time_us, sent.tx.stream,
+                         fc_random_next(&sent.random));
     if (carry_signalling(radio, &sent))
         carry_data(radio, &sent, frame->data, reception);
     else

@@ -1,6 +1,7 @@
 /* The bit-true radio: one frame at a time through coding, modulation, fading, noise and decoding.
  *
- * The channel is reciprocal. Fading depends on the seed and the time alone, and noise on the seed,
+ * The channel is reciprocal. Fading depends on the seed and the time alone (and on the spatial
+ * stream, where each packet has its own), and noise on the seed,
  * time, direction and spatial stream alone, so frames may be sent in any order. */
 #pragma once
 

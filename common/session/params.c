@@ -259,6 +259,23 @@ static void encode_phy(const fc_phy_spec *phy, fc_writer *writer)
     fc_write_u16(writer, phy->symbol_rate_ksps);
 }
 
+/* In answers: how the radio frames packets, where that is not as in version 0.1. */
+enum { EXTENSION_FRAMING = 18, FRAMING_CODEWORDS = 1, FRAMING_AGGREGATES = 2 };
+
+static void encode_framing(const fc_phy_spec *phy, fc_writer *writer)
+{
+    uint8_t flags = (phy->kind == FC_PHY_STBC && !phy->whole_blocks ? FRAMING_CODEWORDS : 0) |
+                    (phy->aggregates ? FRAMING_AGGREGATES : 0);
+    if (flags)
+        fc_write_bytes(writer, (uint8_t[]){EXTENSION_FRAMING, 1, flags}, 3);
+}
+
+static void take_framing(fc_phy_spec *phy, uint8_t flags)
+{
+    phy->whole_blocks = phy->kind == FC_PHY_STBC && !(flags & FRAMING_CODEWORDS);
+    phy->aggregates = flags & FRAMING_AGGREGATES;
+}
+
 static void decode_phy(fc_phy_spec *phy, fc_reader *reader)
 {
     phy->kind = (fc_phy_kind)fc_read_u8(reader);
@@ -268,6 +285,7 @@ static void decode_phy(fc_phy_spec *phy, fc_reader *reader)
     phy->hard = read_flag(reader);
     phy->bit_loading = read_flag(reader);
     phy->symbol_rate_ksps = fc_read_u16(reader);
+    take_framing(phy, 0);
 }
 
 void fc_answer_encode(const fc_answer *answer, fc_writer *writer)
@@ -281,6 +299,7 @@ void fc_answer_encode(const fc_answer *answer, fc_writer *writer)
     write_text(writer, answer->settings);
     encode_codec(answer->codec, writer);
     encode_share(&answer->share, writer);
+    encode_framing(&answer->phy, writer);
     if (answer->plays_b_pictures) {
         fc_write_u8(writer, EXTENSION_B_PICTURES);
         fc_write_u8(writer, 1);
@@ -301,6 +320,8 @@ static void decode_answer_extensions(fc_answer *answer, fc_reader *reader)
             answer->share.present = true;
             fc_read_bytes(&value, answer->share.bytes, FC_KEY_SHARE_BYTES);
         }
+        if (!reader->failed && type == EXTENSION_FRAMING)
+            take_framing(&answer->phy, fc_read_u8(&value));
         if (!reader->failed && type == EXTENSION_B_PICTURES) {
             answer->plays_b_pictures = true;
             answer->deadline_adapts = read_flag(&value);

@@ -2,6 +2,7 @@
 #include "tests/unit/support.h"
 
 #include "common/base/units.h"
+#include "common/session/params.h"
 #include "tests/unit/radio_rig.h"
 
 static const char *const radios[] = {
@@ -127,6 +128,73 @@ static void a_long_stbc_frame_meets_a_fade_that_starts_within_it(G_GNUC_UNUSED v
                      FC_FRAME_BAD_CRC);
 }
 
+static void each_packet_may_have_one_fade_of_its_own(G_GNUC_UNUSED void **state)
+{
+    enum { FRAMES = 400 };
+    g_autoptr(fc_radio) radio = test_radio("phy=stbc channel=rayleigh fading=packet snr-db=20");
+    double power = 0, with_next = 0, with_beside = 0;
+    for (int64_t time_us = 0; time_us / 2 < FRAMES; time_us += 2) {
+        fc_csi at_start;
+        fc_radio_sound(radio, time_us, &at_start);
+        fc_frame frame = {.time_us = time_us, .tx.mcs = 17, .size = 100};
+        fc_csi at_end = send_frame(radio, frame).csi;
+        assert_memory_equal(&at_start, &at_end, sizeof at_end);
+        frame.tx.stream = 1;
+        double beside = fc_from_db(send_frame(radio, frame).csi.snr_db - 20) - 1;
+        fc_radio_sound(radio, time_us + 1, &at_start);
+        double own = fc_from_db(at_end.snr_db - 20) - 1;
+        power += own * own / FRAMES;
+        with_beside += own * beside / FRAMES;
+        with_next += own * (fc_from_db(at_start.snr_db - 20) - 1) / FRAMES;
+    }
+    /* The mean of four Rayleigh paths' powers has a variance of a quarter. */
+    test_expect_near(power, 0.25, 0.06);
+    test_expect_near(with_next, 0, 0.04);
+    test_expect_near(with_beside, 0, 0.04);
+}
+
+/* Guard and pilots take 24 slots, signalling 96 bits in 4-QAM, and each codeword 4 slots. */
+static void the_stbc_link_pads_to_a_codeword(G_GNUC_UNUSED void **state)
+{
+    fc_phy_spec quasi = {
+        .kind = FC_PHY_STBC, .stbc = FC_STBC_QUASI_ORTHOGONAL, .symbol_rate_ksps = 1000};
+    fc_phy_spec orthogonal = quasi;
+    orthogonal.stbc = FC_STBC_ORTHOGONAL;
+    fc_tx tx = {.mcs = 17};
+    /* 120 bytes, 4 of header and CRC and the tail are 1497 bits at rate 2/3. */
+    test_expect_near(fc_phy_air_time_us(&orthogonal, &tx, 120), 24 + 4 * (48 + 375), 1e-6);
+    test_expect_near(fc_phy_air_time_us(&quasi, &tx, 120), 24 + 4 * (24 + 188), 1e-6);
+    for (tx.mcs = 0; tx.mcs < 18; tx.mcs++) {
+        for (size_t bytes = 60; bytes < 1500; bytes += 7)
+            test_expect_near(2 / fc_phy_air_time_us(&quasi, &tx, bytes) /
+                                 (3 / fc_phy_air_time_us(&orthogonal, &tx, bytes)),
+                             1.315, 0.02);
+    }
+}
+
+static fc_phy_spec as_answered(const char *settings, size_t cut_bytes)
+{
+    uint8_t bytes[100];
+    fc_config config = test_link(settings);
+    fc_answer answer = {.phy = fc_phy_spec_of(&config), .air_percent = 1, .deadline_ms = 1};
+    fc_writer writer = {.data = bytes, .size = sizeof bytes};
+    fc_answer_encode(&answer, &writer);
+    assert_true(
+        fc_answer_decode(&answer, &(fc_reader){.data = bytes, .size = writer.at - cut_bytes}));
+    return answer.phy;
+}
+
+/* A receiver of version 0.1 ends its answer before the extension, and pads to 48 codewords. */
+static void the_handshake_tells_the_framing(G_GNUC_UNUSED void **state)
+{
+    fc_tx tx = {.mcs = 17};
+    fc_phy_spec ours = as_answered("phy=stbc", 0), released = as_answered("phy=stbc", 3);
+    test_expect_near(fc_phy_air_time_us(&ours, &tx, 130), 24 + 4 * (24 + 203), 1e-6);
+    test_expect_near(fc_phy_air_time_us(&released, &tx, 130), 24 + 4 * (48 + 240), 1e-6);
+    assert_true(as_answered("coding=ldpc ldpc-fill-ms=5", 0).aggregates);
+    assert_false(as_answered("coding=ldpc", 0).aggregates);
+}
+
 static void each_outcome_tells_the_truth_about_the_bytes(G_GNUC_UNUSED void **state)
 {
     enum { COVERED = 20, SIZE = 600, INTACT = 32 + COVERED };
@@ -176,6 +244,7 @@ static void senseless_options_are_refused_and_change_nothing(G_GNUC_UNUSED void 
         {"phy=stbc coding=ldpc", "RCPC"},
         {"phy=stbc bit-loading=on", "no subcarriers"},
         {"phy=stbc domain=time", "no OFDM"},
+        {"ldpc-fill-ms=10", "needs link.coding=ldpc"},
         {"coding=ldpc decisions=hard", "LDPC decoding is soft"},
         {"stbc=quasi-orthogonal", "needs link.phy=stbc"},
         {"stbc=alamouti domain=time", "one transmit antenna"},
@@ -207,6 +276,8 @@ static void any_valid_spec_takes_any_tx(G_GNUC_UNUSED void **state)
     for (int round = 0; round < 100000; round++) {
         fc_phy_spec spec;
         fc_tx tx;
+        spec.whole_blocks = fc_random_below(&random, 2) == 1;
+        spec.aggregates = fc_random_below(&random, 2) == 1;
         spec.kind = (fc_phy_kind)fc_random_below(&random, 5);
         spec.coding = (fc_coding)fc_random_below(&random, 5);
         spec.stbc = (fc_stbc)fc_random_below(&random, 5);
@@ -238,6 +309,9 @@ int main(void)
         cmocka_unit_test(results_depend_on_neither_the_past_nor_the_cpu),
         cmocka_unit_test(directions_and_streams_share_the_fading_but_not_the_noise),
         cmocka_unit_test(a_long_stbc_frame_meets_a_fade_that_starts_within_it),
+        cmocka_unit_test(each_packet_may_have_one_fade_of_its_own),
+        cmocka_unit_test(the_stbc_link_pads_to_a_codeword),
+        cmocka_unit_test(the_handshake_tells_the_framing),
         cmocka_unit_test(each_outcome_tells_the_truth_about_the_bytes),
         cmocka_unit_test(coverage_and_loading_cost_air_time),
         cmocka_unit_test(senseless_options_are_refused_and_change_nothing),

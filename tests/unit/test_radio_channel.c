@@ -15,7 +15,7 @@ static fc_fading fading;
 static float complex tap_at(int64_t time_us, int tx)
 {
     float complex taps[FC_MAX_TAPS];
-    fc_fading_taps(&fading, fc_fading_tick(&fading, time_us), 0, tx, taps);
+    fc_fading_taps(&fading, fc_fading_tick(&fading, time_us, 0), 0, tx, taps);
     return taps[0];
 }
 

@@ -44,10 +44,10 @@ static float complex *modulate(fc_ofdm_modulator *modulator, const fc_field *fie
 {
     fc_mapper mapper;
     fc_mapper_init_even(&mapper, field->mcs->symbol_bits);
-    for (size_t block = 0; block < field->blocks; block++, samples += FC_SYMBOL_SAMPLES) {
+    for (size_t at = 0; at < fc_field_coded_bits(field);
+         at += mapper.row_bits, samples += FC_SYMBOL_SAMPLES) {
         fc_row row;
-        fc_mapper_map(&mapper, fc_kernels_for(FC_CPU_AVX512), coded + block * field->block_bits,
-                      &row);
+        fc_mapper_map(&mapper, fc_kernels_for(FC_CPU_AVX512), coded + at, &row);
         fc_ofdm_modulate(modulator, &row, samples);
     }
     return samples;
