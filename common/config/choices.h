@@ -131,6 +131,12 @@ typedef enum { FC_ALLOCATION_CHOICES(FC_CHOICE_CONSTANT) } fc_allocation;
     X(FC_REFRESH_RPS, "step-back")
 typedef enum { FC_REFRESH_CHOICES(FC_CHOICE_CONSTANT) } fc_refresh;
 
+/* call.delivery */
+#define FC_DELIVERY_CHOICES(X) \
+    X(FC_DELIVERY_UNICAST, "unicast") \
+    X(FC_DELIVERY_BROADCAST, "broadcast")
+typedef enum { FC_DELIVERY_CHOICES(FC_CHOICE_CONSTANT) } fc_delivery_kind;
+
 /* video.encoder */
 #define FC_ENCODER_CHOICES(X) \
     X(FC_ENCODER_X264, "x264") \

@@ -87,7 +87,7 @@ static void append_comment(GString *out, const char *text)
 static const char *readers_of(const fc_option *option)
 {
     if (!(option->flags & FC_SENDER))
-        return "receiver";
+        return option->flags & FC_RECEIVER ? "receiver" : "simulation";
     return option->flags & FC_RECEIVER ? "both ends" : "sender";
 }
 

@@ -82,7 +82,8 @@ static bool is_read(const fc_program *program, const fc_option *option)
 /* A file may serve both ends, but --set is meant for this program. */
 static void warn_of_unread_settings(const fc_cli *cli)
 {
-    static const char *const readers[] = {[FC_SENDER] = "; the sender does",
+    static const char *const readers[] = {[0] = "; fadecast simulate and sweep do",
+                                          [FC_SENDER] = "; the sender does",
                                           [FC_RECEIVER] = "; the receiver does",
                                           [FC_SENDER | FC_RECEIVER] = "; the daemons do"};
     for (char **setting = cli->settings; *setting; setting++) {

@@ -26,7 +26,8 @@ typedef struct {
     bool radio_by_default; /* no file or setting chose link.phy, or changed the radio */
 } fc_cli;
 
-#define FC_READ_IN_SIMULATION "sender receiver -web -input.wait-ms -call.socket-buffer-kb"
+#define FC_READ_IN_SIMULATION                                                                      \
+    "sender receiver audience -web -input.wait-ms -call.socket-buffer-kb -broadcast.ttl"
 
 #define FC_CLI_CONTINUE (-1)
 

@@ -12,7 +12,7 @@ documented_options_are_current() {
     describe defaults | diff "$defaults" - || fail "run make update-docs"
     describe reference "$page" | diff "$page" - || fail "run make update-docs"
     fadecast --config "$defaults" --print-config | diff <(fadecast --print-config) -
-    expect_equal "$(grep -cE '^\| .* \| (sender|receiver|both ends)(, live)? \| ' "$page")" \
+    expect_equal "$(grep -cE '^\| .* \| (sender|receiver|both ends|simulation)(, live)? \| ' "$page")" \
         "$(grep -c '^[a-z0-9-]* =' "$defaults")"
 }
 
