@@ -40,6 +40,14 @@ void fc_rohc_compressor_set_optimistic(fc_rohc_compressor *compressor, bool opti
     }
 }
 
+void fc_rohc_compressor_refresh(fc_rohc_compressor *compressor)
+{
+    for (size_t cid = 0; cid < compressor->slot_count; cid++) {
+        if (compressor->slots[cid].flow)
+            fc_rohc_flow_restart(compressor->slots[cid].flow);
+    }
+}
+
 static fc_rohc_flow *find_flow(fc_rohc_compressor *c, const fc_rohc_header *header)
 {
     size_t first = c->settings.rtp_gets_cid_0 && !fc_rohc_is_rtp(header) ? 1 : 0;

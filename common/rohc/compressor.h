@@ -20,6 +20,9 @@ G_DEFINE_AUTOPTR_CLEANUP_FUNC(fc_rohc_compressor, fc_rohc_compressor_free)
 /* Lets feedback move contexts to O-mode. Without this, as at first, feedback is ignored. */
 void fc_rohc_compressor_set_optimistic(fc_rohc_compressor *compressor, bool optimistic);
 
+/* Takes it that a decompressor has just begun to listen. */
+void fc_rohc_compressor_refresh(fc_rohc_compressor *compressor);
+
 /* Appends the ROHC packet to `out`. False where the input is not IP, or `out` is too small. */
 bool fc_rohc_compress(fc_rohc_compressor *compressor, int64_t now_us, const uint8_t *packet,
                       size_t size, fc_writer *out, fc_rohc_info *info);

@@ -58,6 +58,11 @@ void fc_tunnel_set_mode(fc_tunnel *tunnel, fc_rohc_mode mode)
     fc_rohc_decompressor_set_optimistic(tunnel->decompressor, mode != FC_ROHC_U);
 }
 
+void fc_tunnel_refresh(fc_tunnel *tunnel)
+{
+    fc_rohc_compressor_refresh(tunnel->compressor);
+}
+
 /* The sender is fe80::1 and the receiver fe80::2. A coverage of 0 means plain UDP. */
 static void write_datagram(fc_writer *out, fc_direction direction, const fc_rohc_payload *payload,
                            size_t coverage)

@@ -31,6 +31,8 @@ void fc_tunnel_free(fc_tunnel *tunnel);
 
 /* Sets how this end compresses, at any time. Every mode is always understood on arrival. */
 void fc_tunnel_set_mode(fc_tunnel *tunnel, fc_rohc_mode mode);
+/* See fc_rohc_compressor_refresh. */
+void fc_tunnel_refresh(fc_tunnel *tunnel);
 
 /* Wraps an SRTP or SRTCP packet, told apart by RFC 5761, and adds pending feedback. Each SSRC has
  * its own context. Where `lite_bytes` is not 0 it uses UDP-Lite, whose checksum covers that many

@@ -31,6 +31,7 @@ json_t *fc_drop_counts_summary(const fc_drop_counts *drops);
 /* What a datagram claims to be, by its first byte. */
 #define FC_HANDSHAKE_MARK 0xf0
 #define FC_AIR_MARK 0xf1
+#define FC_BROADCAST_MARK 0xf2
 
 static inline bool fc_is_rtp_version(uint8_t first_byte)
 {

@@ -8,6 +8,7 @@
 #include "common/session/derive.h"
 
 #define FC_MAX_FRAME_NUMBER (INT64_C(1) << 36) /* 18 years at the highest rate */
+#define FC_USUAL_DEADLINE_MS 200               /* wherever the path allows it */
 #define FC_MAX_NAME_BYTES 128
 #define FC_MAX_SETTINGS_BYTES 256
 

@@ -77,6 +77,12 @@ void fc_stack_set_rohc(fc_stack *stack, fc_rohc_mode mode)
         fc_tunnel_set_mode(stack->tunnel, mode);
 }
 
+void fc_stack_refresh_rohc(fc_stack *stack)
+{
+    if (stack->tunnel)
+        fc_tunnel_refresh(stack->tunnel);
+}
+
 void fc_stack_expect(fc_stack *stack, uint32_t ssrc, int64_t index)
 {
     fc_srtp_expect(stack->inbound, ssrc, index);

@@ -22,6 +22,8 @@ void fc_stack_free(fc_stack *stack);
 void fc_stack_set_time(fc_stack *stack, int64_t now_us);
 
 void fc_stack_set_rohc(fc_stack *stack, fc_rohc_mode mode);
+/* The next packets of every flow are IR packets, from which a decompressor can start. */
+void fc_stack_refresh_rohc(fc_stack *stack);
 
 /* See fc_srtp_expect. */
 void fc_stack_expect(fc_stack *stack, uint32_t ssrc, int64_t index);

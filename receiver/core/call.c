@@ -72,9 +72,10 @@ void fc_call_start(fc_call *call, int64_t now_us, double stride, const char *not
     call->counted = (fc_totals){0};
     call->vanished = false;
     call->next_frame = params->first_frame;
+    int64_t first_sequence = (call->first_rollovers << 16) + params->first_sequence;
     call->jitter_buffer =
         fc_jitter_buffer_new(&(fc_jitter_buffer_start){.first_frame = params->first_frame,
-                                                       .first_sequence = params->first_sequence,
+                                                       .first_sequence = first_sequence,
                                                        .first_timestamp = params->first_timestamp,
                                                        .stride = stride,
                                                        .codec = params->codec});
@@ -174,6 +175,12 @@ void fc_call_on_delivery(fc_call *call, int64_t now_us, const fc_delivery *deliv
     if (!call->jitter_buffer && call->kind->has_handshake)
         return;
     if (delivery->packet.direction == FC_REVERSE) {
+        const fc_packet *back = &delivery->packet;
+        /* A report on a broadcast is sealed already. One may outlast its call in the medium. */
+        if (back->carries == FC_CARRIES_UDP && back->data[0] == FC_BROADCAST_MARK) {
+            host->hooks.send(host->hooks.user, back->data, back->size);
+            return;
+        }
         uint8_t datagram[FC_MAX_DATAGRAM_BYTES];
         size_t size = fc_stack_to_datagram(call->stack, &delivery->packet, datagram);
         host->hooks.send(host->hooks.user, datagram, size);
@@ -196,7 +203,8 @@ void fc_call_on_delivery(fc_call *call, int64_t now_us, const fc_delivery *deliv
     host->drops.count[drop]++;
 
     fc_packet packet = {0};
-    if (host->answer.feedback && fc_stack_take_feedback(call->stack, &packet))
+    if (host->answer.feedback && call->kind->sends_feedback &&
+        fc_stack_take_feedback(call->stack, &packet))
         transmit_back(call, &packet);
 }
 
@@ -249,8 +257,13 @@ int64_t fc_call_advance(fc_call *call, int64_t now_us)
     if (fc_call_is_over(call))
         return FC_NEVER;
     wake_us = MIN(wake_us, order_us);
-    if (!call->jitter_buffer || !call->host->answer.feedback || !call->kind->sends_feedback)
+    if (!call->jitter_buffer || !call->host->answer.feedback)
         return wake_us;
+    if (!call->kind->sends_feedback) {
+        int64_t report_us =
+            call->kind->run_reports ? call->kind->run_reports(call, now_us) : FC_NEVER;
+        return MIN(wake_us, report_us);
+    }
     if (fc_feedback_due_us(&call->feedback, call->jitter_buffer) <= now_us)
         send_feedback(call, now_us);
     return MIN(wake_us, fc_feedback_due_us(&call->feedback, call->jitter_buffer));

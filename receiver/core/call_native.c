@@ -6,7 +6,7 @@
 /* The first picture finds the decoder cold and its speed unknown. It goes early if it is whole. */
 #define COLD_LEAD_SHARE 0.4 /* of the deadline */
 
-static int64_t lead_us(const fc_call *call)
+int64_t fc_call_native_lead_us(const fc_call *call)
 {
     const fc_call_host *host = call->host;
     bool cold = !host->ordered && fc_jitter_buffer_held(call->jitter_buffer) >= call->next_frame;
@@ -18,7 +18,7 @@ static const fc_call_kind native = {
     .has_handshake = true,
     .sends_feedback = true,
     .on_rtp = fc_call_take_rtp,
-    .lead_us = lead_us,
+    .lead_us = fc_call_native_lead_us,
 };
 
 fc_call *fc_call_new_native(fc_call_host *host, const fc_call_keys *keys,

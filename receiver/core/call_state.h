@@ -21,12 +21,13 @@ typedef struct {
 
 typedef struct fc_call fc_call;
 
-/* What differs between a native call and one from a third-party endpoint. */
+/* What differs between a native call, a broadcast and a call from a third-party endpoint. */
 typedef struct {
     /* With a handshake, nothing counts until it has said where the video starts, and each
      * authentic datagram is a sign of life. Without one, the video itself starts the call. */
     bool has_handshake;
     bool sends_feedback;
+    bool is_broadcast; /* announcements are its handshake, and its stack sends nothing */
     /* False where the packet is malformed. */
     bool (*on_rtp)(fc_call *call, int64_t now_us, fc_rtp *rtp, bool damaged);
     /* How long before its deadline the next frame is ordered, or -1 while it must not be. */
@@ -36,6 +37,7 @@ typedef struct {
     int64_t (*ready_us)(const fc_call *call); /* the next frame is not ordered before this */
     void (*on_bye)(fc_call *call, uint32_t ssrc);
     void (*amend_order)(fc_call *call, int64_t now_us, fc_playout *playout);
+    int64_t (*run_reports)(fc_call *call, int64_t now_us); /* gives their next time */
     void (*free_state)(void *state);
 } fc_call_kind;
 
@@ -47,6 +49,7 @@ struct fc_call {
     fc_stack *stack;
     uint8_t tag_id; /* of the header extension that holds the frame tag; 0 for none */
     fc_session_params params;
+    int64_t first_rollovers; /* of params.first_sequence, where it is joined late */
     fc_sender_view sender;
     int64_t origin_us;
     int64_t heard_us, offered_us;

@@ -3,10 +3,7 @@
 #pragma once
 
 #include "common/base/log.h"
-#include "common/config/config.h"
-
-/* The deadline wherever the path allows it. */
-#define FC_USUAL_DEADLINE_MS 200
+#include "common/session/params.h"
 
 /* The path's delay is about the median of the least delays in at most so many recent slots of time.
  */

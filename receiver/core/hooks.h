@@ -17,6 +17,8 @@ typedef struct {
     /* For fc_presenter_show, a little before the frame's deadline. The driver takes the order,
      * shows the picture at the deadline, and hands the record to fc_receiver_on_shown. */
     void (*playout)(void *user, fc_playout *playout);
+    /* Optional: the time of day, against replayed broadcasts. Without it the core's time serves. */
+    int64_t (*utc_us)(void *user);
     void *user;
     fc_log log;
 } fc_receiver_hooks;

@@ -32,11 +32,13 @@ fc_receiver *fc_receiver_new(const fc_receiver_setup *setup, G_GNUC_UNUSED GErro
     receiver->host.hooks = setup->hooks;
     receiver->host.lead_us = SHORTEST_LEAD_US;
     fill_answer(&receiver->host);
-    if (setup->sdp)
+    if (setup->sdp) {
         receiver->call = fc_call_new_third_party(&receiver->host, setup->sdp);
-    else
+    } else {
         receiver->callee = fc_callee_new(&(fc_handshake_setup){
             setup->key, setup->seed, setup->config->rtp.forward_secrecy, setup->simulated});
+        receiver->tuner = fc_tuner_new(&receiver->host, setup->key, setup->seed);
+    }
     receiver->scorecard = fc_scorecard_new();
     return receiver;
 }
@@ -47,6 +49,7 @@ void fc_receiver_free(fc_receiver *receiver)
         return;
     fc_call_free(receiver->call);
     fc_callee_free(receiver->callee);
+    fc_tuner_free(receiver->tuner);
     fc_scorecard_free(receiver->scorecard);
     g_free(receiver);
 }
@@ -160,6 +163,26 @@ static fc_drop_reason on_handshake(fc_receiver *receiver, int64_t now_us, const 
     return drop;
 }
 
+static fc_drop_reason on_announcement(fc_receiver *receiver, int64_t now_us, const uint8_t *data,
+                                      size_t size)
+{
+    fc_tuner_result result;
+    fc_drop_reason drop =
+        fc_tuner_on_datagram(receiver->tuner, now_us, data, size, &receiver->call, &result);
+    if (!result.followed)
+        return drop;
+    /* The keys of an earlier call are gone, so its sender must call afresh. */
+    if (result.joined) {
+        fc_callee_renew(receiver->callee);
+        receiver->forward_secrecy = false;
+    } else {
+        fc_receiver_on_overflow(receiver, now_us, result.unsent - receiver->unsent);
+    }
+    receiver->unsent = result.unsent;
+    receiver->host.hooks.peer_confirmed(receiver->host.hooks.user);
+    return drop;
+}
+
 static fc_drop_reason dispatch(fc_receiver *receiver, int64_t now_us, const uint8_t *data,
                                size_t size)
 {
@@ -169,6 +192,8 @@ static fc_drop_reason dispatch(fc_receiver *receiver, int64_t now_us, const uint
         return FC_DROP_TRUNCATED;
     if (data[0] == FC_HANDSHAKE_MARK && receiver->callee)
         return on_handshake(receiver, now_us, data, size);
+    if (data[0] == FC_BROADCAST_MARK && receiver->tuner)
+        return on_announcement(receiver, now_us, data, size);
     if (data[0] != FC_AIR_MARK && !fc_is_rtp_version(data[0]))
         return FC_DROP_JUNK;
     return receiver->call ? fc_call_on_datagram(receiver->call, now_us, data, size)

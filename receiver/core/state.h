@@ -3,12 +3,14 @@
 
 #include "common/session/callee.h"
 #include "receiver/core/call.h"
+#include "receiver/core/call_broadcast.h"
 #include "receiver/core/host_drops.h"
 #include "receiver/quality/scorecard.h"
 
 struct fc_receiver {
     fc_call_host host;
     fc_callee *callee;    /* NULL where the sender is a third-party endpoint */
+    fc_tuner *tuner;      /* likewise */
     fc_call *call;        /* the latest, or NULL */
     bool forward_secrecy; /* every call has had it */
     fc_scorecard *scorecard;

@@ -63,6 +63,12 @@ static void add_source(json_t *object, const fc_session_params *params)
         fc_json_set(object, "source.b_pictures", json_true());
 }
 
+static void add_broadcast(json_t *object, const fc_call *call)
+{
+    if (call->kind->is_broadcast)
+        fc_json_set_int(object, "broadcast.first_frame", call->params.first_frame);
+}
+
 static void add_channel(json_t *status, const fc_call *call, int64_t now_us)
 {
     fc_channel_report channel;
@@ -128,6 +134,7 @@ json_t *fc_receiver_status(const fc_receiver *receiver, int64_t now_us)
     add_traffic(status, &recent);
     add_loss(status, &recent, call);
     add_source(status, &call->params);
+    add_broadcast(status, call);
     add_channel(status, call, now_us);
     add_sender(status, call, now_us);
     return status;
@@ -205,6 +212,7 @@ json_t *fc_receiver_summary(const fc_receiver *receiver, json_t *medium)
     fc_json_set(summary, "rejected", fc_drop_counts_summary(&receiver->host.drops));
     if (receiver->call) {
         add_source(summary, &receiver->call->params);
+        add_broadcast(summary, receiver->call);
         fc_json_set(summary, "rohc", fc_stack_summary(receiver->call->stack));
     }
     fc_json_set(summary, "link", medium ? medium : json_null());

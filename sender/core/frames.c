@@ -48,8 +48,10 @@ static int64_t shown_us(const fc_sender *sender, int64_t number)
            sender->situation.reorder_us;
 }
 
-static void take_frame(fc_sender *sender, const fc_coded_frame *frame)
+static void take_frame(fc_sender *sender, int64_t now_us, const fc_coded_frame *frame)
 {
+    if (frame->ref < 0 && sender->kind->on_key_picture)
+        sender->kind->on_key_picture(sender->session, sender, now_us, frame->number);
     sender->needs_key &= frame->ref >= 0;
     sender->last_qp = frame->qp;
     sender->last_anchor = MAX(sender->last_anchor, frame->number);
@@ -70,7 +72,7 @@ void fc_sender_on_frame(fc_sender *sender, int64_t now_us, fc_coded_frame *frame
         first = first->next;
     if (first && fc_sender_is_connected(sender)) {
         for (const fc_coded_frame *each = first; each; each = each->next)
-            take_frame(sender, each);
+            take_frame(sender, now_us, each);
         for (const fc_coded_frame *each = fc_coded_frame_shown_after(first, -1); each;
              each = fc_coded_frame_shown_after(first, each->number))
             fc_quality_tracker_on_frame(&sender->quality, &sender->situation.source, each);

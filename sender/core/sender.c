@@ -6,6 +6,7 @@
 #include "common/session/srtp.h"
 #include "sender/allocate/candidates.h"
 #include "sender/allocate/physical.h"
+#include "sender/core/session_broadcast.h"
 #include "sender/core/session_native.h"
 #include "sender/core/session_sdp.h"
 #include "sender/core/state.h"
@@ -47,7 +48,9 @@ fc_sender *fc_sender_new(const fc_sender_setup *setup, GError **error)
     sender->seed = *setup->seed;
     sender->decision_hooks =
         (fc_decision_hooks){setup->hooks.decision, setup->hooks.user, setup->hooks.log};
-    sender->kind = setup->sdp ? &fc_session_sdp : &fc_session_native;
+    sender->kind = setup->sdp         ? &fc_session_sdp
+                   : setup->broadcast ? &fc_session_broadcast
+                                      : &fc_session_native;
     sender->session = sender->kind->open(setup);
     fc_sender_force_settings(sender, &sender->config);
     sender->origin_us = sender->finished_us = FC_NEVER;
@@ -140,6 +143,8 @@ fc_drop_reason fc_sender_on_datagram(fc_sender *sender, int64_t now_us, const ui
         return FC_DROP_NO_CALL;
     if (size == 0)
         drop = FC_DROP_TRUNCATED;
+    else if (size <= FC_MAX_DATAGRAM_BYTES && sender->kind->on_datagram)
+        drop = sender->kind->on_datagram(sender->session, sender, now_us, data, size);
     else if (size <= FC_MAX_DATAGRAM_BYTES && data[0] == FC_HANDSHAKE_MARK)
         drop = sender->kind->on_handshake(sender->session, sender, now_us, data, size);
     else if (size <= FC_MAX_DATAGRAM_BYTES)

@@ -1,5 +1,6 @@
-/* The kinds of session: with a Fadecast receiver by handshake, or with a third-party player by an
- * SDP file. Each finds out when the video can start, and calls fc_sender_connect. */
+/* The kinds of session: with a Fadecast receiver by handshake, with a third-party player by an
+ * SDP file, or a broadcast. Each finds out when the video can start, and calls fc_sender_connect.
+ */
 #pragma once
 
 #include "common/session/drop_reason.h"
@@ -26,4 +27,14 @@ typedef struct {
     fc_drop_reason (*on_handshake)(void *session, fc_sender *sender, int64_t now_us,
                                    const uint8_t *data, size_t size);
     int64_t (*clock_offset_us)(const void *session);
+
+    /* These may be NULL. The first takes every datagram, in place of the two above. */
+    fc_drop_reason (*on_datagram)(void *session, fc_sender *sender, int64_t now_us,
+                                  const uint8_t *data, size_t size);
+    /* Before the packets of this frame are queued. */
+    void (*on_key_picture)(void *session, fc_sender *sender, int64_t now_us, int64_t number);
+    void (*amend_config)(fc_sender_config *config); /* after the forced settings */
+    void (*summarize)(const void *session, json_t *summary);
+    /* For the status line in place of the round trip; the caller frees it. */
+    char *(*audience_text)(const void *session);
 } fc_session_kind;

@@ -129,31 +129,6 @@ static fc_drop_reason on_handshake(void *state, fc_sender *sender, int64_t now_u
     return drop;
 }
 
-static uint16_t whole_ms(int64_t time_us)
-{
-    return (uint16_t)MIN(time_us / FC_MS, UINT16_MAX);
-}
-
-static void describe(fc_sender *sender, int64_t now_us, fc_offer *offer)
-{
-    const fc_strategy *strategy = &sender->driver.strategy;
-    fc_sender_view *view = &offer->view;
-    fc_sender_observe(sender, now_us);
-    offer->origin_us = sender->origin_us;
-    offer->captured_frames = (uint32_t)sender->next_frame;
-    for (int i = 0; i < FC_RTP_STREAM_COUNT; i++)
-        offer->next_sequence[i] =
-            (uint64_t)fc_sent_history_next_sequence(sender->pacer.transport.history, i);
-    *view = (fc_sender_view){.mcs = strategy->layer[FC_LAYER_T0].tx.mcs,
-                             .qp = (uint8_t)sender->last_qp,
-                             .unequal = sender->config.protect.unequal,
-                             .feedback_age_ms = whole_ms(sender->situation.silence_us),
-                             .rtt_ms = whole_ms(sender->situation.rtt_us)};
-    g_strlcpy(view->controller, sender->driver.controller->name, sizeof view->controller);
-    g_strlcpy(view->state, strategy->state, sizeof view->state);
-    g_strlcpy(view->reason, strategy->reason, sizeof view->reason);
-}
-
 static int64_t run(void *state, fc_sender *sender, int64_t now_us)
 {
     session *self = state;
@@ -172,7 +147,7 @@ static int64_t run(void *state, fc_sender *sender, int64_t now_us)
     offer.unsent = self->unsent = unsent;
     offer.params.renews_keys = true;
     if (fc_sender_is_connected(sender)) {
-        describe(sender, now_us, &offer);
+        fc_sender_describe(sender, now_us, &offer);
         self->renewing |= fc_stack_keys_are_worn(sender->pacer.transport.stack,
                                                  (uint32_t)sender->config.rtp.key_lifetime) &&
                           fc_caller_renew(self->caller);

@@ -3,6 +3,7 @@
 
 #include "common/base/log.h"
 #include "common/config/sender_config.h"
+#include "common/session/params.h"
 #include "common/session/sdp.h"
 #include "common/video/picture.h"
 
@@ -13,6 +14,8 @@ typedef struct {
     /* Optional: how many media datagrams have never left this host. The receiver is told, so that
      * it does not count them as the network's loss. */
     uint64_t (*unsent)(void *user);
+    /* Optional: the time of day, for a broadcast. Without it the core's own time serves. */
+    int64_t (*utc_us)(void *user);
     void *user;
     fc_log log;
 } fc_sender_hooks;
@@ -25,6 +28,9 @@ typedef struct {
     /* Where set, it takes the place of the key: the stream is for a third-party player, and has no
      * handshake, feedback or FEC. */
     const fc_sdp *sdp;
+    /* Where set, the stream is a broadcast for this radio and deadline: see fc_broadcast_plan_of.
+     */
+    const fc_answer *broadcast;
     fc_format format;
     bool loops;
     bool b_pictures; /* as fc_coder_has_b_pictures: for a recording the options do not tell */

@@ -45,6 +45,8 @@ void fc_sender_force_settings(const fc_sender *sender, fc_sender_config *config)
 {
     for (const char *const *setting = sender->kind->forced_settings; *setting; setting++)
         fc_sender_config_assign(config, *setting, NULL);
+    if (sender->kind->amend_config)
+        sender->kind->amend_config(config);
     config->video.temporal_layers = fc_codec_temporal_layers(&config->video);
 }
 
@@ -228,4 +230,29 @@ void fc_sender_observe(fc_sender *sender, int64_t now_us)
     situation->backlog_us =
         path_us + fc_pacer_backlog_us(pacer, now_us, strategy, situation->path_kbps);
     situation->backlog_us = MAX(situation->backlog_us - until_next_group_us(sender, now_us), 0);
+}
+
+static uint16_t whole_ms(int64_t time_us)
+{
+    return (uint16_t)MIN(time_us / FC_MS, UINT16_MAX);
+}
+
+void fc_sender_describe(fc_sender *sender, int64_t now_us, fc_offer *offer)
+{
+    const fc_strategy *strategy = &sender->driver.strategy;
+    fc_sender_view *view = &offer->view;
+    fc_sender_observe(sender, now_us);
+    offer->origin_us = sender->origin_us;
+    offer->captured_frames = (uint32_t)sender->next_frame;
+    for (int i = 0; i < FC_RTP_STREAM_COUNT; i++)
+        offer->next_sequence[i] =
+            (uint64_t)fc_sent_history_next_sequence(sender->pacer.transport.history, i);
+    *view = (fc_sender_view){.mcs = strategy->layer[FC_LAYER_T0].tx.mcs,
+                             .qp = (uint8_t)sender->last_qp,
+                             .unequal = sender->config.protect.unequal,
+                             .feedback_age_ms = whole_ms(sender->situation.silence_us),
+                             .rtt_ms = whole_ms(sender->situation.rtt_us)};
+    g_strlcpy(view->controller, sender->driver.controller->name, sizeof view->controller);
+    g_strlcpy(view->state, strategy->state, sizeof view->state);
+    g_strlcpy(view->reason, strategy->reason, sizeof view->reason);
 }

@@ -75,6 +75,9 @@ uint32_t fc_sender_timestamp(const fc_sender *sender, double frames);
 /* Brings the situation up to date. */
 void fc_sender_observe(fc_sender *sender, int64_t now_us);
 
+/* Tells in an offer how far the stream has come, and what the controllers are doing. */
+void fc_sender_describe(fc_sender *sender, int64_t now_us, fc_offer *offer);
+
 /* Behind fc_sender_check_config and fc_sender_configure. */
 bool fc_sender_options_valid(const fc_sender_config *config, GError **error);
 bool fc_sender_take_config(fc_sender *sender, const fc_sender_config *config, GError **error);

@@ -26,8 +26,11 @@ char *fc_sender_status_line(fc_sender *sender, int64_t now_us)
         g_string_append_printf(
             line, "  %s %4.0f", names[i],
             kbps(now->sent.payload_bytes[i] - then->sent.payload_bytes[i], elapsed_us));
-    g_string_append_printf(line, " kb/s  QP %2d  round trip %3.0f ms", sender->last_qp,
-                           (double)sender->situation.rtt_us / FC_MS);
+    g_autofree char *far_end =
+        sender->kind->audience_text
+            ? sender->kind->audience_text(sender->session)
+            : g_strdup_printf("round trip %3.0f ms", (double)sender->situation.rtt_us / FC_MS);
+    g_string_append_printf(line, " kb/s  QP %2d  %s", sender->last_qp, far_end);
     if (sender->answer.phy.kind != FC_PHY_NONE)
         g_string_append_printf(
             line, "  mode %s",
@@ -120,6 +123,8 @@ json_t *fc_sender_summary(const fc_sender *sender)
     add_mtu(summary, sender);
     fc_json_set(summary, "forward_secrecy",
                 sender->connections ? json_boolean(sender->forward_secrecy) : json_null());
+    if (sender->kind->summarize)
+        sender->kind->summarize(sender->session, summary);
     fc_json_set(summary, "rejected", fc_drop_counts_summary(&sender->drops));
     return summary;
 }

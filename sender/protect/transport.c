@@ -123,6 +123,9 @@ int64_t fc_transport_send(fc_transport *transport, int64_t now_us, fc_rtp_stream
     rtp->sequence = (uint16_t)fc_sent_history_next_sequence(transport->history, stream);
     uint8_t plain[FC_MAX_DATAGRAM_BYTES];
     bool video = stream == FC_RTP_VIDEO;
+    if (transport->refreshes_at_keys && video && rtp->tag.first && !rtp->tag.ref_distance &&
+        rtp->tag.part == FC_PART_BASE)
+        fc_stack_refresh_rohc(transport->stack);
     bool tolerant = video && transport->codec->tolerates_damage(&rtp->tag);
     fc_sent_packet sent =
         transmit(transport, now_us, plain, fc_rtp_encode(rtp, plain), tolerant, protection);
