@@ -4,6 +4,8 @@
 #include "common/program/logger.h"
 #include "common/runtime/service.h"
 #include "lab/commands.h"
+#include "lab/simulate/audience.h"
+#include "lab/simulate/audience_summary.h"
 #include "lab/simulate/simulator.h"
 #include "receiver/core/summary_line.h"
 #include "receiver/daemon/frames_log.h"
@@ -156,6 +158,23 @@ static json_t *simulate(run *self, fc_cli *cli, GError **error)
     return fc_simulate(&simulation, error);
 }
 
+static bool check(const fc_config *config, GError **error)
+{
+    return fc_sender_check_part(config, error) && fc_audience_check(config, error);
+}
+
+static void tell_totals(const run *self, const json_t *summary)
+{
+    if (!json_object_get(summary, "receivers")) {
+        g_autofree char *line = fc_summary_line(summary);
+        fc_logger_status(self->logger, line);
+        return;
+    }
+    g_auto(GStrv) lines = fc_audience_summary_lines(summary);
+    for (char **line = lines; *line; line++)
+        fc_logger_status(self->logger, *line);
+}
+
 int fc_command_simulate(char **argv)
 {
     g_auto(run) self = {0};
@@ -178,7 +197,7 @@ int fc_command_simulate(char **argv)
         .summary = "Runs one call on a virtual clock. The same settings give the same result.",
         .flags = flags,
         .reads = FC_READ_IN_SIMULATION,
-        .check = fc_sender_check_part,
+        .check = check,
     };
     g_auto(fc_cli) cli = {0};
     int status = fc_cli_parse(&cli, &program, argv);
@@ -193,10 +212,8 @@ int fc_command_simulate(char **argv)
     g_autoptr(json_t) summary = simulate(&self, &cli, &error);
     if (summary)
         fc_results_write_summary(self.results, summary, true);
-    if (fc_results_close(self.results, &error) && summary) {
-        g_autofree char *line = fc_summary_line(summary);
-        fc_logger_status(self.logger, line);
-    }
+    if (fc_results_close(self.results, &error) && summary)
+        tell_totals(&self, summary);
     fc_source_free(self.reference);
     fc_input_clear(&self.input);
     return fc_logger_finish(self.logger, error);

@@ -2,69 +2,54 @@
 
 #include <string.h>
 
-#include "common/session/derive.h"
+#include "common/session/broadcast.h"
+#include "lab/simulate/audience_summary.h"
+#include "lab/simulate/terminal.h"
 
 /* The clocks start away from zero, as real ones do. */
 #define START_US (1000 * FC_SECOND)
 
 typedef struct {
+    int receiver; /* that sent it */
     size_t size;
     uint8_t data[];
 } datagram;
 
 typedef struct {
     const fc_simulation *job;
+    GArray *listed;       /* of fc_listed_receiver */
+    GPtrArray *terminals; /* one for each of those */
     fc_sender *sender;
-    fc_medium *medium;
-    fc_receiver *receiver;
     fc_coder *coder;
-    fc_presenter *presenter;
-    int64_t now_us;
+    int64_t now_us, sender_wake_us;
     int64_t next_frame; /* -1 once the source has ended */
     int64_t next_status_us;
-
-    /* Hooks may not call the cores back, so what they give waits here, within one instant. */
-    GQueue to_sender, to_receiver, to_medium, deliveries, playouts;
-    GQueue sources; /* the pictures between capture and display */
+    GQueue to_sender; /* hooks may not call the cores back, so datagrams wait, within one instant */
 } call;
 
-static void post(GQueue *queue, const uint8_t *data, size_t size)
+static bool has_audience(const call *c)
 {
-    datagram *copy = g_malloc(sizeof *copy + size);
-    copy->size = size;
-    memcpy(copy->data, data, size);
-    g_queue_push_tail(queue, copy);
+    return c->job->config->audience.receivers[0];
 }
 
+/* Every receiver hears it. */
 static void on_sender_send(void *user, const uint8_t *data, size_t size)
 {
     call *c = user;
-    if (!c->job->loses || !c->job->loses(c->job->user, data, size))
-        post(&c->to_receiver, data, size);
+    if (c->job->loses && c->job->loses(c->job->user, data, size))
+        return;
+    g_autoptr(GBytes) bytes = g_bytes_new(data, size);
+    for (guint i = 0; i < c->terminals->len; i++)
+        fc_terminal_post(c->terminals->pdata[i], c->now_us, bytes);
 }
 
-static void on_receiver_send(void *user, const uint8_t *data, size_t size)
+static void on_receiver_send(void *user, int receiver, const uint8_t *data, size_t size)
 {
-    post(&((call *)user)->to_sender, data, size);
-}
-
-static void on_peer_confirmed(G_GNUC_UNUSED void *user)
-{
-}
-
-static void on_transmit(void *user, const fc_packet *packet)
-{
-    g_queue_push_tail(&((call *)user)->to_medium, g_memdup2(packet, sizeof *packet));
-}
-
-static void on_deliver(void *user, const fc_delivery *delivery)
-{
-    g_queue_push_tail(&((call *)user)->deliveries, g_memdup2(delivery, sizeof *delivery));
-}
-
-static void on_playout(void *user, fc_playout *playout)
-{
-    g_queue_push_tail(&((call *)user)->playouts, playout);
+    datagram *copy = g_malloc(sizeof *copy + size);
+    copy->receiver = receiver;
+    copy->size = size;
+    memcpy(copy->data, data, size);
+    g_queue_push_tail(&((call *)user)->to_sender, copy);
 }
 
 static void on_decision(void *user, const json_t *record)
@@ -73,10 +58,51 @@ static void on_decision(void *user, const json_t *record)
     job->on_decision(job->user, record);
 }
 
-static void on_capture(void *user, int64_t time_us, const uint8_t *record, size_t size)
+static bool open_terminals(call *c, const fc_key *key, const fc_key *first_seed, GError **error)
 {
-    const fc_simulation *job = ((call *)user)->job;
-    job->on_capture(job->user, time_us, record, size);
+    for (guint i = 0; i < c->listed->len; i++) {
+        fc_key seed = *first_seed;
+        if (i > 0)
+            fc_derive(first_seed, "receiver", i, &seed, sizeof seed);
+        const fc_terminal_setup setup = {.job = c->job,
+                                         .listed = &g_array_index(c->listed, fc_listed_receiver, i),
+                                         .index = (int)i,
+                                         .start_us = START_US,
+                                         .key = key,
+                                         .seed = &seed,
+                                         .send = on_receiver_send,
+                                         .user = c};
+        fc_terminal *terminal = fc_terminal_new(&setup, error);
+        if (!terminal)
+            return false;
+        g_ptr_array_add(c->terminals, terminal);
+    }
+    return true;
+}
+
+static bool open_sender(call *c, const fc_key *key, const fc_key *seed, GError **error)
+{
+    const fc_simulation *job = c->job;
+    bool broadcasts = job->config->call.delivery == FC_DELIVERY_BROADCAST;
+    if (!broadcasts && c->terminals->len > 1)
+        return fc_fail(error, FC_ERROR_USAGE, "several receivers need call.delivery=broadcast");
+    const fc_answer plan = fc_broadcast_plan_of(job->config);
+    const fc_sender_setup setup = {.config = fc_sender_config_of(job->config),
+                                   .key = key,
+                                   .seed = seed,
+                                   .simulated = true,
+                                   .broadcast = broadcasts ? &plan : NULL,
+                                   .format = job->format,
+                                   .loops = job->loops,
+                                   .b_pictures = job->coder ? fc_coder_has_b_pictures(job->coder)
+                                                            : job->config->video.b_pictures,
+                                   .source_name = "simulation",
+                                   .hooks = {.send = on_sender_send,
+                                             .decision = job->on_decision ? on_decision : NULL,
+                                             .user = c,
+                                             .log = job->log}};
+    c->sender = fc_sender_new(&setup, error);
+    return c->sender != NULL;
 }
 
 static bool open_call(call *c, GError **error)
@@ -85,54 +111,23 @@ static bool open_call(call *c, GError **error)
     /* Nothing leaves the process, so the keys need no secrecy, and the seed makes them repeat. */
     fc_key keys[3];
     fc_derive(&(fc_key){{0}}, "simulation", (uint64_t)job->config->link.seed, keys, sizeof keys);
-    fc_medium_hooks medium_hooks = {
-        .deliver = on_deliver, .capture = job->on_capture ? on_capture : NULL, .user = c};
-    fc_sender_setup sender = {.config = fc_sender_config_of(job->config),
-                              .key = &keys[0],
-                              .seed = &keys[1],
-                              .simulated = true,
-                              .format = job->format,
-                              .loops = job->loops,
-                              .b_pictures = job->coder ? fc_coder_has_b_pictures(job->coder)
-                                                       : job->config->video.b_pictures,
-                              .source_name = "simulation",
-                              .hooks = {.send = on_sender_send,
-                                        .decision = job->on_decision ? on_decision : NULL,
-                                        .user = c,
-                                        .log = job->log}};
-    fc_receiver_setup receiver = {.config = job->config,
-                                  .key = &keys[0],
-                                  .seed = &keys[2],
-                                  .simulated = true,
-                                  .hooks = {.send = on_receiver_send,
-                                            .reply = on_receiver_send,
-                                            .peer_confirmed = on_peer_confirmed,
-                                            .transmit = on_transmit,
-                                            .playout = on_playout,
-                                            .log = job->log,
-                                            .user = c}};
-    c->medium = fc_medium_new(job->config, &medium_hooks, error);
-    c->sender = c->medium ? fc_sender_new(&sender, error) : NULL;
-    c->receiver = c->sender ? fc_receiver_new(&receiver, error) : NULL;
-    c->presenter = c->receiver ? fc_presenter_new(&job->log, error) : NULL;
-    if (c->presenter && !job->encode)
+    c->terminals = g_ptr_array_new_with_free_func((GDestroyNotify)fc_terminal_free);
+    c->listed = fc_audience_list(job->config, error);
+    if (!c->listed || !open_terminals(c, &keys[0], &keys[2], error) ||
+        !open_sender(c, &keys[0], &keys[1], error))
+        return false;
+    if (!job->encode)
         c->coder = fc_coder_new(&job->config->video, &job->format, error);
-    return c->presenter && (job->encode || c->coder);
+    return job->encode || c->coder;
 }
 
 static void close_call(call *c)
 {
     g_clear_pointer(&c->sender, fc_sender_free);
-    g_clear_pointer(&c->medium, fc_medium_free);
-    g_clear_pointer(&c->receiver, fc_receiver_free);
+    g_clear_pointer(&c->terminals, g_ptr_array_unref);
+    g_clear_pointer(&c->listed, g_array_unref);
     g_clear_pointer(&c->coder, fc_coder_free);
-    g_clear_pointer(&c->presenter, fc_presenter_free);
     g_queue_clear_full(&c->to_sender, g_free);
-    g_queue_clear_full(&c->to_receiver, g_free);
-    g_queue_clear_full(&c->to_medium, g_free);
-    g_queue_clear_full(&c->deliveries, g_free);
-    g_queue_clear_full(&c->playouts, (GDestroyNotify)fc_playout_free);
-    g_queue_clear_full(&c->sources, (GDestroyNotify)fc_picture_unref);
 }
 
 static bool run_order(call *c, const fc_encode_order *order, fc_picture *picture, GError **error)
@@ -153,7 +148,8 @@ static bool capture(call *c, GError **error)
 {
     const fc_simulation *job = c->job;
     GError *failure = NULL;
-    fc_picture *picture = job->read(job->user, c->next_frame, &failure);
+    c->sender_wake_us = c->now_us;
+    g_autoptr(fc_picture) picture = job->read(job->user, c->next_frame, &failure);
     if (failure) {
         g_propagate_error(error, failure);
         return false;
@@ -166,36 +162,38 @@ static bool capture(call *c, GError **error)
         c->next_frame = -1;
         return true;
     }
-    g_queue_push_tail(&c->sources, picture);
+    for (guint i = 0; i < c->terminals->len; i++)
+        fc_terminal_on_source(c->terminals->pdata[i], c->now_us, c->next_frame, picture);
     fc_sender_order(c->sender, c->now_us, c->next_frame++, &order);
     return run_order(c, &order, picture, error);
 }
 
-static bool show(call *c, fc_playout *playout, GError **error)
+/* In an audience each part runs only at its own events, so no receiver's result depends on when the
+ * others wake. Gives the next wake-up time. */
+static int64_t advance(call *c)
 {
-    const fc_simulation *job = c->job;
-    g_autoptr(fc_picture) source = g_queue_pop_head(&c->sources);
-    g_autoptr(fc_picture) shown = fc_presenter_show(c->presenter, playout, source, false);
-    fc_frame_record record = playout->record;
-    fc_playout_free(playout);
-    record.shown_us = record.deadline_us;
-    fc_receiver_on_shown(c->receiver, &record, 0);
-    return !job->on_shown || job->on_shown(job->user, &record, shown, source, error);
+    bool always = !has_audience(c);
+    if (always || c->sender_wake_us <= c->now_us)
+        c->sender_wake_us = fc_sender_advance(c->sender, c->now_us);
+    int64_t wake_us = c->sender_wake_us;
+    for (guint i = 0; i < c->terminals->len; i++) {
+        int64_t terminal_us = fc_terminal_advance(c->terminals->pdata[i], c->now_us, always);
+        wake_us = MIN(wake_us, terminal_us);
+    }
+    return wake_us;
 }
 
 /* Hands on what the hooks gave. False where there was nothing. */
 static bool pass_messages(call *c)
 {
-    bool any =
-        c->to_sender.length || c->to_receiver.length || c->to_medium.length || c->deliveries.length;
-    for (datagram *d; (d = g_queue_pop_head(&c->to_receiver)); g_free(d))
-        fc_receiver_on_datagram(c->receiver, c->now_us, d->data, d->size);
-    for (fc_delivery *delivery; (delivery = g_queue_pop_head(&c->deliveries)); g_free(delivery))
-        fc_receiver_on_delivery(c->receiver, c->now_us, delivery);
-    for (fc_packet *packet; (packet = g_queue_pop_head(&c->to_medium)); g_free(packet))
-        fc_medium_send(c->medium, c->now_us, packet);
-    for (datagram *d; (d = g_queue_pop_head(&c->to_sender)); g_free(d))
+    bool any = false;
+    for (guint i = 0; i < c->terminals->len; i++)
+        any |= fc_terminal_pass(c->terminals->pdata[i], c->now_us);
+    for (datagram *d; (d = g_queue_pop_head(&c->to_sender)); g_free(d)) {
         fc_sender_on_datagram(c->sender, c->now_us, d->data, d->size);
+        c->sender_wake_us = c->now_us;
+        any = true;
+    }
     return any;
 }
 
@@ -209,24 +207,35 @@ static void report_status(call *c)
     if (!c->job->on_status || c->now_us < c->next_status_us)
         return;
     c->next_status_us += FC_SECOND;
-    g_autoptr(json_t) status = fc_receiver_status(c->receiver, c->now_us);
+    g_autoptr(json_t) status =
+        fc_receiver_status(fc_terminal_receiver(c->terminals->pdata[0]), c->now_us);
     c->job->on_status(c->job->user, status);
+}
+
+/* One of an audience may never have joined. */
+static bool is_over(const call *c)
+{
+    if (!fc_sender_done(c->sender))
+        return false;
+    for (guint i = 0; i < c->terminals->len; i++) {
+        const fc_receiver *receiver = fc_terminal_receiver(c->terminals->pdata[i]);
+        if (has_audience(c) ? fc_receiver_in_call(receiver) : !fc_receiver_ended(receiver))
+            return false;
+    }
+    return true;
 }
 
 static bool run(call *c, GError **error)
 {
-    while (!fc_receiver_ended(c->receiver) || !fc_sender_done(c->sender)) {
+    while (!is_over(c)) {
         if (capture_due_us(c) <= c->now_us && !capture(c, error))
             return false;
         int64_t wake_us;
-        do {
-            wake_us = fc_sender_advance(c->sender, c->now_us);
-            int64_t medium_us = fc_medium_advance(c->medium, c->now_us);
-            int64_t receiver_us = fc_receiver_advance(c->receiver, c->now_us);
-            wake_us = MIN(wake_us, MIN(medium_us, receiver_us));
-        } while (pass_messages(c));
-        for (fc_playout *playout; (playout = g_queue_pop_head(&c->playouts));) {
-            if (!show(c, playout, error))
+        do
+            wake_us = advance(c);
+        while (pass_messages(c));
+        for (guint i = 0; i < c->terminals->len; i++) {
+            if (!fc_terminal_show(c->terminals->pdata[i], error))
                 return false;
         }
         if (fc_sender_failed(c->sender, error))
@@ -240,12 +249,26 @@ static bool run(call *c, GError **error)
     return true;
 }
 
+static json_t *summarize_audience(const call *c)
+{
+    json_t *receivers = json_array();
+    for (guint i = 0; i < c->terminals->len; i++) {
+        json_t *summary = fc_terminal_summary(c->terminals->pdata[i]);
+        if (fc_json_number(summary, "frames") == 0)
+            fc_log_warning(&c->job->log, "%s showed nothing: it could not join before the end",
+                           g_array_index(c->listed, fc_listed_receiver, i).name);
+        json_array_append_new(receivers, summary);
+    }
+    return fc_audience_summary(receivers);
+}
+
 json_t *fc_simulate(const fc_simulation *simulation, GError **error)
 {
     call c = {.job = simulation, .now_us = START_US, .next_status_us = START_US + FC_SECOND};
     json_t *summary = NULL;
     if (open_call(&c, error) && run(&c, error)) {
-        summary = fc_receiver_summary(c.receiver, fc_medium_summary(c.medium));
+        summary =
+            has_audience(&c) ? summarize_audience(&c) : fc_terminal_summary(c.terminals->pdata[0]);
         fc_json_set(summary, "sender", fc_sender_summary(c.sender));
     }
     close_call(&c);
