@@ -4,8 +4,8 @@
 
 #define STEADY_INTERVAL_US (400 * FC_MS)
 #define SEARCH_INTERVAL_US (100 * FC_MS)
-/* One in so many unanswered offers is one that a receiver of any release can read. */
-#define OFFERS_PER_GREETING 4
+/* One in so many unanswered offers is a greeting, that a receiver of any release can read. */
+#define OFFERS_PER_GREETING 5
 #define REFUSALS_FOR_WRONG_KEY 5
 
 /* New parameters have to beat a frame's deadline through bursts of loss. */
@@ -128,8 +128,11 @@ size_t fc_caller_offer(fc_caller *caller, int64_t now_us, const fc_offer *offer,
                             .counter = ++caller->offers,
                             .sender_us = now_us,
                             .offer.asks_for_share = true};
-    if (greeting_is_due(caller, now_us))
+    if (greeting_is_due(caller, now_us)) {
+        /* The receiver of the call does not answer it, so a true offer follows at once. */
+        caller->interval_us = caller->secret.seal ? 0 : caller->interval_us;
         return fc_handshake_encode(caller->codec, &message, out);
+    }
     message.offer = *offer;
     message.offer.asks_for_share = caller->goes_without && caller->secrecy != FC_SECRECY_OFF;
     message.offer.revision = caller->revision;

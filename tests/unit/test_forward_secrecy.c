@@ -353,8 +353,11 @@ static void unanswered_offers_include_some_that_any_release_reads(G_GNUC_UNUSED 
     connect_securely(caller, callee);
     int greetings[2] = {0};
     for (int late = 0; late < 2; late++) {
-        for (int i = 0; i < 8; i++)
-            greetings[late] += offer_at(caller, late * FC_SECOND).data[3] == FC_HANDSHAKE_OFFER;
+        for (int i = 0; i < 10; i++) {
+            bool greeting = offer_at(caller, late * FC_SECOND).data[3] == FC_HANDSHAKE_OFFER;
+            assert_int_equal(fc_caller_due_us(caller) == late * FC_SECOND, greeting);
+            greetings[late] += greeting;
+        }
     }
     assert_true(greetings[0] == 0 && greetings[1] == 2);
 }

@@ -127,8 +127,11 @@ typedef struct {
 
 static outcome call_through_fast_fading(const char *sender)
 {
-    g_autofree char *settings = g_strconcat(
-        "link.channel=chayat link.snr-db=4 link.air-percent=6 link.coherence-ms=20 ", sender, NULL);
+    /* This is one realization, and the keys are part of it: other bits meet other errors. */
+    g_autofree char *settings =
+        g_strconcat("rtp.forward-secrecy=off "
+                    "link.channel=chayat link.snr-db=4 link.air-percent=6 link.coherence-ms=20 ",
+                    sender, NULL);
     g_autoptr(test_network) network = test_network_new("");
     test_pair *pair = test_add_call(network, settings, QCIF);
     test_run(network, 10);
