@@ -169,13 +169,8 @@ void test_start_receiver(test_pair *pair)
                                .key = &pair->receiver_key,
                                .seed = &seed,
                                .simulated = true,
-                               .hooks = {send_back,
-                                         send_back,
-                                         ignore_peer,
-                                         queue_packet,
-                                         queue_playout,
-                                         pair,
-                                         {write_log, pair}}};
+                               .hooks = {send_back, send_back, ignore_peer, queue_packet,
+                                         queue_playout, .user = pair, .log = {write_log, pair}}};
     pair->receiver = fc_receiver_new(&setup, NULL);
     pair->presenter = fc_presenter_new(&setup.hooks.log, NULL);
     pair->medium = medium_into(&pair->config, &pair->deliveries);
