@@ -52,6 +52,25 @@ void fc_csi_measure(const fc_matched *matched, fc_csi *csi)
     }
 }
 
+void fc_csi_forget(const fc_phy_spec *spec, fc_csi *csi, float share)
+{
+    /* Cross term over gain in Rayleigh fading, by receive antennas, matched at a loss of 2%. */
+    static const float usual_cross[] = {0.63F, 0.43F, 0.34F, 0.29F};
+    if (spec->stbc != FC_STBC_QUASI_ORTHOGONAL)
+        return;
+    fc_matched matched;
+    for (int i = 0; i < FC_LANES; i++) {
+        matched.gain[i] = 1;
+        matched.cross[i] = usual_cross[CLAMP(spec->rx_antennas, 1, G_N_ELEMENTS(usual_cross)) - 1];
+    }
+    fc_csi usual;
+    fc_csi_measure(&matched, &usual);
+    for (int modulation = 0; modulation < FC_MODULATION_COUNT; modulation++) {
+        float *effective_db = &csi->effective_snr_db[modulation];
+        *effective_db += share * (csi->snr_db + usual.effective_snr_db[modulation] - *effective_db);
+    }
+}
+
 void fc_csi_shift(fc_csi *csi, float offset_db)
 {
     csi->snr_db += offset_db;

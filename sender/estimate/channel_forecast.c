@@ -97,6 +97,7 @@ fc_channel_forecast fc_channel_forecast_make(const fc_situation *situation, int6
         .chance = {jump_chance},
         .coherence_us = fmax(channel.coherence_ms, 1) * FC_MS,
         .per_packet = channel.coherence_ms < PER_PACKET_COHERENCE_MS};
+    fc_csi_forget(&situation->phy, &forecast.csi, (float)(1 - correlation * correlation));
     fc_csi_shift(&forecast.csi, (float)situation->snr_correction_db);
     for (int i = 1; i < FC_MAX_CASES; i++) {
         forecast.offset_db[i] = centre_db + deviations[i - 1] * spread_db;

@@ -105,6 +105,11 @@ void fc_radio_estimator_on_report(fc_radio_estimator *estimator, const fc_situat
         estimator->first_channel_us = now_us;
     take_channel(estimator, &report->channel);
     estimator->channel_us = now_us;
+    if (report->channel.has_subcarriers) {
+        int64_t age_us = (int64_t)(report->channel.age_ms * FC_MS);
+        fc_shape_memory_add(&estimator->shape, &report->channel.latest, now_us - age_us,
+                            age_us + situation->usual_rtt_us + (int64_t)estimator->gap_us / 2);
+    }
     if (report->channel.latest.snr_db <= estimator->worst.snr_db ||
         now_us > estimator->worst_until_us) {
         estimator->worst = report->channel.latest;
@@ -170,6 +175,7 @@ void fc_radio_estimator_describe(const fc_radio_estimator *estimator, fc_situati
 {
     situation->has_channel = estimator->has_channel;
     situation->channel = estimator->channel;
+    situation->channel.has_subcarriers &= fc_shape_memory_lasts(&estimator->shape);
     situation->report_gap_us = situation->phy.kind != FC_PHY_NONE ? estimator->gap_us : 0;
     if (estimator->has_channel)
         doubt_first_reports(estimator, situation);

@@ -3,6 +3,7 @@
 
 #include "common/rtp/report.h"
 #include "sender/estimate/radio_queue.h"
+#include "sender/estimate/shape_memory.h"
 #include "sender/estimate/situation.h"
 
 /* Starts as zeros. */
@@ -10,6 +11,7 @@ typedef struct {
     bool has_channel;
     fc_channel_report channel;
     int64_t first_channel_us, channel_us;
+    fc_shape_memory shape;
     fc_csi worst; /* of late: losses are reported only once the fade that caused them is over */
     int64_t worst_until_us;
     int64_t report_us;
