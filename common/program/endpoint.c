@@ -2,6 +2,7 @@
 
 #include <errno.h>
 
+#include "common/program/recipients.h"
 #include "common/program/socket_watch.h"
 #include "common/rtp/rtp.h"
 #include "common/runtime/dialer.h"
@@ -20,6 +21,7 @@ struct fc_endpoint {
     fc_dialer *dialer;     /* with --to */
     fc_knocker *knocker;   /* of a receiver that dials */
     fc_listener *listener; /* of a sender that listens */
+    GArray *recipients;    /* of a broadcast, in place of those three */
 
     /* Where the other end has shown itself to be, and the address of ours that it calls. */
     fc_address peer, called;
@@ -214,6 +216,21 @@ static bool start_dialer(fc_endpoint *endpoint, struct ev_loop *loop, const char
     return endpoint->dialer != NULL;
 }
 
+static bool start_broadcast(fc_endpoint *endpoint, struct ev_loop *loop,
+                            const fc_endpoint_setup *setup, GError **error)
+{
+    endpoint->recipients = fc_recipients_resolve(setup->names.to, error);
+    if (!endpoint->recipients || !open_socket(endpoint, loop, setup->names.listen, error))
+        return false;
+    fc_multicast_set_hop_limit(fc_udp_fd(endpoint->socket), setup->broadcast_hops);
+    endpoint->peer = g_array_index(endpoint->recipients, fc_address, 0);
+    endpoint->role = g_strconcat("broadcasting to ", setup->names.to, NULL);
+    endpoint->timer = fc_timer_new(loop, advance, endpoint, error);
+    if (endpoint->timer)
+        fc_timer_set(endpoint->timer, 0);
+    return endpoint->timer != NULL;
+}
+
 static bool start(fc_endpoint *endpoint, struct ev_loop *loop, const fc_endpoint_setup *setup,
                   GError **error)
 {
@@ -246,7 +263,7 @@ fc_endpoint *fc_endpoint_new(struct ev_loop *loop, const fc_endpoint_setup *setu
     fc_endpoint *endpoint = g_new0(fc_endpoint, 1);
     endpoint->setup = *setup;
     endpoint->third_party = !setup->key;
-    if (!start(endpoint, loop, setup, error))
+    if (!(setup->broadcast_hops ? start_broadcast : start)(endpoint, loop, setup, error))
         g_clear_pointer(&endpoint, fc_endpoint_free);
     return endpoint;
 }
@@ -269,6 +286,7 @@ void fc_endpoint_free(fc_endpoint *endpoint)
     fc_endpoint_stop(endpoint);
     fc_knocker_free(endpoint->knocker);
     fc_listener_free(endpoint->listener);
+    g_clear_pointer(&endpoint->recipients, g_array_unref);
     g_clear_error(&endpoint->failure);
     g_free(endpoint->role);
     g_free(endpoint);
@@ -285,6 +303,12 @@ const fc_address *fc_endpoint_peer(const fc_endpoint *endpoint)
 
 void fc_endpoint_send(fc_endpoint *endpoint, const uint8_t *data, size_t size)
 {
+    if (endpoint->recipients) {
+        if (endpoint->socket &&
+            !fc_recipients_send(endpoint->recipients, endpoint->socket, data, size))
+            endpoint->unsent += data[0] != FC_BROADCAST_MARK;
+        return;
+    }
     /* Only offers search. Media stays with the address that answered. */
     bool is_offer = data[0] == FC_HANDSHAKE_MARK;
     const fc_address *peer = is_offer && endpoint->dialer ? fc_dialer_candidate(endpoint->dialer)

@@ -19,6 +19,8 @@ typedef struct {
     const fc_key *key; /* NULL where the other end is a third-party endpoint */
     const fc_sdp *sdp; /* optional: of the stream to take, for its multicast group */
     int buffer_bytes;
+    /* Where not 0, `to` lists the recipients of a broadcast, and this is its multicast TTL. */
+    int broadcast_hops;
     /* Each datagram but for knocks and their answers; then the end of their batch. */
     void (*receive)(void *user, int64_t now_us, const fc_datagram *datagram);
     void (*received)(void *user);

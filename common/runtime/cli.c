@@ -66,12 +66,15 @@ static bool word_covers(const char *word, const fc_option *option)
            (strchr(word, '.') && fc_option_is_listed(option, word));
 }
 
-static bool is_read(const fc_program *program, const fc_option *option)
+static bool is_read(const fc_cli *cli, const fc_option *option)
 {
+    const fc_program *program = cli->program;
     if (!program->reads)
         return true;
     bool read = false;
-    g_auto(GStrv) words = g_strsplit(program->reads, " ", -1);
+    g_autofree char *all = g_strjoin(
+        " ", program->reads, program->reads_too ? program->reads_too(&cli->config) : NULL, NULL);
+    g_auto(GStrv) words = g_strsplit(all, " ", -1);
     for (char **word = words; *word; word++) {
         bool excludes = **word == '-';
         read = word_covers(*word + excludes, option) ? !excludes : read;
@@ -89,7 +92,7 @@ static void warn_of_unread_settings(const fc_cli *cli)
     for (char **setting = cli->settings; *setting; setting++) {
         g_autofree char *written = g_strstrip(g_strndup(*setting, strcspn(*setting, "=")));
         const fc_option *option = fc_option_find(written, NULL);
-        if (!is_read(cli->program, option))
+        if (!is_read(cli, option))
             fprintf(
                 stderr, "%s: warning: --set %s has no effect: this program does not read it%s\n",
                 cli->program->name, written, readers[option->flags & (FC_SENDER | FC_RECEIVER)]);
@@ -99,7 +102,7 @@ static void warn_of_unread_settings(const fc_cli *cli)
 static void warn_of_late_traces(const fc_cli *cli, const fc_config *config, const fc_log *log)
 {
     for (const fc_option *option = fc_options; option < fc_options + fc_option_count; option++) {
-        bool may_be_trace = option->type == FC_OPTION_TEXT && is_read(cli->program, option);
+        bool may_be_trace = option->type == FC_OPTION_TEXT && is_read(cli, option);
         g_autofree char *note = may_be_trace ? fc_trace_note(config, option) : NULL;
         if (note && log)
             fc_log_warning(log, "%s", note);
@@ -132,8 +135,8 @@ static bool changes_radio(const fc_cli *cli, const fc_config *defaults, const fc
 {
     g_autofree char *key = fc_option_key(option);
     return (g_str_has_prefix(key, "link.") || g_str_has_prefix(key, "mac.")) &&
-           !fc_option_is_listed(option, "link.phy link.seed link.cpu") &&
-           is_read(cli->program, option) && fc_config_differs(&cli->config, defaults, key);
+           !fc_option_is_listed(option, "link.phy link.seed link.cpu") && is_read(cli, option) &&
+           fc_config_differs(&cli->config, defaults, key);
 }
 
 /* An idle option is not an error, so that one --set can take the radio out of a scenario. */

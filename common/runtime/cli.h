@@ -17,6 +17,8 @@ typedef struct {
      * are sections, keys, "sender" or "receiver". A leading - excludes, and the last match holds.
      */
     const char *reads;
+    /* Optional: more such words, which depend on the configuration. */
+    const char *(*reads_too)(const fc_config *config);
 } fc_program;
 
 typedef struct {

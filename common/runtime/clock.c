@@ -1,5 +1,7 @@
 #include "common/runtime/clock.h"
 
+#include <glib.h>
+
 static int64_t read_us(clockid_t clock)
 {
     struct timespec time;
@@ -10,6 +12,11 @@ static int64_t read_us(clockid_t clock)
 int64_t fc_clock_us(void)
 {
     return read_us(CLOCK_MONOTONIC);
+}
+
+int64_t fc_clock_utc_us(G_GNUC_UNUSED void *user)
+{
+    return MAX(g_get_real_time(), 0);
 }
 
 int64_t fc_clock_thread_cpu_us(void)

@@ -59,6 +59,12 @@ bool fc_multicast_join(int fd, const fc_address *group, GError **error)
            fail_on(group, "join", error);
 }
 
+void fc_multicast_set_hop_limit(int fd, int hops)
+{
+    setsockopt(fd, IPPROTO_IP, IP_MULTICAST_TTL, &hops, sizeof hops);
+    setsockopt(fd, IPPROTO_IPV6, IPV6_MULTICAST_HOPS, &hops, sizeof hops);
+}
+
 /* Gives getaddrinfo's status. */
 static int look_up(fc_address *address, const char *host, int family, int flags)
 {

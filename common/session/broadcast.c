@@ -212,6 +212,9 @@ char *fc_broadcast_radio_needs(const fc_phy_spec *sent, const fc_phy_spec *own)
         g_string_append_printf(needs, " link.stbc=%s", codes[sent->stbc]);
     if (sent->bit_loading != own->bit_loading)
         g_string_append_printf(needs, " link.bit-loading=%s", sent->bit_loading ? "on" : "off");
+    if (sent->aggregates != own->aggregates)
+        g_string_append(needs,
+                        sent->aggregates ? " link.ldpc-fill-ms above 0" : " link.ldpc-fill-ms=0");
     if (sent->kind == FC_PHY_STBC && sent->symbol_rate_ksps != own->symbol_rate_ksps)
         g_string_append_printf(needs, " link.symbol-rate-ksps=%u", sent->symbol_rate_ksps);
     return needs->len ? g_strdup(needs->str + 1) : NULL;

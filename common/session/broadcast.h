@@ -61,6 +61,9 @@ bool fc_broadcast_id_equal(const fc_broadcast_id *a, const fc_broadcast_id *b);
 
 /* What a receiver with these options would tell in a handshake, had it no return path. */
 fc_answer fc_broadcast_plan_of(const fc_config *config);
+#define FC_BROADCAST_PLAN_KEYS                                                                     \
+    "link.phy link.coding link.ldpc-fill-ms link.stbc link.rx-antennas link.decisions "            \
+    "link.bit-loading link.symbol-rate-ksps link.air-percent playout.deadline-ms"
 
 /* NULL where a receiver with its own radio can decode what is sent for the other. Else the settings
  * that it lacks, for the caller to free. */

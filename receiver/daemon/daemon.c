@@ -157,6 +157,7 @@ static bool start_core(fc_receiver_daemon *daemon, const fc_receiver_daemon_setu
                                      .peer_confirmed = confirm_peer,
                                      .transmit = transmit,
                                      .playout = play_out,
+                                     .utc_us = fc_clock_utc_us,
                                      .user = daemon,
                                      .log = setup->log};
     const fc_receiver_setup core = {.config = setup->config,

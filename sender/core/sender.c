@@ -35,6 +35,16 @@ bool fc_sender_configure(fc_sender *sender, const fc_sender_config *config, GErr
     return fc_sender_take_config(sender, config, error);
 }
 
+void fc_sender_restate_link(fc_sender *sender, const fc_answer *plan)
+{
+    if (sender->kind != &fc_session_broadcast)
+        return;
+    sender->answer.air_percent = plan->air_percent;
+    sender->answer.phy.rx_antennas = plan->phy.rx_antennas;
+    sender->answer.deadline_ms = plan->deadline_ms;
+    sender->answer.deadline_adapts = plan->deadline_adapts;
+}
+
 fc_sender *fc_sender_new(const fc_sender_setup *setup, GError **error)
 {
     if (!fc_sender_check_config(&setup->config, error))

@@ -16,6 +16,10 @@ void fc_sender_free(fc_sender *sender);
 /* Takes the live options. On failure the old ones stay. */
 bool fc_sender_configure(fc_sender *sender, const fc_sender_config *config, GError **error);
 
+/* For a broadcast: takes what may change in its plan, which is the share of the air, the receive
+ * antennas and the deadline. Other sessions learn those from their receiver. */
+void fc_sender_restate_link(fc_sender *sender, const fc_answer *plan);
+
 /* Gives FC_DROP_NONE where the datagram is the receiver's own, and fresh. */
 fc_drop_reason fc_sender_on_datagram(fc_sender *sender, int64_t now_us, const uint8_t *data,
                                      size_t size);

@@ -1,5 +1,6 @@
 #include "sender/core/session_broadcast.h"
 
+#include "common/radio/mcs.h"
 #include "sender/core/reporters.h"
 #include "sender/core/state.h"
 
@@ -89,12 +90,14 @@ static void announce(session *self, fc_sender *sender, int64_t now_us, int64_t k
 
 static void start(session *self, fc_sender *sender, int64_t now_us)
 {
+    const char *fault = sender->config.rtp.forward_secrecy == FC_SECRECY_REQUIRED
+                            ? "rtp.forward-secrecy requires what no broadcast has"
+                            : fc_phy_spec_fault(&self->plan.phy);
+    if (fault)
+        fc_sender_fail(sender, FC_ERROR_USAGE, fault);
     sender->answer = self->plan;
     sender->answer.codec = sender->params.codec;
-    if (sender->config.rtp.forward_secrecy == FC_SECRECY_REQUIRED)
-        fc_sender_fail(sender, FC_ERROR_USAGE,
-                       "rtp.forward-secrecy requires what no broadcast has");
-    if (!fc_sender_accept_link(sender))
+    if (fault || !fc_sender_accept_link(sender))
         return;
     fc_call_keys keys;
     fc_broadcast_keys(self->codec, &self->latest.id, &keys);

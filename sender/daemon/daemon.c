@@ -2,6 +2,7 @@
 
 #include "common/runtime/timer.h"
 #include "common/runtime/worker.h"
+#include "common/session/broadcast.h"
 #include "sender/daemon/announce.h"
 #include "sender/daemon/capture.h"
 
@@ -156,11 +157,13 @@ static bool start_core(fc_sender_daemon *daemon, const fc_sender_daemon_setup *s
                                          &daemon->input, setup->config, &sdp, error)))
         return false;
     g_autofree char *name = fc_input_label(setup->input);
+    const fc_answer plan = fc_broadcast_plan_of(setup->config);
     const fc_sender_setup core = {
         .config = fc_sender_config_of(setup->config),
         .key = setup->key,
         .seed = &seed,
         .sdp = setup->sdp_path ? &sdp : NULL,
+        .broadcast = fc_sender_daemon_broadcasts(setup) ? &plan : NULL,
         .format = daemon->input.format,
         .loops = setup->loop,
         .b_pictures = fc_coder_has_b_pictures(daemon->input.coder),
@@ -168,6 +171,7 @@ static bool start_core(fc_sender_daemon *daemon, const fc_sender_daemon_setup *s
         .hooks = {.send = send_datagram,
                   .decision = record_decision,
                   .unsent = count_unsent,
+                  .utc_us = fc_clock_utc_us,
                   .user = daemon,
                   .log = setup->log},
     };
@@ -179,14 +183,16 @@ static bool start_core(fc_sender_daemon *daemon, const fc_sender_daemon_setup *s
 static bool start(fc_sender_daemon *daemon, struct ev_loop *loop,
                   const fc_sender_daemon_setup *setup, GError **error)
 {
-    const fc_endpoint_setup endpoint = {.names = setup->names,
-                                        .sends_video = true,
-                                        .key = setup->sdp_path ? NULL : setup->key,
-                                        .buffer_bytes = setup->config->call.socket_buffer_kb * 1024,
-                                        .receive = on_datagram,
-                                        .received = advance,
-                                        .user = daemon,
-                                        .log = setup->log};
+    const fc_endpoint_setup endpoint = {
+        .names = setup->names,
+        .sends_video = true,
+        .key = setup->sdp_path ? NULL : setup->key,
+        .buffer_bytes = setup->config->call.socket_buffer_kb * 1024,
+        .broadcast_hops = fc_sender_daemon_broadcasts(setup) ? setup->config->broadcast.ttl : 0,
+        .receive = on_datagram,
+        .received = advance,
+        .user = daemon,
+        .log = setup->log};
     if (!fc_input_await(&daemon->input, setup->input, setup->config, setup->loop, &setup->log,
                         error))
         return false;
@@ -240,6 +246,8 @@ bool fc_sender_daemon_configure(fc_sender_daemon *daemon, const fc_config *confi
     fc_sender_config part = fc_sender_config_of(config);
     if (!fc_sender_configure(daemon->core, &part, error))
         return false;
+    const fc_answer plan = fc_broadcast_plan_of(config);
+    fc_sender_restate_link(daemon->core, &plan);
     daemon->wait_us = config->input.wait_ms * FC_MS;
     advance(daemon);
     return true;

@@ -21,6 +21,12 @@ typedef struct {
     fc_log log; /* called from workers too */
 } fc_sender_daemon_setup;
 
+/* A stream for a third-party player is one-way as it is. */
+static inline bool fc_sender_daemon_broadcasts(const fc_sender_daemon_setup *setup)
+{
+    return setup->config->call.delivery == FC_DELIVERY_BROADCAST && !setup->sdp_path;
+}
+
 typedef struct fc_sender_daemon fc_sender_daemon;
 
 /* Opens the input, which blocks. The call begins when the loop runs. Copies all that it keeps. */

@@ -1,4 +1,6 @@
 #include "common/program/host.h"
+#include "common/program/recipients.h"
+#include "common/session/broadcast.h"
 #include "sender/daemon/check.h"
 #include "sender/daemon/daemon.h"
 #include "sender/daemon/input.h"
@@ -55,7 +57,9 @@ static fc_sender_daemon *start(fc_host *host, const fc_cli *cli, const arguments
                                     .user = host,
                                     .log = fc_host_log(host)};
     fc_sender_daemon *daemon = NULL;
-    if (fc_endpoint_check(&setup.names, true, given->sdp != NULL, error) &&
+    if ((fc_sender_daemon_broadcasts(&setup)
+             ? fc_recipients_check(given->to, error)
+             : fc_endpoint_check(&setup.names, true, given->sdp != NULL, error)) &&
         (given->sdp || fc_host_load_key(host, given->key_file, &key, error)))
         daemon = fc_sender_daemon_new(fc_host_loop(host), &setup, error);
     fc_key_wipe(&key);
@@ -93,6 +97,11 @@ static void serve(fc_host *host, const fc_cli *cli, const arguments *given, GErr
     fc_results_close(results, error);
 }
 
+static const char *reads_for_broadcast(const fc_config *config)
+{
+    return config->call.delivery == FC_DELIVERY_BROADCAST ? FC_BROADCAST_PLAN_KEYS : NULL;
+}
+
 int main(G_GNUC_UNUSED int argc, char **argv)
 {
     g_auto(arguments) given = {0};
@@ -116,6 +125,7 @@ int main(G_GNUC_UNUSED int argc, char **argv)
         .summary = "Sends live layered H.264 to a fadecast-receiver, and adapts to its feedback.",
         .flags = flags,
         .reads = "sender",
+        .reads_too = reads_for_broadcast,
         .check = fc_sender_check_part,
     };
     g_auto(fc_cli) cli = {0};
