@@ -51,7 +51,7 @@ typedef struct {
     uint64_t next_sequence[FC_RTP_STREAM_COUNT]; /* with their rollovers */
     uint32_t settings_revision;                  /* the last that the sender has seen */
     fc_sender_view view;
-    uint32_t unsent;     /* media datagrams that never left the sender's host; it wraps */
+    uint32_t unsent; /* media datagrams that never left the sender's host, or too late; it wraps */
     bool asks_for_share; /* the sender wants forward secrecy */
 } fc_offer;
 

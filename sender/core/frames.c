@@ -60,6 +60,7 @@ static void take_frame(fc_sender *sender, int64_t now_us, const fc_coded_frame *
     const fc_frame_times times = {.timestamp = fc_sender_timestamp(sender, (double)frame->number),
                                   .shown_us = shown_us(sender, frame->number),
                                   .needed_us = shown_us(sender, fc_coded_frame_first_need(frame))};
+    sender->pacer.held_us = now_us - fc_sender_capture_us(sender, sender->last_anchor);
     fc_pacer_add_frame(&sender->pacer, frame, &times, &sender->driver.strategy);
 }
 

@@ -327,6 +327,7 @@ int64_t fc_sender_advance(fc_sender *sender, int64_t now_us)
             send_report(sender, now_us, true);
         return FC_NEVER;
     }
+    fc_pacer_count_held_up(&sender->pacer, now_us, &sender->driver.strategy, &sender->situation);
     int64_t wake_us = sender->kind->run(sender->session, sender, now_us);
     if (now_us < end_us(sender))
         wake_us = MIN(wake_us, end_us(sender));

@@ -12,6 +12,7 @@ typedef struct {
     fc_caller *caller;
     uint32_t settings_revision; /* the last of the receiver's that was taken */
     uint32_t unsent;            /* as last offered */
+    uint64_t held_up;           /* likewise */
     bool renewing;
     bool said_lacks_secrecy;
 } session;
@@ -137,14 +138,17 @@ static int64_t run(void *state, fc_sender *sender, int64_t now_us)
     /* Only an offer can tell the receiver of last packets that it never gets, or of unsent ones. */
     if (sender->finished_us != FC_NEVER || unsent != self->unsent)
         fc_caller_hurry(self->caller);
-    if (now_us < fc_caller_due_us(self->caller))
+    /* Word of late packets has to come before them, since they count as lost when they arrive. */
+    if (now_us < fc_caller_due_us(self->caller) && self->held_up == sender->pacer.held_up_packets)
         return fc_caller_due_us(self->caller);
+    self->held_up = sender->pacer.held_up_packets;
     if (sender->params.rohc_mode != sender->config.rohc.mode) {
         sender->params.rohc_mode = sender->config.rohc.mode;
         fc_caller_revise(self->caller, now_us);
     }
     fc_offer offer = {.params = sender->params, .settings_revision = self->settings_revision};
-    offer.unsent = self->unsent = unsent;
+    self->unsent = unsent;
+    offer.unsent = unsent + (uint32_t)self->held_up;
     offer.params.renews_keys = true;
     if (fc_sender_is_connected(sender)) {
         fc_sender_describe(sender, now_us, &offer);

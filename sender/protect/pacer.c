@@ -8,6 +8,9 @@
 /* A reference that would come this long after its deadline is replaced, not sent. */
 #define HOPELESS_US (400 * FC_MS)
 
+/* A wait in this host of up to this part of the deadline is no cause of lateness. */
+#define USUAL_HOLD_UPS_PER_DEADLINE 4
+
 #define RTX_BUFFER_US (1500 * FC_MS)
 
 typedef struct {
@@ -16,6 +19,7 @@ typedef struct {
     fc_layer layer;
     bool disposable; /* no frame predicts from it */
     bool padding;
+    bool held_up;      /* it has been counted so */
     int block_packets; /* not 0 for FEC, which is made as it leaves */
     fc_rtp rtp;        /* for FEC, only the size that it will about have */
 } item;
@@ -26,6 +30,7 @@ void fc_pacer_clear(fc_pacer *pacer)
     g_queue_clear_full(&pacer->rtx_queue, g_free);
     fc_rtx_buffer_forget(&pacer->rtx_buffer, FC_NEVER);
     pacer->fec_count = 0;
+    pacer->due_us = FC_NEVER;
     fc_dependency_tracker_reset(&pacer->tracker);
 }
 
@@ -194,8 +199,11 @@ bool fc_pacer_shed(fc_pacer *pacer)
     return least;
 }
 
-static void drop_useless(fc_pacer *pacer, int64_t arrival_us, bool can_refresh)
+static void drop_useless(fc_pacer *pacer, int64_t now_us, const fc_situation *situation)
 {
+    /* On a path longer than the deadline, late video is better than none, and keeps measuring it.
+     */
+    int64_t arrival_us = now_us + MIN(situation->transit_us, situation->deadline_us);
     while (pacer->rtx_queue.length) {
         const int64_t *sequence = g_queue_peek_head(&pacer->rtx_queue);
         fc_rtx_entry *packet = fc_rtx_buffer_get(&pacer->rtx_buffer, *sequence);
@@ -208,10 +216,30 @@ static void drop_useless(fc_pacer *pacer, int64_t arrival_us, bool can_refresh)
     while (pacer->waiting.length) {
         const item *entry = g_queue_peek_head(&pacer->waiting);
         int64_t late_us = arrival_us - entry->deadline_us;
-        if (entry->disposable ? late_us <= 0
-                              : !can_refresh || !starts_frame(entry) || late_us < HOPELESS_US)
+        if (entry->disposable
+                ? late_us <= 0
+                : !situation->can_refresh || !starts_frame(entry) || late_us < HOPELESS_US)
             break;
         drop_from(pacer, pacer->waiting.head);
+    }
+}
+
+void fc_pacer_count_held_up(fc_pacer *pacer, int64_t now_us, const fc_strategy *strategy,
+                            const fc_situation *situation)
+{
+    int64_t held_us = MAX(pacer->held_us, now_us - MIN(pacer->due_us, now_us));
+    pacer->held_us = 0;
+    if (held_us <= situation->deadline_us / USUAL_HOLD_UPS_PER_DEADLINE || !pacer->waiting.length)
+        return;
+    drop_useless(pacer, now_us, situation);
+    int64_t first_us = now_us + situation->transit_us;
+    int64_t last_us = first_us + fc_pacer_backlog_us(pacer, now_us, strategy, strategy->pace_kbps);
+    for (const GList *link = pacer->waiting.head; link; link = link->next) {
+        item *entry = link->data;
+        if (entry->held_up || entry->padding || entry->block_packets || entry->disposable)
+            continue;
+        entry->held_up = last_us > entry->deadline_us && first_us - held_us <= entry->deadline_us;
+        pacer->held_up_packets += entry->held_up;
     }
 }
 
@@ -312,20 +340,17 @@ int64_t fc_pacer_run(fc_pacer *pacer, int64_t now_us, const fc_strategy *strateg
 {
     fc_rtx_buffer_forget(&pacer->rtx_buffer, now_us - RTX_BUFFER_US);
     for (;;) {
-        /* On a path longer than the deadline, late video is better than none, and keeps measuring
-         * it. */
-        drop_useless(pacer, now_us + MIN(situation->transit_us, situation->deadline_us),
-                     situation->can_refresh);
+        drop_useless(pacer, now_us, situation);
         const item *entry = g_queue_peek_head(&pacer->waiting);
         if (!entry && !pacer->rtx_queue.length) {
             pacer->in_train = false;
-            return FC_NEVER;
+            return pacer->due_us = FC_NEVER;
         }
         const fc_protection *protection =
             pacer->rtx_queue.length ? &strategy->rtx : &strategy->layer[entry->layer];
         int64_t ready_us = fc_transport_ready_us(&pacer->transport, protection);
         if (MAX(ready_us, pacer->paced_us) > now_us)
-            return MAX(ready_us, pacer->paced_us);
+            return pacer->due_us = MAX(ready_us, pacer->paced_us);
         if (pacer->rtx_queue.length)
             send_rtx(pacer, now_us, strategy);
         else

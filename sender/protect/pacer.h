@@ -33,6 +33,9 @@ typedef struct {
     guint train_packets; /* that waited when the latest frame was added */
     uint32_t timestamp;  /* of the last video packet */
     uint64_t shed_packets;
+    int64_t due_us;           /* as fc_pacer_run last gave it */
+    int64_t held_us;          /* the latest frame, from its capture until it was added */
+    uint64_t held_up_packets; /* see fc_pacer_count_held_up */
 } fc_pacer;
 
 /* Empties it for a new receiver, and frees all but the uplink. */
@@ -57,6 +60,11 @@ bool fc_pacer_shed(fc_pacer *pacer);
 
 /* Drops all that waits if it is more than this, unless a key picture is among it. */
 bool fc_pacer_flush(fc_pacer *pacer, double most_bytes);
+
+/* Counts the waiting video packets that will be late only because this host has held them up: by
+ * coding them late, or by not running the pacer. Call it before each fc_pacer_run. */
+void fc_pacer_count_held_up(fc_pacer *pacer, int64_t now_us, const fc_strategy *strategy,
+                            const fc_situation *situation);
 
 /* Sends what is due, and gives the time for the next packet. */
 int64_t fc_pacer_run(fc_pacer *pacer, int64_t now_us, const fc_strategy *strategy,

@@ -169,8 +169,13 @@ void test_start_receiver(test_pair *pair)
                                .key = &pair->receiver_key,
                                .seed = &seed,
                                .simulated = true,
-                               .hooks = {send_back, send_back, ignore_peer, queue_packet,
-                                         queue_playout, .user = pair, .log = {write_log, pair}}};
+                               .hooks = {.send = send_back,
+                                         .reply = send_back,
+                                         .peer_confirmed = ignore_peer,
+                                         .transmit = queue_packet,
+                                         .playout = queue_playout,
+                                         .user = pair,
+                                         .log = {write_log, pair}}};
     pair->receiver = fc_receiver_new(&setup, NULL);
     pair->presenter = fc_presenter_new(&setup.hooks.log, NULL);
     pair->medium = medium_into(&pair->config, &pair->deliveries);
@@ -201,6 +206,8 @@ static fc_picture *source_picture(const test_pair *pair, int64_t number)
 
 static int64_t run_sender(test_pair *pair, int64_t now_us)
 {
+    if (now_us < pair->stalled_until_us)
+        return pair->stalled_until_us;
     bool ended = pair->length && pair->next_frame > pair->length;
     if (!ended && fc_sender_capture_us(pair->sender, pair->next_frame) <= now_us) {
         fc_encode_order order;
