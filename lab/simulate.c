@@ -6,6 +6,7 @@
 #include "lab/commands.h"
 #include "lab/simulate/audience.h"
 #include "lab/simulate/audience_summary.h"
+#include "lab/simulate/own_files.h"
 #include "lab/simulate/simulator.h"
 #include "receiver/core/summary_line.h"
 #include "receiver/daemon/frames_log.h"
@@ -15,16 +16,24 @@
 /* The length of a run on the test pattern, unless input.frames sets one. */
 #define PATTERN_FRAMES 300
 
+/* Where one receiver's pictures and records go. */
 typedef struct {
+    struct run *run;
+    fc_results *files[2]; /* its own, and for the first receiver the shared ones */
+} viewer;
+
+typedef struct run {
     char *input_name, *reference_name;
     gboolean loop, quiet;
-    fc_result_paths paths;
+    fc_result_paths paths, own_paths;
 
     fc_logger *logger;
     fc_log log;
     fc_input input;
     fc_source *reference; /* the video that a recording was made from */
     fc_results *results;
+    GPtrArray *own_results; /* of each receiver */
+    viewer *viewers;        /* likewise */
     bool warned_of_reference;
 } run;
 
@@ -33,6 +42,8 @@ static void clear_run(run *self)
     g_free(self->input_name);
     g_free(self->reference_name);
     fc_result_paths_clear(&self->paths);
+    fc_result_paths_clear(&self->own_paths);
+    g_free(self->viewers);
 }
 G_DEFINE_AUTO_CLEANUP_CLEAR_FUNC(run, clear_run)
 
@@ -62,15 +73,25 @@ static bool encode(void *user, const fc_encode_order *order, fc_picture *picture
 static bool on_shown(void *user, const fc_frame_record *record, fc_picture *shown,
                      G_GNUC_UNUSED fc_picture *source, GError **error)
 {
-    run *self = user;
+    const viewer *seer = user;
+    run *self = seer->run;
     if (self->reference && record->wrong_reference && !self->warned_of_reference) {
         fc_log_warning(&self->log, "the reference %s is a different video from the recorded one",
                        fc_source_name(self->reference));
         self->warned_of_reference = true;
     }
-    fc_results_write_picture(self->results, &self->input.format, shown);
-    fc_frames_log_add(self->results, record);
-    return fc_results_check(self->results, error);
+    for (size_t i = 0; i < G_N_ELEMENTS(seer->files) && seer->files[i]; i++) {
+        fc_results_write_picture(seer->files[i], &self->input.format, shown);
+        fc_frames_log_add(seer->files[i], record);
+        if (!fc_results_check(seer->files[i], error))
+            return false;
+    }
+    return true;
+}
+
+static void *viewer_of(void *user, int receiver)
+{
+    return &((run *)user)->viewers[receiver];
 }
 
 static void on_decision(void *user, const json_t *record)
@@ -88,8 +109,9 @@ static void on_status(void *user, const json_t *status)
 
 static void on_capture(void *user, int64_t time_us, const uint8_t *record, size_t size)
 {
-    const run *self = user;
-    fc_results_write_capture(self->results, time_us, record, size);
+    const viewer *seer = user;
+    for (size_t i = 0; i < G_N_ELEMENTS(seer->files); i++)
+        fc_results_write_capture(seer->files[i], time_us, record, size);
 }
 
 static bool open_reference(run *self, const fc_config *config, GError **error)
@@ -129,18 +151,48 @@ static bool open_inputs(run *self, fc_config *config, GError **error)
     return source || open_reference(self, config, error);
 }
 
+static void warn_of_shared_files(const run *self, const GArray *listed)
+{
+    char *const *path = self->paths.path;
+    if (listed->len > 1 &&
+        (path[FC_RESULT_VIDEO] || path[FC_RESULT_FRAMES] || path[FC_RESULT_PCAP]))
+        fc_log_warning(&self->log,
+                       "--output, --frames-log and --pcap follow %s alone; a name with %s gives "
+                       "each receiver a file",
+                       g_array_index(listed, fc_listed_receiver, 0).name, FC_RECEIVER_FIELD);
+}
+
+static bool open_results(run *self, const fc_cli *cli, GError **error)
+{
+    fc_results_setup wanted = {.paths = &self->paths,
+                               .cli = cli,
+                               .inputs = {self->input_name, self->reference_name},
+                               .log = self->log};
+    g_autoptr(GArray) listed = fc_audience_list(&cli->config, error);
+    if (!listed || !fc_own_paths_take(&self->paths, &self->own_paths, &cli->config, error) ||
+        !fc_result_paths_check(&wanted, (const fc_container *[FC_RESULT_COUNT]){0}, error))
+        return false;
+    fc_results_setup own = wanted;
+    own.paths = &self->own_paths;
+    self->own_results = fc_own_files_open(&own, listed, error);
+    self->results = self->own_results ? fc_results_open(&wanted, error) : NULL;
+    if (!self->results)
+        return false;
+    fc_frames_log_begin(self->results);
+    self->viewers = g_new(viewer, listed->len);
+    for (guint i = 0; i < listed->len; i++) {
+        self->viewers[i] = (viewer){self, {self->own_results->pdata[i], i ? NULL : self->results}};
+        fc_frames_log_begin(self->own_results->pdata[i]);
+    }
+    warn_of_shared_files(self, listed);
+    return true;
+}
+
 static json_t *simulate(run *self, fc_cli *cli, GError **error)
 {
-    if (!open_inputs(self, &cli->config, error))
+    if (!open_inputs(self, &cli->config, error) || !open_results(self, cli, error))
         return NULL;
-    const fc_results_setup wanted = {.paths = &self->paths,
-                                     .cli = cli,
-                                     .inputs = {self->input_name, self->reference_name},
-                                     .log = self->log};
-    self->results = fc_results_open(&wanted, error);
-    if (!self->results)
-        return NULL;
-    fc_frames_log_begin(self->results);
+    bool captures = self->paths.path[FC_RESULT_PCAP] || self->own_paths.path[FC_RESULT_PCAP];
     const fc_simulation simulation = {
         .config = &cli->config,
         .format = self->input.format,
@@ -151,7 +203,8 @@ static json_t *simulate(run *self, fc_cli *cli, GError **error)
         .on_shown = on_shown,
         .on_decision = self->paths.path[FC_RESULT_DECISIONS] ? on_decision : NULL,
         .on_status = self->quiet ? NULL : on_status,
-        .on_capture = self->paths.path[FC_RESULT_PCAP] ? on_capture : NULL,
+        .on_capture = captures ? on_capture : NULL,
+        .user_of = viewer_of,
         .user = self,
         .log = self->log,
     };
@@ -212,7 +265,8 @@ int fc_command_simulate(char **argv)
     g_autoptr(json_t) summary = simulate(&self, &cli, &error);
     if (summary)
         fc_results_write_summary(self.results, summary, true);
-    if (fc_results_close(self.results, &error) && summary)
+    bool closed = fc_own_files_close(self.own_results, summary, &error);
+    if (fc_results_close(self.results, &error) && closed && summary)
         tell_totals(&self, summary);
     fc_source_free(self.reference);
     fc_input_clear(&self.input);

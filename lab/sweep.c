@@ -118,6 +118,8 @@ static void print_row(const fc_sweep *sweep, const json_t *results, int index, c
            name, reached.value);
     if (!isnan(reached.low))
         printf(" (%5.2f to %5.2f)", reached.low, reached.high);
+    if (fc_result_weakest(row))
+        printf("  weakest %5.2f dB", fc_result_estimate(fc_result_weakest(row), NULL).value);
     printf("  PER %5.1f%%  %s\n", 100 * fc_json_number(row, "per"), label);
 }
 

@@ -35,6 +35,20 @@ static fc_call_file kind_of(const char *path)
     return kind;
 }
 
+static bool is_of_audience(const char *summary_path)
+{
+    g_autoptr(json_t) summary = summary_path ? json_load_file(summary_path, 0, NULL) : NULL;
+    return json_object_get(summary, "audience");
+}
+
+static bool refuse_both(const fc_call_files *files, fc_call_file kind, const char *path,
+                        GError **error)
+{
+    return fc_fail(error, FC_ERROR_USAGE,
+                   "%s and %s are both %s; give each call a folder of its own", files->path[kind],
+                   path, kinds[kind].name);
+}
+
 bool fc_call_files_find(const char *folder, fc_call_files *files, GError **error)
 {
     *files = (fc_call_files){0};
@@ -42,18 +56,23 @@ bool fc_call_files_find(const char *folder, fc_call_files *files, GError **error
     if (!names)
         return false;
     bool any = false;
+    g_autofree char *other_log = NULL;
     for (char **name = names; *name; name++) {
         g_autofree char *path = g_build_filename(folder, *name, NULL);
         fc_call_file kind = kind_of(path);
         if (kind == FC_CALL_FILE_COUNT)
             continue;
-        if (files->path[kind])
-            return fc_fail(error, FC_ERROR_USAGE,
-                           "%s and %s are both %s; give each call a folder of its own",
-                           files->path[kind], path, kinds[kind].name);
-        files->path[kind] = g_steal_pointer(&path);
+        if (files->path[kind] && kind != FC_CALL_FRAMES)
+            return refuse_both(files, kind, path, error);
+        char **place = files->path[kind] ? &other_log : &files->path[kind];
+        if (!*place)
+            *place = g_steal_pointer(&path);
         any = true;
     }
+    if (other_log && !is_of_audience(files->path[FC_CALL_SUMMARY]))
+        return refuse_both(files, FC_CALL_FRAMES, other_log, error);
+    if (other_log)
+        g_clear_pointer(&files->path[FC_CALL_FRAMES], g_free);
     return any || fc_fail(error, FC_ERROR_USAGE,
                           "%s holds neither a sweep nor a call's --summary, --frames-log or "
                           "--decisions file",

@@ -16,7 +16,8 @@ typedef struct {
     char *path[FC_CALL_FILE_COUNT]; /* NULL where there is none */
 } fc_call_files;
 
-/* Refuses a folder with none of them, or with two of a kind. The caller clears `files` always. */
+/* Refuses a folder with none of them, or with two of a kind, but passes over the frames logs of
+ * an audience. The caller clears `files` always. */
 bool fc_call_files_find(const char *folder, fc_call_files *files, GError **error);
 void fc_call_files_clear(fc_call_files *files);
 G_DEFINE_AUTO_CLEANUP_CLEAR_FUNC(fc_call_files, fc_call_files_clear)

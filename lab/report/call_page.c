@@ -4,6 +4,7 @@
 
 #include "common/base/units.h"
 #include "common/input/source.h"
+#include "lab/report/audience.h"
 #include "lab/report/call_files.h"
 #include "lab/report/control.h"
 #include "lab/report/report.h"
@@ -210,8 +211,11 @@ static bool add_summary(fc_page *page, const char *heading, const char *path, GE
     if (!summary)
         return fc_fail(error, FC_ERROR_USAGE, "%s:%d: %s", path, cause.line, cause.text);
     g_autofree char *line = fc_summary_line(summary);
-    if (fc_json_get(summary, "psnr"))
-        fc_markup(page->html, "<p>%s.</p>\n", line);
+    if (fc_json_get(summary, "psnr")) {
+        fc_markup(page->html, "<p>%s%s.</p>\n",
+                  fc_json_get(summary, "audience") ? "The mean of the receivers: " : "", line);
+        fc_report_add_receivers(page, summary);
+    }
     fc_page_add_fields(page, heading, summary);
     return true;
 }

@@ -43,6 +43,7 @@ typedef struct {
     const json_t *pair; /* NULL for the mean PSNR */
     bool by_rate;       /* x is the measured bit rate */
     const char *name;
+    bool weakest; /* of an audience, in place of its mean */
 } view;
 
 static void add_group(fc_plot *plot, const view *of, const char *label, const json_t *indices)
@@ -59,13 +60,16 @@ static void add_group(fc_plot *plot, const view *of, const char *label, const js
         double x = of->by_rate ? fc_json_number(row, "video_kbps")
                    : numeric   ? json_number_value(value)
                                : fc_plot_category(plot, FC_AXIS_X, text);
-        fc_series_add_estimate(series, x, fc_result_estimate(row, of->pair));
+        fc_series_add_estimate(
+            series, x, fc_result_estimate(of->weakest ? fc_result_weakest(row) : row, of->pair));
     }
 }
 
 static void add_view(fc_page *page, const view *of, json_t *groups, size_t part)
 {
-    g_autofree char *measure = of->pair ? fc_pair_name(of->pair) : g_strdup("Mean PSNR");
+    g_autofree char *measure =
+        of->pair ? fc_pair_name(of->pair)
+                 : g_strdup(of->weakest ? "Mean PSNR of the weakest" : "Mean PSNR");
     g_autofree char *title =
         g_strdup_printf("%s against %s", measure, of->by_rate ? "bit rate" : of->x_key);
     g_autofree char *y_label = g_strconcat(measure, " (dB)", NULL);
@@ -90,10 +94,11 @@ void fc_report_add_curves(fc_page *page, const fc_sweep_report *report)
     g_autoptr(json_t) groups = group_settings(report->sweep, x_key);
     size_t parts = (json_object_size(groups) + FC_PLOT_COLOURS - 1) / FC_PLOT_COLOURS;
     const view views[] = {
-        {report, x_key, NULL, false, "mean-psnr"},
-        {report, x_key, fc_report_pair(report), false, "psnr-rf"},
-        {report, x_key, NULL, true, "mean-psnr-by-rate"},
-        {report, x_key, fc_report_pair(report), true, "psnr-rf-by-rate"},
+        {report, x_key, NULL, false, "mean-psnr", false},
+        {report, x_key, NULL, false, "weakest-psnr", true},
+        {report, x_key, fc_report_pair(report), false, "psnr-rf", false},
+        {report, x_key, NULL, true, "mean-psnr-by-rate", false},
+        {report, x_key, fc_report_pair(report), true, "psnr-rf-by-rate", false},
     };
     g_string_append(page->html, "<h2>Quality across the settings</h2>\n");
     if (parts > MAX_PLOTS)

@@ -2,6 +2,7 @@
 #include <math.h>
 
 #include "lab/report/sections.h"
+#include "lab/sweep/runner.h"
 
 /* The realizations that are drawn frame by frame. */
 #define TRACES 50
@@ -11,11 +12,16 @@
 enum { PER, BY_R, BY_F, MEAN_BY_FRAME, OVERLAY_COUNT };
 
 typedef struct {
+    double psnr_db;
+    int runs; /* a receiver that joins late lacks the first frames */
+} frame_sum;
+
+typedef struct {
     int index;
     GArray *pers;
     GArray *reached;             /* at the report's f, for each run */
     GArray *reached_at[F_STEPS]; /* likewise */
-    GArray *frame_sums;
+    GArray *frame_sums;          /* of frame_sum */
     fc_plot *by_frame;
     int64_t worst_run; /* it has the worst frame */
     double worst_db;
@@ -39,7 +45,7 @@ static detail detail_new(int index)
     detail self = {.index = index,
                    .pers = fc_samples_new(),
                    .reached = fc_samples_new(),
-                   .frame_sums = g_array_new(false, true, sizeof(double)),
+                   .frame_sums = g_array_new(false, true, sizeof(frame_sum)),
                    .by_frame = fc_plot_new(title, "Frame", "Luma PSNR (dB)"),
                    .worst_db = INFINITY,
                    .runs = g_array_new(false, false, sizeof(int64_t))};
@@ -53,17 +59,22 @@ static double f_at(int step)
     return 100.0 * (step + 1) / F_STEPS;
 }
 
-static void add_frames(detail *self, const json_t *psnrs)
+static void add_frames(detail *self, const json_t *record)
 {
+    const json_t *psnrs = fc_json_get(record, "frames.psnr_db");
+    json_int_t told = json_integer_value(json_object_get(record, "first_frame"));
+    size_t first = (size_t)CLAMP(told, 0, FC_MAX_RUN_FRAMES);
     const char *label = self->runs->len ? NULL : "realizations, at most " G_STRINGIFY(TRACES);
     fc_series *trace =
         self->runs->len < TRACES ? fc_plot_series(self->by_frame, FC_STROKE_FAINT, label) : NULL;
-    g_array_set_size(self->frame_sums, MAX(self->frame_sums->len, json_array_size(psnrs)));
+    g_array_set_size(self->frame_sums, MAX(self->frame_sums->len, first + json_array_size(psnrs)));
     for (size_t frame = 0; frame < json_array_size(psnrs); frame++) {
         double psnr_db = json_number_value(json_array_get(psnrs, frame));
-        g_array_index(self->frame_sums, double, frame) += psnr_db;
+        frame_sum *sum = &g_array_index(self->frame_sums, frame_sum, first + frame);
+        sum->psnr_db += psnr_db;
+        sum->runs++;
         if (trace)
-            fc_series_add(trace, (double)frame, psnr_db);
+            fc_series_add(trace, (double)(first + frame), psnr_db);
     }
 }
 
@@ -72,7 +83,7 @@ static void add_run(detail *self, int64_t run, const json_t *record, double f)
     g_autoptr(GArray) psnrs = fc_record_psnrs(record);
     if (!psnrs->len)
         return;
-    add_frames(self, fc_json_get(record, "frames.psnr_db"));
+    add_frames(self, record);
     g_array_append_val(self->runs, run);
     fc_samples_add(self->pers, 100 * fc_json_number(record, "per"));
     fc_samples_add(self->reached, fc_reached_by(psnrs, f));
@@ -91,7 +102,7 @@ static bool gather(detail *self, const fc_sweep_report *report, GError **error)
         g_autoptr(json_t) record = fc_journals_read(report->journals, run, error);
         if (!record)
             return false;
-        add_run(self, run, record, fc_json_number(fc_report_pair(report), "f"));
+        add_run(self, run, fc_record_weakest(record), fc_json_number(fc_report_pair(report), "f"));
     }
     return true;
 }
@@ -99,9 +110,10 @@ static bool gather(detail *self, const fc_sweep_report *report, GError **error)
 static void add_mean(fc_plot *plot, const detail *self, const char *label)
 {
     fc_series *series = fc_plot_series(plot, FC_STROKE_LINE, label);
-    for (guint frame = 0; frame < self->frame_sums->len; frame++)
-        fc_series_add(series, frame,
-                      g_array_index(self->frame_sums, double, frame) / self->runs->len);
+    for (guint frame = 0; frame < self->frame_sums->len; frame++) {
+        const frame_sum *sum = &g_array_index(self->frame_sums, frame_sum, frame);
+        fc_series_add(series, frame, sum->runs ? sum->psnr_db / sum->runs : NAN);
+    }
 }
 
 static GArray *sorted_copy(GArray *samples)

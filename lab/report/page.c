@@ -29,6 +29,7 @@ static const char head[] =
     "  white-space: nowrap }\n"
     "thead th { position: sticky; top: 0; background: #f3f3f3 }\n"
     ".text { text-align: left } small { color: #666 } .best { background: #e6f4ea }\n"
+    ".total { font-weight: 600 } .member { color: #555 }\n"
     ".warning { background: #fff4e0; border-left: 4px solid #e69f00; padding: 6px 10px }\n"
     "summary { cursor: pointer; margin: 6px 0 }\n"
     "@media print { figcaption a { display: none } .scroll { max-height: none } }\n"

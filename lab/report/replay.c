@@ -43,12 +43,14 @@ static void on_decision(void *user, const json_t *record)
 static bool replay(const fc_sweep_report *report, fc_runner *runner, int64_t run, observer *self,
                    GError **error)
 {
-    const fc_run_observer hooks = {on_shown, self->control ? on_decision : NULL, self};
     g_autoptr(json_t) kept = fc_journals_read(report->journals, run, error);
+    const fc_run_observer hooks = {on_shown, self->control ? on_decision : NULL, self,
+                                   (int)json_integer_value(json_object_get(kept, "weakest"))};
     g_autoptr(json_t) made = kept ? fc_runner_run(runner, run, &hooks, error) : NULL;
     if (!made)
         return false;
-    return (self->shown && json_equal(fc_json_get(kept, "frames"), fc_json_get(made, "frames"))) ||
+    return (self->shown && json_equal(fc_json_get(fc_record_weakest(kept), "frames"),
+                                      fc_json_get(fc_record_weakest(made), "frames"))) ||
            fc_fail(
                error, FC_ERROR_RUNTIME,
                "a run now gives other results, so a clip, a library or the program has changed");

@@ -10,6 +10,11 @@ static inline const json_t *fc_report_row(const fc_sweep_report *report, int ind
     return json_array_get(fc_json_get(report->results, "results"), (size_t)index);
 }
 
+static inline bool fc_report_has_audience(const fc_sweep_report *report)
+{
+    return json_object_get(fc_report_row(report, 0), "receiver");
+}
+
 /* The r and f that plots and choices go by. */
 static inline const json_t *fc_report_pair(const fc_sweep_report *report)
 {

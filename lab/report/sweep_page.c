@@ -2,7 +2,7 @@
 #include <inttypes.h>
 #include <math.h>
 
-#include "lab/report/sections.h"
+#include "lab/report/audience.h"
 
 #define CHOSEN_DETAILS 6
 
@@ -61,21 +61,14 @@ static void add_estimate(GString *html, fc_estimate estimate)
         fc_markup(html, " <small>%.2f to %.2f</small>", estimate.low, estimate.high);
 }
 
-static void add_row(GString *html, const fc_sweep_report *report, int index)
+static void add_figures(GString *html, const fc_sweep_report *report, const json_t *row)
 {
-    const json_t *row = fc_report_row(report, index);
     const json_t *pairs = fc_json_get(report->results, "psnr_rf");
-    bool best = fc_json_array_holds(fc_json_get(report->results, "best_settings"),
-                                    fc_json_get(row, "setting"));
-    g_string_append(html, best ? "<tr class='best'><td>" : "<tr><td>");
-    if (is_detailed(report, index))
-        fc_markup(html, "<a href='#setting-%d'>%d</a>", index, index);
-    else
-        fc_markup(html, "%d", index);
-    for (char **key = report->sweep->differing; *key; key++) {
-        g_autofree char *text = fc_value_text(fc_sweep_value(report->sweep, index, *key));
-        fc_markup(html, "<td class='text'>%s", text);
-    }
+    const char *receiver = json_string_value(json_object_get(row, "receiver"));
+    if (receiver)
+        fc_markup(html, "<td class='text'>%s", receiver);
+    if (!isnan(fc_json_number(row, "snr_db")))
+        fc_markup(html, " <small>%.3g dB</small>", fc_json_number(row, "snr_db"));
     add_estimate(html, fc_result_estimate(row, NULL));
     for (size_t i = 0; i < json_array_size(pairs); i++)
         add_estimate(html, fc_result_estimate(row, json_array_get(pairs, i)));
@@ -88,6 +81,31 @@ static void add_row(GString *html, const fc_sweep_report *report, int index)
     g_string_append_c(html, '\n');
 }
 
+static void add_row(GString *html, const fc_sweep_report *report, int index, bool each_receiver)
+{
+    const json_t *row = fc_report_row(report, index);
+    bool best = fc_json_array_holds(fc_json_get(report->results, "best_settings"),
+                                    fc_json_get(row, "setting"));
+    g_string_append(html, best ? "<tr class='best'><td>" : "<tr><td>");
+    if (is_detailed(report, index))
+        fc_markup(html, "<a href='#setting-%d'>%d</a>", index, index);
+    else
+        fc_markup(html, "%d", index);
+    for (char **key = report->sweep->differing; *key; key++) {
+        g_autofree char *text = fc_value_text(fc_sweep_value(report->sweep, index, *key));
+        fc_markup(html, "<td class='text'>%s", text);
+    }
+    add_figures(html, report, row);
+    /* The weakest is the last of them, and is shown first. */
+    const json_t *members = json_object_get(row, "receivers");
+    size_t count = json_array_size(members);
+    for (size_t i = 0; i < (each_receiver ? count : MIN(count, 1)); i++) {
+        fc_markup(html, "<tr class='member'><td colspan='%u'>",
+                  1 + g_strv_length(report->sweep->differing));
+        add_figures(html, report, json_array_get(members, (i + count - 1) % count));
+    }
+}
+
 /* Of the settings that `indices` lists, or of all for NULL. */
 static void add_table(GString *html, const fc_sweep_report *report, const json_t *indices)
 {
@@ -95,6 +113,8 @@ static void add_table(GString *html, const fc_sweep_report *report, const json_t
     g_string_append(html, "<div class='scroll'><table><thead><tr><th>Setting");
     for (char **key = report->sweep->differing; *key; key++)
         fc_markup(html, "<th class='text'>%s", *key);
+    if (fc_report_has_audience(report))
+        g_string_append(html, "<th class='text'>Receiver");
     g_string_append(html, "<th>Mean PSNR, dB");
     for (size_t i = 0; i < json_array_size(pairs); i++) {
         g_autofree char *name = fc_pair_name(json_array_get(pairs, i));
@@ -105,7 +125,8 @@ static void add_table(GString *html, const fc_sweep_report *report, const json_t
     g_string_append(html, "<tbody>\n");
     int count = indices ? (int)json_array_size(indices) : report->sweep->setting_count;
     for (int i = 0; i < count; i++)
-        add_row(html, report, indices ? (int)json_integer_value(json_array_get(indices, i)) : i);
+        add_row(html, report, indices ? (int)json_integer_value(json_array_get(indices, i)) : i,
+                !indices);
     g_string_append(html, "</table></div>\n");
 }
 
@@ -121,6 +142,12 @@ static void add_introduction(fc_page *page, const fc_sweep_report *report)
               "realizations.</p>\n",
               sweep->setting_count, sweep->realizations, fc_sweep_seed(sweep, 0),
               fc_sweep_seed(sweep, sweep->realizations - 1), sweep->id, version);
+    if (fc_report_has_audience(report))
+        g_string_append(
+            page->html,
+            "<p>A setting's figures are the mean over its receivers. The weakest is the "
+            "one with the lowest mean PSNR in each realization, and the distributions "
+            "and frames below are its own.</p>\n");
     double failed = 0;
     for (int i = 0; i < sweep->setting_count; i++)
         failed += fc_json_number(fc_report_row(report, i), "failed");
@@ -169,6 +196,7 @@ bool fc_report_sweep(const fc_sweep_report *report, const char *folder, GError *
     add_best(page, &chosen);
     g_string_append(page->html, "<h2>Results</h2>\n");
     add_table(page->html, &chosen, NULL);
+    fc_report_plot_receivers(page, &chosen);
     fc_report_add_curves(page, &chosen);
     if (!fc_report_add_details(page, &chosen, error))
         return false;

@@ -6,7 +6,8 @@
 #include "receiver/core/summary_line.h"
 
 /* What says who a receiver is, and has no mean. */
-static const char *const labels[] = {"name", "settings", "seed", "join_s", "first_frame", "sender"};
+static const char *const labels[] = {"name",   "settings",    "snr_db", "seed",
+                                     "join_s", "first_frame", "sender"};
 
 static json_t *mean_of_numbers(const json_t *values)
 {

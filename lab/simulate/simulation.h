@@ -26,8 +26,8 @@ typedef struct {
     void (*on_status)(void *user, const json_t *status); /* of the first receiver, once a second */
     void (*on_capture)(void *user, int64_t time_us, const uint8_t *record, size_t size);
 
-    /* Optional: the `user` of on_shown and on_capture for each receiver, by its place in the list;
-     * NULL leaves it unobserved. Without this only the first is observed. */
+    /* Optional: the `user` of on_shown and on_capture for each receiver, asked once by its place in
+     * the list; NULL leaves it unobserved. Without this only the first is observed. */
     void *(*user_of)(void *user, int receiver);
 
     void *user;

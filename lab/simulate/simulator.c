@@ -168,15 +168,18 @@ static bool capture(call *c, GError **error)
     return run_order(c, &order, picture, error);
 }
 
-/* In an audience each part runs only at its own events, so no receiver's result depends on when the
- * others wake. Gives the next wake-up time. */
+/* In an audience each part runs only at its own events, and stops at its own end, so no
+ * receiver's result depends on when the others wake. Gives the next wake-up time. */
 static int64_t advance(call *c)
 {
     bool always = !has_audience(c);
     if (always || c->sender_wake_us <= c->now_us)
         c->sender_wake_us = fc_sender_advance(c->sender, c->now_us);
-    int64_t wake_us = c->sender_wake_us;
+    bool ending = !always && fc_sender_done(c->sender);
+    int64_t wake_us = c->sender_wake_us = ending ? FC_NEVER : c->sender_wake_us;
     for (guint i = 0; i < c->terminals->len; i++) {
+        if (ending && !fc_receiver_in_call(fc_terminal_receiver(c->terminals->pdata[i])))
+            continue;
         int64_t terminal_us = fc_terminal_advance(c->terminals->pdata[i], c->now_us, always);
         wake_us = MIN(wake_us, terminal_us);
     }

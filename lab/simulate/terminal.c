@@ -201,9 +201,12 @@ json_t *fc_terminal_summary(const fc_terminal *terminal)
     json_t *own = fc_receiver_summary(terminal->receiver, fc_medium_summary(terminal->medium));
     if (!listed->name[0])
         return own;
-    json_t *summary = json_object();
+    json_t *summary = json_pack("{sO}", "format", json_object_get(own, "format"));
     fc_json_set_text(summary, "name", listed->name);
     fc_json_set_text(summary, "settings", listed->settings);
+    const fc_link_options *link = &listed->config.link;
+    bool steady = link->phy != FC_PHY_NONE && !link->snr_schedule[0] && !link->snr_trace[0];
+    fc_json_set_real(summary, "snr_db", steady ? link->snr_db : NAN);
     fc_json_set_int(summary, "seed", listed->config.link.seed);
     fc_json_set_real(summary, "join_s", listed->join_s);
     fc_json_set(summary, "first_frame",

@@ -37,5 +37,5 @@ bool fc_terminal_show(fc_terminal *terminal, GError **error);
 
 const fc_receiver *fc_terminal_receiver(const fc_terminal *terminal);
 
-/* fc_receiver_summary, with the name, settings, seed and first frame of a listed receiver. */
+/* fc_receiver_summary, with the name, settings, SNR, seed and first frame of a listed receiver. */
 json_t *fc_terminal_summary(const fc_terminal *terminal);

@@ -2,6 +2,7 @@
 
 #include "common/medium/medium.h"
 #include "common/runtime/trace_notes.h"
+#include "lab/simulate/audience.h"
 #include "lab/sweep/clip.h"
 #include "lab/sweep/expand.h"
 #include "lab/sweep/runner.h"
@@ -22,13 +23,13 @@ static bool add_hash(json_t *inputs, const char *name, const char *path, GError 
 }
 
 /* Traces, rules and netem's words come from files that text options name. */
-static bool hash_inputs(json_t *inputs, const fc_setting *setting, const char *clips_folder,
-                        GPtrArray *warnings, GError **error)
+static bool hash_named_files(json_t *inputs, const fc_config *config, GPtrArray *warnings,
+                             GError **error)
 {
     for (size_t i = 0; i < fc_option_count; i++) {
         if (fc_options[i].type != FC_OPTION_TEXT)
             continue;
-        g_autofree char *text = fc_config_get(&setting->config, &fc_options[i]);
+        g_autofree char *text = fc_config_get(config, &fc_options[i]);
         const char *path = text + (*text == '@');
         bool names_file = *text == '@' || g_str_has_suffix(fc_options[i].field, "trace") ||
                           g_str_has_suffix(fc_options[i].field, "rules");
@@ -37,9 +38,23 @@ static bool hash_inputs(json_t *inputs, const fc_setting *setting, const char *c
             continue;
         if (!add_hash(inputs, path, path, error))
             return false;
-        char *note = fc_trace_note(&setting->config, &fc_options[i]);
+        char *note = fc_trace_note(config, &fc_options[i]);
         if (note)
             g_ptr_array_add(warnings, note);
+    }
+    return true;
+}
+
+static bool hash_inputs(json_t *inputs, const fc_setting *setting, const char *clips_folder,
+                        GPtrArray *warnings, GError **error)
+{
+    g_autoptr(GArray) listed = fc_audience_list(&setting->config, error);
+    if (!listed)
+        return false;
+    for (guint i = 0; i < listed->len; i++) {
+        if (!hash_named_files(inputs, &g_array_index(listed, fc_listed_receiver, i).config,
+                              warnings, error))
+            return false;
     }
     g_autofree char *path = fc_clip_path(setting, clips_folder);
     return !path || add_hash(inputs, setting->clip.name, path, error);
@@ -62,7 +77,8 @@ static bool check_options(const fc_setting *setting, const fc_format *format, GE
     fc_medium_free(medium);
     fc_phy_spec phy = fc_phy_spec_of(config);
     fc_sender_config sender = fc_sender_config_of(config);
-    if (!fc_sender_check_config(&sender, error) || !fc_physical_check(&sender, &phy, error))
+    if (!fc_audience_check(config, error) || !fc_sender_check_config(&sender, error) ||
+        !fc_physical_check(&sender, &phy, error))
         return false;
     fc_coder *coder = fc_coder_new(&config->video, format, error);
     bool codes = coder;

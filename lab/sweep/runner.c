@@ -6,9 +6,17 @@
 #include "common/base/random.h"
 #include "common/rtp/codec.h"
 #include "common/rtp/rtp.h"
+#include "lab/simulate/audience.h"
+#include "lab/simulate/audience_summary.h"
 #include "lab/simulate/simulator.h"
 #include "lab/sweep/measures.h"
 #include "lab/sweep/reuse.h"
+
+/* What one receiver has shown. */
+typedef struct {
+    const fc_runner *runner;
+    json_t *frames;
+} tally;
 
 struct fc_runner {
     const fc_sweep *sweep;
@@ -20,7 +28,7 @@ struct fc_runner {
 
     /* Of the run under way. */
     fc_run_observer observer;
-    json_t *frames;
+    tally tallies[FC_MAX_RECEIVERS];
     int64_t captured;
     fc_random dice;
     bool losing_part;
@@ -100,16 +108,25 @@ static void append_rounded(json_t *frames, const char *key, double value, double
 static bool on_shown(void *user, const fc_frame_record *record, fc_picture *shown,
                      fc_picture *source, G_GNUC_UNUSED GError **error)
 {
-    const fc_runner *runner = user;
-    append_rounded(runner->frames, "psnr_db", record->psnr_db, 1e3);
-    append_rounded(runner->frames, "ssim", record->ssim, 1e4);
-    json_array_append_new(json_object_get(runner->frames, "bytes"),
+    const tally *self = user;
+    const fc_runner *runner = self->runner;
+    append_rounded(self->frames, "psnr_db", record->psnr_db, 1e3);
+    append_rounded(self->frames, "ssim", record->ssim, 1e4);
+    json_array_append_new(json_object_get(self->frames, "bytes"),
                           json_integer((json_int_t)record->bytes));
-    json_array_append_new(json_object_get(runner->frames, "shown"), json_integer(record->shown));
-    if (runner->observer.on_shown)
+    json_array_append_new(json_object_get(self->frames, "shown"), json_integer(record->shown));
+    if (runner->observer.on_shown && self - runner->tallies == runner->observer.receiver)
         runner->observer.on_shown(runner->observer.user, fc_clip_format(runner->clip), record,
                                   shown, source);
     return true;
+}
+
+static void *tally_of(void *user, int receiver)
+{
+    fc_runner *runner = user;
+    runner->tallies[receiver] =
+        (tally){runner, json_pack("{s[]s[]s[]s[]}", "psnr_db", "ssim", "bytes", "shown")};
+    return &runner->tallies[receiver];
 }
 
 static void on_decision(void *user, const json_t *record)
@@ -150,10 +167,66 @@ static json_t *simulate(fc_runner *runner, GError **error)
         .loses = loses_layers ? loses_datagram : NULL,
         .on_shown = on_shown,
         .on_decision = runner->observer.on_decision ? on_decision : NULL,
+        .user_of = tally_of,
         .user = runner,
     };
     fc_reuse_start(runner->reuse, &setting->config);
     return fc_simulate(&simulation, error);
+}
+
+static bool add_frames(json_t *record, const tally *of, int64_t wanted, GError **error)
+{
+    size_t shown = json_array_size(json_object_get(of->frames, "shown"));
+    json_object_set(record, "frames", of->frames);
+    return (int64_t)shown == wanted ||
+           fc_fail(error, FC_ERROR_RUNTIME,
+                   "the receiver showed %zu of %" G_GINT64_FORMAT " frames", shown, wanted);
+}
+
+/* With unicast to each, a receiver has a sender's summary of its own. */
+static json_t *record_receiver(json_t *own, const json_t *summary)
+{
+    static const char *const labels[] = {"name", "snr_db", "first_frame"};
+    json_t *record = json_object();
+    for (size_t i = 0; i < G_N_ELEMENTS(labels); i++)
+        json_object_set(record, labels[i], json_object_get(own, labels[i]));
+    if (!json_object_get(own, "sender"))
+        json_object_set(own, "sender", json_object_get(summary, "sender"));
+    fc_measures_take(record, own);
+    return record;
+}
+
+static bool add_receivers(json_t *record, const fc_runner *runner, const json_t *summary,
+                          GError **error)
+{
+    const json_t *summaries = json_object_get(summary, "receivers");
+    const json_t *weakest = fc_audience_weakest(summaries);
+    json_t *receivers = json_array();
+    json_object_set_new(record, "frames", json_object());
+    json_object_set_new(record, "receivers", receivers);
+    for (size_t i = 0; i < json_array_size(summaries); i++) {
+        json_t *own = json_array_get(summaries, i);
+        const json_t *first = json_object_get(own, "first_frame");
+        json_array_append_new(receivers, record_receiver(own, summary));
+        if (own == weakest)
+            fc_json_set_int(record, "weakest", (int64_t)i);
+        if (!add_frames(json_array_get(receivers, i), &runner->tallies[i],
+                        json_is_integer(first) ? runner->captured - json_integer_value(first) : 0,
+                        error))
+            return false;
+    }
+    return true;
+}
+
+static json_t *make_record(const fc_runner *runner, int64_t run, const json_t *summary,
+                           GError **error)
+{
+    g_autoptr(json_t) record = json_pack("{sI}", "run", (json_int_t)run);
+    fc_measures_take(record, summary);
+    bool whole = json_object_get(summary, "receivers")
+                     ? add_receivers(record, runner, summary, error)
+                     : add_frames(record, runner->tallies, runner->captured, error);
+    return whole ? g_steal_pointer(&record) : NULL;
 }
 
 json_t *fc_runner_run(fc_runner *runner, int64_t run, const fc_run_observer *observer,
@@ -162,24 +235,13 @@ json_t *fc_runner_run(fc_runner *runner, int64_t run, const fc_run_observer *obs
     if (!move_to(runner, (int)(run / runner->sweep->realizations), error))
         return NULL;
     int64_t seed = fc_sweep_seed(runner->sweep, run);
-    g_autoptr(json_t) frames = json_pack("{s[]s[]s[]s[]}", "psnr_db", "ssim", "bytes", "shown");
     runner->setting.config.link.seed = (int32_t)seed;
     runner->observer = observer ? *observer : (fc_run_observer){0};
-    runner->frames = frames;
     runner->captured = 0;
     runner->dice = fc_random_stream((uint64_t)seed, g_str_hash("layer loss"));
     g_autoptr(json_t) summary = simulate(runner, error);
-    if (!summary)
-        return NULL;
-    size_t shown = json_array_size(json_object_get(frames, "shown"));
-    if ((int64_t)shown != runner->captured) {
-        g_set_error(error, FC_ERROR, FC_ERROR_RUNTIME,
-                    "the receiver showed %zu of %" G_GINT64_FORMAT " frames", shown,
-                    runner->captured);
-        return NULL;
-    }
-    json_t *record = json_pack("{sI}", "run", (json_int_t)run);
-    fc_measures_take(record, summary);
-    json_object_set(record, "frames", frames);
+    json_t *record = summary ? make_record(runner, run, summary, error) : NULL;
+    for (size_t i = 0; i < G_N_ELEMENTS(runner->tallies); i++)
+        g_clear_pointer(&runner->tallies[i].frames, json_decref);
     return record;
 }

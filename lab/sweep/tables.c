@@ -3,6 +3,7 @@
 #include <string.h>
 
 #include "common/base/units.h"
+#include "lab/simulate/audience.h"
 #include "lab/sweep/csv.h"
 #include "lab/sweep/files.h"
 #include "lab/sweep/measures.h"
@@ -17,11 +18,14 @@ typedef struct {
     const fc_sweep *sweep;
     fc_journals *journals;
     json_t *pairs;
+    bool has_audience; /* in any setting; rows then end with their receiver */
     fc_new_file *files[FILE_COUNT];
 } writer;
 
-/* The runs of one setting so far. */
+/* The runs of one setting so far, for one receiver, or for an audience's mean or weakest. */
 typedef struct {
+    char *receiver; /* empty without an audience */
+    double snr_db;
     GArray *measures[FC_MEASURE_COUNT];
     GPtrArray *reached; /* for each pair, the PSNR that f% of each run's frames reach */
     int failed;
@@ -35,9 +39,11 @@ static void clear_writer(writer *self)
 }
 G_DEFINE_AUTO_CLEANUP_CLEAR_FUNC(writer, clear_writer)
 
-static tally tally_new(size_t pair_count)
+static tally tally_new(size_t pair_count, const char *receiver)
 {
-    tally self = {.reached = g_ptr_array_new_with_free_func((GDestroyNotify)g_array_unref)};
+    tally self = {.receiver = g_strdup(receiver),
+                  .snr_db = NAN,
+                  .reached = g_ptr_array_new_with_free_func((GDestroyNotify)g_array_unref)};
     for (fc_measure i = 0; i < FC_MEASURE_COUNT; i++)
         self.measures[i] = fc_samples_new();
     while (self.reached->len < pair_count)
@@ -45,13 +51,26 @@ static tally tally_new(size_t pair_count)
     return self;
 }
 
-static void clear_tally(tally *self)
+static void clear_tally(void *element)
 {
+    tally *self = element;
+    g_free(self->receiver);
     for (fc_measure i = 0; i < FC_MEASURE_COUNT; i++)
         g_array_unref(self->measures[i]);
     g_ptr_array_unref(self->reached);
 }
-G_DEFINE_AUTO_CLEANUP_CLEAR_FUNC(tally, clear_tally)
+
+static const json_t *receiver_at(const json_t *record, size_t index)
+{
+    return json_array_get(json_object_get(record, "receivers"), index);
+}
+
+const json_t *fc_record_weakest(const json_t *record)
+{
+    const json_t *weakest =
+        receiver_at(record, (size_t)json_integer_value(json_object_get(record, "weakest")));
+    return weakest ? weakest : record;
+}
 
 GArray *fc_record_psnrs(const json_t *record)
 {
@@ -96,21 +115,34 @@ static json_t *start_row(const fc_sweep *sweep, int index)
     return row;
 }
 
-static void write_frames(const writer *self, int64_t run, const json_t *frames)
+static void end_row(const writer *self, json_t *row, const tally *sums, double snr_db)
 {
+    if (!self->has_audience)
+        return;
+    fc_json_set_text(row, "receiver", sums->receiver);
+    set_column(row, "snr_db", snr_db);
+}
+
+/* No receiver's name needs quotes. */
+static void write_frames(const writer *self, int64_t run, const json_t *record,
+                         const char *receiver)
+{
+    const json_t *frames = json_object_get(record, "frames");
+    size_t first = (size_t)json_integer_value(json_object_get(record, "first_frame"));
     FILE *out = self->files[FRAMES]->stream;
     const json_t *shown = json_object_get(frames, "shown");
     static const char *const columns[] = {"psnr_db", "ssim", "bytes"};
     for (size_t frame = 0; frame < json_array_size(shown); frame++) {
         fprintf(out, "%" G_GINT64_FORMAT ",%" G_GINT64_FORMAT ",%zu,",
-                run / self->sweep->realizations, fc_sweep_seed(self->sweep, run), frame);
+                run / self->sweep->realizations, fc_sweep_seed(self->sweep, run), first + frame);
         for (size_t i = 0; i < G_N_ELEMENTS(columns); i++) {
             g_autofree char *text =
                 fc_value_text(json_array_get(json_object_get(frames, columns[i]), frame));
             fprintf(out, "%s,", text);
         }
         json_int_t kind = json_integer_value(json_array_get(shown, frame));
-        fprintf(out, "%s\n", fc_shown_name((fc_shown)CLAMP(kind, 0, FC_SHOWN_REPEATED)));
+        fprintf(out, "%s%s%s\n", fc_shown_name((fc_shown)CLAMP(kind, 0, FC_SHOWN_REPEATED)),
+                self->has_audience ? "," : "", receiver);
     }
 }
 
@@ -124,25 +156,68 @@ static void add_measures(json_t *row, tally *sums, const json_t *record, fc_meas
     }
 }
 
+/* The sorted PSNRs of each receiver that the record stands for. */
+static GPtrArray *psnrs_of_each(const json_t *record)
+{
+    GPtrArray *each = g_ptr_array_new_with_free_func((GDestroyNotify)g_array_unref);
+    for (size_t i = 0; receiver_at(record, i); i++)
+        g_ptr_array_add(each, fc_record_psnrs(receiver_at(record, i)));
+    if (!each->len)
+        g_ptr_array_add(each, fc_record_psnrs(record));
+    return each;
+}
+
+static double mean_reached(const GPtrArray *each, double f)
+{
+    g_autoptr(GArray) reached = fc_samples_new();
+    for (guint i = 0; i < each->len; i++)
+        fc_samples_add(reached, fc_reached_by(each->pdata[i], f));
+    return fc_samples_mean(reached);
+}
+
+/* `record` is the run's, or that of one of its receivers. */
 static void add_run(const writer *self, tally *sums, int64_t run, const json_t *record)
 {
     g_autoptr(json_t) row = start_row(self->sweep, (int)(run / self->sweep->realizations));
-    g_autoptr(GArray) psnrs = fc_record_psnrs(record);
+    g_autoptr(GPtrArray) each = psnrs_of_each(record);
+    int64_t frames = 0;
+    for (guint i = 0; i < each->len; i++)
+        frames += ((const GArray *)each->pdata[i])->len;
     fc_json_set_int(row, "seed", fc_sweep_seed(self->sweep, run));
-    fc_json_set_int(row, "frames", psnrs->len);
+    fc_json_set_int(row, "frames", frames / MAX(each->len, 1));
     add_measures(row, sums, record, 0, FC_FIRST_TRAILING_MEASURE);
     for (guint i = 0; i < sums->reached->len; i++) {
         double f = fc_json_number(json_array_get(self->pairs, i), "f");
         g_autofree char *column = g_strdup_printf("psnr_f%g_db", f);
-        set_column(row, column, fc_reached_by(psnrs, f));
-        fc_samples_add(sums->reached->pdata[i], fc_reached_by(psnrs, f));
+        set_column(row, column, mean_reached(each, f));
+        fc_samples_add(sums->reached->pdata[i], mean_reached(each, f));
     }
     json_t *failure = json_object_get(record, "error");
     sums->failed += !fc_journals_succeeded(self->journals, run);
     json_object_set_new(row, "error", failure ? json_incref(failure) : json_null());
     add_measures(row, sums, record, FC_FIRST_TRAILING_MEASURE, FC_MEASURE_COUNT);
+    end_row(self, row, sums, fc_json_number(record, "snr_db"));
     write_row(self, RUNS, row);
-    write_frames(self, run, json_object_get(record, "frames"));
+}
+
+/* The tallies are those of start_tallies. */
+static void add_runs(const writer *self, GArray *tallies, int64_t run, const json_t *record)
+{
+    tally *sums = &g_array_index(tallies, tally, 0);
+    if (tallies->len == 1) {
+        add_run(self, sums, run, record);
+        write_frames(self, run, record, "");
+        return;
+    }
+    guint count = tallies->len - 2;
+    for (guint i = 0; i < count; i++) {
+        const json_t *own = receiver_at(record, i);
+        add_run(self, &sums[i], run, own ? own : record);
+        write_frames(self, run, own, sums[i].receiver);
+        sums[i].snr_db = own ? fc_json_number(own, "snr_db") : sums[i].snr_db;
+    }
+    add_run(self, &sums[count], run, fc_record_weakest(record));
+    add_run(self, &sums[count + 1], run, record);
 }
 
 static char *pair_column(const json_t *pair)
@@ -199,21 +274,61 @@ static json_t *sum_up(const writer *self, int index, const tally *sums)
     set_column(row, "psnr_of_mse_db", psnr_of_mean(sums->measures[FC_MEASURE_MSE]));
     set_column(row, "sdde_psnr_db", psnr_of_mean(sums->measures[FC_MEASURE_SDDE_MSE]));
     set_means(row, sums, FC_FIRST_TRAILING_MEASURE, FC_MEASURE_COUNT);
+    end_row(self, row, sums, sums->snr_db);
     return row;
+}
+
+static bool has_audience(const fc_sweep *sweep, int index)
+{
+    return json_string_length(fc_sweep_value(sweep, index, "audience.receivers")) > 0;
+}
+
+/* One for each receiver of an audience, one for its weakest, and last that of the setting. */
+static GArray *start_tallies(const writer *self, int index, GError **error)
+{
+    g_autoptr(GPtrArray) names = g_ptr_array_new();
+    g_autoptr(GArray) listed = NULL;
+    if (has_audience(self->sweep, index)) {
+        fc_setting setting;
+        if (fc_sweep_setting(self->sweep, index, &setting, error))
+            listed = fc_audience_list(&setting.config, error);
+        if (!listed)
+            return NULL;
+        for (guint i = 0; i < listed->len; i++)
+            g_ptr_array_add(names, g_array_index(listed, fc_listed_receiver, i).name);
+        g_ptr_array_add(names, FC_AUDIENCE_WEAKEST);
+    }
+    g_ptr_array_add(names, listed ? FC_AUDIENCE_MEAN : "");
+    GArray *tallies = g_array_new(false, false, sizeof(tally));
+    g_array_set_clear_func(tallies, clear_tally);
+    for (guint i = 0; i < names->len; i++) {
+        tally fresh = tally_new(json_array_size(self->pairs), names->pdata[i]);
+        g_array_append_val(tallies, fresh);
+    }
+    return tallies;
 }
 
 static json_t *write_setting(const writer *self, int index, GError **error)
 {
-    g_auto(tally) sums = tally_new(json_array_size(self->pairs));
+    g_autoptr(GArray) tallies = start_tallies(self, index, error);
+    if (!tallies)
+        return NULL;
     int64_t first = (int64_t)index * self->sweep->realizations;
     for (int64_t run = first; run < first + self->sweep->realizations; run++) {
         g_autoptr(json_t) record = fc_journals_read(self->journals, run, error);
         if (!record)
             return NULL;
-        add_run(self, &sums, run, record);
+        add_runs(self, tallies, run, record);
     }
-    json_t *row = sum_up(self, index, &sums);
-    write_row(self, SETTINGS, row);
+    g_autoptr(json_t) rows = json_array();
+    for (guint i = 0; i < tallies->len; i++) {
+        json_array_append_new(rows, sum_up(self, index, &g_array_index(tallies, tally, i)));
+        write_row(self, SETTINGS, json_array_get(rows, i));
+    }
+    json_t *row = json_incref(json_array_get(rows, tallies->len - 1));
+    json_array_remove(rows, tallies->len - 1);
+    if (json_array_size(rows))
+        json_object_set(row, "receivers", rows);
     return row;
 }
 
@@ -258,7 +373,10 @@ static bool open_writer(writer *self, const json_t *pairs, const char *folder, G
         if (!self->files[i])
             return false;
     }
-    fputs("setting,seed,frame,psnr_db,ssim,bytes,shown\n", self->files[FRAMES]->stream);
+    for (int i = 0; i < self->sweep->setting_count; i++)
+        self->has_audience |= has_audience(self->sweep, i);
+    fprintf(self->files[FRAMES]->stream, "setting,seed,frame,psnr_db,ssim,bytes,shown%s\n",
+            self->has_audience ? ",receiver" : "");
     return true;
 }
 

@@ -12,6 +12,16 @@ json_t *fc_tables_write(const fc_sweep *sweep, fc_journals *journals, const json
 /* From a row of its "results": PSNR(r,f) for one of its pairs, or for NULL the mean PSNR. */
 fc_estimate fc_result_estimate(const json_t *row, const json_t *pair);
 
+/* Borrowed: the row of an audience's weakest, from the row of its setting; else NULL. */
+static inline const json_t *fc_result_weakest(const json_t *row)
+{
+    const json_t *receivers = json_object_get(row, "receivers");
+    return json_array_get(receivers, json_array_size(receivers) - 1);
+}
+
+/* Borrowed: the record of a run's weakest receiver, which without an audience is the run's. */
+const json_t *fc_record_weakest(const json_t *record);
+
 /* The sorted PSNRs of a run's frames. */
 GArray *fc_record_psnrs(const json_t *record);
 
