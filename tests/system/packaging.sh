@@ -76,6 +76,9 @@ install_is_complete_and_can_be_undone() {
         system/fadecast-sender@.service sysctl.d/30-fadecast.conf; do
         [[ -n $(find root -path "*/$file" -size +0) ]] || fail "$file was not installed"
     done
+    # Root does this, and must not build what has changed since.
+    MAKEFLAGS='' make -n -W fadecast -C "$FADECAST_BUILD" uninstall DESTDIR="$PWD/root" >steps.txt
+    ! grep describe.sh steps.txt || fail "uninstall builds"
     MAKEFLAGS='' make -s -C "$FADECAST_BUILD" uninstall DESTDIR="$PWD/root"
     expect_equal "$(find root -type f)" ""
 }
