@@ -38,6 +38,7 @@ include common/path/module.am
 include common/medium/module.am
 include common/runtime/module.am
 include common/web/module.am
+include common/webrtc/module.am
 include common/input/module.am
 include common/output/module.am
 include common/program/module.am

@@ -15,6 +15,8 @@ typedef struct {
     const char *name;
     fc_format stated; /* from the configuration; the size is 0 where it names none */
     fc_input_options options;
+    fc_config *config; /* a copy, for kinds that have options of their own */
+    fc_log log;
     fc_converter *converter;
     atomic_bool interrupted;
     int64_t position; /* frames read in this pass */
@@ -37,7 +39,8 @@ typedef struct {
     bool random_access; /* a picture depends on `position` alone */
 } fc_feed_kind;
 
-extern const fc_feed_kind fc_feed_pattern, fc_feed_camera, fc_feed_description, fc_feed_file;
+extern const fc_feed_kind fc_feed_pattern, fc_feed_camera, fc_feed_whip, fc_feed_description,
+    fc_feed_file;
 
 /* Makes input.fps the rate of a bare stream that states none, in libavformat's options. */
 void fc_feed_suggest_rate(const fc_feed *feed, AVDictionary **options);

@@ -2,3 +2,4 @@
 #pragma once
 
 #define FC_TEST_PATTERN "test" /* the name of a moving pattern without end */
+#define FC_WHIP_INPUT "whip"   /* a WHIP endpoint; also whip://HOST:PORT */

@@ -217,7 +217,7 @@ static void name_error(const fc_source *source, GError **error)
 static fc_source *open_source(const char *name, const fc_config *config, bool loop, bool waits,
                               const fc_log *log, GError **error)
 {
-    static const fc_feed_kind *const kinds[] = {&fc_feed_pattern, &fc_feed_camera,
+    static const fc_feed_kind *const kinds[] = {&fc_feed_pattern, &fc_feed_camera, &fc_feed_whip,
                                                 &fc_feed_description, &fc_feed_file};
     g_autoptr(fc_source) source = g_new0(fc_source, 1);
     source->feed.name = source->name = g_strdup(name);
@@ -225,7 +225,8 @@ static fc_source *open_source(const char *name, const fc_config *config, bool lo
     source->feed.options = config->input;
     source->feed.converter = fc_converter_new();
     av_log_set_level(AV_LOG_QUIET); /* its complaints come back as errors */
-    source->log = log ? *log : (fc_log){0};
+    source->feed.config = g_memdup2(config, sizeof *config);
+    source->feed.log = source->log = log ? *log : (fc_log){0};
     source->loop = loop;
     source->limit = config->input.frames ? config->input.frames : INT64_MAX;
     source->length = -1;
@@ -268,6 +269,7 @@ void fc_source_free(fc_source *source)
         return;
     end_pass(source);
     fc_converter_free(source->feed.converter);
+    g_free(source->feed.config);
     g_free(source->name);
     g_free(source->shown_name);
     g_free(source);

@@ -2,8 +2,12 @@
 
 #include <string.h>
 
+#include "common/session/srtp.h"
+
 bool fc_gstreamer_init(GError **error)
 {
+    /* libsrtp starts only once, and GStreamer's plug-in does not mind being the second. */
+    fc_srtp_init();
     return gst_is_initialized() || gst_init_check(NULL, NULL, error);
 }
 

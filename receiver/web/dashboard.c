@@ -41,8 +41,12 @@ static bool start(fc_dashboard *self, struct ev_loop *loop, const fc_dashboard_s
         return false;
     if (!self->site.http)
         return true;
-    for (size_t i = 0; i < self->call_count; i++)
+    for (size_t i = 0; i < self->call_count; i++) {
         self->videos[i] = fc_web_video_new(loop, self->site.http);
+        self->wheps[i] = fc_whep_new(&self->site, config, &setup->log, error);
+        if (!self->wheps[i])
+            return false;
+    }
     /* Where this fails, the page says so in place of its charts. */
     g_file_get_contents(config->web.chart_js, &self->chart_js, &self->chart_js_size, NULL);
     return true;
@@ -63,8 +67,10 @@ void fc_dashboard_free(fc_dashboard *dashboard)
 {
     if (!dashboard)
         return;
-    for (size_t i = 0; i < dashboard->call_count; i++)
+    for (size_t i = 0; i < dashboard->call_count; i++) {
         fc_web_video_free(dashboard->videos[i]);
+        fc_whep_free(dashboard->wheps[i]);
+    }
     fc_site_clear(&dashboard->site);
     fc_stage_free(dashboard->stage);
     g_free(dashboard->chart_js);
@@ -97,6 +103,8 @@ void fc_dashboard_show(fc_dashboard *dashboard, size_t call, const fc_format *fo
 {
     if (dashboard->videos[call])
         fc_web_video_show(dashboard->videos[call], format, picture);
+    if (dashboard->wheps[call])
+        fc_whep_show(dashboard->wheps[call], format, picture);
 }
 
 fc_stage *fc_dashboard_stage(const fc_dashboard *dashboard)

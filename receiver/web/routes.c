@@ -225,11 +225,23 @@ bool fc_dashboard_set(void *dashboard, const json_t *settings, GError **error)
     return taken;
 }
 
+static bool route_webrtc(fc_dashboard *dashboard, fc_request *request)
+{
+    const char *name = fc_request_argument(request, "call");
+    for (size_t i = 0; i < dashboard->call_count; i++) {
+        if (!name || strcmp(name, dashboard->calls[i].name) == 0)
+            return fc_whep_route(dashboard->wheps[i], request);
+    }
+    return false;
+}
+
 void fc_dashboard_route(void *dashboard, fc_request *request)
 {
     visit in = {.dashboard = dashboard, .request = request};
     const char *method = fc_request_method(request);
     const route *found = find_route(fc_request_path(request));
+    if (!found && route_webrtc(dashboard, request))
+        return;
     fc_access access = found && found->is_public ? FC_ACCESS_PUBLIC : FC_ACCESS_API;
     if (strcmp(fc_request_path(request), "/") == 0)
         access = FC_ACCESS_PAGE;

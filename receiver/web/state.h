@@ -2,6 +2,7 @@
 #pragma once
 
 #include "common/web/site.h"
+#include "common/webrtc/whep.h"
 #include "receiver/web/call.h"
 #include "receiver/web/stage.h"
 #include "receiver/web/video.h"
@@ -9,6 +10,7 @@
 typedef struct fc_dashboard {
     fc_web_call calls[FC_MAX_WEB_CALLS];
     fc_web_video *videos[FC_MAX_WEB_CALLS];
+    fc_whep *wheps[FC_MAX_WEB_CALLS];
     size_t call_count;
     fc_stage *stage;
     fc_site site;

@@ -82,9 +82,12 @@ void fc_input_clear(fc_input *input)
 GOptionEntry fc_input_flag(char **name)
 {
     return (GOptionEntry){
-        "input", 0,
-        0,       G_OPTION_ARG_FILENAME,
-        name,    "A video file, -, a URL, /dev/videoN, a GStreamer source description, or test",
+        "input",
+        0,
+        0,
+        G_OPTION_ARG_FILENAME,
+        name,
+        "A video file, -, a URL, /dev/videoN, whip, a GStreamer source description, or test",
         "VIDEO"};
 }
 

@@ -21,7 +21,7 @@ FLAGS = """--headless --disable-gpu --disable-quic --no-first-run --disable-back
 class Browser:
     """One tab. `problems` gathers its console errors and uncaught exceptions."""
 
-    def __init__(self, width: int, height: int) -> None:
+    def __init__(self, width: int, height: int, *flags: str) -> None:
         self.problems: list[str] = []
         self._profile = tempfile.mkdtemp(prefix="fadecast-browser.")
         self._unread = b""
@@ -37,7 +37,7 @@ class Browser:
 
         as_root = ["--no-sandbox"] if os.geteuid() == 0 else []
         self._process = subprocess.Popen(
-            [os.environ.get("CHROMIUM", "chromium"), *FLAGS, *as_root,
+            [os.environ.get("CHROMIUM", "chromium"), *FLAGS, *flags, *as_root,
              f"--user-data-dir={self._profile}", "about:blank"],
             preexec_fn=place_pipes, close_fds=False, start_new_session=True,
             stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL)
@@ -89,7 +89,8 @@ class Browser:
         self.wait_for("document.querySelector('#connection.live')")
 
     def evaluate(self, script: str) -> Any:
-        answer = self.call("Runtime.evaluate", expression=script, returnByValue=True)
+        answer = self.call("Runtime.evaluate", expression=script, returnByValue=True,
+                           awaitPromise=True)
         if "exceptionDetails" in answer:
             raise RuntimeError(f"{script}: {answer['exceptionDetails']}")
         return answer["result"].get("value")

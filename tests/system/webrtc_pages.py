@@ -1,0 +1,40 @@
+"""The pages to publish from and to watch, in Chromium, for the daemons of webrtc_lib.sh."""
+
+from pathlib import Path
+
+from browser import Browser
+
+SENDER, RECEIVER = "https://192.0.2.1:8481", "https://192.0.2.1:8480"
+FLAGS = """--use-fake-ui-for-media-stream --use-fake-device-for-media-stream
+    --ignore-certificate-errors --mute-audio --disable-features=MediaRouter""".split()
+
+# publishMade(stream, change): publishes without the page's own code; `change` may edit the offer.
+# Gives the HTTP status.
+CLIENT = """
+window.publishMade = async (stream, codec, change = (sdp) => sdp) => {
+  const connection = window.made = new RTCPeerConnection();
+  for (const track of stream.getTracks()) {
+    const transceiver = connection.addTransceiver(track, {direction: 'sendonly', streams: [stream]});
+    if (track.kind === 'video') transceiver.setCodecPreferences(
+      RTCRtpSender.getCapabilities('video').codecs.filter((one) => one.mimeType === `video/${codec}`));
+  }
+  await connection.setLocalDescription();
+  const response = await fetch(`whip${location.search}`, {method: 'POST',
+    headers: {'Content-Type': 'application/sdp'}, body: change(connection.localDescription.sdp)});
+  const sdp = await response.text();
+  if (response.ok) await connection.setRemoteDescription({type: 'answer', sdp});
+  return response.status;
+};
+"""
+
+
+def open_page(url: str) -> Browser:
+    browser = Browser(480, 400, *FLAGS)
+    browser.call("Page.navigate", url=f"{url}?token={Path('token').read_text().strip()}")
+    browser.wait_for("document.readyState === 'complete' && document.querySelector('video')")
+    browser.evaluate(CLIENT)
+    return browser
+
+
+def is_live(browser: Browser) -> None:
+    browser.wait_for("document.querySelector('#connection.live')")
