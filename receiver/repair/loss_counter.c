@@ -12,6 +12,7 @@ typedef struct {
 
 struct fc_loss_counter {
     fc_loss_counts counts;
+    int64_t first_frame;
     int64_t next_frame;  /* whose deadline has not come */
     int64_t counted_end; /* one past the last packet that is counted */
     int64_t timely_end;  /* one past the last that came in time */
@@ -22,7 +23,7 @@ struct fc_loss_counter {
 fc_loss_counter *fc_loss_counter_new(int64_t first_frame, int64_t first_sequence)
 {
     fc_loss_counter *counter = g_new0(fc_loss_counter, 1);
-    counter->next_frame = first_frame;
+    counter->first_frame = counter->next_frame = first_frame;
     counter->counted_end = counter->timely_end = first_sequence;
     counter->timely[0].sequence = counter->bounds[0].frame = -1;
     return counter;
@@ -70,6 +71,13 @@ void fc_loss_counter_on_sent(fc_loss_counter *counter, int64_t frame, int64_t ne
 void fc_loss_counter_on_packet(fc_loss_counter *counter, const fc_buffered_packet *packet,
                                int64_t frame)
 {
+    /* One who joins a broadcast is not owed what was still queued before its first frame. */
+    const fc_tag *tag = &packet->rtp.tag;
+    if (frame >= 0 && frame < counter->first_frame)
+        return;
+    if (frame > 0 && frame == counter->first_frame && tag->first && tag->part == FC_PART_BASE &&
+        !counter->counts.due)
+        counter->counted_end = MAX(counter->counted_end, packet->sequence);
     if (frame >= counter->next_frame && !packet->damaged) {
         timely_packet *place = place_of(counter, packet->sequence);
         if (place->sequence != packet->sequence)

@@ -8,7 +8,7 @@ readonly CAST=(fadecast simulate --quiet --input test --set input.size=64x48
     --set broadcast.key-ms=500)
 
 each_receiver_has_its_settings_and_files() {
-    local receivers="near: 30 far: 3 lossy: 30 path.netem='loss 20%'"
+    local receivers="near: 30 far: 0 lossy: 30 path.netem='loss 20%'"
     "${CAST[@]}" --set input.frames=45 --set call.feedback=off --summary all.json \
         --output '{receiver}.y4m' --frames-log '{receiver}.csv' --bitstream sent.264 \
         --set "audience.receivers=$receivers late: join-s=0.7 never: join-s=9" 2>log.txt

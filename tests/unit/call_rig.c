@@ -5,10 +5,11 @@
 #include <string.h>
 
 #include "common/radio/csi.h"
-#include "common/session/derive.h"
+#include "common/session/broadcast.h"
 #include "tests/unit/coding.h"
 
 #define RECEIVER_CLOCK_US (86400 * FC_SECOND)
+#define UTC_US (1800000000 * FC_SECOND)
 
 struct test_network {
     fc_medium *medium;
@@ -135,6 +136,17 @@ static void write_log(void *pair, G_GNUC_UNUSED GLogLevelFlags level, const char
     g_string_append_printf(((test_pair *)pair)->log, "%s\n", text);
 }
 
+static int64_t sender_utc_us(void *user)
+{
+    const test_pair *pair = user;
+    return UTC_US + pair->network->now_us + pair->sender_utc_error_us;
+}
+
+static int64_t receiver_utc_us(void *pair)
+{
+    return UTC_US + ((test_pair *)pair)->network->now_us;
+}
+
 static fc_key fresh_seed(test_pair *pair)
 {
     fc_key seed;
@@ -147,14 +159,17 @@ void test_start_sender(test_pair *pair)
 {
     test_kill_sender(pair);
     fc_key seed = fresh_seed(pair);
+    const fc_answer plan = fc_broadcast_plan_of(&pair->config);
     fc_sender_setup setup = {
+        .broadcast = pair->config.call.delivery == FC_DELIVERY_BROADCAST ? &plan : NULL,
         .config = fc_sender_config_of(&pair->config),
         .key = &pair->sender_key,
         .seed = &seed,
         .simulated = true,
         .format = pair->format,
         .b_pictures = pair->config.video.b_pictures,
-        .hooks = {.send = send_forward, .user = pair, .log = {write_log, pair}}};
+        .hooks = {
+            .send = send_forward, .utc_us = sender_utc_us, .user = pair, .log = {write_log, pair}}};
     pair->sender = fc_sender_new(&setup, NULL);
     pair->coder = fc_coder_new(&pair->config.video, &pair->format, NULL);
     pair->next_frame = 0;
@@ -174,6 +189,7 @@ void test_start_receiver(test_pair *pair)
                                          .peer_confirmed = ignore_peer,
                                          .transmit = queue_packet,
                                          .playout = queue_playout,
+                                         .utc_us = receiver_utc_us,
                                          .user = pair,
                                          .log = {write_log, pair}}};
     pair->receiver = fc_receiver_new(&setup, NULL);

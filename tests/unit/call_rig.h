@@ -19,7 +19,8 @@ typedef struct {
     int frames_to_forget; /* the decoder drops the data of so many orders, as a stalled one does */
     float snr_bias_db;    /* the receiver's radio overrates the channel by this */
     int64_t cut_frame;    /* the source shows another scene before this */
-    int64_t stalled_until_us; /* the sender gets no CPU until then */
+    int64_t stalled_until_us;    /* the sender gets no CPU until then */
+    int64_t sender_utc_error_us; /* of its time of day */
     bool still_before_cut;
     bool measures_psnr;
     /* Where set, these take a GBytes of each datagram that the sender, or the receiver, sends. */
