@@ -11,8 +11,12 @@ static void try_offer(const uint8_t *data, size_t size, const fc_offer_terms *te
         g_assert(error->domain == FC_OFFER_ERROR && g_str_is_ascii(error->message));
         return;
     }
-    g_autoptr(fc_offer) again =
-        fc_offer_parse(offer->reduced->str, offer->reduced->len, terms, NULL);
+    /* webrtcbin is not shown the parameters by which an H.264 format was chosen. */
+    g_autoptr(GRegex) h264 = g_regex_new("rtpmap:([0-9]+) H264/90000", 0, 0, NULL);
+    g_autofree char *reduced =
+        g_regex_replace(h264, offer->reduced->str, -1, 0,
+                        "\\0\r\na=fmtp:\\1 packetization-mode=1;profile-level-id=42e01f", 0, NULL);
+    g_autoptr(fc_offer) again = fc_offer_parse(reduced, strlen(reduced), terms, NULL);
     g_assert(again && g_string_equal(again->reduced, offer->reduced));
     g_autofree char *text = fc_answer_complete(again->whole, offer);
     g_autoptr(GstSDPMessage) answer = NULL;

@@ -120,9 +120,8 @@ static void what_is_taken_of_a_damaged_offer_is_sound(G_GNUC_UNUSED void **state
         if (!offer)
             continue;
         taken++;
-        g_autoptr(fc_offer) again =
-            fc_offer_parse(offer->reduced->str, offer->reduced->len, &publishing, NULL);
-        assert_string_equal(again->reduced->str, offer->reduced->str);
+        assert_true(
+            g_regex_match_simple("\\A([a-z]=[ -~]+\r\n)+\\z", offer->reduced->str, G_REGEX_RAW, 0));
         g_autofree char *answer = answer_to(offer);
         assert_true(g_str_is_ascii(answer));
     }
