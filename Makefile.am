@@ -29,6 +29,7 @@ include common/base/module.am
 include common/config/module.am
 include common/packet/module.am
 include common/video/module.am
+include common/audio/module.am
 include common/rtp/module.am
 include common/fec/module.am
 include common/rohc/module.am
@@ -46,12 +47,14 @@ include sender/encode/module.am
 include sender/estimate/module.am
 include sender/allocate/module.am
 include sender/protect/module.am
+include sender/audio/module.am
 include sender/controllers/module.am
 include sender/core/module.am
 include sender/daemon/module.am
 include receiver/quality/module.am
 include receiver/decode/module.am
 include receiver/repair/module.am
+include receiver/audio/module.am
 include receiver/core/module.am
 include receiver/web/module.am
 include receiver/daemon/module.am

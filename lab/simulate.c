@@ -63,6 +63,18 @@ static fc_picture *read_frame(void *user, int64_t number, GError **error)
     return picture;
 }
 
+static GBytes *read_audio(void *user, int64_t number)
+{
+    const run *self = user;
+    return fc_input_read_audio(&self->input, number);
+}
+
+static void on_audio(void *user, GBytes *audio, int64_t lead_us)
+{
+    const run *self = user;
+    fc_results_add_audio(self->results, audio, lead_us);
+}
+
 static bool encode(void *user, const fc_encode_order *order, fc_picture *picture,
                    fc_coded_frame **frame, GError **error)
 {
@@ -198,6 +210,8 @@ static json_t *simulate(run *self, fc_cli *cli, GError **error)
         .format = self->input.format,
         .loops = self->loop,
         .read = read_frame,
+        .read_audio = self->input.has_audio ? read_audio : NULL,
+        .on_audio = on_audio,
         .encode = encode,
         .coder = self->input.coder,
         .on_shown = on_shown,

@@ -5,6 +5,7 @@
 
 #include "common/base/log.h"
 #include "common/config/config.h"
+#include "common/input/live_audio.h"
 #include "common/input/timing.h"
 #include "common/video/convert.h"
 
@@ -25,8 +26,13 @@ typedef struct {
     void *state;
     int fps_num, fps_den; /* 0 where the input states no rate */
     fc_timing timing;
-    bool reconnects; /* it has no end, so it is opened again when it stops */
-    bool cut_short;  /* the input is damaged, or ended before it should have */
+    bool reconnects;           /* it has no end, so it is opened again when it stops */
+    bool cut_short;            /* the input is damaged, or ended before it should have */
+    bool has_audio;            /* for read_audio */
+    const char *refused_audio; /* the name of a codec that cannot be decoded */
+    /* In place of those, for sound that comes apart from the pictures. The kind makes it once, and
+     * the source frees it after the last close. */
+    fc_live_audio *live_audio;
 } fc_feed;
 
 typedef struct {
@@ -37,6 +43,8 @@ typedef struct {
     /* Follows every open, a failed one too. May be NULL. */
     void (*close)(fc_feed *feed);
     bool random_access; /* a picture depends on `position` alone */
+    /* The sound from this position, on the clock of `time_us`. May be NULL. */
+    void (*read_audio)(fc_feed *feed, int64_t position, fc_sample *out, int64_t count);
 } fc_feed_kind;
 
 extern const fc_feed_kind fc_feed_pattern, fc_feed_camera, fc_feed_whip, fc_feed_description,

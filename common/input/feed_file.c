@@ -9,6 +9,7 @@
 #include "common/input/avio.h"
 #include "common/input/feed.h"
 #include "common/input/network.h"
+#include "common/input/soundtrack.h"
 
 #define MISSING_FRAMES_TOLERATED 2
 #define ONE_THREAD_PIXELS (1280 * 720)
@@ -18,6 +19,11 @@
 /* What may be live is probed in short steps, since its frames wait meanwhile. */
 #define PROBE_STEP_US (500 * FC_MS)
 #define MAX_PROBE_STEPS 10
+/* How far the reading goes on in search of a frame's sound. A live input waits that long. */
+#define AUDIO_SEARCH_US (2 * FC_SECOND)
+#define LIVE_AUDIO_SEARCH_US (500 * FC_MS)
+#define MAX_AHEAD_PACKETS 512
+#define MAX_AHEAD_BYTES (128 << 20)
 
 typedef struct {
     AVIOContext *bytes;  /* of a file or a pipe */
@@ -30,7 +36,11 @@ typedef struct {
     fc_orientation orientation;
     int64_t reached_us; /* by any stream */
     int64_t packet_end; /* the offset after the last packet */
-    int end_code;       /* of the read that gave no packet */
+    int end_code;       /* of the read that gave no packet; 0 before it */
+    fc_soundtrack *soundtrack;
+    GQueue ahead; /* video packets that the search for sound has passed */
+    size_t ahead_bytes;
+    int64_t latest_us; /* of the last of them */
 } video_file;
 
 static bool accepts(G_GNUC_UNUSED const char *name)
@@ -223,6 +233,8 @@ static bool open_file(fc_feed *feed, GError **error)
         return false;
     file->orientation = find_orientation(file->video);
     find_rate(feed, file);
+    file->soundtrack = fc_soundtrack_new(file->container, &feed->refused_audio);
+    feed->has_audio = file->soundtrack != NULL;
     return check_size(file->video, error) && open_decoder(feed, file, error);
 }
 
@@ -250,21 +262,63 @@ static void note_progress(video_file *file, const AVPacket *packet)
     file->packet_end = packet->pos + packet->size;
 }
 
-/* Gives the decoder the next packet, or tells it of the end. */
-static void feed_decoder(fc_feed *feed, video_file *file)
+static void queue_video(video_file *file)
+{
+    AVPacket *packet = av_packet_clone(file->packet);
+    if (!packet)
+        return;
+    g_queue_push_tail(&file->ahead, packet);
+    file->ahead_bytes += (size_t)packet->size;
+    int64_t time = packet->dts != AV_NOPTS_VALUE ? packet->dts : packet->pts;
+    if (time != AV_NOPTS_VALUE)
+        file->latest_us = av_rescale_q(time, file->video->time_base, AV_TIME_BASE_Q);
+}
+
+/* Puts the next packet into the queue of its stream. */
+static void demultiplex(fc_feed *feed, video_file *file)
 {
     int code = av_read_frame(file->container, file->packet);
     if (code < 0) {
         file->end_code = code;
         feed->cut_short |= code != AVERROR_EOF || ended_early(feed, file);
-        avcodec_send_packet(file->decoder, NULL);
+        if (file->soundtrack)
+            fc_soundtrack_end(file->soundtrack);
         return;
     }
     note_progress(file, file->packet);
     feed->cut_short |= (file->packet->flags & AV_PKT_FLAG_CORRUPT) != 0;
     if (file->packet->stream_index == file->video->index && file->packet->size > 0)
-        feed->cut_short |= avcodec_send_packet(file->decoder, file->packet) < 0;
+        queue_video(file);
+    else if (file->soundtrack)
+        fc_soundtrack_add(file->soundtrack, file->packet);
     av_packet_unref(file->packet);
+}
+
+/* Gives the decoder the next packet, or tells it of the end. */
+static void feed_decoder(fc_feed *feed, video_file *file)
+{
+    if (!file->ahead.length && !file->end_code)
+        demultiplex(feed, file);
+    AVPacket *packet = g_queue_pop_head(&file->ahead);
+    if (packet) {
+        file->ahead_bytes -= (size_t)packet->size;
+        feed->cut_short |= avcodec_send_packet(file->decoder, packet) < 0;
+        av_packet_free(&packet);
+    } else if (file->end_code) {
+        avcodec_send_packet(file->decoder, NULL);
+    }
+}
+
+static void read_audio(fc_feed *feed, int64_t position, fc_sample *out, int64_t count)
+{
+    video_file *file = feed->state;
+    int64_t until_us = fc_samples_us(position + count) +
+                       (feed->timing >= FC_TIMING_STREAM ? LIVE_AUDIO_SEARCH_US : AUDIO_SEARCH_US);
+    while (!fc_soundtrack_reach(file->soundtrack, position + count) && !feed->interrupted &&
+           (!file->ahead.length || file->latest_us < until_us) &&
+           file->ahead.length < MAX_AHEAD_PACKETS && file->ahead_bytes < MAX_AHEAD_BYTES)
+        demultiplex(feed, file);
+    fc_soundtrack_read(file->soundtrack, position, out, count);
 }
 
 static fc_picture *read_file(fc_feed *feed, int64_t *time_us, GError **error)
@@ -297,6 +351,9 @@ static fc_picture *read_file(fc_feed *feed, int64_t *time_us, GError **error)
 static void close_file(fc_feed *feed)
 {
     video_file *file = feed->state;
+    for (AVPacket *packet; (packet = g_queue_pop_head(&file->ahead));)
+        av_packet_free(&packet);
+    fc_soundtrack_free(file->soundtrack);
     av_frame_free(&file->frame);
     av_packet_free(&file->packet);
     avcodec_free_context(&file->decoder);
@@ -306,4 +363,5 @@ static void close_file(fc_feed *feed)
     g_free(file);
 }
 
-const fc_feed_kind fc_feed_file = {accepts, open_file, read_file, .close = close_file};
+const fc_feed_kind fc_feed_file = {accepts, open_file, read_file, .close = close_file,
+                                   .read_audio = read_audio};

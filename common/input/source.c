@@ -44,6 +44,10 @@ struct fc_source {
     timed_picture ahead[PROBED_PICTURES];
     int ahead_count;
     fc_picture *last;
+
+    /* Where the sound that was read last ended. */
+    int64_t audio_position;
+    fc_pcm_ring *audio; /* smooths the joints between passes; made at need */
 };
 
 /* Finds the fraction that people mean: 29.97 is 30000/1001. */
@@ -270,6 +274,8 @@ void fc_source_free(fc_source *source)
     end_pass(source);
     fc_converter_free(source->feed.converter);
     g_free(source->feed.config);
+    fc_live_audio_free(source->feed.live_audio);
+    fc_pcm_ring_free(source->audio);
     g_free(source->name);
     g_free(source->shown_name);
     g_free(source);
@@ -385,6 +391,39 @@ fc_picture *fc_source_read(fc_source *source, GError **error)
         name_error(source, error);
     source->number += picture != NULL;
     return picture;
+}
+
+bool fc_source_has_audio(const fc_source *source)
+{
+    if (source->feed.refused_audio)
+        fc_log_warning(&source->log, "the sound of %s (%s) cannot be decoded, and is left out",
+                       source->shown_name, source->feed.refused_audio);
+    return source->feed.has_audio;
+}
+
+fc_live_audio *fc_source_live_audio(const fc_source *source)
+{
+    return source->feed.live_audio;
+}
+
+GBytes *fc_source_read_audio(fc_source *source)
+{
+    const fc_format *format = &source->format;
+    if (!source->audio)
+        source->audio = fc_pcm_ring_new(fc_format_time_us(format, 2));
+    int64_t position = fc_frame_position(format, source->given - 1);
+    int64_t count = fc_frame_position(format, source->given) - position;
+    position += source->origin_us == FC_NO_TIME ? 0 : fc_samples_in(source->origin_us);
+    g_autofree fc_sample *samples = g_new0(fc_sample, (size_t)count);
+    for (int64_t done = 0; source->feed.has_audio && done < count; done += FC_AUDIO_HZ)
+        source->kind->read_audio(&source->feed, position + done, samples + done,
+                                 MIN(count - done, FC_AUDIO_HZ));
+    if (position != source->audio_position)
+        fc_pcm_ring_break(source->audio);
+    source->audio_position = position + count;
+    int64_t end = fc_pcm_ring_end(source->audio);
+    fc_pcm_ring_write(source->audio, end, samples, count, 0);
+    return fc_pcm_ring_copy(source->audio, end, count);
 }
 
 bool fc_source_seek(fc_source *source, int64_t number, GError **error)

@@ -5,6 +5,7 @@
 
 #include "common/base/log.h"
 #include "common/config/config.h"
+#include "common/input/live_audio.h"
 #include "common/input/names.h"
 #include "common/input/timing.h"
 #include "common/video/picture.h"
@@ -33,6 +34,14 @@ int64_t fc_source_length(const fc_source *source);
  * error set on failure. input.frames ends it early. A camera or a stream that goes away is waited
  * for. A picture that only fills a gap in time is the same object as the one before. */
 fc_picture *fc_source_read(fc_source *source, GError **error);
+
+/* Whether it has sound for fc_source_read_audio. Warns of sound that cannot be decoded. */
+bool fc_source_has_audio(const fc_source *source);
+/* Blocks for the sound that goes with the picture that was read last: fc_samples for the caller to
+ * unref, which are silence where the input has none. */
+GBytes *fc_source_read_audio(fc_source *source);
+/* Borrowed, or NULL: sound that comes apart from the pictures. */
+fc_live_audio *fc_source_live_audio(const fc_source *source);
 
 /* Makes the frame of this number the next one. It blocks while it decodes its way there. */
 bool fc_source_seek(fc_source *source, int64_t number, GError **error);

@@ -17,6 +17,7 @@ typedef struct {
     bool is_vp9;                 /* it cannot hold H.264 */
     bool only_h264;              /* of the codecs that are sent */
     bool counts_frames;          /* its clock ticks once a frame */
+    bool holds_opus;             /* players expect its sound as that; else it gets AAC */
 } fc_container;
 
 /* For pictures, or for H.264 that is `coded` already. A name that asks for nothing gets Y4M or

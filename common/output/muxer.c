@@ -17,6 +17,7 @@ struct fc_muxer {
     GError *failure; /* the destination's */
     bool has_header;
     int64_t origin_us, last_dts;
+    AVRational audio_base;
 };
 
 static int write_bytes(void *user, written_byte *data, int size)
@@ -83,6 +84,15 @@ static bool allocate(fc_muxer *self, const fc_container *container, const AVCode
     return true;
 }
 
+static bool add_audio(fc_muxer *self, const AVCodecContext *audio)
+{
+    AVStream *stream = avformat_new_stream(self->context, NULL);
+    if (!stream)
+        return false;
+    stream->time_base = self->audio_base = audio->time_base;
+    return avcodec_parameters_from_context(stream->codecpar, audio) >= 0;
+}
+
 static bool write_header(fc_muxer *self, const fc_container *container, GError **error)
 {
     AVDictionary *options = NULL;
@@ -94,11 +104,11 @@ static bool write_header(fc_muxer *self, const fc_container *container, GError *
 }
 
 fc_muxer *fc_muxer_new(const fc_container *container, fc_destination *destination,
-                       const AVCodecContext *codec, GError **error)
+                       const AVCodecContext *codec, const AVCodecContext *audio, GError **error)
 {
     fc_muxer *self = g_new(fc_muxer, 1);
     *self = (fc_muxer){.destination = destination, .origin_us = AV_NOPTS_VALUE, .last_dts = -1};
-    if (!allocate(self, container, codec))
+    if (!allocate(self, container, codec) || (audio && !add_audio(self, audio)))
         g_set_error(error, FC_ERROR, FC_ERROR_RUNTIME, "cannot write %s: libavformat has no %s",
                     destination->name, container->muxer);
     else if (write_header(self, container, error))
@@ -116,6 +126,16 @@ bool fc_muxer_write(fc_muxer *self, AVPacket *packet, GError **error)
     av_packet_rescale_ts(packet, AV_TIME_BASE_Q, self->context->streams[0]->time_base);
     self->last_dts = packet->dts = MAX(packet->dts, self->last_dts + 1);
     packet->pts = MAX(packet->pts, packet->dts);
+    return settle(self, av_write_frame(self->context, packet), error);
+}
+
+bool fc_muxer_write_audio(fc_muxer *self, AVPacket *packet, GError **error)
+{
+    int64_t origin =
+        av_rescale_q_rnd(self->origin_us, AV_TIME_BASE_Q, self->audio_base, AV_ROUND_DOWN);
+    packet->dts = packet->pts -= origin;
+    packet->stream_index = 1;
+    av_packet_rescale_ts(packet, self->audio_base, self->context->streams[1]->time_base);
     return settle(self, av_write_frame(self->context, packet), error);
 }
 

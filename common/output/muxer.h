@@ -1,4 +1,5 @@
-/* One video stream in a container, written by libavformat to the open piece of a destination. */
+/* One video stream, and perhaps one of sound, in a container, written by libavformat to the open
+ * piece of a destination. */
 #pragma once
 
 #include <libavcodec/avcodec.h>
@@ -12,12 +13,15 @@ typedef struct fc_muxer fc_muxer;
 /* Whether the parameter sets belong in the container's header. */
 bool fc_muxer_has_global_header(const fc_container *container);
 
-/* Writes the header. Borrows the container and the destination. */
+/* Writes the header. Borrows the container and the destination. `audio` may be NULL. */
 fc_muxer *fc_muxer_new(const fc_container *container, fc_destination *destination,
-                       const AVCodecContext *codec, GError **error);
+                       const AVCodecContext *codec, const AVCodecContext *audio, GError **error);
 
 /* The packet's times are in microseconds, from any origin. */
 bool fc_muxer_write(fc_muxer *self, AVPacket *packet, GError **error);
+
+/* The packet's times are in samples, from the same origin. It comes after the first picture. */
+bool fc_muxer_write_audio(fc_muxer *self, AVPacket *packet, GError **error);
 
 /* Writes the packets that it holds back. */
 bool fc_muxer_flush(fc_muxer *self, GError **error);

@@ -27,6 +27,10 @@ struct fc_results {
     int64_t format_us, frames;
     bool warned_of_colour;
 
+    GBytes *audio; /* for the next picture */
+    int64_t audio_lead_us;
+    bool rotates, began_silent, warned_of_audio;
+
     fc_bitstream bitstream;
     bool has_codec, warned_of_codec;
     fc_codec codec; /* of the bitstream's first frame */
@@ -89,6 +93,7 @@ static bool open_one(fc_results *results, const fc_results_setup *setup,
                                                       options->rotate_seconds > 0 ||
                                                       options->rotate_mb > 0,
                                   .header = result == FC_RESULT_PCAP ? fc_pcap_header() : NULL};
+    results->rotates |= result == FC_RESULT_VIDEO && track.splits_on_format;
     results->paths.path[result] = fc_is_url(path) ? fc_redact(path) : g_strdup(path);
     results->track[result] = fc_track_new(&track, error);
     return results->track[result] != NULL;
@@ -138,6 +143,7 @@ bool fc_results_close(fc_results *results, GError **error)
             fc_track_close(g_steal_pointer(&results->track[i]), error && !*error ? error : NULL);
     pass_on_notices(results);
     g_async_queue_unref(results->notices);
+    g_bytes_unref(results->audio);
     fc_bitstream_clear(&results->bitstream);
     fc_result_paths_clear(&results->paths);
     g_free(results);
@@ -241,6 +247,31 @@ static void warn_of_colour(fc_results *results)
                                 "players that they are not BT.601; .mkv and .mp4 can"));
 }
 
+static void warn_of_audio(fc_results *results)
+{
+    const fc_container *container = results->container[FC_RESULT_VIDEO];
+    bool can_hold = container && container->kind == FC_CONTAINER_MUXED;
+    if (!container || results->warned_of_audio ||
+        (can_hold && (!results->began_silent || results->rotates)))
+        return;
+    results->warned_of_audio = true;
+    g_async_queue_push(results->notices,
+                       g_strconcat("--output leaves out the sound: ",
+                                   can_hold ? "it began with a call that had none"
+                                            : "its format cannot hold any; .mkv and .mp4 can",
+                                   NULL));
+}
+
+void fc_results_add_audio(fc_results *results, GBytes *audio, int64_t lead_us)
+{
+    if (!results || !audio)
+        return;
+    warn_of_audio(results);
+    g_bytes_unref(results->audio);
+    results->audio = g_bytes_ref(audio);
+    results->audio_lead_us = lead_us;
+}
+
 void fc_results_write_picture(fc_results *results, const fc_format *format, fc_picture *picture)
 {
     if (!results)
@@ -251,13 +282,19 @@ void fc_results_write_picture(fc_results *results, const fc_format *format, fc_p
         results->format = *format;
         warn_of_colour(results);
     }
+    g_autoptr(GBytes) audio = g_steal_pointer(&results->audio);
+    results->began_silent |= !audio && picture_time_us(results) == 0;
     static const fc_result viewers[] = {FC_RESULT_VIDEO, FC_RESULT_FORWARD};
     for (size_t i = 0; i < G_N_ELEMENTS(viewers); i++) {
+        bool sounds = audio && results->track[viewers[i]] &&
+                      results->container[viewers[i]]->kind == FC_CONTAINER_MUXED;
         if (results->track[viewers[i]])
             submit(results, viewers[i],
                    (fc_item){.picture = fc_picture_ref(picture),
                              .format = *format,
-                             .pts_us = picture_time_us(results)});
+                             .pts_us = picture_time_us(results),
+                             .audio = sounds ? g_bytes_ref(audio) : NULL,
+                             .audio_lead_us = results->audio_lead_us});
     }
     results->frames++;
 }

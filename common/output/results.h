@@ -29,6 +29,9 @@ void fc_results_write_capture(fc_results *results, int64_t time_us, const uint8_
 /* From one thread. A piece has the format of its first picture, and later ones are scaled to fit.
  * The picture must not change afterwards. */
 void fc_results_write_picture(fc_results *results, const fc_format *format, fc_picture *picture);
+/* Before a picture: the borrowed sound that goes with it, as in fc_playout. Takes NULL. A piece has
+ * sound if its first picture has. */
+void fc_results_add_audio(fc_results *results, GBytes *audio, int64_t lead_us);
 
 typedef struct {
     fc_codec codec;

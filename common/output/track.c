@@ -19,7 +19,7 @@ struct fc_track {
     fc_writer_context context;
     bool splits_on_format;
     GBytes *header;
-    bool has_header, has_items, holds_items; /* of the piece */
+    bool has_header, has_items, holds_items, has_audio; /* of the piece */
     int64_t first_us, last_us;
     int64_t paused_us;
 };
@@ -67,7 +67,8 @@ static bool is_complete(const fc_track *self, const fc_item *next)
     return (options->rotate_mb > 0 && size_mb > options->rotate_mb) ||
            (options->rotate_seconds > 0 && length_s >= options->rotate_seconds) ||
            (self->splits_on_format &&
-            memcmp(&next->format, &context->format, sizeof next->format) != 0);
+            memcmp(&next->format, &context->format, sizeof next->format) != 0) ||
+           (self->splits_on_format && next->audio && !self->has_audio);
 }
 
 /* Leaves `has_items` false where the item has nowhere to go. */
@@ -88,6 +89,7 @@ static bool make_room(fc_track *self, const fc_item *item, GError **error)
         return true;
     self->context.format = item->format;
     self->first_us = item->time_us;
+    self->has_audio = item->audio != NULL;
     if (!write_header(self, error))
         return false;
     self->has_items = true;
@@ -194,6 +196,7 @@ static void free_item(void *user)
     fc_item *item = user;
     fc_picture_unref(item->picture);
     g_bytes_unref(item->bytes);
+    g_bytes_unref(item->audio);
     g_free(item);
 }
 

@@ -25,6 +25,10 @@ typedef struct {
     fc_codec codec; /* of a coded frame */
     fc_format format;
     int64_t pts_us, dts_us;
+
+    /* With a picture; see fc_playout. */
+    GBytes *audio;
+    int64_t audio_lead_us;
 } fc_item;
 
 typedef struct {

@@ -2,6 +2,7 @@
  * afresh with each piece. */
 #include <math.h>
 
+#include "common/output/audio_writer.h"
 #include "common/output/muxer.h"
 #include "common/output/writer.h"
 
@@ -21,6 +22,7 @@ typedef struct {
     AVFrame *frame;
     AVPacket *packet;
     fc_muxer *muxer;
+    fc_audio_writer *audio; /* NULL where the first picture came without sound */
     int64_t frames;
 } encoded_piece;
 
@@ -76,15 +78,17 @@ static bool open_encoder(const fc_writer_context *context, encoded_piece *self, 
                                   av_err2str(status));
 }
 
-static bool begin(fc_writer_context *context, G_GNUC_UNUSED const fc_item *first, GError **error)
+static bool begin(fc_writer_context *context, const fc_item *first, GError **error)
 {
     encoded_piece *self = context->state = g_new0(encoded_piece, 1);
     self->frame = av_frame_alloc();
     self->packet = av_packet_alloc();
     if (!self->frame || !self->packet)
         g_error("out of memory");
-    if (open_encoder(context, self, error))
-        self->muxer = fc_muxer_new(context->container, context->destination, self->encoder, error);
+    self->audio = first->audio ? fc_audio_writer_new(context, first, error) : NULL;
+    if ((self->audio || !first->audio) && open_encoder(context, self, error))
+        self->muxer = fc_muxer_new(context->container, context->destination, self->encoder,
+                                   self->audio ? fc_audio_writer_codec(self->audio) : NULL, error);
     return self->muxer != NULL;
 }
 
@@ -127,8 +131,10 @@ static bool write_picture(fc_writer_context *context, const fc_item *item, GErro
         if (!fc_muxer_write(self->muxer, self->packet, error))
             return false;
     }
-    return status == AVERROR(EAGAIN) || fc_fail(error, FC_ERROR_RUNTIME, "cannot code %s: %s",
-                                                context->destination->name, av_err2str(status));
+    if (status != AVERROR(EAGAIN))
+        return fc_fail(error, FC_ERROR_RUNTIME, "cannot code %s: %s", context->destination->name,
+                       av_err2str(status));
+    return !self->audio || fc_audio_writer_write(self->audio, self->muxer, item, error);
 }
 
 static bool flush(fc_writer_context *context, GError **error)
@@ -139,10 +145,13 @@ static bool flush(fc_writer_context *context, GError **error)
 static bool end(fc_writer_context *context, GError **error)
 {
     g_autofree encoded_piece *self = g_steal_pointer(&context->state);
+    bool written =
+        !self->audio || !self->muxer || fc_audio_writer_finish(self->audio, self->muxer, error);
+    fc_audio_writer_free(self->audio);
     avcodec_free_context(&self->encoder);
     av_frame_free(&self->frame);
     av_packet_free(&self->packet);
-    return fc_muxer_close(self->muxer, error);
+    return fc_muxer_close(self->muxer, written ? error : NULL) && written;
 }
 
 const fc_writer_kind fc_write_encoded = {write_picture, begin, flush, end};

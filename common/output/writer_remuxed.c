@@ -10,7 +10,7 @@ static bool begin(fc_writer_context *context, const fc_item *first, GError **err
 {
     AVCodecContext *codec = fc_codec_context_new(NULL, &context->format);
     fc_bitstream_describe(first->codec, first->bytes, codec);
-    context->state = fc_muxer_new(context->container, context->destination, codec, error);
+    context->state = fc_muxer_new(context->container, context->destination, codec, NULL, error);
     avcodec_free_context(&codec);
     return context->state != NULL;
 }

@@ -56,7 +56,7 @@ static void add_reports(GstRTCPBuffer *view, const fc_rtcp *rtcp)
                                got->delay_since_report);
 
     char name[9];
-    g_snprintf(name, sizeof name, "%08x", rtcp->ssrc);
+    g_snprintf(name, sizeof name, "%08x", rtcp->ssrc - rtcp->cname_offset);
     packet = add_packet(view, GST_RTCP_TYPE_SDES);
     gst_rtcp_packet_sdes_add_item(&packet, rtcp->ssrc);
     gst_rtcp_packet_sdes_add_entry(&packet, GST_RTCP_SDES_CNAME, sizeof name - 1, (guint8 *)name);

@@ -33,9 +33,10 @@ typedef struct {
 } fc_feedback_request;
 
 typedef struct {
-    uint32_t index;      /* SRTCP's count of its author's packets; set by whoever unprotects it */
-    uint32_t ssrc;       /* of its author */
-    uint32_t video_ssrc; /* that feedback is about */
+    uint32_t index;        /* SRTCP's count of its author's packets; set by whoever unprotects it */
+    uint32_t ssrc;         /* of its author */
+    uint32_t cname_offset; /* written: it shares the CNAME of the SSRC so much lower */
+    uint32_t video_ssrc;   /* that feedback is about */
     bool has_sender_report, has_receiver_report, has_arrivals, has_report, has_request;
     bool picture_lost; /* PLI */
     bool wants_key;    /* FIR, of RFC 5104 */

@@ -21,7 +21,14 @@
 #define FC_RTP_WINDOW_PACKETS 32768
 
 /* Stream n of a call has the video's SSRC plus n, and payload type FC_RTP_FIRST_TYPE plus n. */
-typedef enum { FC_RTP_VIDEO, FC_RTP_FEC, FC_RTP_RTX, FC_RTP_STREAM_COUNT } fc_rtp_stream;
+typedef enum {
+    FC_RTP_VIDEO,
+    FC_RTP_FEC,
+    FC_RTP_RTX,
+    FC_RTP_AUDIO,
+    FC_RTP_STREAM_COUNT
+} fc_rtp_stream;
+#define FC_RTP_VIDEO_STREAMS FC_RTP_AUDIO /* all that a call without sound has */
 #define FC_RTP_FIRST_TYPE 96
 
 /* Where a packet stands in its frame, and the frame in the prediction tree. */

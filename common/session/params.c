@@ -125,6 +125,20 @@ static void encode_share(const fc_key_share *share, fc_writer *writer)
     fc_write_bytes(writer, share->bytes, FC_KEY_SHARE_BYTES);
 }
 
+/* In offers, the first says that there is sound, and the second how far it has come. In answers,
+ * the first says whether the receiver wants it. */
+enum { EXTENSION_AUDIO = 9, EXTENSION_AUDIO_SEQUENCE = 10 };
+
+static void encode_audio(const fc_offer *offer, fc_writer *writer)
+{
+    if (!offer->params.audio)
+        return;
+    if (offer->has_params)
+        fc_write_bytes(writer, (uint8_t[]){EXTENSION_AUDIO, 0}, 2);
+    fc_write_bytes(writer, (uint8_t[]){EXTENSION_AUDIO_SEQUENCE, sizeof(uint64_t)}, 2);
+    fc_write_u64(writer, offer->next_sequence[FC_RTP_AUDIO]);
+}
+
 static void encode_codec(fc_codec codec, fc_writer *writer)
 {
     if (codec != FC_CODEC_H264)
@@ -145,6 +159,7 @@ static void encode_extensions(const fc_offer *offer, fc_writer *writer)
     if (offer->has_params)
         encode_codec(offer->params.codec, writer);
     encode_share(&(fc_key_share){.present = offer->asks_for_share}, writer);
+    encode_audio(offer, writer);
     if (offer->unsent) {
         fc_write_u8(writer, EXTENSION_UNSENT);
         fc_write_u8(writer, sizeof offer->unsent);
@@ -192,6 +207,10 @@ static void decode_extensions(fc_offer *offer, fc_reader *reader)
         if (!reader->failed && type == EXTENSION_UNSENT)
             offer->unsent = fc_read_u32(&value);
         offer->asks_for_share |= type == EXTENSION_KEY_SHARE;
+        if (!reader->failed && type == EXTENSION_AUDIO_SEQUENCE)
+            offer->next_sequence[FC_RTP_AUDIO] = fc_read_u64(&value);
+        value.failed |= offer->next_sequence[FC_RTP_AUDIO] >= MAX_SEQUENCE;
+        offer->params.audio |= type == EXTENSION_AUDIO && offer->has_params;
         offer->params.renews_keys |= type == EXTENSION_NEW_KEYS && offer->has_params;
         offer->params.b_pictures |= type == EXTENSION_B_PICTURES && offer->has_params;
         reader->failed |= value.failed;
@@ -206,7 +225,7 @@ void fc_offer_encode(const fc_offer *offer, fc_writer *writer)
         encode_params(&offer->params, writer);
     fc_write_u64(writer, (uint64_t)offer->origin_us);
     fc_write_u32(writer, offer->captured_frames);
-    for (int i = 0; i < FC_RTP_STREAM_COUNT; i++)
+    for (int i = 0; i < FC_RTP_VIDEO_STREAMS; i++)
         fc_write_u64(writer, offer->next_sequence[i]);
     fc_write_u32(writer, offer->settings_revision);
 
@@ -229,7 +248,7 @@ bool fc_offer_decode(fc_offer *offer, fc_reader *reader)
     bool valid = !offer->has_params || decode_params(&offer->params, reader);
     offer->origin_us = (int64_t)fc_read_u64(reader);
     offer->captured_frames = fc_read_u32(reader);
-    for (int i = 0; i < FC_RTP_STREAM_COUNT; i++) {
+    for (int i = 0; i < FC_RTP_VIDEO_STREAMS; i++) {
         offer->next_sequence[i] = fc_read_u64(reader);
         valid &= offer->next_sequence[i] < MAX_SEQUENCE;
     }
@@ -300,6 +319,8 @@ void fc_answer_encode(const fc_answer *answer, fc_writer *writer)
     encode_codec(answer->codec, writer);
     encode_share(&answer->share, writer);
     encode_framing(&answer->phy, writer);
+    if (answer->knows_audio)
+        fc_write_bytes(writer, (uint8_t[]){EXTENSION_AUDIO, 1, answer->plays_audio}, 3);
     if (answer->plays_b_pictures) {
         fc_write_u8(writer, EXTENSION_B_PICTURES);
         fc_write_u8(writer, 1);
@@ -322,6 +343,10 @@ static void decode_answer_extensions(fc_answer *answer, fc_reader *reader)
         }
         if (!reader->failed && type == EXTENSION_FRAMING)
             take_framing(&answer->phy, fc_read_u8(&value));
+        if (!reader->failed && type == EXTENSION_AUDIO) {
+            answer->knows_audio = true;
+            answer->plays_audio = read_flag(&value);
+        }
         if (!reader->failed && type == EXTENSION_B_PICTURES) {
             answer->plays_b_pictures = true;
             answer->deadline_adapts = read_flag(&value);

@@ -26,6 +26,7 @@ typedef struct {
     fc_rohc_mode rohc_mode;
     bool renews_keys; /* the sender follows new SRTCP keys, which older ones do not */
     bool b_pictures;
+    bool audio; /* the source has sound */
     char source_name[FC_MAX_NAME_BYTES];
     char remote_keys[FC_MAX_SETTINGS_BYTES]; /* options that the receiver may set */
 } fc_session_params;
@@ -65,8 +66,9 @@ typedef struct {
     uint32_t settings_revision;
     char settings[FC_MAX_SETTINGS_BYTES]; /* lines of section.key=value, until they are seen */
     bool plays_b_pictures;                /* told only to a sender that offers them */
-    bool deadline_adapts; /* told with that: the deadline will grow by their delay */
-    fc_key_share share;   /* the receiver's, in a challenge to a sender that asks */
+    bool deadline_adapts;          /* told with that: the deadline will grow by their delay */
+    fc_key_share share;            /* the receiver's, in a challenge to a sender that asks */
+    bool knows_audio, plays_audio; /* told only to a sender that offers sound */
 } fc_answer;
 
 void fc_offer_encode(const fc_offer *offer, fc_writer *writer);

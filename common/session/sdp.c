@@ -6,10 +6,25 @@
 #include "common/base/text.h"
 #include "common/rtp/codec.h"
 #include "common/rtp/h264.h"
+#include "common/rtp/opus.h"
 
 #define SESSION_NAME "Fadecast"
 #define MAX_PAYLOAD_TYPE 127
 #define MULTICAST_PREFIX 0xe
+
+static char *describe_audio(const fc_sdp *sdp, const char *key)
+{
+    uint32_t ssrc = sdp->ssrc + FC_RTP_AUDIO;
+    if (!sdp->audio_port)
+        return g_strdup("");
+    return g_strdup_printf("m=audio %u RTP/SAVP %d\r\n"
+                           "a=rtpmap:%d opus/%d/2\r\n"
+                           "a=fmtp:%d sprop-stereo=1\r\n"
+                           "a=ssrc:%u cname:%08x\r\n"
+                           "a=crypto:1 " FC_SDES_SUITE " inline:%s\r\n",
+                           sdp->audio_port, FC_OPUS_TYPE, FC_OPUS_TYPE, FC_AUDIO_HZ, FC_OPUS_TYPE,
+                           ssrc, sdp->ssrc, key);
+}
 
 char *fc_sdp_encode(const fc_sdp *sdp)
 {
@@ -22,6 +37,7 @@ char *fc_sdp_encode(const fc_sdp *sdp)
     int type = sdp->payload_type;
     const fc_codec_kind *codec = fc_codec_kind_of(sdp->codec);
     g_autofree char *parameters = codec->format_parameters(sdp->profile_level_id);
+    g_autofree char *audio = describe_audio(sdp, key);
     return g_strdup_printf("v=0\r\n"
                            "o=- 0 0 IN %s %s\r\n"
                            "s=" SESSION_NAME "\r\n"
@@ -33,11 +49,11 @@ char *fc_sdp_encode(const fc_sdp *sdp)
                            "a=extmap:%d " FC_TAG_EXTENSION_URI "\r\n"
                            "a=framerate:%s\r\n"
                            "a=ssrc:%u cname:%08x\r\n"
-                           "a=crypto:1 " FC_SDES_SUITE " inline:%s\r\n",
+                           "a=crypto:1 " FC_SDES_SUITE " inline:%s\r\n%s",
                            family, sdp->host, family, sdp->host, ttl, sdp->port, type, type,
                            codec->encoding, FC_RTP_CLOCK_HZ, type, parameters, FC_TAG_EXTENSION_ID,
                            g_ascii_formatd(fps, sizeof fps, "%.6g", sdp->fps), sdp->ssrc, sdp->ssrc,
-                           key);
+                           key, audio);
 }
 
 /* The payload type that an rtpmap gives the codec, or -1. */

@@ -21,6 +21,7 @@ typedef struct {
     char host[FC_MAX_HOST_BYTES];
     fc_source_filter filter; /* read, not written */
     uint16_t port;
+    uint16_t audio_port; /* of an Opus stream under the same key, or 0; written, not read */
     fc_codec codec;
     uint8_t payload_type;
     uint32_t ssrc; /* written, not read */

@@ -11,6 +11,8 @@ typedef struct {
 
     /* Gives source frames in order, each a new reference, and NULL at the end or on an error. */
     fc_picture *(*read)(void *user, int64_t number, GError **error);
+    /* Where the source has sound: gives that of the frame just read, as fc_input_read_audio. */
+    GBytes *(*read_audio)(void *user, int64_t number);
     /* Optional: takes the place of fc_coder_run on a coder of the simulation's own. */
     bool (*encode)(void *user, const fc_encode_order *order, fc_picture *picture,
                    fc_coded_frame **frame, GError **error);
@@ -20,6 +22,8 @@ typedef struct {
 
     /* Optional observers. What they get is borrowed. Giving false, with the error, ends the run. */
     bool (*on_coded)(void *user, const fc_coded_frame *frame, GError **error);
+    void (*on_audio)(void *user, GBytes *audio,
+                     int64_t lead_us); /* before on_shown: see fc_playout */
     bool (*on_shown)(void *user, const fc_frame_record *record, fc_picture *shown,
                      fc_picture *source, GError **error);
     void (*on_decision)(void *user, const json_t *record);

@@ -93,6 +93,7 @@ static bool open_sender(call *c, const fc_key *key, const fc_key *seed, GError *
                                    .simulated = true,
                                    .broadcast = broadcasts ? &plan : NULL,
                                    .format = job->format,
+                                   .has_audio = job->read_audio != NULL,
                                    .loops = job->loops,
                                    .b_pictures = job->coder ? fc_coder_has_b_pictures(job->coder)
                                                             : job->config->video.b_pictures,
@@ -144,6 +145,16 @@ static bool run_order(call *c, const fc_encode_order *order, fc_picture *picture
     return accepted;
 }
 
+static void capture_audio(call *c)
+{
+    const fc_simulation *job = c->job;
+    g_autoptr(GBytes) audio = job->read_audio(job->user, c->next_frame);
+    size_t size;
+    const fc_sample *samples = g_bytes_get_data(audio, &size);
+    fc_sender_on_audio(c->sender, fc_frame_position(&job->format, c->next_frame), samples,
+                       (int64_t)(size / sizeof *samples));
+}
+
 static bool capture(call *c, GError **error)
 {
     const fc_simulation *job = c->job;
@@ -164,6 +175,8 @@ static bool capture(call *c, GError **error)
     }
     for (guint i = 0; i < c->terminals->len; i++)
         fc_terminal_on_source(c->terminals->pdata[i], c->now_us, c->next_frame, picture);
+    if (job->read_audio)
+        capture_audio(c);
     fc_sender_order(c->sender, c->now_us, c->next_frame++, &order);
     return run_order(c, &order, picture, error);
 }

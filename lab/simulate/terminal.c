@@ -172,6 +172,8 @@ static bool show(fc_terminal *self, fc_playout *playout, GError **error)
     g_autoptr(fc_picture) source = take_source(self, playout->record.number);
     g_autoptr(fc_picture) shown = fc_presenter_show(self->presenter, playout, source, false);
     fc_frame_record record = playout->record;
+    if (job->on_audio && self->observer)
+        job->on_audio(self->observer, playout->audio, playout->audio_lead_us);
     fc_playout_free(playout);
     record.shown_us = record.deadline_us;
     fc_receiver_on_shown(self->receiver, &record, 0);

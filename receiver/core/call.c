@@ -2,6 +2,7 @@
 
 #include "common/rtp/codec.h"
 #include "common/video/reorder.h"
+#include "receiver/core/call_audio.h"
 #include "receiver/core/playout.h"
 
 /* A sender that can be heard tells what it has sent more often than this. */
@@ -26,6 +27,7 @@ void fc_call_free(fc_call *call)
     if (call->kind->free_state)
         call->kind->free_state(call->kind_state);
     fc_jitter_buffer_free(call->jitter_buffer);
+    fc_audio_player_free(call->audio);
     g_free(call);
 }
 
@@ -88,6 +90,7 @@ void fc_call_start(fc_call *call, int64_t now_us, double stride, const char *not
     fc_log_info(&call->host->hooks.log, "call %u starts%s: %s, %dx%d at %.4g fps%s", call->number,
                 note, name, params->format.width, params->format.height,
                 fc_format_fps(&params->format), params->b_pictures ? ", with B pictures" : "");
+    fc_call_start_audio(call);
 }
 
 fc_drop_reason fc_call_on_datagram(fc_call *call, int64_t now_us, const uint8_t *data, size_t size)
@@ -110,12 +113,15 @@ bool fc_call_take_rtp(fc_call *call, int64_t now_us, fc_rtp *rtp, bool damaged)
     fc_totals *totals = &call->host->meter.totals;
     fc_packet_buffer *packet_buffer = fc_jitter_buffer_packets(call->jitter_buffer);
     uint32_t stream = rtp->ssrc - call->params.ssrc;
-    if (stream >= FC_RTP_STREAM_COUNT)
-        return false;
+    if (stream >= (call->audio ? FC_RTP_STREAM_COUNT : FC_RTP_VIDEO_STREAMS))
+        /* A broadcast has its sound for all. */
+        return stream == FC_RTP_AUDIO && call->params.audio;
     if (!damaged)
         fc_feedback_on_packet(&call->feedback, now_us, (fc_rtp_stream)stream, rtp);
     totals->damaged += damaged;
 
+    if (stream == FC_RTP_AUDIO)
+        return fc_call_take_audio(call, now_us, rtp);
     if (stream == FC_RTP_FEC) {
         fc_fec_packet fec;
         totals->fec_bytes += (double)rtp->size;
@@ -155,8 +161,13 @@ static bool take_plain(fc_call *call, int64_t now_us, const fc_tunnel_payload *p
     call->host->meter.totals.packets++;
     call->host->meter.totals.header_bytes += (double)plain->header_bytes;
     fc_rtp rtp;
-    return fc_rtp_decode_mapped(&rtp, plain->data, plain->size, call->tag_id) &&
-           call->kind->on_rtp(call, now_us, &rtp, damaged);
+    if (!fc_rtp_decode_mapped(&rtp, plain->data, plain->size, call->tag_id))
+        return false;
+    if (call->audio && rtp.ssrc == call->params.ssrc + FC_RTP_AUDIO) {
+        call->host->meter.totals.audio.packets++;
+        call->host->meter.totals.audio.header_bytes += (double)plain->header_bytes;
+    }
+    return call->kind->on_rtp(call, now_us, &rtp, damaged);
 }
 
 static void transmit_back(fc_call *call, fc_packet *packet)
@@ -254,9 +265,10 @@ int64_t fc_call_advance(fc_call *call, int64_t now_us)
         fc_playout_drop_unsure(call);
         fc_log_warning(&call->host->hooks.log, "the sender has been silent for %g s", timeout_s);
     }
+    int64_t audio_us = fc_call_run_audio(call, now_us, fc_call_is_over(call));
     if (fc_call_is_over(call))
         return FC_NEVER;
-    wake_us = MIN(wake_us, order_us);
+    wake_us = MIN(wake_us, MIN(order_us, audio_us));
     if (!call->jitter_buffer || !call->host->answer.feedback)
         return wake_us;
     if (!call->kind->sends_feedback) {

@@ -2,6 +2,7 @@
 #pragma once
 
 #include "common/session/stack.h"
+#include "receiver/audio/player.h"
 #include "receiver/core/deadline.h"
 #include "receiver/core/feedback.h"
 #include "receiver/core/hooks.h"
@@ -14,6 +15,7 @@ typedef struct {
     fc_answer answer; /* what the sender is told */
     fc_meter meter;
     fc_drop_counts drops;
+    fc_histogram *audio_offsets;
     uint32_t calls;
     int64_t ordered; /* frames, in all calls */
     int64_t lead_us; /* how long before its deadline a frame goes to the presenter */
@@ -59,6 +61,7 @@ struct fc_call {
     fc_jitter_buffer *jitter_buffer;
     fc_feedback feedback;
     fc_deadline deadline;
+    fc_audio_player *audio; /* NULL where the call has no sound */
     uint16_t last_sequence; /* of the video */
     bool waiting;           /* for the next frame, past its deadline */
     int64_t next_frame;

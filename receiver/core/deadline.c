@@ -58,7 +58,8 @@ static void bound(fc_deadline *deadline)
         longest_us = USUAL_US;
     if (deadline->reorder_us)
         longest_us += deadline->reorder_us + GROUP_REPAIR_FRAMES * deadline->frame_us;
-    deadline->longest_us = MIN(longest_us, LONGEST_US);
+    deadline->longest_us = MIN(MAX(longest_us, deadline->audio_us), LONGEST_US);
+    deadline->us = MAX(deadline->us, deadline->audio_us);
     deadline->us =
         MIN(MAX(deadline->us, least_us(deadline) + deadline->reorder_us), deadline->longest_us);
 }
@@ -103,6 +104,13 @@ static int64_t settled_us(const fc_deadline *deadline)
         most_us = MAX(most_us, slot_us);
     }
     return most_us - least_us < SETTLED_US ? least_us : 0;
+}
+
+void fc_deadline_on_audio(fc_deadline *deadline, int64_t need_us)
+{
+    deadline->audio_us = need_us;
+    if (deadline->adapts)
+        bound(deadline);
 }
 
 void fc_deadline_on_loss(fc_deadline *deadline)

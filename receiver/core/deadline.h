@@ -17,6 +17,7 @@ typedef struct {
     int64_t frame_us;
     int64_t reorder_us; /* that B pictures wait at the sender; a deadline that adapts adds it */
     int64_t transit_us; /* negative until video has come */
+    int64_t audio_us;   /* the least with which the sound is in time */
     int64_t slots_us[FC_TRANSIT_SLOTS];
     uint64_t slot_count, lossy_slot;
     int64_t slot_end_us;
@@ -38,6 +39,9 @@ void fc_deadline_configure(fc_deadline *deadline, const fc_playout_options *opti
  * time on the wire. */
 void fc_deadline_on_packet(fc_deadline *deadline, int64_t now_us, int64_t transit_us,
                            int64_t rtt_us);
+
+/* A deadline that adapts is never shorter than the sound needs. */
+void fc_deadline_on_audio(fc_deadline *deadline, int64_t need_us);
 
 /* A video packet has shown that those before it are missing. */
 void fc_deadline_on_loss(fc_deadline *deadline);

@@ -31,7 +31,10 @@
 /* With all else that it can hold, a report then fits an MTU of 1280 over IPv6 and a radio. */
 static const int most_listed[FC_RTP_STREAM_COUNT] = {[FC_RTP_VIDEO] = FC_MAX_ARRIVALS,
                                                      [FC_RTP_FEC] = FC_MAX_ARRIVALS / 2,
-                                                     [FC_RTP_RTX] = FC_MAX_ARRIVALS / 2};
+                                                     [FC_RTP_RTX] = FC_MAX_ARRIVALS / 2,
+                                                     [FC_RTP_AUDIO] = FC_MAX_ARRIVALS / 5};
+/* In a call with sound, FEC and RTX each give up so many, which pays for its block. */
+#define YIELDED_TO_AUDIO 18
 
 void fc_feedback_init(fc_feedback *feedback, int64_t now_us, const fc_session_params *params)
 {
@@ -40,9 +43,12 @@ void fc_feedback_init(fc_feedback *feedback, int64_t now_us, const fc_session_pa
                               .compound_us = now_us - COMPOUND_INTERVAL_US,
                               .broken_since_us = FC_NEVER,
                               .held = -1};
-    for (uint32_t i = 0; i < FC_RTP_STREAM_COUNT; i++)
+    feedback->ssrc = params->ssrc + (params->audio ? FC_RTP_STREAM_COUNT : FC_RTP_VIDEO_STREAMS);
+    for (uint32_t i = 0; i < FC_RTP_STREAM_COUNT; i++) {
+        bool yields = params->audio && (i == FC_RTP_FEC || i == FC_RTP_RTX);
         fc_arrival_log_init(&feedback->logs[i], params->ssrc + i, params->first_sequence,
-                            most_listed[i]);
+                            most_listed[i] - (yields ? YIELDED_TO_AUDIO : 0));
+    }
 }
 
 void fc_feedback_on_packet(fc_feedback *feedback, int64_t now_us, fc_rtp_stream stream,
@@ -102,7 +108,8 @@ int64_t fc_feedback_due_us(const fc_feedback *feedback, fc_jitter_buffer *jitter
     /* An urgent report may overdraw the budget by one report. */
     int64_t soonest_us = feedback->paid_us - feedback->cost_us;
     for (int i = 0; i < FC_RTP_STREAM_COUNT; i++) {
-        if (feedback->logs[i].end - feedback->logs[i].reported_end > most_listed[i] / 2)
+        if (feedback->logs[i].end - feedback->logs[i].reported_end >
+            feedback->logs[i].most_listed / 2)
             return MAX(feedback->sent_us, soonest_us);
     }
     int64_t interval_us = feedback->interval_us;
@@ -152,7 +159,7 @@ void fc_feedback_make(fc_feedback *feedback, int64_t now_us, fc_jitter_buffer *j
                       const fc_phy_spec *phy, fc_rtcp *rtcp)
 {
     fc_arrival_log *video = &feedback->logs[FC_RTP_VIDEO];
-    *rtcp = (fc_rtcp){.ssrc = video->ssrc + FC_RTP_STREAM_COUNT,
+    *rtcp = (fc_rtcp){.ssrc = feedback->ssrc,
                       .video_ssrc = video->ssrc,
                       .has_arrivals = true,
                       .arrivals.report_time = fc_ntp_short(now_us),

@@ -9,6 +9,7 @@
 #include "receiver/repair/jitter_buffer.h"
 
 typedef struct {
+    uint32_t ssrc; /* the first after the call's streams */
     fc_arrival_log logs[FC_RTP_STREAM_COUNT];
     fc_channel_estimator channel;
     fc_load_meter load;

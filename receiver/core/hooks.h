@@ -1,6 +1,7 @@
 /* How the receiver's core reaches its driver: the daemon, or the simulator. */
 #pragma once
 
+#include "common/audio/pcm.h"
 #include "common/base/log.h"
 #include "common/packet/packet.h"
 #include "receiver/decode/order.h"
@@ -21,4 +22,9 @@ typedef struct {
     int64_t (*utc_us)(void *user);
     void *user;
     fc_log log;
+
+    /* Optional: the call's sound, block after block, each `audio_lead_us` before it is to be heard,
+     * and at least FC_AUDIO_LEAD_US. The block is borrowed. */
+    void (*audio)(void *user, const fc_audio_block *block);
+    int64_t audio_lead_us;
 } fc_receiver_hooks;

@@ -2,6 +2,7 @@
 #pragma once
 
 #include "common/video/unit.h"
+#include "receiver/audio/counts.h"
 
 /* Every field is a double, so that totals subtract as an array. */
 typedef struct {
@@ -19,6 +20,8 @@ typedef struct {
     double frames, clean_frames, missing_frames, scored_frames;
     double psnr_sum_db, ssim_sum, estimate_sum_db, estimated_frames, delay_sum_ms,
         picture_age_sum_ms;
+
+    fc_audio_counts audio;
 } fc_totals;
 
 #define FC_METER_MARKS 11

@@ -43,6 +43,9 @@ static fc_playout *make_order(fc_call *call, int64_t now_us)
     played.repaired = record->fate[FC_PART_BASE] == FC_FATE_REPAIRED;
     fc_deadline_on_frame(&call->deadline, now_us, &played, &host->hooks.log);
     call->host->answer.deadline_ms = (uint16_t)MAX(call->deadline.us / FC_MS, 1);
+    if (call->audio)
+        playout->audio = fc_audio_player_on_frame(call->audio, record->number, played.delay_us,
+                                                  &playout->audio_lead_us);
     if (call->kind->amend_order)
         call->kind->amend_order(call, now_us, playout);
     return playout;

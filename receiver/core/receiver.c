@@ -19,6 +19,8 @@ static void fill_answer(fc_call_host *host)
         (uint16_t)(host->config.playout.deadline_ms ? host->config.playout.deadline_ms
                                                     : FC_USUAL_DEADLINE_MS);
     host->answer.plays_b_pictures = true;
+    host->answer.knows_audio = true;
+    host->answer.plays_audio = host->config.audio.enabled;
     host->answer.deadline_adapts = !host->config.playout.deadline_ms;
     host->answer.feedback = host->config.call.feedback;
 }
@@ -31,6 +33,7 @@ fc_receiver *fc_receiver_new(const fc_receiver_setup *setup, G_GNUC_UNUSED GErro
     receiver->host.config = *setup->config;
     receiver->host.hooks = setup->hooks;
     receiver->host.lead_us = SHORTEST_LEAD_US;
+    receiver->host.audio_offsets = fc_audio_offsets_new();
     fill_answer(&receiver->host);
     if (setup->sdp) {
         receiver->call = fc_call_new_third_party(&receiver->host, setup->sdp);
@@ -51,6 +54,7 @@ void fc_receiver_free(fc_receiver *receiver)
     fc_callee_free(receiver->callee);
     fc_tuner_free(receiver->tuner);
     fc_scorecard_free(receiver->scorecard);
+    fc_histogram_free(receiver->host.audio_offsets);
     g_free(receiver);
 }
 

@@ -133,6 +133,7 @@ json_t *fc_receiver_status(const fc_receiver *receiver, int64_t now_us)
     fc_json_set_real(status, "clean_share", ratio(recent.clean_frames, recent.frames));
     add_traffic(status, &recent);
     add_loss(status, &recent, call);
+    fc_audio_counts_describe(&recent.audio, NULL, status);
     add_source(status, &call->params);
     add_broadcast(status, call);
     add_channel(status, call, now_us);
@@ -164,6 +165,9 @@ char *fc_receiver_status_line(const json_t *status)
     double missing_share = fc_json_number(status, "missing_frame_share");
     if (missing_share > 0)
         append_number(line, "  frames missing ", 100 * missing_share, 1, "%");
+    double concealed_share = fc_json_number(status, "audio.concealed_share");
+    if (concealed_share > 0)
+        append_number(line, "  sound concealed ", 100 * concealed_share, 1, "%");
     if (isfinite(psnr_db))
         append_number(line, "  PSNR ", psnr_db, 1, " dB");
     else
@@ -188,6 +192,7 @@ json_t *fc_receiver_summary(const fc_receiver *receiver, json_t *medium)
                 receiver->call ? json_boolean(receiver->forward_secrecy) : json_null());
     add_traffic(summary, totals);
     add_loss(summary, totals, receiver->call);
+    fc_audio_counts_describe(&totals->audio, receiver->host.audio_offsets, summary);
     const struct {
         const char *path;
         double count;

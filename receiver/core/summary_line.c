@@ -18,6 +18,7 @@ char *fc_summary_line(const json_t *summary)
         {"delay_ms.p95", "95th percentile of delay", 0, " ms"},
         {"picture_age_ms.p95", "of picture age", 0, " ms"},
         {"freezes", "freezes", 0, ""},
+        {"audio.concealed_s", "sound concealed", 2, " s"},
         {"cpu_late_frames", "late for want of CPU", 0, ""},
     };
     GString *line = g_string_new("");

@@ -4,6 +4,7 @@
 #include "receiver/daemon/display.h"
 #include "receiver/daemon/medium_worker.h"
 #include "receiver/daemon/playout_worker.h"
+#include "receiver/daemon/speakers.h"
 
 /* From this lag of the medium on, a frame that is not whole is put down to the CPU. */
 #define STARVING_LAG_US (30 * FC_MS)
@@ -11,6 +12,7 @@
 struct fc_receiver_daemon {
     fc_config config;
     void (*shown)(void *user, const fc_playout *playout, fc_picture *picture);
+    void (*heard)(void *user, const fc_audio_block *block);
     void (*call_ended)(void *user);
     void (*failed)(void *user);
     void *user;
@@ -22,6 +24,7 @@ struct fc_receiver_daemon {
     fc_medium_worker *medium;
     fc_playout_worker *playout_worker;
     fc_display *display;
+    fc_speakers *speakers;
     fc_results *results;
 
     const fc_datagram *in_hand;
@@ -92,6 +95,15 @@ static void play_out(void *user, fc_playout *playout)
     fc_playout_worker_order(daemon->playout_worker, playout, !whole && starved);
 }
 
+static void play_audio(void *user, const fc_audio_block *block)
+{
+    const fc_receiver_daemon *daemon = user;
+    if (daemon->speakers)
+        fc_speakers_play(daemon->speakers, block);
+    if (daemon->heard)
+        daemon->heard(daemon->user, block);
+}
+
 static void on_datagram(void *user, int64_t now_us, const fc_datagram *datagram)
 {
     fc_receiver_daemon *daemon = user;
@@ -158,6 +170,8 @@ static bool start_core(fc_receiver_daemon *daemon, const fc_receiver_daemon_setu
                                      .transmit = transmit,
                                      .playout = play_out,
                                      .utc_us = fc_clock_utc_us,
+                                     .audio = play_audio,
+                                     .audio_lead_us = daemon->speakers ? FC_SPEAKERS_LEAD_US : 0,
                                      .user = daemon,
                                      .log = setup->log};
     const fc_receiver_setup core = {.config = setup->config,
@@ -174,6 +188,7 @@ static bool start(fc_receiver_daemon *daemon, struct ev_loop *loop,
                   const fc_receiver_daemon_setup *setup, GError **error)
 {
     const fc_medium_hooks medium = {on_delivery, on_capture, daemon};
+    daemon->speakers = fc_speakers_new(loop, &setup->config->audio, setup->window, &setup->log);
     daemon->medium = fc_medium_worker_new(loop, setup->config, &medium, error);
     if (!daemon->medium || !start_core(daemon, setup, error))
         return false;
@@ -204,6 +219,7 @@ fc_receiver_daemon *fc_receiver_daemon_new(struct ev_loop *loop,
     fc_receiver_daemon *daemon = g_new0(fc_receiver_daemon, 1);
     daemon->config = *setup->config;
     daemon->shown = setup->shown;
+    daemon->heard = setup->heard;
     daemon->call_ended = setup->call_ended;
     daemon->failed = setup->failed;
     daemon->user = setup->user;
@@ -222,6 +238,7 @@ void fc_receiver_daemon_stop(fc_receiver_daemon *daemon)
         fc_medium_worker_stop(daemon->medium);
     g_clear_pointer(&daemon->playout_worker, fc_playout_worker_free);
     g_clear_pointer(&daemon->display, fc_display_free);
+    g_clear_pointer(&daemon->speakers, fc_speakers_free);
     g_clear_pointer(&daemon->timer, fc_timer_free);
     if (daemon->endpoint)
         fc_endpoint_stop(daemon->endpoint);

@@ -21,6 +21,9 @@ typedef struct {
     bool window;
     /* Optional: each frame as it is shown. Both are borrowed. */
     void (*shown)(void *user, const fc_playout *playout, fc_picture *picture);
+    /* Optional: the sound as it is played, block after block, each a little before its time on
+     * fc_clock_us. It keeps with the pictures of `shown`. The block is borrowed. */
+    void (*heard)(void *user, const fc_audio_block *block);
     /* Optional: a call has ended, and all its frames were shown. */
     void (*call_ended)(void *user);
     /* Optional: the endpoint has failed; see fc_endpoint_failed. It may be called again. */

@@ -47,6 +47,7 @@ static void decode(void *user, void *item)
         source = fc_reference_get(self->reference, playout, REFERENCE_PATIENCE_US);
 
     job->picture = fc_presenter_show(self->presenter, playout, source, behind_us > HURRY_US);
+    fc_results_add_audio(self->results, playout->audio, playout->audio_lead_us);
     fc_results_write_picture(self->results, &playout->format, job->picture);
     if (self->reference)
         fc_reference_check(self->reference, &playout->record);

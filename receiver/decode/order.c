@@ -18,5 +18,6 @@ void fc_playout_free(fc_playout *playout)
     if (!playout)
         return;
     g_array_unref(playout->frames);
+    g_bytes_unref(playout->audio);
     g_free(playout);
 }

@@ -39,6 +39,10 @@ typedef struct {
     /* Of fc_received_frame, by rising number: each frame, earlier or later than the one to show,
      * of which more has arrived since the last order. It replaces what was known of that frame. */
     GArray *frames;
+    /* Of fc_sample, or NULL in a call without sound: the source's sound up to about this frame's
+     * end, for recordings. It follows on that of the last order. */
+    GBytes *audio;
+    int64_t audio_lead_us;  /* the time of its first sample, less the frame's */
     fc_frame_record record; /* its first group of fields is set */
 } fc_playout;
 

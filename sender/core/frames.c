@@ -82,3 +82,10 @@ void fc_sender_on_frame(fc_sender *sender, int64_t now_us, fc_coded_frame *frame
     }
     fc_coded_frame_free(frame);
 }
+
+void fc_sender_on_audio(fc_sender *sender, int64_t position, const fc_sample *samples,
+                        int64_t count)
+{
+    if (sender->audio && sender->finished_us == FC_NEVER)
+        fc_audio_stream_write(sender->audio, position, samples, count);
+}

@@ -6,6 +6,7 @@
 #include "common/session/srtp.h"
 #include "sender/allocate/candidates.h"
 #include "sender/allocate/physical.h"
+#include "sender/core/audio.h"
 #include "sender/core/session_broadcast.h"
 #include "sender/core/session_native.h"
 #include "sender/core/session_sdp.h"
@@ -72,6 +73,7 @@ fc_sender *fc_sender_new(const fc_sender_setup *setup, GError **error)
         .codec = fc_codec_of_encoder(config->video.encoder),
         .loops = setup->loops,
         .b_pictures = setup->b_pictures,
+        .audio = setup->has_audio && config->audio.enabled,
         .udp_lite = config->rtp.udp_lite,
         .ssrc = setup->sdp ? setup->sdp->ssrc : drawn[0],
         .first_timestamp =
@@ -96,6 +98,8 @@ fc_sender *fc_sender_new(const fc_sender_setup *setup, GError **error)
                                              .answer = &sender->answer};
     const fc_codec_kind *codec = fc_codec_kind_of(sender->params.codec);
     sender->pacer.packetize = setup->sdp ? codec->packetize_plain : codec->packetize;
+    if (sender->params.audio)
+        sender->audio = fc_audio_stream_new(&sender->params, setup->sdp != NULL);
     if (fc_driver_start(&sender->driver, config, error))
         return sender;
     fc_sender_free(sender);
@@ -109,6 +113,7 @@ void fc_sender_free(fc_sender *sender)
     fc_pacer_clear(&sender->pacer);
     fc_transport_close(&sender->pacer.transport);
     fc_driver_clear(&sender->driver);
+    fc_audio_stream_free(sender->audio);
     sender->kind->close(sender->session);
     fc_key_wipe(&sender->seed);
     g_clear_error(&sender->failure);
@@ -236,6 +241,8 @@ void fc_sender_finish(fc_sender *sender, int64_t now_us, int64_t frames)
         return;
     sender->finished_us = now_us;
     sender->params.end_frame = frames;
+    if (sender->audio)
+        fc_audio_stream_finish(sender->audio, fc_frame_position(&sender->params.format, frames));
     sender->kind->revise(sender->session, now_us);
 }
 
@@ -257,6 +264,7 @@ static void send_report(fc_sender *sender, int64_t now_us, bool bye)
     return_path->has_news = false;
     uint64_t before = sent->wire_bytes;
     fc_transport_send_rtcp(&sender->pacer.transport, now_us, &rtcp, &sender->driver.strategy.rtx);
+    fc_sender_report_audio(sender, now_us, bye);
     sender->totals.report_bytes += sent->wire_bytes - before;
     sender->report_us = bye ? FC_NEVER : now_us + REPORT_INTERVAL_US;
 }
@@ -340,6 +348,8 @@ int64_t fc_sender_advance(fc_sender *sender, int64_t now_us)
         return wake_us;
     }
 
+    int64_t audio_us = fc_sender_run_audio(sender, now_us);
+    wake_us = MIN(wake_us, audio_us);
     int64_t packet_us =
         fc_pacer_run(&sender->pacer, now_us, &sender->driver.strategy, &sender->situation);
     if (packet_us == FC_NEVER)

@@ -2,6 +2,7 @@
  * or thread. After each call that takes the time, the driver calls fc_sender_advance. */
 #pragma once
 
+#include "common/audio/pcm.h"
 #include "common/session/drop_reason.h"
 #include "sender/core/setup.h"
 #include "sender/encode/coder.h"
@@ -36,6 +37,11 @@ void fc_sender_on_frame(fc_sender *sender, int64_t now_us, fc_coded_frame *frame
 /* When the source has ended, and before fc_sender_finish: whether frames may still wait for an
  * anchor. The driver then runs this order too, without a picture. */
 bool fc_sender_order_flush(fc_sender *sender, fc_encode_order *order);
+
+/* Sound from the source, in order, by the time at which it is due or up to a second sooner. See
+ * fc_frame_position. A gap becomes silence, and what overlaps earlier samples is left out. */
+void fc_sender_on_audio(fc_sender *sender, int64_t position, const fc_sample *samples,
+                        int64_t count);
 
 /* A captured frame was dropped because the coder was still busy. */
 void fc_sender_on_overrun(fc_sender *sender, int64_t now_us);

@@ -8,6 +8,7 @@
 
 typedef struct {
     bool hears_back;                    /* datagrams come from the far end */
+    bool asks_receiver;                 /* whether it takes sound */
     bool exact_timestamps;              /* see fc_rtp_stride */
     const char *const *forced_settings; /* over the user's; NULL ends them */
 

@@ -191,6 +191,7 @@ static int64_t clock_offset_us(const void *state)
 
 const fc_session_kind fc_session_native = {
     .hears_back = true,
+    .asks_receiver = true,
     .forced_settings = (const char *const[]){NULL},
     .open = open_session,
     .close = close_session,

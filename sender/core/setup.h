@@ -32,6 +32,7 @@ typedef struct {
      */
     const fc_answer *broadcast;
     fc_format format;
+    bool has_audio; /* the driver will call fc_sender_on_audio */
     bool loops;
     bool b_pictures; /* as fc_coder_has_b_pictures: for a recording the options do not tell */
     const char *source_name; /* for display at the receiver */

@@ -127,6 +127,18 @@ bool fc_sender_accept_link(fc_sender *sender)
     return !sender->failure;
 }
 
+static void connect_audio(fc_sender *sender)
+{
+    const fc_answer *answer = &sender->answer;
+    sender->sends_audio = sender->audio && (answer->plays_audio || !sender->kind->asks_receiver);
+    if (sender->sends_audio)
+        fc_audio_stream_restart(
+            sender->audio, fc_frame_position(&sender->params.format, sender->params.first_frame));
+    else if (sender->audio)
+        fc_log_warning(&sender->hooks.log, "the call has no sound: the receiver %s",
+                       answer->knows_audio ? "has audio.enabled=off" : "is of an older version");
+}
+
 void fc_sender_connect(fc_sender *sender, int64_t now_us, const fc_call_keys *keys)
 {
     sender->connections++;
@@ -140,6 +152,7 @@ void fc_sender_connect(fc_sender *sender, int64_t now_us, const fc_call_keys *ke
     }
     sender->params.first_frame = sender->next_frame;
     sender->params.first_sequence = first_sequence(sender);
+    connect_audio(sender);
     sender->needs_key = true;
     sender->driver.strategy = (fc_strategy){0};
     sender->quality.has_report = false;
@@ -225,6 +238,10 @@ void fc_sender_observe(fc_sender *sender, int64_t now_us)
     if (!fc_driver_heeds_path(&sender->driver, config) || !sender->answer.feedback) {
         situation->path_kbps = strategy->pace_kbps = UNPACED_KBPS;
         path_us = 0;
+    }
+    if (sender->sends_audio) {
+        sender->audio_budget = *fc_audio_stream_plan(sender->audio, situation);
+        fc_audio_budget_deduct(&sender->audio_budget, situation);
     }
     situation->link_kbps = fmin(situation->path_kbps, radio_kbps(situation, strategy));
     situation->backlog_us =

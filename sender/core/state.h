@@ -1,6 +1,7 @@
 /* The sender core's state, shared by its own source files alone. */
 #pragma once
 
+#include "sender/audio/stream.h"
 #include "sender/controllers/driver.h"
 #include "sender/core/session.h"
 #include "sender/estimate/overuse_detector.h"
@@ -59,6 +60,10 @@ struct fc_sender {
     fc_overuse_detector overuse;
     fc_pacer pacer;
     fc_mtu_news mtu_news;
+
+    fc_audio_stream *audio; /* NULL where the source has no sound */
+    bool sends_audio;       /* to this receiver */
+    fc_audio_budget audio_budget;
 
     fc_drop_counts drops;
     fc_sender_totals totals, totals_at_status;

@@ -21,8 +21,8 @@ char *fc_sender_status_line(fc_sender *sender, int64_t now_us)
     int64_t elapsed_us = now_us - MAX(then->time_us, sender->origin_us);
     GString *line = g_string_new("");
     g_string_printf(line, "%3.0f s", (double)(now_us - sender->origin_us) / FC_SECOND);
-    static const char *const names[FC_RTP_STREAM_COUNT] = {"video", "parity", "resent"};
-    for (int i = 0; i < FC_RTP_STREAM_COUNT; i++)
+    static const char *const names[FC_RTP_STREAM_COUNT] = {"video", "parity", "resent", "sound"};
+    for (int i = 0; i < (sender->sends_audio ? FC_RTP_STREAM_COUNT : FC_RTP_VIDEO_STREAMS); i++)
         g_string_append_printf(
             line, "  %s %4.0f", names[i],
             kbps(now->sent.payload_bytes[i] - then->sent.payload_bytes[i], elapsed_us));
@@ -121,6 +121,8 @@ json_t *fc_sender_summary(const fc_sender *sender)
     fc_json_set_real(summary, "air_time_s", totals->sent.air_us / FC_SECOND);
     add_rates(summary, fc_codec_kind_of(sender->params.codec), totals, time_us);
     add_mtu(summary, sender);
+    if (sender->sends_audio)
+        fc_audio_stream_summarise(sender->audio, summary);
     fc_json_set(summary, "forward_secrecy",
                 sender->connections ? json_boolean(sender->forward_secrecy) : json_null());
     if (sender->kind->summarize)

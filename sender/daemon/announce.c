@@ -27,6 +27,20 @@ static bool choose_key(const char *path, fc_sdp *sdp, GError **error)
     return sdp->encrypted = true;
 }
 
+fc_address fc_announce_audio_address(const fc_address *to)
+{
+    fc_address for_rtcp = fc_address_next_port(to);
+    return fc_address_next_port(&for_rtcp);
+}
+
+bool fc_announce_is_audio(uint32_t ssrc, const uint8_t *datagram, size_t size)
+{
+    enum { RTCP_SSRC_OFFSET = 4, RTP_SSRC_OFFSET = 8 };
+    fc_reader reader = {.data = datagram, .size = size};
+    fc_read_span(&reader, fc_is_rtcp(datagram, size) ? RTCP_SSRC_OFFSET : RTP_SSRC_OFFSET);
+    return fc_read_u32(&reader) == ssrc + FC_RTP_AUDIO;
+}
+
 bool fc_announce(const char *path, const fc_address *to, const fc_input *input,
                  const fc_config *config, fc_sdp *sdp, GError **error)
 {
@@ -36,6 +50,13 @@ bool fc_announce(const char *path, const fc_address *to, const fc_input *input,
     getnameinfo((const struct sockaddr *)&to->storage, to->size, sdp->host, sizeof sdp->host, NULL,
                 0, NI_NUMERICHOST);
     sdp->port = fc_address_port(to);
+    fc_address audio = fc_announce_audio_address(to);
+    sdp->audio_port = input->has_audio ? fc_address_port(&audio) : 0;
+    if (input->has_audio && sdp->audio_port < sdp->port)
+        return fc_fail(error, FC_ERROR_USAGE,
+                       "--to: the sound needs the port 2 above %u; take a lower one, or set "
+                       "audio.enabled=off",
+                       sdp->port);
     sdp->codec = fc_codec_of_encoder(config->video.encoder);
     sdp->payload_type = FC_RTP_FIRST_TYPE;
     sdp->fps = fc_format_fps(&input->format);

@@ -9,3 +9,9 @@
  * holds one already, so that a player can be started before the next run. */
 bool fc_announce(const char *path, const fc_address *to, const fc_input *input,
                  const fc_config *config, fc_sdp *sdp, GError **error);
+
+/* The sound goes to the next even port, as RTP has it. */
+fc_address fc_announce_audio_address(const fc_address *to);
+
+/* Whether this SRTP or SRTCP packet is of the sound that goes with the video of this SSRC. */
+bool fc_announce_is_audio(uint32_t ssrc, const uint8_t *datagram, size_t size);

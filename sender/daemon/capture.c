@@ -5,6 +5,7 @@
 
 typedef struct {
     fc_picture *picture;
+    GBytes *audio;
     int64_t arrival_us;
     GError *error;
 } reading;
@@ -31,7 +32,7 @@ static void refill(fc_capture *capture)
 {
     while (!capture->ended && !capture->reader && fc_timeline_room(capture->timeline) > 0) {
         if (capture->recorded_frames++ < capture->input->recorded_frames)
-            fc_timeline_add(capture->timeline, 0, NULL);
+            fc_timeline_add(capture->timeline, 0, NULL, NULL);
         else
             end(capture);
     }
@@ -45,6 +46,8 @@ static void read_frame(void *user, void *job)
     const fc_capture *capture = user;
     reading *frame = job;
     frame->picture = fc_source_read(capture->input->source, &frame->error);
+    if (frame->picture && capture->input->has_audio && !capture->input->live_audio)
+        frame->audio = fc_source_read_audio(capture->input->source);
     frame->arrival_us = fc_clock_us();
 }
 
@@ -53,11 +56,13 @@ static void on_read(void *user, void *job)
     fc_capture *capture = user;
     g_autofree reading *frame = job;
     g_autoptr(fc_picture) picture = frame->picture;
+    g_autoptr(GBytes) audio = frame->audio;
     g_autoptr(GError) error = frame->error;
     if (capture->ended)
         return;
     if (picture) {
-        fc_timeline_add(capture->timeline, frame->arrival_us, g_steal_pointer(&picture));
+        fc_timeline_add(capture->timeline, frame->arrival_us, g_steal_pointer(&picture),
+                        g_steal_pointer(&audio));
     } else {
         capture->error = g_steal_pointer(&error);
         end(capture);
@@ -115,6 +120,11 @@ fc_source_frame fc_capture_take(fc_capture *capture)
     fc_source_frame first = fc_timeline_take(capture->timeline, fc_clock_us());
     refill(capture);
     return first;
+}
+
+GBytes *fc_capture_take_audio(fc_capture *capture, int64_t now_us, int64_t *number)
+{
+    return fc_timeline_take_audio(capture->timeline, now_us, number);
 }
 
 int fc_capture_drop_stale(fc_capture *capture, int64_t now_us, int64_t wait_us)

@@ -29,6 +29,9 @@ int64_t fc_capture_due_us(const fc_capture *capture);
 /* Removes that frame. The caller unrefs its picture. */
 fc_source_frame fc_capture_take(fc_capture *capture);
 
+/* As fc_timeline_take_audio. */
+GBytes *fc_capture_take_audio(fc_capture *capture, int64_t now_us, int64_t *number);
+
 /* Drops frames that have waited for longer than this, as long as a newer one is due. Gives their
  * count. */
 int fc_capture_drop_stale(fc_capture *capture, int64_t now_us, int64_t wait_us);

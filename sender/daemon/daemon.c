@@ -4,6 +4,7 @@
 #include "common/runtime/worker.h"
 #include "common/session/broadcast.h"
 #include "sender/daemon/announce.h"
+#include "sender/daemon/audio_feed.h"
 #include "sender/daemon/capture.h"
 
 typedef struct {
@@ -25,6 +26,9 @@ struct fc_sender_daemon {
     fc_endpoint *endpoint;
     fc_timer *timer;
     fc_capture *capture;
+    fc_audio_feed audio_feed;
+    bool splits_audio; /* a third-party player takes it on a port of its own */
+    uint32_t ssrc;     /* of that player's video */
     fc_worker *encoder;
     fc_results *results;
 
@@ -37,7 +41,19 @@ struct fc_sender_daemon {
 static void send_datagram(void *user, const uint8_t *datagram, size_t size)
 {
     const fc_sender_daemon *daemon = user;
-    fc_endpoint_send(daemon->endpoint, datagram, size);
+    if (daemon->splits_audio && fc_announce_is_audio(daemon->ssrc, datagram, size))
+        fc_endpoint_reply(
+            daemon->endpoint,
+            &(fc_datagram){.from = fc_announce_audio_address(fc_endpoint_peer(daemon->endpoint))},
+            datagram, size);
+    else
+        fc_endpoint_send(daemon->endpoint, datagram, size);
+}
+
+static void write_audio(void *user, int64_t position, const fc_sample *samples, int64_t count)
+{
+    const fc_sender_daemon *daemon = user;
+    fc_sender_on_audio(daemon->core, position, samples, count);
 }
 
 static uint64_t count_unsent(void *user)
@@ -97,11 +113,13 @@ static void advance(void *user)
         fc_timer_set(daemon->timer, fc_capture_start_us(daemon->capture));
         return;
     }
+    int64_t audio_us = fc_audio_feed_run(&daemon->audio_feed, &daemon->input, daemon->capture,
+                                         fc_sender_capture_us(daemon->core, 0), now_us);
     int64_t capture_us = feed_encoder(daemon, now_us);
     int64_t core_us = fc_sender_advance(daemon->core, now_us);
     daemon->over =
         fc_sender_failed(daemon->core, first_failure(daemon)) || fc_sender_done(daemon->core);
-    fc_timer_set(daemon->timer, daemon->over ? FC_NEVER : MIN(capture_us, core_us));
+    fc_timer_set(daemon->timer, daemon->over ? FC_NEVER : MIN(MIN(capture_us, audio_us), core_us));
     if (daemon->over)
         daemon->ended(daemon->user);
 }
@@ -156,6 +174,9 @@ static bool start_core(fc_sender_daemon *daemon, const fc_sender_daemon_setup *s
         (setup->sdp_path && !fc_announce(setup->sdp_path, fc_endpoint_peer(daemon->endpoint),
                                          &daemon->input, setup->config, &sdp, error)))
         return false;
+    daemon->splits_audio = setup->sdp_path && sdp.audio_port;
+    daemon->ssrc = setup->sdp_path ? sdp.ssrc : 0;
+    daemon->audio_feed = (fc_audio_feed){.write = write_audio, .user = daemon};
     g_autofree char *name = fc_input_label(setup->input);
     const fc_answer plan = fc_broadcast_plan_of(setup->config);
     const fc_sender_setup core = {
@@ -165,6 +186,7 @@ static bool start_core(fc_sender_daemon *daemon, const fc_sender_daemon_setup *s
         .sdp = setup->sdp_path ? &sdp : NULL,
         .broadcast = fc_sender_daemon_broadcasts(setup) ? &plan : NULL,
         .format = daemon->input.format,
+        .has_audio = daemon->input.has_audio,
         .loops = setup->loop,
         .b_pictures = fc_coder_has_b_pictures(daemon->input.coder),
         .source_name = name,

@@ -27,7 +27,7 @@ static bool open_recording(fc_input *input, const char *path, const fc_config *c
     return input->coder != NULL;
 }
 
-static bool open_input(fc_input *input, const char *name, const fc_config *config, bool loop,
+static bool open_video(fc_input *input, const char *name, const fc_config *config, bool loop,
                        bool waits, const fc_log *log, GError **error)
 {
     *input = (fc_input){.codec = fc_codec_of_encoder(config->video.encoder), .log = *log};
@@ -44,16 +44,45 @@ static bool open_input(fc_input *input, const char *name, const fc_config *confi
     return input->coder != NULL;
 }
 
+/* The video goes on without sound that cannot be had. */
+static bool open_audio(fc_input *input, const fc_audio_options *options, bool real_time)
+{
+    g_autoptr(GError) error = NULL;
+    if (options->enabled && *options->input) {
+        input->microphone = fc_microphone_open(options->input, real_time, &input->log, &error);
+        input->has_audio = input->microphone != NULL;
+        input->live_audio = input->microphone ? fc_microphone_live(input->microphone) : NULL;
+    } else if (options->enabled && input->source) {
+        input->live_audio = real_time ? fc_source_live_audio(input->source) : NULL;
+        input->has_audio = input->live_audio || fc_source_has_audio(input->source);
+    }
+    if (error)
+        fc_log_warning(&input->log, "audio.input: %s; the call has no sound", error->message);
+    return true;
+}
+
+GBytes *fc_input_read_audio(const fc_input *input, int64_t number)
+{
+    if (!input->has_audio || input->live_audio)
+        return NULL;
+    if (!input->microphone)
+        return fc_source_read_audio(input->source);
+    return fc_microphone_read(input->microphone, fc_frame_position(&input->format, number + 1) -
+                                                     fc_frame_position(&input->format, number));
+}
+
 bool fc_input_open(fc_input *input, const char *name, const fc_config *config, bool loop,
                    const fc_log *log, GError **error)
 {
-    return open_input(input, name, config, loop, false, log, error);
+    return open_video(input, name, config, loop, false, log, error) &&
+           open_audio(input, &config->audio, false);
 }
 
 bool fc_input_await(fc_input *input, const char *name, const fc_config *config, bool loop,
                     const fc_log *log, GError **error)
 {
-    return open_input(input, name, config, loop, true, log, error);
+    return open_video(input, name, config, loop, true, log, error) &&
+           open_audio(input, &config->audio, true);
 }
 
 char *fc_input_label(const char *name)
@@ -75,6 +104,7 @@ char *fc_input_label(const char *name)
 
 void fc_input_clear(fc_input *input)
 {
+    g_clear_pointer(&input->microphone, fc_microphone_free);
     g_clear_pointer(&input->source, fc_source_free);
     g_clear_pointer(&input->coder, fc_coder_free);
 }

@@ -19,6 +19,7 @@
 typedef struct {
     fc_picture *picture;
     int64_t arrival_us;
+    GBytes *audio;
 } entry;
 
 struct fc_timeline {
@@ -58,6 +59,7 @@ static void free_entry(void *item)
 {
     g_autofree entry *frame = item;
     fc_picture_unref(frame->picture);
+    g_bytes_unref(frame->audio);
 }
 
 void fc_timeline_free(fc_timeline *timeline)
@@ -175,21 +177,22 @@ static bool is_spent_copy(fc_timeline *timeline, int64_t arrival_us, const fc_pi
            ++timeline->copies < frames_in(timeline, arrival_us - timeline->newest.arrival_us);
 }
 
-void fc_timeline_add(fc_timeline *timeline, int64_t arrival_us, fc_picture *picture)
+void fc_timeline_add(fc_timeline *timeline, int64_t arrival_us, fc_picture *picture, GBytes *audio)
 {
     if (is_spent_copy(timeline, arrival_us, picture)) {
         fc_pace_on_gap(&timeline->pace);
         fc_picture_unref(picture);
+        g_bytes_unref(audio);
         return;
     }
-    entry frame = {picture, arrival_us};
+    entry frame = {picture, arrival_us, audio};
     g_queue_push_tail(&timeline->waiting, g_memdup2(&frame, sizeof frame));
     if (timeline->pace.timing == FC_TIMING_FILE)
         return;
     if (timeline->said_idle)
         fc_log_info(&timeline->setup.log, "%s gives pictures again", timeline->setup.name);
     fc_picture_unref(timeline->newest.picture);
-    timeline->newest = (entry){fc_picture_ref(picture), arrival_us};
+    timeline->newest = (entry){fc_picture_ref(picture), arrival_us, NULL};
     timeline->copies = 0;
     timeline->newest_is_unsent = true;
     timeline->said_idle = false;
@@ -228,12 +231,27 @@ fc_source_frame fc_timeline_take(fc_timeline *timeline, int64_t now_us)
         frame.number = first_number(timeline);
         g_autofree entry *first = g_queue_pop_head(&timeline->waiting);
         frame.picture = first->picture;
+        g_bytes_unref(first->audio);
     } else {
         frame = repeat(timeline, now_us);
     }
     timeline->newest_is_unsent = timeline->waiting.length > 0;
     timeline->next_number = frame.number + 1;
     return frame;
+}
+
+GBytes *fc_timeline_take_audio(fc_timeline *timeline, int64_t now_us, int64_t *number)
+{
+    *number = timeline->next_number - 1;
+    for (const GList *link = timeline->waiting.head; link; link = link->next) {
+        entry *frame = link->data;
+        *number = number_for(timeline, *number + 1, frame->arrival_us);
+        if (due_us(timeline, *number) > now_us)
+            break;
+        if (frame->audio)
+            return g_steal_pointer(&frame->audio);
+    }
+    return NULL;
 }
 
 int fc_timeline_drop_stale(fc_timeline *timeline, int64_t now_us, int64_t wait_us)

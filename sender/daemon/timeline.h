@@ -29,8 +29,8 @@ void fc_timeline_free(fc_timeline *timeline);
 
 /* How many more frames may be read now. */
 int fc_timeline_room(const fc_timeline *timeline);
-/* Takes the picture. */
-void fc_timeline_add(fc_timeline *timeline, int64_t arrival_us, fc_picture *picture);
+/* Takes the picture, and its sound, which may be NULL. */
+void fc_timeline_add(fc_timeline *timeline, int64_t arrival_us, fc_picture *picture, GBytes *audio);
 /* No more will come. */
 void fc_timeline_end(fc_timeline *timeline);
 bool fc_timeline_is_empty(const fc_timeline *timeline);
@@ -43,6 +43,10 @@ int64_t fc_timeline_start_us(const fc_timeline *timeline);
 int64_t fc_timeline_due_us(const fc_timeline *timeline);
 /* Removes that frame. The caller unrefs its picture. */
 fc_source_frame fc_timeline_take(fc_timeline *timeline, int64_t now_us);
+
+/* Removes the sound of the first frame that is due and still has it, and sets that frame's number.
+ * The caller unrefs it. So the sound does not wait for the coder. */
+GBytes *fc_timeline_take_audio(fc_timeline *timeline, int64_t now_us, int64_t *number);
 
 /* Drops frames that have been due for longer than this, as long as a newer one is due. Gives their
  * count. */

@@ -358,6 +358,12 @@ int64_t fc_pacer_run(fc_pacer *pacer, int64_t now_us, const fc_strategy *strateg
     }
 }
 
+int64_t fc_pacer_send_audio(fc_pacer *pacer, int64_t now_us, fc_rtp *rtp,
+                            const fc_protection *protection, const fc_strategy *strategy)
+{
+    return send_paced(pacer, now_us, FC_RTP_AUDIO, rtp, protection, strategy);
+}
+
 void fc_pacer_probe(fc_pacer *pacer, int64_t now_us, const fc_strategy *strategy)
 {
     fc_rtp rtp = {.timestamp = pacer->timestamp, .has_tag = true};

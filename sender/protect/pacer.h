@@ -70,6 +70,11 @@ void fc_pacer_count_held_up(fc_pacer *pacer, int64_t now_us, const fc_strategy *
 int64_t fc_pacer_run(fc_pacer *pacer, int64_t now_us, const fc_strategy *strategy,
                      const fc_situation *situation);
 
+/* Sends a packet of sound now, ahead of all that waits. Gives its place in the sent-packet history.
+ */
+int64_t fc_pacer_send_audio(fc_pacer *pacer, int64_t now_us, fc_rtp *rtp,
+                            const fc_protection *protection, const fc_strategy *strategy);
+
 /* Sends an empty packet, whose arrival shows that the link works and what was lost before it. */
 void fc_pacer_probe(fc_pacer *pacer, int64_t now_us, const fc_strategy *strategy);
 

@@ -119,7 +119,8 @@ int64_t fc_transport_send(fc_transport *transport, int64_t now_us, fc_rtp_stream
                           size_t *wire_bytes)
 {
     rtp->ssrc = transport->ssrc + stream;
-    rtp->payload_type = (uint8_t)(FC_RTP_FIRST_TYPE + stream);
+    if (stream != FC_RTP_AUDIO)
+        rtp->payload_type = (uint8_t)(FC_RTP_FIRST_TYPE + stream);
     rtp->sequence = (uint16_t)fc_sent_history_next_sequence(transport->history, stream);
     uint8_t plain[FC_MAX_DATAGRAM_BYTES];
     bool video = stream == FC_RTP_VIDEO;

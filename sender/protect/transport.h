@@ -56,8 +56,8 @@ typedef struct {
     bool in_train, held_by_radio;
 } fc_departure;
 
-/* Sets the packet's SSRC, type and sequence number, and sends it. Gives its place in the
- * sent-packet history and its size on the path. */
+/* Sets the packet's SSRC, sequence number and, but for sound, type, and sends it. Gives its place
+ * in the sent-packet history and its size on the path. */
 int64_t fc_transport_send(fc_transport *transport, int64_t now_us, fc_rtp_stream stream,
                           fc_rtp *rtp, const fc_protection *protection, fc_departure departure,
                           size_t *wire_bytes);

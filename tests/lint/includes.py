@@ -11,10 +11,10 @@ from pathlib import Path
 
 # A folder may include itself and those before it. The sender and the receiver share only common/.
 ORDER = {
-    "common": "base config packet video rtp fec rohc radio session path medium runtime web "
+    "common": "base config packet video audio rtp fec rohc radio session path medium runtime web "
               "webrtc input output program",
-    "sender": "encode estimate allocate protect controllers core daemon",
-    "receiver": "quality decode repair core web daemon",
+    "sender": "encode estimate allocate protect audio controllers core daemon",
+    "receiver": "quality decode repair audio core web daemon",
 }
 # Only these, and lab/, may use sockets, clocks, threads, devices and output files.
 OUTSIDE = {"common/runtime", "common/web", "common/webrtc", "common/input", "common/output",

@@ -122,7 +122,7 @@ stop() {
 }
 
 # Sets $port to a UDP port that nothing else takes during the case, for a program that cannot pick
-# its own or that must come back to it. It is even, and the next is free too, as RTP wants.
+# its own or that must come back to it. It is even, and the next three are free too, as RTP wants.
 reserve_port() {
     need python3
     start port_holder python3 "$FADECAST_SOURCE/tests/system/hold_port.py"

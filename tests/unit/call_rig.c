@@ -131,6 +131,15 @@ static void queue_playout(void *pair, fc_playout *playout)
     g_queue_push_tail(&((test_pair *)pair)->playouts, playout);
 }
 
+static void hear(void *user, const fc_audio_block *block)
+{
+    const test_pair *pair = user;
+    fc_audio_block heard = *block;
+    heard.time_us = true_us(pair, block->time_us);
+    if (pair->on_heard)
+        pair->on_heard(pair->observer, &heard);
+}
+
 static void write_log(void *pair, G_GNUC_UNUSED GLogLevelFlags level, const char *text)
 {
     g_string_append_printf(((test_pair *)pair)->log, "%s\n", text);
@@ -167,6 +176,7 @@ void test_start_sender(test_pair *pair)
         .seed = &seed,
         .simulated = true,
         .format = pair->format,
+        .has_audio = pair->sound != NULL,
         .b_pictures = pair->config.video.b_pictures,
         .hooks = {
             .send = send_forward, .utc_us = sender_utc_us, .user = pair, .log = {write_log, pair}}};
@@ -191,7 +201,8 @@ void test_start_receiver(test_pair *pair)
                                          .playout = queue_playout,
                                          .utc_us = receiver_utc_us,
                                          .user = pair,
-                                         .log = {write_log, pair}}};
+                                         .log = {write_log, pair},
+                                         .audio = hear}};
     pair->receiver = fc_receiver_new(&setup, NULL);
     pair->presenter = fc_presenter_new(&setup.hooks.log, NULL);
     pair->medium = medium_into(&pair->config, &pair->deliveries);
@@ -220,6 +231,16 @@ static fc_picture *source_picture(const test_pair *pair, int64_t number)
                       before_cut && pair->still_before_cut ? 0 : number % 1000);
 }
 
+static void capture_sound(const test_pair *pair)
+{
+    int64_t position = fc_frame_position(&pair->format, pair->next_frame);
+    int64_t count = fc_frame_position(&pair->format, pair->next_frame + 1) - position;
+    g_autofree fc_sample *samples = g_new(fc_sample, (size_t)count);
+    for (int64_t i = 0; i < count; i++)
+        samples[i] = pair->sound(position + i);
+    fc_sender_on_audio(pair->sender, position, samples, count);
+}
+
 static int64_t run_sender(test_pair *pair, int64_t now_us)
 {
     if (now_us < pair->stalled_until_us)
@@ -237,6 +258,8 @@ static int64_t run_sender(test_pair *pair, int64_t now_us)
             return now_us;
         }
         g_autoptr(fc_picture) picture = source_picture(pair, pair->next_frame);
+        if (pair->sound)
+            capture_sound(pair);
         fc_sender_order(pair->sender, now_us, pair->next_frame++, &order);
         assert_true(fc_coder_run(pair->coder, &order, picture, &frame, NULL));
         pair->uncoded += !frame;
@@ -260,6 +283,8 @@ static void show(test_pair *pair, fc_playout *playout)
     record->shown_us = record->deadline_us;
     fc_receiver_on_shown(pair->receiver, record, 0);
     pair->shown++;
+    if (pair->on_seen)
+        pair->on_seen(pair->observer, record->number, true_us(pair, record->shown_us));
     if (record->shown == FC_SHOWN_CLEAN) {
         pair->clean++;
         pair->last_clean_us = true_us(pair, record->shown_us);

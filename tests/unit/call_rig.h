@@ -28,6 +28,14 @@ typedef struct {
     /* Where set, it may change each datagram that the sender sends. */
     void (*rewrite)(fc_packet *datagram);
 
+    /* Where set, the source has sound, and this gives each sample. */
+    fc_sample (*sound)(int64_t position);
+    /* Where set, these take the sound that is played, and each picture, with times on the true
+     * clock. */
+    void (*on_heard)(void *observer, const fc_audio_block *block);
+    void (*on_seen)(void *observer, int64_t number, int64_t time_us);
+    void *observer;
+
     fc_sender *sender;
     fc_receiver *receiver;
     GString *log;

@@ -94,11 +94,11 @@ static outcome play(producer from)
         if (next < from.frames && now_us >= next_us && fc_timeline_room(timeline) > 0) {
             for (int i = 0; from.fills && next == from.pause_at && i < from.pause_ms * 30 / 1000;
                  i++)
-                fc_timeline_add(timeline, now_us, fc_picture_ref(picture));
+                fc_timeline_add(timeline, now_us, fc_picture_ref(picture), NULL);
             fc_picture_unref(picture);
             picture = fc_picture_new(16, 16);
             memcpy(picture->plane[0], &next, sizeof next);
-            fc_timeline_add(timeline, now_us, fc_picture_ref(picture));
+            fc_timeline_add(timeline, now_us, fc_picture_ref(picture), NULL);
             next_us = arrival_us(&from, ++next, random);
         }
         if (next == from.frames)

@@ -1,0 +1,50 @@
+#include "sender/core/audio.h"
+
+#include "common/rtp/opus.h"
+
+/* A queue on the path delays the sound too, so the video waits here instead. */
+static void hold_video(fc_sender *sender, int64_t now_us)
+{
+    fc_pacer *pacer = &sender->pacer;
+    int64_t most_us = sender->audio_budget.video_queue_us;
+    if (!most_us || now_us < pacer->paced_us || !(pacer->waiting.length || pacer->rtx_queue.length))
+        return;
+    int64_t queue_us =
+        fc_congestion_queue_us(&sender->path.congestion, pacer->transport.history, now_us);
+    if (queue_us > most_us)
+        pacer->paced_us = now_us + MIN(queue_us - most_us, most_us);
+}
+
+int64_t fc_sender_run_audio(fc_sender *sender, int64_t now_us)
+{
+    if (!sender->sends_audio || sender->start.probing || sender->receiver_gone)
+        return FC_NEVER;
+    while (fc_audio_stream_due_us(sender->audio, sender->origin_us) <= now_us) {
+        /* This may lengthen the packet. */
+        fc_sender_observe(sender, now_us);
+        if (fc_audio_stream_due_us(sender->audio, sender->origin_us) <= now_us)
+            fc_audio_stream_send(sender->audio, &sender->situation, sender->origin_us,
+                                 &sender->pacer, &sender->driver.strategy);
+    }
+    hold_video(sender, now_us);
+    return fc_audio_stream_due_us(sender->audio, sender->origin_us);
+}
+
+void fc_sender_report_audio(fc_sender *sender, int64_t now_us, bool bye)
+{
+    if (!sender->sends_audio || sender->kind->hears_back)
+        return;
+    const fc_transport_counts *sent = &sender->totals.sent;
+    int64_t position = fc_samples_in(now_us - sender->origin_us) + FC_OPUS_DELAY_SAMPLES;
+    fc_rtcp rtcp = {
+        .ssrc = sender->params.ssrc + FC_RTP_AUDIO,
+        .cname_offset = FC_RTP_AUDIO,
+        .has_sender_report = true,
+        .sender_report = {.ntp_time = fc_ntp_time(now_us),
+                          .timestamp = sender->params.first_timestamp + (uint32_t)position,
+                          .packets = (uint32_t)sent->packets[FC_RTP_AUDIO],
+                          .bytes = (uint32_t)sent->payload_bytes[FC_RTP_AUDIO]},
+        .bye = bye};
+    fc_transport_send_rtcp(&sender->pacer.transport, now_us, &rtcp,
+                           &sender->audio_budget.protection);
+}
