@@ -71,8 +71,9 @@ static GBytes *read_audio(void *user, int64_t number)
 
 static void on_audio(void *user, GBytes *audio, int64_t lead_us)
 {
-    const run *self = user;
-    fc_results_add_audio(self->results, audio, lead_us);
+    const viewer *seer = user;
+    for (size_t i = 0; i < G_N_ELEMENTS(seer->files) && seer->files[i]; i++)
+        fc_results_add_audio(seer->files[i], audio, lead_us);
 }
 
 static bool encode(void *user, const fc_encode_order *order, fc_picture *picture,
