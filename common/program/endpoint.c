@@ -209,6 +209,14 @@ static bool start_dialer(fc_endpoint *endpoint, struct ev_loop *loop, const char
     fc_address player;
     if (endpoint->third_party && !fc_address_parse(&player, to, error))
         return blame_flag("--to", error);
+    fc_address_list numeric;
+    if (!endpoint->third_party && endpoint->setup.sends_video &&
+        fc_address_check_destination(&numeric, to, NULL) && numeric.count &&
+        fc_address_is_multicast(numeric.at))
+        fc_log_warning(&endpoint->setup.log,
+                       "%s is a multicast group, but a call has one receiver; for many, set "
+                       "call.delivery=broadcast",
+                       to);
     g_autofree char *name = endpoint->third_party ? fc_address_text(&player) : g_strdup(to);
     const fc_dialer_setup setup = {
         .name = name, .one_way = endpoint->third_party, .log = endpoint->setup.log};

@@ -44,7 +44,7 @@ void fc_rohc_compressor_refresh(fc_rohc_compressor *compressor)
 {
     for (size_t cid = 0; cid < compressor->slot_count; cid++) {
         if (compressor->slots[cid].flow)
-            fc_rohc_flow_restart(compressor->slots[cid].flow);
+            fc_rohc_flow_refresh(compressor->slots[cid].flow);
     }
 }
 

@@ -7,6 +7,7 @@
 
 enum {
     REPEATS = 4, /* of each change, unless an ACK comes first */
+    REFRESH_REPEATS = 2,
     OLD_AGE = 1 << 20,
     MOST_COMPRESSED_BYTES = 32,
 };
@@ -31,6 +32,11 @@ void fc_rohc_flow_restart(fc_rohc_flow *flow)
     note_change(flow, &flow->irs_due);
     flow->static_confirmed = false;
     flow->static_age = (fc_rohc_age){0};
+}
+
+void fc_rohc_flow_refresh(fc_rohc_flow *flow)
+{
+    flow->irs_due = MAX(flow->irs_due, REFRESH_REPEATS);
 }
 
 void fc_rohc_flow_leave_optimistic(fc_rohc_flow *flow)

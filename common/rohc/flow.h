@@ -46,4 +46,6 @@ void fc_rohc_flow_hear(fc_rohc_flow *flow, const fc_rohc_feedback *feedback);
 
 /* Takes it that the decompressor knows nothing. */
 void fc_rohc_flow_restart(fc_rohc_flow *flow);
+/* Sends IR packets for a decompressor that is new, though nothing has changed for the others. */
+void fc_rohc_flow_refresh(fc_rohc_flow *flow);
 void fc_rohc_flow_leave_optimistic(fc_rohc_flow *flow);

@@ -31,8 +31,8 @@ typedef struct {
     int64_t earliest_free_us[FC_MAX_SPATIAL_STREAMS];
     double reported_air_share; /* 0 until a report tells it */
     bool has_channel_report;
-    bool refreshes_at_keys;     /* ROHC starts afresh with each key picture, for those who join */
-    double overhead_bytes;      /* mean, of a video packet on the path */
+    bool refreshes_at_keys; /* ROHC sends IR packets with each key picture, for those who join */
+    double overhead_bytes;  /* mean, of a video packet on the path */
     int padding_overhead_bytes; /* of the last packet of padding */
 } fc_transport;
 

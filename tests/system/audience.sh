@@ -30,6 +30,17 @@ each_receiver_has_its_settings_and_files() {
     expect_equal "$(grep -cE "^<tr class='(total)?'><td class='text'>" page/report.html)" 7
 }
 
+one_who_joins_late_gets_the_sound_too() {
+    ffmpeg -nostdin -v error -f lavfi -i testsrc2=size=64x48:rate=30 -f lavfi -i sine -t 1.5 \
+        -pix_fmt yuv420p clip.mkv
+    "${CAST[@]}" --input clip.mkv --set rtp.first-sequence=65530 --summary all.json \
+        --output '{receiver}.mkv' --set 'audience.receivers=early: late: join-s=0.7'
+    expect_json all.json '.receivers[1] | .first_frame == 30 and .audio.loss == 0 and
+        (.audio.duration_s - 0.5 | fabs) < 0.05 and .audio.offset_ms.max < 1'
+    expect_equal "$(ffprobe -v error -show_entries stream=codec_type -of csv=p=0 late.mkv | xargs)" \
+        "video audio"
+}
+
 a_hundred_receivers_do_not_disturb_each_other() {
     local options=("${CAST[@]}" --set input.frames=8 --set link.channel=chayat
         --set call.feedback=off)
@@ -102,4 +113,5 @@ EOF
 }
 
 run_cases each_receiver_has_its_settings_and_files a_hundred_receivers_do_not_disturb_each_other \
-    the_totals_have_a_line_for_each_receiver bad_lists_are_refused sweeps_have_a_row_for_each_receiver
+    one_who_joins_late_gets_the_sound_too the_totals_have_a_line_for_each_receiver \
+    bad_lists_are_refused sweeps_have_a_row_for_each_receiver

@@ -117,6 +117,8 @@ receivers_share_a_multicast_group() {
         done
         rm ./*.json*
     done
+    sender_on near call --to 239.255.0.1:5004
+    wait_for_log call "for many, set call.delivery=broadcast"
 }
 
 run_cases_side_by_side sixteen_receivers_play_one_transmission \
