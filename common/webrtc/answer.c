@@ -26,7 +26,8 @@ static void write_parameters(const fc_offer *offer, const fc_offer_track *track,
     const GstSDPMedia *media = gst_sdp_message_get_media(offer->whole, track->section);
     g_string_append_printf(out, "a=fmtp:%d ", track->payload_type);
     if (track->codec->id == AV_CODEC_ID_OPUS) {
-        g_string_append(out, "minptime=10;useinbandfec=1\r\n");
+        g_string_append(out, offer->terms.publishes ? "minptime=10\r\n"
+                                                    : "minptime=10;sprop-stereo=1\r\n");
         return;
     }
     if (track->codec->id == AV_CODEC_ID_H264) {

@@ -11,7 +11,9 @@ typedef struct {
     fc_webrtc_kind kind;
     int clock_hz;
     enum AVCodecID id;
-    const char *depayloader, *payloader;   /* GStreamer's, with their properties */
+    /* GStreamer's elements, which for sound lead to and from our PCM. The second starts with the
+     * caps that it takes. */
+    const char *depayloader, *payloader;
     const char *encoder, *encoder_options; /* libavcodec's; NULL where viewers are not sent it */
 } fc_webrtc_codec;
 

@@ -100,6 +100,8 @@ static bool choose_tracks(fc_offer *offer, GError **error)
             choose_codec(offer, i, kind);
         }
     }
+    if (!has_video && !publishes && offer->tracks[FC_WEBRTC_AUDIO].codec)
+        return true;
     if (!has_video)
         return refuse(error, 422, "the offer %s no video", publishes ? "sends" : "asks for");
     return offer->tracks[FC_WEBRTC_VIDEO].codec ||

@@ -107,6 +107,14 @@ static void on_transceiver(G_GNUC_UNUSED GObject *webrtcbin, GObject *transceive
     g_object_set(transceiver, "do-nack", TRUE, NULL);
 }
 
+/* Otherwise each pause of the publisher's counts as a loss, and a long one costs a key frame. */
+static void on_jitter_buffer(G_GNUC_UNUSED GObject *rtpbin, GObject *buffer,
+                             G_GNUC_UNUSED guint session, G_GNUC_UNUSED guint ssrc,
+                             G_GNUC_UNUSED void *user)
+{
+    g_object_set(buffer, "rtx-next-seqnum", FALSE, NULL);
+}
+
 static void on_pad(G_GNUC_UNUSED GObject *webrtcbin, GstPad *pad, void *user)
 {
     fc_peer *peer = user;
@@ -114,12 +122,16 @@ static void on_pad(G_GNUC_UNUSED GObject *webrtcbin, GstPad *pad, void *user)
         return;
     gst_pad_add_probe(pad, GST_PAD_PROBE_TYPE_BUFFER | GST_PAD_PROBE_TYPE_BUFFER_LIST, on_media,
                       peer, NULL);
-    /* The track whose depayloader takes the pad's caps is the right one. */
-    for (fc_webrtc_kind kind = 0; kind < FC_WEBRTC_KINDS && !gst_pad_is_linked(pad); kind++) {
-        g_autoptr(GstPad) sink =
-            peer->tracks[kind] ? gst_element_get_static_pad(peer->tracks[kind], "sink") : NULL;
-        if (sink)
-            gst_pad_link(pad, sink);
+    g_autoptr(GObject) transceiver = NULL;
+    g_autofree char *mid = NULL;
+    g_object_get(pad, "transceiver", &transceiver, NULL);
+    g_object_get(transceiver, "mid", &mid, NULL);
+    for (fc_webrtc_kind kind = 0; kind < FC_WEBRTC_KINDS; kind++) {
+        if (!peer->tracks[kind] ||
+            g_strcmp0(mid, fc_offer_mid(peer->offer, peer->offer->tracks[kind].section)) != 0)
+            continue;
+        g_autoptr(GstPad) sink = gst_element_get_static_pad(peer->tracks[kind], "sink");
+        gst_pad_link(pad, sink);
     }
 }
 
@@ -148,6 +160,7 @@ fc_peer *fc_peer_new(const fc_offer *offer, const fc_ice *ice, const fc_address 
     fc_ice_apply(ice, webrtcbin, reached);
     g_autoptr(GstElement) rtpbin = gst_bin_get_by_name(GST_BIN(webrtcbin), "rtpbin");
     g_signal_connect(rtpbin, "on-ssrc-active", G_CALLBACK(on_rtcp), peer);
+    g_signal_connect(rtpbin, "new-jitterbuffer", G_CALLBACK(on_jitter_buffer), NULL);
     g_signal_connect(peer->pipeline, "deep-element-added", G_CALLBACK(on_element), peer);
     g_signal_connect(webrtcbin, "notify::connection-state", G_CALLBACK(on_state), peer);
     g_signal_connect(webrtcbin, "on-new-transceiver", G_CALLBACK(on_transceiver), peer);

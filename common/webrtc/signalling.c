@@ -169,8 +169,9 @@ static void on_poll(struct ev_loop *loop, ev_timer *timer, G_GNUC_UNUSED int eve
     }
     if (joiner) {
         const fc_offer_track *tracks = joiner->offer->tracks;
+        const fc_webrtc_codec *video = tracks[FC_WEBRTC_VIDEO].codec;
         fc_log_info(&self->log, "a %s at %s has joined, with %s%s", self->role->who, joiner->from,
-                    tracks[FC_WEBRTC_VIDEO].codec->name,
+                    video ? video->name : "no video",
                     tracks[FC_WEBRTC_AUDIO].codec ? " and Opus" : " and no sound");
         joiner->phase = CONNECTED;
         self->role->joined(self->user, joiner->state);
@@ -321,7 +322,7 @@ fc_signalling *fc_signalling_new(const fc_site *site, const fc_config *config,
         return NULL;
     }
     self->terms = (fc_offer_terms){.publishes = role->publishes,
-                                   .sound = false,
+                                   .sound = config->audio.enabled,
                                    .keeps_candidates = self->ice.stun_server || self->ice.turn_url,
                                    .max_kbps = config->webrtc.max_kbps};
     self->worker = fc_worker_new(site->loop, &(fc_worker_hooks){"webrtc", work, on_worked, self});

@@ -17,8 +17,8 @@
     "max-time=0 leaky-type=downstream"
 
 typedef struct {
-    size_t codec; /* its row in the table */
-    GstAppSrc *video;
+    size_t codec;             /* its row in the table */
+    GstAppSrc *video, *sound; /* either may be NULL */
     atomic_bool wants_key;
     bool has_begun;
 } viewer;
@@ -71,6 +71,8 @@ static void ask_for_latest(fc_whep *whep)
     *work = (coding){whep->format, fc_picture_ref(whep->latest), .shown_us = whep->shown_us};
     for (const GList *node = whep->viewers.head; node; node = node->next) {
         const viewer *one = node->data;
+        if (!one->video)
+            continue;
         work->codecs[one->codec].wanted = true;
         if (!one->has_begun ||
             (one->wants_key && whep->shown_us - whep->key_us[one->codec] >= KEY_GAP_US)) {
@@ -97,7 +99,7 @@ static void on_encoded(void *user, void *job)
     for (const GList *node = whep->viewers.head; node; node = node->next) {
         viewer *one = node->data;
         GBytes *frame = work->codecs[one->codec].frame;
-        if (!frame || g_bytes_get_size(frame) == 0)
+        if (!one->video || !frame || g_bytes_get_size(frame) == 0)
             continue;
         if (work->codecs[one->codec].key) {
             one->has_begun = true;
@@ -137,6 +139,16 @@ void fc_whep_show(fc_whep *whep, const fc_format *format, fc_picture *picture)
     show_latest(whep);
 }
 
+void fc_whep_play(fc_whep *whep, const fc_audio_block *block)
+{
+    g_autoptr(GBytes) samples = g_bytes_new(block->samples, sizeof block->samples);
+    for (const GList *node = whep->viewers.head; node; node = node->next) {
+        const viewer *one = node->data;
+        if (one->sound)
+            push(one->sound, samples, block->time_us);
+    }
+}
+
 /* A PLI or a FIR comes up the pipeline as this event. */
 static GstPadProbeReturn on_event(G_GNUC_UNUSED GstPad *pad, GstPadProbeInfo *info, void *user)
 {
@@ -148,15 +160,24 @@ static GstPadProbeReturn on_event(G_GNUC_UNUSED GstPad *pad, GstPadProbeInfo *in
 static GstAppSrc *add_source(fc_peer *peer, fc_webrtc_kind kind, GError **error)
 {
     g_autofree char *description =
-        g_strconcat(SOURCE " ! ", fc_peer_offer(peer)->tracks[kind].codec->payloader, NULL);
+        g_strconcat(SOURCE " caps=", fc_peer_offer(peer)->tracks[kind].codec->payloader, NULL);
     return GST_APP_SRC(fc_peer_add_track(peer, kind, description, error));
 }
 
 static void *attach(G_GNUC_UNUSED void *whep, fc_peer *peer, GError **error)
 {
     viewer *self = g_new0(viewer, 1);
-    self->codec = (size_t)(fc_peer_offer(peer)->tracks[FC_WEBRTC_VIDEO].codec - fc_webrtc_codecs);
-    self->video = add_source(peer, FC_WEBRTC_VIDEO, error);
+    const fc_offer *offer = fc_peer_offer(peer);
+    /* webrtcbin pairs its pads with the offer's sections in order. */
+    for (unsigned i = 0; i < FC_MAX_OFFER_SECTIONS && !*error; i++) {
+        const fc_offer_track *track = fc_offer_track_in(offer, i);
+        if (track && track->codec->kind == FC_WEBRTC_AUDIO) {
+            self->sound = add_source(peer, FC_WEBRTC_AUDIO, error);
+        } else if (track) {
+            self->codec = (size_t)(track->codec - fc_webrtc_codecs);
+            self->video = add_source(peer, FC_WEBRTC_VIDEO, error);
+        }
+    }
     if (self->video)
         gst_pad_add_probe(GST_BASE_SRC_PAD(self->video), GST_PAD_PROBE_TYPE_EVENT_UPSTREAM,
                           on_event, self, NULL);

@@ -3,6 +3,7 @@
  * newest. */
 #pragma once
 
+#include "common/audio/pcm.h"
 #include "common/video/picture.h"
 #include "common/webrtc/signalling.h"
 
@@ -18,3 +19,4 @@ bool fc_whep_route(fc_whep *whep, fc_request *request);
 
 /* Borrows both. Before the first, viewers get a grey picture. */
 void fc_whep_show(fc_whep *whep, const fc_format *format, fc_picture *picture);
+void fc_whep_play(fc_whep *whep, const fc_audio_block *block); /* copies it */

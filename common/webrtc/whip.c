@@ -10,6 +10,7 @@
 
 /* A publisher that has sent no picture for this long gives way to the next. */
 #define YIELD_US FC_SECOND
+#define MAX_SOUND_AGE_US (120 * FC_MS)
 #define KEY_REQUEST_GAP_US (500 * FC_MS)
 /* Those that are connecting, beside the one that publishes. */
 #define MAX_SESSIONS 4
@@ -102,11 +103,43 @@ static bool attach_video(publisher *self, fc_peer *peer, GError **error)
     return sink != NULL;
 }
 
+/* The buffer's time is its arrival, less the jitter. Pictures count from their arrival too. */
+static GstFlowReturn on_sound(GstAppSink *sink, void *user)
+{
+    const publisher *self = user;
+    const fc_whip *whip = self->whip;
+    g_autoptr(GstSample) sample = gst_app_sink_pull_sample(sink);
+    GstBuffer *buffer = sample ? gst_sample_get_buffer(sample) : NULL;
+    GstMapInfo map;
+    if (!buffer || whip->current != self || !gst_buffer_map(buffer, &map, GST_MAP_READ))
+        return GST_FLOW_OK;
+    int64_t count = (int64_t)(map.size / sizeof(fc_sample)), now_us = fc_clock_us();
+    int64_t arrival_us =
+        CLAMP((int64_t)(buffer->pts / GST_USECOND), now_us - MAX_SOUND_AGE_US, now_us);
+    whip->setup.sound(whip->setup.user, arrival_us - fc_samples_us(count),
+                      (const fc_sample *)(const void *)map.data, count);
+    gst_buffer_unmap(buffer, &map);
+    return GST_FLOW_OK;
+}
+
+static void attach_sound(publisher *self, fc_peer *peer, GError **error)
+{
+    const fc_webrtc_codec *codec = fc_peer_offer(peer)->tracks[FC_WEBRTC_AUDIO].codec;
+    if (!codec)
+        return;
+    g_autofree char *description = g_strconcat(codec->depayloader, " ! " SINK, NULL);
+    GstElement *sink = fc_peer_add_track(peer, FC_WEBRTC_AUDIO, description, error);
+    if (sink)
+        gst_app_sink_set_callbacks(GST_APP_SINK(sink),
+                                   &(GstAppSinkCallbacks){.new_sample = on_sound}, self, NULL);
+}
+
 static void *attach(void *whip, fc_peer *peer, GError **error)
 {
     publisher *self = g_new0(publisher, 1);
     self->whip = whip;
-    attach_video(self, peer, error);
+    if (attach_video(self, peer, error))
+        attach_sound(self, peer, error);
     return self;
 }
 

@@ -3,12 +3,15 @@
 
 #include <libavutil/frame.h>
 
+#include "common/audio/pcm.h"
 #include "common/webrtc/signalling.h"
 
 typedef struct {
     const char *page_path;
     /* From GStreamer's threads. The frame is borrowed, and its size may change at any time. */
     void (*picture)(void *user, const AVFrame *frame);
+    /* Likewise, with the time on fc_clock_us at which the first sample counts as captured. */
+    void (*sound)(void *user, int64_t time_us, const fc_sample *samples, int64_t count);
     void *user;
     fc_log log;
 } fc_whip_setup;

@@ -59,6 +59,12 @@ static void on_shown(void *user, const fc_playout *playout, fc_picture *picture)
     fc_dashboard_show(self->dashboard, 0, &playout->format, picture);
 }
 
+static void on_heard(void *user, const fc_audio_block *block)
+{
+    const receiver_program *self = user;
+    fc_dashboard_play(self->dashboard, 0, block);
+}
+
 static bool configure(void *user, const fc_config *config, GError **error)
 {
     const receiver_program *self = user;
@@ -109,6 +115,7 @@ static void start(receiver_program *self, const fc_cli *cli, GError **error)
                                       .sdp = self->sdp ? &sdp : NULL,
                                       .reference = self->reference,
                                       .shown = on_shown,
+                                      .heard = on_heard,
                                       .call_ended = on_call_ended,
                                       .failed = stop,
                                       .radio_by_default = cli->radio_by_default && !self->sdp,

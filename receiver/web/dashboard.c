@@ -107,6 +107,12 @@ void fc_dashboard_show(fc_dashboard *dashboard, size_t call, const fc_format *fo
         fc_whep_show(dashboard->wheps[call], format, picture);
 }
 
+void fc_dashboard_play(fc_dashboard *dashboard, size_t call, const fc_audio_block *block)
+{
+    if (dashboard->wheps[call])
+        fc_whep_play(dashboard->wheps[call], block);
+}
+
 fc_stage *fc_dashboard_stage(const fc_dashboard *dashboard)
 {
     return dashboard->stage;

@@ -4,6 +4,7 @@
 
 #include <ev.h>
 
+#include "common/audio/pcm.h"
 #include "common/base/log.h"
 #include "common/config/config.h"
 #include "common/video/picture.h"
@@ -34,5 +35,7 @@ bool fc_dashboard_is_attended(const fc_dashboard *dashboard);
 /* Each picture of a call as it is shown; borrowed. */
 void fc_dashboard_show(fc_dashboard *dashboard, size_t call, const fc_format *format,
                        fc_picture *picture);
+/* Likewise its sound. */
+void fc_dashboard_play(fc_dashboard *dashboard, size_t call, const fc_audio_block *block);
 
 fc_stage *fc_dashboard_stage(const fc_dashboard *dashboard);

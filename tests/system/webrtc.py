@@ -18,6 +18,27 @@ EYES = """{
   window.pictures = () => (look(), seen.add(context.getImageData(0, 0, 32, 24).data.join()).size);
 }"""
 
+# The loudest frequency in the watched sound, or 0 in silence.
+EARS = """{
+  const context = new AudioContext();
+  const analyser = new AnalyserNode(context, {smoothingTimeConstant: 0});
+  context.createMediaStreamSource(document.querySelector('video').srcObject).connect(analyser);
+  window.pitch = () => {
+    const levels = new Float32Array(analyser.frequencyBinCount);
+    analyser.getFloatFrequencyData(levels);
+    const top = Math.max(...levels);
+    return top < -50 ? 0 : levels.indexOf(top) * context.sampleRate / analyser.fftSize;
+  };
+}"""
+
+WITH_TONE = """((stream, frequency) => {
+  const context = new AudioContext();
+  const tone = new OscillatorNode(context, {frequency});
+  stream.addTrack(tone.connect(context.createMediaStreamDestination()).stream.getTracks()[0]);
+  tone.start();
+  return stream;
+})"""
+
 PAINTED = """((width, height, colour) => {
   const canvas = Object.assign(document.createElement('canvas'), {width, height});
   const context = canvas.getContext('2d');
@@ -49,11 +70,16 @@ def main():
     with open_page(SENDER) as publisher, open_page(f"{RECEIVER}/watch") as viewer:
         viewer.evaluate(EYES)
         is_live(viewer)
+        viewer.click("#sound")
+        viewer.evaluate(EARS)
         publisher.evaluate("document.querySelector('#size').value = '320x240'")
         publisher.click("#publish")
         is_live(publisher)
         sees_the_camera(viewer)
         assert viewer.evaluate("document.querySelector('video').videoWidth") == 320
+        # The fake microphone beeps now and then.
+        viewer.evaluate("setInterval(() => { window.beeped ||= pitch() > 0; }, 20)")
+        viewer.wait_for("window.beeped")
         assert not publisher.problems + viewer.problems, publisher.problems + viewer.problems
 
         # Neither a codec that we lack nor a second publisher disturbs the first.
@@ -78,7 +104,8 @@ def main():
         assert "sends 120x240" not in Path("sender.log").read_text()
 
         # An upright picture gets bars at its sides.
-        assert publish(publisher, red, "VP8") == 201
+        assert publish(publisher, f"{WITH_TONE}({red}, 1500)", "VP8") == 201
+        viewer.wait_for("Math.abs(pitch() - 1500) < 30")
         viewer.wait_for("colourAt(16, 12) === '100' && colourAt(3, 12) === '000'")
 
         # One that vanishes gives way to the next.
@@ -88,6 +115,7 @@ def main():
             time.sleep(0.3)
         assert status == 201
         viewer.wait_for("colourAt(3, 12) === '001'")
+        viewer.wait_for("pitch() === 0")
         assert "Watching" in viewer.evaluate("document.body.innerText")
 
 
