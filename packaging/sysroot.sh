@@ -16,13 +16,14 @@ state=$(mktemp -d)
 trap 'rm -rf "$state"' EXIT
 chmod a+rx "$state" # for the user that apt downloads as
 mkdir -p "$state"/{lists,archives}/partial
+: >"$state/status" # apt puts its locks beside this
 cat >"$state/apt.conf" <<END
 #clear APT::Architectures;
 #clear APT::Update;
 APT::Architecture "$architecture";
 APT::Architectures { "$architecture"; };
 Dir::State "$state";
-Dir::State::status "/dev/null";
+Dir::State::status "$state/status";
 Dir::Cache "$state";
 Dir::Cache::archives "$state/archives";
 END
