@@ -6,7 +6,8 @@ source "$(dirname "$0")/net_lib.sh"
 
 readonly TINY=--set=input.size=64x48
 readonly BROADCAST=(--set call.delivery=broadcast --set broadcast.key-ms=500
-    --set control.mode=fixed --input test "$TINY" --key-file call.key "${RELAXED_SENDER[@]}")
+    --set control.mode=fixed --input test "$TINY" --key-file call.key "${RELAXED_SENDER[@]}"
+    "${RELAXED_RECEIVER[@]}")
 
 # tune_in NAME ADDRESS [OPTION...]: runs a receiver, behind the words of $where if that is set.
 tune_in() {
@@ -32,6 +33,10 @@ sixteen_receivers_play_one_transmission() {
     done
     start sender fadecast-sender --to "$(IFS=, && echo "${addresses[*]}")" "${BROADCAST[@]}" \
         --set protect.modes=6 --summary sender.json
+    # By then each has reported again since it first measured its channel.
+    for number in {1..16}; do
+        wait_until has_lines "r$number.jsonl" 30
+    done
     wait_until is_reported_by 16
     stop sender
     for number in {1..16}; do
