@@ -29,6 +29,7 @@ struct fc_audio_player {
 
     span spans[SPANS]; /* of the time from a packet's first sample to its arrival */
     int64_t span_count, span_end_us;
+    int64_t expected_jitter_us;
 };
 
 fc_audio_player *fc_audio_player_new(const fc_audio_player_setup *setup)
@@ -70,6 +71,7 @@ int64_t fc_audio_player_need_us(const fc_audio_player *self, int64_t most_jitter
         all.least_us = back <= LEAST_SPANS ? MIN(all.least_us, each->least_us) : all.least_us;
         all.most_us = MAX(all.most_us, each->most_us);
     }
+    all.most_us = MAX(all.most_us, all.least_us + self->expected_jitter_us);
     return MIN(all.most_us, all.least_us + most_jitter_us) + self->setup.lead_us + FC_BLOCK_US +
            FC_STRETCH_SLACK_US;
 }
@@ -84,6 +86,9 @@ bool fc_audio_player_on_packet(fc_audio_player *self, const fc_audio_times *time
         return false;
     self->setup.counts->payload_bytes += (double)rtp->size;
     fc_audio_buffer_add(self->buffer, position, &red);
+    /* Long packets show a narrow path, on which any of them may meet a burst of video. */
+    int samples = fc_opus_samples(&red.frames[red.count - 1]);
+    self->expected_jitter_us = samples > FC_OPUS_SLOT_SAMPLES ? fc_samples_us(samples) : 0;
     /* A packet from the future shows that word of the call's start is still on its way. */
     int64_t transit_us = fc_samples_us(present - position + FC_OPUS_DELAY_SAMPLES);
     if (transit_us > 0 && transit_us < HELD_US) {

@@ -29,8 +29,9 @@ static const struct {
 #define MOST_AIR_SHARE 0.35 /* for the sake of robustness alone */
 
 #define NARROW_SHARE 0.12
-#define LONGEST_QUEUE_US (40 * FC_MS)
-#define SHORTEST_QUEUE_US (15 * FC_MS)
+#define NARROW_USE 0.88 /* of such a path, so that its queue empties again and again */
+#define VIDEO_PACKET_US (35 * FC_MS)
+#define BURST_US (45 * FC_MS) /* lets two packets go in a train, which measures the path */
 #define NOTABLE_RESIZE 1.4
 
 static int kbps_of(const fc_situation *situation, int step)
@@ -134,14 +135,12 @@ static void limit_video(fc_audio_budget *budget, const fc_situation *situation)
     double share = budget->wire_kbps / situation->path_kbps;
     if (share < NARROW_SHARE / (budget->video_payload_bytes ? NOTABLE_RESIZE : 1)) {
         budget->video_payload_bytes = 0;
-        budget->video_queue_us = 0;
+        budget->narrow_kbps = 0;
         return;
     }
-    int64_t spare_us = situation->deadline_us + situation->reorder_us - situation->transit_us -
-                       budget->packet_ms * FC_MS - FC_AUDIO_MARGIN_US;
-    budget->video_queue_us = CLAMP(spare_us / 2, SHORTEST_QUEUE_US, LONGEST_QUEUE_US);
+    budget->narrow_kbps = NARROW_USE * situation->path_kbps;
     double bytes =
-        fmax(situation->path_kbps * LONGEST_QUEUE_US / FC_MS / 8 - situation->overhead_bytes,
+        fmax(situation->path_kbps * VIDEO_PACKET_US / FC_MS / 8 - situation->overhead_bytes,
              FC_LEAST_PAYLOAD_BYTES);
     double change = bytes / fmax(budget->video_payload_bytes, 1);
     if (change > NOTABLE_RESIZE || change < 1 / NOTABLE_RESIZE)
@@ -161,6 +160,20 @@ void fc_audio_budget_revise(fc_audio_budget *budget, const fc_situation *situati
     limit_video(budget, situation);
 }
 
+int64_t fc_video_gate_opens_us(fc_video_gate *gate, const fc_audio_budget *budget, int64_t now_us,
+                               uint64_t sent_bytes)
+{
+    double bytes = (double)(sent_bytes - gate->counted_bytes);
+    gate->counted_bytes = sent_bytes;
+    if (!budget->narrow_kbps)
+        return gate->empty_us = now_us;
+    if (bytes > 0)
+        gate->empty_us =
+            MAX(gate->empty_us, now_us) + (int64_t)(bytes * 8 * FC_MS / budget->narrow_kbps);
+    gate->closed = gate->empty_us - now_us > (gate->closed ? 0 : BURST_US);
+    return gate->closed ? gate->empty_us : now_us;
+}
+
 static double less(double whole, double taken)
 {
     return fmax(whole - taken, LEAST_VIDEO_SHARE * whole);
@@ -168,7 +181,8 @@ static double less(double whole, double taken)
 
 void fc_audio_budget_deduct(const fc_audio_budget *budget, fc_situation *situation)
 {
-    situation->path_kbps = less(situation->path_kbps, budget->wire_kbps);
+    situation->path_kbps =
+        less(budget->narrow_kbps ? budget->narrow_kbps : situation->path_kbps, budget->wire_kbps);
     situation->sent_kbps = less(situation->sent_kbps, budget->wire_kbps);
     situation->air_share *= less(1, budget->air_share);
     if (situation->config->control.max_kbps)

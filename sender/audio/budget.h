@@ -16,12 +16,24 @@ typedef struct {
 
     /* On a narrow path, where a packet of sound must not wait long behind the video; else 0. */
     int video_payload_bytes;
-    int64_t video_queue_us;
+    double narrow_kbps; /* for all that is sent */
 } fc_audio_budget;
 
 /* Takes the situation of the whole link, and the rate that redundant frames have had of late. */
 void fc_audio_budget_revise(fc_audio_budget *budget, const fc_situation *situation,
                             double redundant_kbps);
+
+/* A queue on the path would delay the sound too, so on a narrow one the video waits at the sender.
+ * The gate models that queue by a leaky bucket. It starts as zeros. */
+typedef struct {
+    int64_t empty_us;
+    uint64_t counted_bytes;
+    bool closed;
+} fc_video_gate;
+
+/* Takes the running count of all bytes sent. Gives the time before which no video may leave. */
+int64_t fc_video_gate_opens_us(fc_video_gate *gate, const fc_audio_budget *budget, int64_t now_us,
+                               uint64_t sent_bytes);
 
 /* Turns the situation of the whole link into that of the video. */
 void fc_audio_budget_deduct(const fc_audio_budget *budget, fc_situation *situation);

@@ -3,6 +3,7 @@
 #define TOLERATED_LOSS 0.004 /* of frames, before in-band FEC */
 #define UNHEARD_LOSS 0.05    /* assumed where nothing reports it */
 #define MOST_LOSS 0.5
+#define PROVEN_LOSS 0.03 /* the path's estimate begins above 0 */
 #define LOSS_MEMORY_PACKETS 200
 #define RATE_MEMORY_MS 1000.0
 #define CREDIT_MS 200
@@ -20,8 +21,8 @@ fc_kept_audio *fc_redundancy_add(fc_redundancy *self)
 
 double fc_redundancy_loss(const fc_redundancy *self, const fc_situation *situation)
 {
-    return fmin(fmax(situation->has_feedback ? self->loss : UNHEARD_LOSS, situation->loss),
-                MOST_LOSS);
+    double loss = situation->has_feedback ? self->loss : UNHEARD_LOSS;
+    return fmin(situation->loss > PROVEN_LOSS ? fmax(loss, situation->loss) : loss, MOST_LOSS);
 }
 
 /* From the sending of a packet until its fate should be known. */
@@ -32,16 +33,17 @@ static int64_t news_us(const fc_situation *situation)
 
 /* The copies that may yet arrive, or -1 where one has. */
 static int hopeful_copies(const fc_kept_audio *frame, const fc_situation *situation,
-                          const fc_sent_history *history)
+                          const fc_sent_history *history, double loss)
 {
+    /* Where packets are seldom lost, one that is overdue is in a queue. */
+    int64_t patience_us = loss > TOLERATED_LOSS ? news_us(situation) : FC_NEVER;
     int hopeful = 0;
     for (int i = 0; i < frame->copies; i++) {
         fc_packet_status status = fc_sent_history_status(history, frame->place[i]);
         if (status == FC_ARRIVED)
             return -1;
-        hopeful +=
-            !situation->can_retransmit ||
-            (status != FC_LOST && situation->now_us - frame->sent_us[i] <= news_us(situation));
+        hopeful += !situation->can_retransmit ||
+                   (status != FC_LOST && situation->now_us - frame->sent_us[i] <= patience_us);
     }
     return hopeful;
 }
@@ -53,14 +55,15 @@ static bool needs_copy(const fc_redundancy *self, const fc_kept_audio *frame,
 {
     if (situation->now_us > last_us || frame->copies == FC_MAX_AUDIO_COPIES)
         return false;
-    int hopeful = hopeful_copies(frame, situation, history);
+    double loss = fc_redundancy_loss(self, situation);
+    int hopeful = hopeful_copies(frame, situation, history, loss);
     if (hopeful <= 0)
         return hopeful == 0;
     int64_t sent_us = frame->sent_us[frame->copies - 1];
     bool can_wait =
         situation->can_retransmit && sent_us + news_us(situation) + packet_us <= last_us;
     bool last_chance = situation->now_us + packet_us > last_us;
-    return !can_wait && pow(fc_redundancy_loss(self, situation), hopeful) > TOLERATED_LOSS &&
+    return !can_wait && pow(loss, hopeful) > TOLERATED_LOSS &&
            (last_chance || situation->now_us - sent_us >= SPACING_US);
 }
 

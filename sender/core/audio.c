@@ -2,17 +2,12 @@
 
 #include "common/rtp/opus.h"
 
-/* A queue on the path delays the sound too, so the video waits here instead. */
-static void hold_video(fc_sender *sender, int64_t now_us)
+int64_t fc_sender_video_opens_us(fc_sender *sender, int64_t now_us)
 {
-    fc_pacer *pacer = &sender->pacer;
-    int64_t most_us = sender->audio_budget.video_queue_us;
-    if (!most_us || now_us < pacer->paced_us || !(pacer->waiting.length || pacer->rtx_queue.length))
-        return;
-    int64_t queue_us =
-        fc_congestion_queue_us(&sender->path.congestion, pacer->transport.history, now_us);
-    if (queue_us > most_us)
-        pacer->paced_us = now_us + MIN(queue_us - most_us, most_us);
+    static const fc_audio_budget none;
+    bool gated = sender->sends_audio && !sender->start.probing;
+    return fc_video_gate_opens_us(&sender->video_gate, gated ? &sender->audio_budget : &none,
+                                  now_us, sender->totals.sent.wire_bytes);
 }
 
 int64_t fc_sender_run_audio(fc_sender *sender, int64_t now_us)
@@ -26,7 +21,6 @@ int64_t fc_sender_run_audio(fc_sender *sender, int64_t now_us)
             fc_audio_stream_send(sender->audio, &sender->situation, sender->origin_us,
                                  &sender->pacer, &sender->driver.strategy);
     }
-    hold_video(sender, now_us);
     return fc_audio_stream_due_us(sender->audio, sender->origin_us);
 }
 

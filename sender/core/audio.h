@@ -3,8 +3,11 @@
 
 #include "sender/core/state.h"
 
-/* Sends the sound that is due, and on a narrow path holds the video back for it. Gives the time of
- * the next packet. */
+/* Call it before and after video is sent. Gives the time before which the next must wait, for the
+ * sake of the sound. */
+int64_t fc_sender_video_opens_us(fc_sender *sender, int64_t now_us);
+
+/* Sends the sound that is due. Gives the time of the next packet. */
 int64_t fc_sender_run_audio(fc_sender *sender, int64_t now_us);
 
 /* A third-party player needs the sound's own sender reports to keep it with the picture. */

@@ -19,6 +19,7 @@
 /* Trains of padding. The first takes 0.2 s at 200 kb/s, and is still long enough to time at 2 Mb/s.
  */
 #define FIRST_TRAIN_PACKETS 6
+#define FIRST_TRAIN_PACKETS_WITH_AUDIO 16 /* which a wrong guess of a narrow path would break */
 #define FIRST_TRAIN_BYTES 4800
 #define FIRST_TRAIN_AIR_US 40e3 /* a slow radio gets a shorter one */
 
@@ -302,21 +303,21 @@ static int64_t run_probes(fc_sender *sender, int64_t now_us)
 static int64_t run_start_probe(fc_sender *sender, int64_t now_us)
 {
     fc_strategy *strategy = &sender->driver.strategy;
+    int packets = sender->sends_audio ? FIRST_TRAIN_PACKETS_WITH_AUDIO : FIRST_TRAIN_PACKETS;
     if (now_us >= sender->start.due_us) {
         sender->start.due_us = FC_NEVER;
         fc_sender_observe(sender, now_us);
         fc_strategy_from_config(strategy, &sender->situation);
         fc_physical_choose_rtx(&sender->situation, strategy);
-        int size = MIN(FIRST_TRAIN_BYTES / FIRST_TRAIN_PACKETS, strategy->payload_bytes);
+        int size = MIN(FIRST_TRAIN_BYTES / packets, strategy->payload_bytes);
         double air_us =
-            FIRST_TRAIN_PACKETS *
-            fc_phy_air_time_us(&sender->situation.phy, &strategy->rtx.tx, (size_t)size) /
+            packets * fc_phy_air_time_us(&sender->situation.phy, &strategy->rtx.tx, (size_t)size) /
             sender->situation.air_share;
         size = (int)fmax(size * FIRST_TRAIN_AIR_US / fmax(air_us, FIRST_TRAIN_AIR_US), 1);
-        fc_pacer_pad(&sender->pacer, FIRST_TRAIN_PACKETS, size);
+        fc_pacer_pad(&sender->pacer, packets, size);
     }
     const fc_sent_history *history = sender->pacer.transport.history;
-    fc_packet_status last = fc_sent_history_status(history, FIRST_TRAIN_PACKETS - 1);
+    fc_packet_status last = fc_sent_history_status(history, packets - 1);
     int64_t latest_us = sender->origin_us - FC_START_LEAD_US;
     if (now_us < latest_us &&
         (last == FC_IN_FLIGHT || !sender->situation.measured || sender->pacer.waiting.length))
@@ -350,8 +351,11 @@ int64_t fc_sender_advance(fc_sender *sender, int64_t now_us)
 
     int64_t audio_us = fc_sender_run_audio(sender, now_us);
     wake_us = MIN(wake_us, audio_us);
-    int64_t packet_us =
-        fc_pacer_run(&sender->pacer, now_us, &sender->driver.strategy, &sender->situation);
+    int64_t packet_us = fc_sender_video_opens_us(sender, now_us);
+    if (packet_us <= now_us)
+        packet_us =
+            fc_pacer_run(&sender->pacer, now_us, &sender->driver.strategy, &sender->situation);
+    fc_sender_video_opens_us(sender, now_us);
     if (packet_us == FC_NEVER)
         packet_us = run_probes(sender, now_us);
     if ((now_us >= sender->report_us || sender->pacer.transport.return_path.has_news) &&

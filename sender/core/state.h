@@ -64,6 +64,7 @@ struct fc_sender {
     fc_audio_stream *audio; /* NULL where the source has no sound */
     bool sends_audio;       /* to this receiver */
     fc_audio_budget audio_budget;
+    fc_video_gate video_gate;
 
     fc_drop_counts drops;
     fc_sender_totals totals, totals_at_status;
