@@ -69,6 +69,11 @@ void fc_caller_revise(fc_caller *caller, int64_t now_us)
     caller->interval_us = 0;
 }
 
+void fc_caller_calm(fc_caller *caller)
+{
+    caller->revised_us = -URGENT_FOR_US;
+}
+
 static bool is_agreed(const fc_caller *caller, const fc_nonces *nonces)
 {
     return caller->connected && !memcmp(nonces, &caller->agreed, sizeof *nonces);

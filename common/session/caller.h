@@ -24,6 +24,9 @@ void fc_caller_free(fc_caller *caller);
 void fc_caller_revise(fc_caller *caller, int64_t now_us);
 bool fc_caller_is_known(const fc_caller *caller);
 
+/* Ends that hurry, for a path that so many offers would block. */
+void fc_caller_calm(fc_caller *caller);
+
 /* Calls afresh with a new nonce, for new keys. False where a handshake is under way already. */
 bool fc_caller_renew(fc_caller *caller);
 

@@ -17,6 +17,8 @@ struct fc_clip {
     fc_format format;
     GPtrArray *kept;
     size_t most_kept;
+    GPtrArray *kept_audio; /* for each of those; NULL without sound */
+    GBytes *last_audio;    /* of the frame that was decoded last */
 };
 
 char *fc_clip_path(const fc_setting *setting, const char *folder)
@@ -62,8 +64,13 @@ fc_clip *fc_clip_open(const fc_setting *setting, const char *folder, GError **er
         clip->format.fps_num = (int)lrint(spec->fps * clip->format.fps_den);
     }
     clip->kept = g_ptr_array_new_with_free_func((GDestroyNotify)fc_picture_unref);
-    clip->most_kept =
-        FC_CLIP_KEPT_BYTES / ((size_t)clip->format.width * clip->format.height * 3 / 2);
+    size_t frame_bytes = (size_t)clip->format.width * clip->format.height * 3 / 2;
+    if (fc_source_has_audio(source) &&
+        fabs(fc_format_fps(&clip->format) / fc_format_fps(fc_source_format(source)) - 1) < 1e-4) {
+        clip->kept_audio = g_ptr_array_new_with_free_func((GDestroyNotify)g_bytes_unref);
+        frame_bytes += (size_t)fc_frame_position(&clip->format, 1) * sizeof(fc_sample);
+    }
+    clip->most_kept = FC_CLIP_KEPT_BYTES / frame_bytes;
     return clip;
 }
 
@@ -73,6 +80,8 @@ void fc_clip_free(fc_clip *clip)
         return;
     fc_source_free(clip->source);
     g_ptr_array_unref(clip->kept);
+    g_clear_pointer(&clip->kept_audio, g_ptr_array_unref);
+    g_bytes_unref(clip->last_audio);
     g_free(clip);
 }
 
@@ -101,7 +110,23 @@ fc_picture *fc_clip_read(fc_clip *clip, int64_t number, GError **error)
     if (!read)
         return NULL;
     fc_picture *picture = fc_picture_scaled(read, clip->format.width, clip->format.height);
-    if (number == clip->kept->len && clip->kept->len < clip->most_kept)
-        g_ptr_array_add(clip->kept, fc_picture_ref(picture));
+    g_bytes_unref(clip->last_audio);
+    clip->last_audio = clip->kept_audio ? fc_source_read_audio(clip->source) : NULL;
+    if (number != clip->kept->len || clip->kept->len >= clip->most_kept)
+        return picture;
+    g_ptr_array_add(clip->kept, fc_picture_ref(picture));
+    if (clip->kept_audio)
+        g_ptr_array_add(clip->kept_audio, g_bytes_ref(clip->last_audio));
     return picture;
+}
+
+bool fc_clip_has_audio(const fc_clip *clip)
+{
+    return clip->kept_audio;
+}
+
+GBytes *fc_clip_read_audio(const fc_clip *clip, int64_t number)
+{
+    return g_bytes_ref(number < clip->kept->len ? clip->kept_audio->pdata[number]
+                                                : clip->last_audio);
 }

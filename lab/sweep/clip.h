@@ -23,3 +23,8 @@ const fc_format *fc_clip_format(const fc_clip *clip);
 
 /* A new reference, or NULL at the end and on an error. */
 fc_picture *fc_clip_read(fc_clip *clip, int64_t number, GError **error);
+
+/* Whether it has sound of its own. It has none at another frame rate than its file's. */
+bool fc_clip_has_audio(const fc_clip *clip);
+/* A new reference to the sound of a frame, which fc_clip_read must just have given. */
+GBytes *fc_clip_read_audio(const fc_clip *clip, int64_t number);

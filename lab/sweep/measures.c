@@ -21,6 +21,9 @@ static const struct {
     [FC_MEASURE_SKIPPED] = {"skipped_frames", "sender.frames_skipped_for_link"},
     [FC_MEASURE_PICTURE_AGE] = {"picture_age_p95_ms", "picture_age_ms.p95"},
     [FC_MEASURE_MISSING_FRAMES] = {"missing_frame_share", "missing_frame_share"},
+    [FC_MEASURE_AUDIO_LOSS] = {"audio_loss", "audio.loss"},
+    [FC_MEASURE_AUDIO_CONCEALED] = {"audio_concealed_s", "audio.concealed_s"},
+    [FC_MEASURE_AUDIO_OFFSET] = {"audio_offset_p95_ms", "audio.offset_ms.p95"},
 };
 
 const char *fc_measure_name(fc_measure measure)

@@ -4,6 +4,7 @@
 #include <string.h>
 
 #include "common/base/random.h"
+#include "common/input/microphone.h"
 #include "common/rtp/codec.h"
 #include "common/rtp/rtp.h"
 #include "lab/simulate/audience.h"
@@ -30,6 +31,7 @@ struct fc_runner {
     fc_run_observer observer;
     tally tallies[FC_MAX_RECEIVERS];
     int64_t captured;
+    fc_microphone *microphone;
     fc_random dice;
     bool losing_part;
 };
@@ -68,6 +70,16 @@ static fc_picture *read_frame(void *user, int64_t number, GError **error)
     fc_picture *picture = fc_clip_read(runner->clip, number, error);
     runner->captured += picture != NULL;
     return picture;
+}
+
+static GBytes *read_audio(void *user, int64_t number)
+{
+    const fc_runner *runner = user;
+    const fc_format *format = fc_clip_format(runner->clip);
+    if (!runner->microphone)
+        return fc_clip_read_audio(runner->clip, number);
+    return fc_microphone_read(runner->microphone, fc_frame_position(format, number + 1) -
+                                                      fc_frame_position(format, number));
 }
 
 static bool encode(void *user, const fc_encode_order *order, fc_picture *picture,
@@ -157,11 +169,20 @@ static json_t *simulate(fc_runner *runner, GError **error)
 {
     const fc_setting *setting = &runner->setting;
     bool loses_layers = *setting->layer_loss_text;
+    const fc_audio_options *audio = &setting->config.audio;
+    if (audio->enabled && *audio->input) {
+        runner->microphone = fc_microphone_open(audio->input, false, &(fc_log){0}, error);
+        if (!runner->microphone) {
+            g_prefix_error(error, "audio.input: ");
+            return NULL;
+        }
+    }
     const fc_simulation simulation = {
         .config = &setting->config,
         .format = *fc_clip_format(runner->clip),
         .loops = setting->clip.loop,
         .read = read_frame,
+        .read_audio = runner->microphone || fc_clip_has_audio(runner->clip) ? read_audio : NULL,
         /* With feedback the orders soon differ, and looking for the same ones only costs time. */
         .encode = !setting->config.call.feedback || loses_layers ? encode : NULL,
         .loses = loses_layers ? loses_datagram : NULL,
@@ -171,7 +192,9 @@ static json_t *simulate(fc_runner *runner, GError **error)
         .user = runner,
     };
     fc_reuse_start(runner->reuse, &setting->config);
-    return fc_simulate(&simulation, error);
+    json_t *summary = fc_simulate(&simulation, error);
+    g_clear_pointer(&runner->microphone, fc_microphone_free);
+    return summary;
 }
 
 static bool add_frames(json_t *record, const tally *of, int64_t wanted, GError **error)

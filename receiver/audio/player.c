@@ -137,7 +137,9 @@ static void give(fc_audio_player *self, fc_audio_block *block)
 static void play_block(fc_audio_player *self, const fc_audio_times *times)
 {
     fc_stretcher *stretcher = &self->stretcher;
-    int64_t delay_us = MAX(times->deadline_us, fc_audio_player_need_us(self, FIXED_JITTER_US));
+    int64_t need_us = self->span_count ? fc_audio_player_need_us(self, FIXED_JITTER_US)
+                                       : FC_USUAL_DEADLINE_MS * FC_MS;
+    int64_t delay_us = MAX(times->deadline_us, need_us);
     int64_t elapsed_us = self->block_us - times->origin_us;
     int64_t wanted = fc_samples_in(elapsed_us - delay_us);
     fc_audio_buffer_decode(self->buffer,

@@ -33,6 +33,7 @@ static const struct {
 #define VIDEO_PACKET_US (35 * FC_MS)
 #define BURST_US (45 * FC_MS) /* lets two packets go in a train, which measures the path */
 #define NOTABLE_RESIZE 1.4
+#define RISE_TIME_US (700.0 * FC_MS)
 
 static int kbps_of(const fc_situation *situation, int step)
 {
@@ -132,16 +133,23 @@ static void choose_protection(fc_audio_budget *budget, const fc_situation *situa
 
 static void limit_video(fc_audio_budget *budget, const fc_situation *situation)
 {
-    double share = budget->wire_kbps / situation->path_kbps;
+    /* The estimate has brief spikes, each of which would let in a burst. */
+    double elapsed = (double)(situation->now_us - budget->revised_us) / RISE_TIME_US;
+    double trusted_kbps = situation->path_kbps;
+    if (budget->narrow_kbps) {
+        double last_kbps = budget->narrow_kbps / NARROW_USE;
+        if (trusted_kbps > last_kbps)
+            trusted_kbps = last_kbps + (trusted_kbps - last_kbps) * fmin(elapsed, 1);
+    }
+    double share = budget->wire_kbps / trusted_kbps;
     if (share < NARROW_SHARE / (budget->video_payload_bytes ? NOTABLE_RESIZE : 1)) {
         budget->video_payload_bytes = 0;
         budget->narrow_kbps = 0;
         return;
     }
-    budget->narrow_kbps = NARROW_USE * situation->path_kbps;
-    double bytes =
-        fmax(situation->path_kbps * VIDEO_PACKET_US / FC_MS / 8 - situation->overhead_bytes,
-             FC_LEAST_PAYLOAD_BYTES);
+    budget->narrow_kbps = NARROW_USE * trusted_kbps;
+    double bytes = fmax(trusted_kbps * VIDEO_PACKET_US / FC_MS / 8 - situation->overhead_bytes,
+                        FC_LEAST_PAYLOAD_BYTES);
     double change = bytes / fmax(budget->video_payload_bytes, 1);
     if (change > NOTABLE_RESIZE || change < 1 / NOTABLE_RESIZE)
         budget->video_payload_bytes = (int)bytes;
@@ -158,6 +166,7 @@ void fc_audio_budget_revise(fc_audio_budget *budget, const fc_situation *situati
     budget->wire_kbps = bytes * 8 / budget->packet_ms;
     budget->air_share = air_share(situation, &budget->protection, bytes, budget->packet_ms);
     limit_video(budget, situation);
+    budget->revised_us = situation->now_us;
 }
 
 int64_t fc_video_gate_opens_us(fc_video_gate *gate, const fc_audio_budget *budget, int64_t now_us,

@@ -5,7 +5,7 @@
 
 typedef struct {
     int step; /* on the ladder of rates; 0 is the highest */
-    int64_t held_since_us;
+    int64_t revised_us, held_since_us;
     int kbps; /* of Opus */
     int packet_ms;
     fc_protection protection;

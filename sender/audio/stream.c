@@ -25,7 +25,6 @@ struct fc_audio_stream {
     bool has_stereo;  /* the two channels have differed */
 
     fc_audio_budget budget;
-    int64_t revised_us;
     fc_redundancy redundancy;
     struct {
         int64_t packets, samples, skipped_samples;
@@ -59,8 +58,8 @@ void fc_audio_stream_restart(fc_audio_stream *self, int64_t position)
     opus_encoder_init(self->encoder, FC_AUDIO_HZ, FC_AUDIO_CHANNELS, OPUS_APPLICATION_VOIP);
     opus_encoder_ctl(self->encoder, OPUS_SET_COMPLEXITY(COMPLEXITY));
     self->position = position - position % FC_OPUS_SLOT_SAMPLES;
-    self->budget = (fc_audio_budget){.packet_ms = FC_OPUS_SLOT_SAMPLES / FC_SAMPLES_PER_MS};
-    self->revised_us = INT64_MIN;
+    self->budget = (fc_audio_budget){.revised_us = -FC_SECOND,
+                                     .packet_ms = FC_OPUS_SLOT_SAMPLES / FC_SAMPLES_PER_MS};
     memset(&self->redundancy, 0, sizeof self->redundancy);
 }
 
@@ -93,10 +92,8 @@ int64_t fc_audio_stream_due_us(const fc_audio_stream *self, int64_t origin_us)
 
 const fc_audio_budget *fc_audio_stream_plan(fc_audio_stream *self, const fc_situation *situation)
 {
-    if (situation->now_us - REVISION_US >= self->revised_us) {
-        self->revised_us = situation->now_us;
+    if (situation->now_us - REVISION_US >= self->budget.revised_us)
         fc_audio_budget_revise(&self->budget, situation, self->redundancy.kbps);
-    }
     return &self->budget;
 }
 

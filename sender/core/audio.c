@@ -2,12 +2,28 @@
 
 #include "common/rtp/opus.h"
 
+#define LONGEST_DRAIN_US (500 * FC_MS)
+
+/* The estimate falls only by steps, which on a narrow path would cost the first words. */
+int64_t fc_sender_prepare_audio(fc_sender *sender, int64_t now_us, int packets)
+{
+    if (!sender->sends_audio)
+        return 0;
+    fc_capacity_filter *capacity = &sender->path.congestion.capacity;
+    double kbps = fc_sent_history_first_kbps(sender->pacer.transport.history, packets);
+    if (FC_PACING_GAIN * kbps < fc_capacity_filter_kbps(capacity))
+        fc_capacity_filter_limit(capacity, 0, kbps);
+    fc_sender_observe(sender, now_us);
+    return MIN(sender->situation.queue_us, LONGEST_DRAIN_US);
+}
+
 int64_t fc_sender_video_opens_us(fc_sender *sender, int64_t now_us)
 {
     static const fc_audio_budget none;
-    bool gated = sender->sends_audio && !sender->start.probing;
+    bool gated = !sender->start.probing;
     return fc_video_gate_opens_us(&sender->video_gate, gated ? &sender->audio_budget : &none,
-                                  now_us, sender->totals.sent.wire_bytes);
+                                  now_us,
+                                  sender->totals.sent.wire_bytes + sender->totals.handshake_bytes);
 }
 
 int64_t fc_sender_run_audio(fc_sender *sender, int64_t now_us)

@@ -3,6 +3,9 @@
 
 #include "sender/core/state.h"
 
+/* The first train, of so many packets, is over. Gives how much longer the call should wait. */
+int64_t fc_sender_prepare_audio(fc_sender *sender, int64_t now_us, int packets);
+
 /* Call it before and after video is sent. Gives the time before which the next must wait, for the
  * sake of the sound. */
 int64_t fc_sender_video_opens_us(fc_sender *sender, int64_t now_us);

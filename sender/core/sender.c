@@ -205,8 +205,10 @@ void fc_sender_order(fc_sender *sender, int64_t now_us, int64_t number, fc_encod
 
     order->skip |= sender->receiver_gone;
     /* Where video may not be getting through, offers tell the receiver that the source goes on. */
-    if (moves != sender->driver.moves || order->skip ||
-        situation->stall_us > 2 * situation->frame_us || !situation->has_feedback)
+    bool has_news = moves != sender->driver.moves || order->skip ||
+                    situation->stall_us > 2 * situation->frame_us || !situation->has_feedback;
+    /* On a narrow path they would take the room of the sound. */
+    if (has_news && !sender->audio_budget.narrow_kbps)
         sender->kind->hurry(sender->session);
     order->effort = fc_overuse_detector_effort(&sender->overuse);
     order->scale_percent =
@@ -323,7 +325,9 @@ static int64_t run_start_probe(fc_sender *sender, int64_t now_us)
         (last == FC_IN_FLIGHT || !sender->situation.measured || sender->pacer.waiting.length))
         return MIN(sender->start.due_us, latest_us);
     sender->start.probing = false;
-    sender->driver.origin_us = sender->origin_us = now_us + FC_START_LEAD_US;
+    int64_t drain_us = fc_sender_prepare_audio(sender, now_us, packets);
+    sender->driver.origin_us = sender->origin_us =
+        now_us + MIN(drain_us, MAX(latest_us - now_us, 0)) + FC_START_LEAD_US;
     sender->kind->revise(sender->session, now_us);
     return now_us;
 }

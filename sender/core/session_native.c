@@ -162,6 +162,8 @@ static int64_t run(void *state, fc_sender *sender, int64_t now_us)
             fc_log_warning(&sender->hooks.log, "the receiver does not answer; calling on");
         }
     }
+    if (sender->audio_budget.narrow_kbps)
+        fc_caller_calm(self->caller);
     uint8_t datagram[FC_MAX_DATAGRAM_BYTES];
     size_t size = fc_caller_offer(self->caller, now_us, &offer, datagram);
     sender->totals.handshake_bytes += size;

@@ -9,6 +9,7 @@
 #define AUTO_BITS_PER_PIXEL 3.0
 #define AUTO_MAX_KBPS 10000.0
 #define UNPACED_KBPS 100000.0
+#define AUDIO_START_KBPS 400.0 /* a small picture's first guess would pass for a narrow path */
 
 /* Lost feedback stalls the news as a dead link does, so a stall counts as a queue only in part. */
 #define STALL_GRACE_US (60 * FC_MS)
@@ -131,6 +132,7 @@ static void connect_audio(fc_sender *sender)
 {
     const fc_answer *answer = &sender->answer;
     sender->sends_audio = sender->audio && (answer->plays_audio || !sender->kind->asks_receiver);
+    sender->audio_budget = (fc_audio_budget){0};
     if (sender->sends_audio)
         fc_audio_stream_restart(
             sender->audio, fc_frame_position(&sender->params.format, sender->params.first_frame));
@@ -164,6 +166,9 @@ void fc_sender_connect(fc_sender *sender, int64_t now_us, const fc_call_keys *ke
     sender->situation.now_us = now_us;
     sender->situation.phy = sender->answer.phy;
     fc_path_estimator_init(&sender->path, &sender->situation);
+    fc_congestion *congestion = &sender->path.congestion;
+    if (sender->sends_audio && fc_capacity_filter_kbps(&congestion->capacity) < AUDIO_START_KBPS)
+        fc_congestion_init(congestion, AUDIO_START_KBPS, sender->answer.phy.kind != FC_PHY_NONE);
     sender->path.counted_bytes = sender->totals.sent.wire_bytes;
 }
 

@@ -167,6 +167,25 @@ fc_packet_status fc_sent_history_status(const fc_sent_history *history, int64_t 
     return place < history->settled || sent->status == FC_ARRIVED ? sent->status : FC_IN_FLIGHT;
 }
 
+double fc_sent_history_first_kbps(const fc_sent_history *history, int packets)
+{
+    enum { LEAST_ARRIVALS = 3 };
+    int64_t first_us = INT64_MAX, last_us = INT64_MIN;
+    int arrivals = 0;
+    double bytes = 0;
+    for (int place = 0; place < packets; place++) {
+        const fc_sent_packet *sent = at(history, place);
+        if (!sent || sent->status != FC_ARRIVED)
+            continue;
+        bytes += arrivals++ ? sent->bytes : 0;
+        first_us = MIN(first_us, sent->arrived_us - sent->air_us);
+        last_us = MAX(last_us, sent->arrived_us - sent->air_us);
+    }
+    return arrivals < LEAST_ARRIVALS || last_us == first_us
+               ? INFINITY
+               : bytes * 8 * FC_MS / (double)(last_us - first_us);
+}
+
 int64_t fc_sent_history_reported_end(const fc_sent_history *history)
 {
     return history->streams[FC_RTP_VIDEO].reported_end;

@@ -57,6 +57,10 @@ fc_sent_packet *fc_sent_history_unsettled(fc_sent_history *history, int64_t inde
 /* FC_IN_FLIGHT until the packet is settled or has arrived. */
 fc_packet_status fc_sent_history_status(const fc_sent_history *history, int64_t place);
 
+/* The rate at which the call's first so many packets arrived, less the radio's own delay. INFINITY
+ * where too few did to tell. */
+double fc_sent_history_first_kbps(const fc_sent_history *history, int packets);
+
 /* One past the highest video packet that the receiver has reported. */
 int64_t fc_sent_history_reported_end(const fc_sent_history *history);
 

@@ -70,5 +70,20 @@ an_old_receiver_is_not_sent_mpeg4() {
     stop receiver
 }
 
-run_cases an_old_receiver_is_not_sent_mpeg4 \
+a_call_with_an_old_end_has_no_sound() {
+    ffmpeg -nostdin -v error -f lavfi -i testsrc2=size=96x64:rate=30 -f lavfi -i sine -t 1 clip.mp4
+    PATH=$released:$PATH start_receiver --once --summary old.json
+    start_sender --input clip.mp4
+    expect_call_to_end
+    expect_text sender.log "the call has no sound: the receiver is of an older version"
+    expect_json old.json '.shown.clean == 30 and .rejected.malformed == 0'
+
+    start_receiver --once --summary new.json
+    PATH=$released:$PATH start_sender --input clip.mp4
+    expect_call_to_end
+    expect_text receiver.log "the call has no sound: the sender is of an older version"
+    expect_json new.json '.shown.clean == 30 and (has("audio") | not)'
+}
+
+run_cases an_old_receiver_is_not_sent_mpeg4 a_call_with_an_old_end_has_no_sound \
     {old_sender_to_new,new_sender_to_old}_receiver_{without,with}_the_radio

@@ -94,6 +94,27 @@ speech_survives_bursts_and_a_narrow_path() {
         .sender.audio.packet_ms > 50 and .sender.rate_kbps.video > 5'
 }
 
+a_broadcast_has_it_for_those_who_join_late() {
+    make_beeping_clip clip.mp4 4
+    fadecast simulate --input clip.mp4 --quiet --summary summary.json --output 'out-{receiver}.mp4' \
+        --set call.delivery=broadcast --set control.assume-snr-db=15 --set broadcast.key-ms=1000 \
+        --set 'audience.receivers=first: 20 late: 20 join-s=1.5 deaf: 20 audio.enabled=off'
+    expect_beeps out-first.mp4 '.beeps == 4 and .worst_ms < 5'
+    expect_beeps out-late.mp4 '.beeps == 2 and .worst_ms < 5'
+    expect_json summary.json '.receivers | .[0].audio.concealed_s == 0 and
+        .[1].audio.concealed_s <= 0.04 and (.[2] | has("audio") | not) and .[2].rejected.malformed == 0'
+}
+
+sweeps_give_its_figures() {
+    make_beeping_clip clip.mp4 1
+    printf '%s\n' '[sweep]' 'clip = clip.mp4' 'realizations = 2' '[link]' 'phy = none' '[path]' \
+        'netem = loss 10%, loss 0%' '[audio]' 'enabled = on, off' >plan
+    fadecast sweep plan --out out --jobs 1 2>sweep.log
+    expect_json out/results.json '.results | map(.audio_loss) | sort |
+        .[0] == null and .[1] == null and .[2] == 0 and .[3] > 0.02'
+    expect_text out/runs.csv audio_loss,audio_concealed_s,audio_offset_p95_ms
+}
+
 a_description_gives_the_sound() {
     need ffmpeg jq
     fadecast simulate --input test $SMALL --set input.frames=30 --output out.mkv "${WIRED[@]}" \
@@ -171,5 +192,6 @@ ffmpeg_plays_it_by_the_sdp() {
 run_cases containers_keep_the_beep_with_the_flash sound_follows_the_times_of_its_file \
     pieces_of_a_recording_each_have_their_sound beep_and_flash_agree_after_an_outage \
     turned_off_it_leaves_no_trace speech_survives_bursts_and_a_narrow_path \
+    a_broadcast_has_it_for_those_who_join_late sweeps_give_its_figures \
     a_description_gives_the_sound daemons_record_and_play_it a_pipe_keeps_its_sound \
     a_live_source_is_heard missing_devices_never_end_the_video ffmpeg_plays_it_by_the_sdp

@@ -20,6 +20,13 @@
  * @property {number} rtt_ms
  * @property {number} age_ms
  *
+ * @typedef {object} Audio
+ * @property {Measure} loss
+ * @property {Measure} concealed_s
+ * @property {Measure} concealed_share
+ * @property {Measure} rate_kbps
+ * @property {{mean: Measure}} offset_ms
+ *
  * @typedef {object} Status
  * @property {'waiting' | 'active' | 'ended'} state
  * @property {Measure} [psnr_db]
@@ -35,12 +42,14 @@
  * @property {{snr_db: Measure, mean_snr_db: Measure, age_ms: number, subcarrier_snr_db: number[]}} [channel]
  * @property {{name: string, width: number, height: number, fps: number, codec?: string, b_pictures?: boolean}} [source]
  * @property {Sender} [sender]
+ * @property {Audio} [audio]
  *
  * @typedef {object} Summary
  * @property {number} frames
  * @property {{mean: Measure}} psnr
  * @property {{mean: Measure}} psnr_estimate
  * @property {{total: number}} freeze_ms
+ * @property {Audio} [audio]
  * @property {{clean: number, damaged: number, concealed: number, repeated: number}} shown
  *
  * @typedef {'absent' | 'received' | 'repaired' | 'partial' | 'lost'} Fate

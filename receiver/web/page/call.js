@@ -82,6 +82,7 @@ export class Call {
     this.write('.verdict', text);
     find('.verdict', this.card).className = `verdict ${kind}`;
     this.showScores(report);
+    this.showSound(report);
     this.showSender(report.status);
     return report;
   }
@@ -95,6 +96,18 @@ export class Call {
     this.write('.intact', figure((100 * summary.shown.clean) / summary.frames, 0, '%'));
     this.write('.frozen', figure(summary.freeze_ms.total / 1000, 1, ' s'));
     this.write('.deadline', figure(status.deadline_ms, 0, ' ms'));
+  }
+
+  /** @param {Report} report */
+  showSound({ status: { audio: now }, summary: { audio: all } }) {
+    find('.sound', this.card).hidden = !all;
+    if (!all) return;
+    this.write('.sound', [
+      `Sound ${figure(now?.rate_kbps, 0, ' kb/s')}`,
+      `loss ${figure(100 * (now?.loss ?? NaN), 0, '%')}`,
+      `concealed for ${figure(all.concealed_s, 2, ' s')}`,
+      `offset ${figure(now?.offset_ms.mean, 0, ' ms')}`,
+    ].join(' · '));
   }
 
   /** @param {import('./api.js').Status} status */

@@ -191,6 +191,7 @@ function makeCharts(calls) {
           (s) => s.rate_kbps?.layers[layer])),
       band('parity', colour('repaired'), (s) => s.rate_kbps?.parity),
       band('resent', colour('lost'), (s) => s.rate_kbps?.resent),
+      band('sound', colour('text'), (s) => s.audio?.rate_kbps),
       band('headers', colour('concealed'), (s) => s.rate_kbps?.headers),
     ], { min: 0, suggestedMax: 200 }),
     new Timeline('Delay, ms', forEachCall([
