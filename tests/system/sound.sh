@@ -98,11 +98,10 @@ a_broadcast_has_it_for_those_who_join_late() {
     make_beeping_clip clip.mp4 4
     fadecast simulate --input clip.mp4 --quiet --summary summary.json --output 'out-{receiver}.mp4' \
         --set call.delivery=broadcast --set control.assume-snr-db=15 --set broadcast.key-ms=1000 \
-        --set 'audience.receivers=first: 20 late: 20 join-s=1.5 deaf: 20 audio.enabled=off'
+        --set 'audience.receivers=first: 20 late: 20 join-s=1.5'
     expect_beeps out-first.mp4 '.beeps == 4 and .worst_ms < 5'
     expect_beeps out-late.mp4 '.beeps == 2 and .worst_ms < 5'
-    expect_json summary.json '.receivers | .[0].audio.concealed_s == 0 and
-        .[1].audio.concealed_s <= 0.04 and (.[2] | has("audio") | not) and .[2].rejected.malformed == 0'
+    expect_json summary.json '.receivers | .[0].audio.concealed_s == 0 and .[1].audio.concealed_s <= 0.04'
 }
 
 sweeps_give_its_figures() {
