@@ -11,6 +11,7 @@
 #include "common/web/guard.h"
 #include "lab/commands.h"
 #include "lab/demo/call.h"
+#include "lab/demo/camera.h"
 #include "lab/demo/mosaic.h"
 #include "lab/demo/text.h"
 #include "receiver/daemon/display.h"
@@ -61,11 +62,13 @@ struct demo {
     ev_timer each_second;
     phase phase;
     int phase_s; /* seconds in it */
+    int running_s;
     bool staying;
     GError *error;
 
     char *folder, *token;
     fc_demo_source *source;
+    fc_demo_camera *camera;
     fc_results *results;
     fc_demo_mosaic *mosaic;
     fc_dashboard *dashboard;
@@ -134,12 +137,15 @@ static void on_signal(void *user)
 static void begin_calls(demo *self)
 {
     const fc_format *format = fc_demo_source_format(self->source);
+    const fc_demo_source *source = fc_demo_camera_source(self->camera);
     const char *url = fc_dashboard_url(self->dashboard);
-    g_autofree char *name = g_filename_display_basename(fc_demo_source_name(self->source));
+    g_autofree char *name =
+        g_filename_display_basename(fc_demo_source_name(source ? source : self->source));
     print(self, g_strdup_printf("Two calls carry %s (%dx%d at %.4g fps) over the same channel.\n",
                                 name, format->width, format->height, fc_format_fps(format)));
-    fc_dashboard_warn_if_moved(self->dashboard, &self->log);
-    if (url)
+    if (self->running_s == 0)
+        fc_dashboard_warn_if_moved(self->dashboard, &self->log);
+    if (url && self->running_s == 0)
         print(self, g_strdup_printf("Watch and steer them at %s\n", url));
     enter(self, CALLING);
     for (int i = 0; i < FC_DEMO_CALLS; i++)
@@ -168,6 +174,7 @@ static void run_clock(demo *self)
     if (self->scene &&
         !fc_stage_play(fc_dashboard_stage(self->dashboard), self->scene, &self->error))
         stop(self);
+    g_clear_pointer(&self->scene, g_free);
 }
 
 static void on_shown(void *user, fc_picture *picture)
@@ -184,12 +191,13 @@ static void on_shown(void *user, fc_picture *picture)
 static bool is_time_up(demo *self)
 {
     if (self->seconds != SECONDS_NOT_GIVEN)
-        return self->seconds > 0 && self->phase_s >= self->seconds;
-    if (!self->staying && fc_dashboard_is_attended(self->dashboard)) {
+        return self->seconds > 0 && self->running_s >= self->seconds;
+    if (!self->staying &&
+        (fc_demo_camera_source(self->camera) || fc_dashboard_is_attended(self->dashboard))) {
         self->staying = true;
         print(self, g_strdup("The page is in use, so the demo runs until Ctrl-C.\n"));
     }
-    return !self->staying && self->phase_s >= UNATTENDED_SECONDS;
+    return !self->staying && self->running_s >= UNATTENDED_SECONDS;
 }
 
 static void on_second(struct ev_loop *loop, ev_timer *timer, G_GNUC_UNUSED int events)
@@ -199,12 +207,16 @@ static void on_second(struct ev_loop *loop, ev_timer *timer, G_GNUC_UNUSED int e
     if (self->phase == STOPPING && self->phase_s >= STOP_PATIENCE_SECONDS) {
         g_set_error(first_error(self), FC_ERROR, FC_ERROR_RUNTIME, "a daemon would not end");
         ev_break(loop, EVBREAK_ALL);
+    } else if (self->phase != STOPPING && fc_demo_camera_has_changed(self->camera)) {
+        enter(self, STARTING);
+        if (!fc_demo_camera_switch(self->camera, &self->error))
+            stop(self);
     } else if (self->phase == CALLING && self->phase_s >= START_PATIENCE_SECONDS) {
         run_clock(self);
     } else if (self->phase == RUNNING) {
         g_autoptr(json_t) adaptive = fc_demo_call_status(self->slots[0].call);
         g_autoptr(json_t) fixed = fc_demo_call_status(self->slots[1].call);
-        print(self, fc_demo_status_line(self->phase_s, adaptive, fixed));
+        print(self, fc_demo_status_line(++self->running_s, adaptive, fixed));
         if (!fc_results_check(self->results, &self->error) ||
             !fc_demo_source_check(self->source, &self->error) || is_time_up(self))
             stop(self);
@@ -246,6 +258,17 @@ static bool open_outputs(demo *self, GError **error)
     return true;
 }
 
+/* A live source cannot be put aside and taken up again. */
+static bool offer_camera(demo *self, GError **error)
+{
+    if (!fc_dashboard_url(self->dashboard) || fc_demo_source_is_live(self->source))
+        return true;
+    const fc_demo_camera_setup setup = {
+        self->dashboard, self->source, {self->slots[0].call, self->slots[1].call}, self->log};
+    self->camera = fc_demo_camera_new(&setup, &self->cli->config, error);
+    return self->camera != NULL;
+}
+
 static bool prepare_calls(demo *self, GError **error)
 {
     fc_dashboard_setup page = {.config = &self->cli->config, .log = self->log};
@@ -263,7 +286,7 @@ static bool prepare_calls(demo *self, GError **error)
         page.calls[i] = fc_demo_call_for_web(self->slots[i].call);
     }
     self->dashboard = fc_dashboard_new(self->loop, &page, error);
-    return self->dashboard &&
+    return self->dashboard && offer_camera(self, error) &&
            (!self->scene ||
             fc_stage_check(fc_dashboard_stage(self->dashboard), self->scene, error)) &&
            open_outputs(self, error) && fc_demo_call_prepare(self->slots[0].call, error) &&
@@ -318,9 +341,10 @@ static void run(demo *self)
     }
     if (self->mosaic)
         report(self);
-    fc_dashboard_free(self->dashboard);
     for (int i = 0; i < FC_DEMO_CALLS; i++)
         fc_demo_call_free(self->slots[i].call);
+    fc_demo_camera_free(self->camera);
+    fc_dashboard_free(self->dashboard);
     fc_demo_mosaic_free(self->mosaic);
     fc_demo_source_free(self->source);
     fc_results_close(self->results, &self->error);

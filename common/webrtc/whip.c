@@ -201,3 +201,8 @@ bool fc_whip_route(fc_whip *whip, fc_request *request)
 {
     return fc_signalling_route(whip->signalling, request);
 }
+
+bool fc_whip_has_publisher(const fc_whip *whip)
+{
+    return whip->current != NULL;
+}

@@ -25,3 +25,5 @@ void fc_whip_free(fc_whip *whip); /* before the site; takes NULL */
 
 /* As fc_signalling_route. */
 bool fc_whip_route(fc_whip *whip, fc_request *request);
+
+bool fc_whip_has_publisher(const fc_whip *whip);

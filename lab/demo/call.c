@@ -72,6 +72,8 @@ static void on_said(void *user, const char *line)
     const char *page = after(line, "the dashboard is at http://");
     g_free(from->last_words);
     from->last_words = g_strdup(line);
+    if (warning && after(warning, "--output leaves out the sound"))
+        return; /* that output is ours, and is meant to */
     if (warning) {
         fc_log_warning(&call->setup.log, "%s %s: %s", call->setup.name, from->role, warning);
     } else if (page) {
@@ -145,23 +147,17 @@ static void on_video(G_GNUC_UNUSED struct ev_loop *loop, ev_io *watcher, G_GNUC_
     }
 }
 
-fc_demo_call *fc_demo_call_new(struct ev_loop *loop, const fc_demo_call_setup *setup)
+static void init(fc_demo_call *call, struct ev_loop *loop, const fc_demo_call_setup *setup)
 {
     const fc_format *format = fc_demo_source_format(setup->source);
-    fc_demo_call *call = g_new0(fc_demo_call, 1);
-    call->loop = loop;
-    call->setup = *setup;
-    call->receiver = (side){.call = call, .role = "receiver"};
-    call->sender = (side){.call = call, .role = "sender"};
+    *call = (fc_demo_call){loop, *setup, .receiver = {.call = call, .role = "receiver"},
+                           .sender = {.call = call, .role = "sender"}};
     call->frame_size = FRAME_MARK_BYTES + (size_t)format->width * format->height * 3 / 2;
     call->frame = g_malloc(call->frame_size);
-    return call;
 }
 
-void fc_demo_call_free(fc_demo_call *call)
+static void clear(fc_demo_call *call)
 {
-    if (!call)
-        return;
     fc_child_free(call->sender.child);
     fc_child_free(call->receiver.child);
     close_video(call);
@@ -171,7 +167,29 @@ void fc_demo_call_free(fc_demo_call *call)
     fc_udp_free(call->placeholder);
     g_free(call->address);
     g_free(call->frame);
+}
+
+fc_demo_call *fc_demo_call_new(struct ev_loop *loop, const fc_demo_call_setup *setup)
+{
+    fc_demo_call *call = g_new(fc_demo_call, 1);
+    init(call, loop, setup);
+    return call;
+}
+
+void fc_demo_call_free(fc_demo_call *call)
+{
+    if (call)
+        clear(call);
     g_free(call);
+}
+
+void fc_demo_call_reset(fc_demo_call *call, fc_demo_source *source, const fc_demo_voice *voice)
+{
+    fc_demo_call_setup setup = call->setup;
+    setup.source = source;
+    setup.voice = voice;
+    clear(call);
+    init(call, call->loop, &setup);
 }
 
 /* Adds what both daemons take to its own arguments. */
@@ -185,6 +203,10 @@ static bool start(side *daemon, const char *const *own, int *input, int *output,
     g_ptr_array_add(words, g_strdup_printf("--key-file=%s/key", call->setup.folder));
     g_ptr_array_add(words,
                     g_strdup_printf("--set=input.size=%dx%d", format->width, format->height));
+    const fc_demo_voice *voice = call->setup.voice;
+    if (voice)
+        g_ptr_array_add(words, daemon == &call->sender ? fc_demo_voice_sender_flag(voice)
+                                                       : fc_demo_voice_receiver_flag(voice));
     for (; *own; own++)
         g_ptr_array_add(words, g_strdup(*own));
     daemon->child = fc_child_start(call->loop, (const char *const *)words->pdata, input, output,

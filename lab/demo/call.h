@@ -2,6 +2,7 @@
 #pragma once
 
 #include "lab/demo/source.h"
+#include "lab/demo/voice.h"
 #include "receiver/web/dashboard.h"
 
 typedef struct {
@@ -10,6 +11,7 @@ typedef struct {
     const char *folder;  /* private; see fc_demo_prepare_folder */
     const char *token;
     fc_demo_source *source;
+    const fc_demo_voice *voice; /* or NULL, which leaves the sound to the configuration */
     /* Each picture that the receiver shows; borrowed. */
     void (*shown)(void *user, fc_picture *picture);
     /* The call is ready, or a daemon has ended. */
@@ -28,6 +30,9 @@ bool fc_demo_prepare_folder(const char *folder, const fc_config *config, const c
 fc_demo_call *fc_demo_call_new(struct ev_loop *loop, const fc_demo_call_setup *setup);
 /* Kills what still runs. Takes NULL. */
 void fc_demo_call_free(fc_demo_call *call);
+
+/* Kills both daemons, so that the call can be prepared anew with a source of the same format. */
+void fc_demo_call_reset(fc_demo_call *call, fc_demo_source *source, const fc_demo_voice *voice);
 
 /* Starts the sender, holds it once it is up, and then starts the receiver. */
 bool fc_demo_call_prepare(fc_demo_call *call, GError **error);

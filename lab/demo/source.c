@@ -31,6 +31,9 @@ struct fc_demo_source {
     char *name, *input;
     fc_format format;
     fc_source *live;
+    fc_published *published; /* in its place */
+    const fc_converter *converter;
+    atomic_bool interrupted;
     fc_output *senders[FC_DEMO_CALLS];
     int sender_count;
     GThread *capture;
@@ -54,17 +57,32 @@ static bool choose_format(fc_demo_source *self, const fc_source *source, const f
     return fc_check_size(format->width, format->height, error);
 }
 
+static GBytes *as_frame(const fc_demo_source *self, fc_picture *picture, const fc_format *from)
+{
+    g_autoptr(fc_picture) scaled =
+        fc_picture_scaled(picture, self->format.width, self->format.height);
+    g_autoptr(fc_picture) recoloured =
+        fc_picture_recoloured(scaled, fc_format_colour(from), fc_format_colour(&self->format));
+    return fc_y4m_frame(recoloured);
+}
+
 /* Gives NULL at the end and on failure. */
 static GBytes *read_frame(const fc_demo_source *self, fc_source *source, GError **error)
 {
     g_autoptr(fc_picture) picture = fc_source_read(source, error);
+    return picture ? as_frame(self, picture, fc_source_format(source)) : NULL;
+}
+
+static GBytes *read_live(fc_demo_source *self)
+{
+    if (self->live)
+        return read_frame(self, self->live, &self->failure);
+    g_autoptr(fc_picture) picture = fc_published_read(self->published, &self->interrupted);
     if (!picture)
         return NULL;
-    g_autoptr(fc_picture) scaled =
-        fc_picture_scaled(picture, self->format.width, self->format.height);
-    g_autoptr(fc_picture) recoloured = fc_picture_recoloured(
-        scaled, fc_format_colour(fc_source_format(source)), self->format.colour);
-    return fc_y4m_frame(recoloured);
+    fc_format from = self->format;
+    fc_converter_describe(self->converter, &from);
+    return as_frame(self, picture, &from);
 }
 
 /* Stops early where the pace shows a pipe to be live. */
@@ -142,12 +160,27 @@ fc_demo_source *fc_demo_source_open(const char *name, const fc_config *config, c
     return self;
 }
 
+fc_demo_source *fc_demo_source_of_publisher(fc_published *pictures, const fc_converter *converter,
+                                            const fc_format *format)
+{
+    fc_demo_source *self = g_new(fc_demo_source, 1);
+    *self = (fc_demo_source){.name = g_strdup("the browser's camera"),
+                             .input = g_strdup_printf(LIVE_INPUT, format->width, format->height,
+                                                      format->fps_num, format->fps_den),
+                             .format = *format,
+                             .published = pictures,
+                             .converter = converter};
+    return self;
+}
+
 void fc_demo_source_free(fc_demo_source *source)
 {
     if (!source)
         return;
     if (source->capture) {
-        fc_source_interrupt(source->live);
+        source->interrupted = true;
+        if (source->live)
+            fc_source_interrupt(source->live);
         g_thread_join(source->capture);
     }
     for (int i = 0; i < source->sender_count; i++)
@@ -176,7 +209,7 @@ const char *fc_demo_source_name(const fc_demo_source *source)
 
 bool fc_demo_source_is_live(const fc_demo_source *source)
 {
-    return source->live != NULL;
+    return source->live || source->published;
 }
 
 static bool write_to_pipe(void *fd, GBytes *chunk, GError **error)
@@ -202,8 +235,7 @@ static void *capture(void *user)
 {
     fc_demo_source *self = user;
     size_t size = (size_t)self->format.width * self->format.height * 3 / 2;
-    for (GBytes *frame; (frame = read_frame(self, self->live, &self->failure));
-         g_bytes_unref(frame)) {
+    for (GBytes *frame; (frame = read_live(self)); g_bytes_unref(frame)) {
         for (int i = 0; i < self->sender_count; i++)
             fc_output_write(self->senders[i],
                             g_bytes_new_from_bytes(frame, g_bytes_get_size(frame) - size, size));

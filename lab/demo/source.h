@@ -5,6 +5,7 @@
 
 #include "common/base/log.h"
 #include "common/config/config.h"
+#include "common/input/published.h"
 #include "common/video/picture.h"
 
 #define FC_DEMO_CALLS 2
@@ -15,6 +16,10 @@ typedef struct fc_demo_source fc_demo_source;
  * it makes its copy in the folder. The log must serve any thread. */
 fc_demo_source *fc_demo_source_open(const char *name, const fc_config *config, const char *folder,
                                     const fc_log *log, GError **error);
+/* A live source of this format. It borrows the pictures, and the converter that they come through.
+ */
+fc_demo_source *fc_demo_source_of_publisher(fc_published *pictures, const fc_converter *converter,
+                                            const fc_format *format);
 void fc_demo_source_free(fc_demo_source *source); /* takes NULL */
 
 const fc_format *fc_demo_source_format(const fc_demo_source *source);

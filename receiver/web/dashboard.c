@@ -117,3 +117,15 @@ fc_stage *fc_dashboard_stage(const fc_dashboard *dashboard)
 {
     return dashboard->stage;
 }
+
+const fc_site *fc_dashboard_site(const fc_dashboard *dashboard)
+{
+    return &dashboard->site;
+}
+
+void fc_dashboard_offer_camera(fc_dashboard *dashboard,
+                               bool (*route)(void *user, fc_request *request), void *user)
+{
+    dashboard->route_camera = route;
+    dashboard->camera = user;
+}

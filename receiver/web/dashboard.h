@@ -8,6 +8,7 @@
 #include "common/base/log.h"
 #include "common/config/config.h"
 #include "common/video/picture.h"
+#include "common/web/site.h"
 #include "receiver/web/call.h"
 #include "receiver/web/stage.h"
 
@@ -39,3 +40,9 @@ void fc_dashboard_show(fc_dashboard *dashboard, size_t call, const fc_format *fo
 void fc_dashboard_play(fc_dashboard *dashboard, size_t call, const fc_audio_block *block);
 
 fc_stage *fc_dashboard_stage(const fc_dashboard *dashboard);
+
+const fc_site *fc_dashboard_site(const fc_dashboard *dashboard);
+/* Puts "Use my camera" on the page. `route` serves WHIP, as fc_whip_route does; NULL takes it off.
+ */
+void fc_dashboard_offer_camera(fc_dashboard *dashboard,
+                               bool (*route)(void *user, fc_request *request), void *user);

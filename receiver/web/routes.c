@@ -63,8 +63,9 @@ static void get_index(const visit *in)
     json_t *names = json_array();
     for (size_t i = 0; i < in->dashboard->call_count; i++)
         json_array_append_new(names, json_string(in->dashboard->calls[i].name));
-    reply_new(in, json_pack("{s:s, s:o, s:o}", "version", PACKAGE_VERSION, "calls", names, "scenes",
-                            fc_stage_scenes(in->dashboard->stage)));
+    reply_new(in, json_pack("{s:s, s:o, s:o, s:o*}", "version", PACKAGE_VERSION, "calls", names,
+                            "scenes", fc_stage_scenes(in->dashboard->stage), "camera",
+                            in->dashboard->route_camera ? json_true() : NULL));
 }
 
 static void post_config(const visit *in)
@@ -227,6 +228,8 @@ bool fc_dashboard_set(void *dashboard, const json_t *settings, GError **error)
 
 static bool route_webrtc(fc_dashboard *dashboard, fc_request *request)
 {
+    if (dashboard->route_camera && dashboard->route_camera(dashboard->camera, request))
+        return true;
     const char *name = fc_request_argument(request, "call");
     for (size_t i = 0; i < dashboard->call_count; i++) {
         if (!name || strcmp(name, dashboard->calls[i].name) == 0)

@@ -14,6 +14,8 @@ typedef struct fc_dashboard {
     size_t call_count;
     fc_stage *stage;
     fc_site site;
+    bool (*route_camera)(void *user, fc_request *request); /* or NULL */
+    void *camera;
     bool moved; /* from the usual address, which was taken */
     bool attended;
     char *chart_js; /* the script itself; NULL where it could not be read */

@@ -8,13 +8,11 @@ source "$(dirname "$0")/../system/webrtc_lib.sh"
 readonly DEADLINE_MS=200
 exec 3>&1
 
-# shellcheck disable=SC2154 # make_host sets `far`
 the_two_hops_add_under_150_ms() {
-    need chromium
     make_web_hosts
     start_web_receiver --set playout.deadline-ms=$DEADLINE_MS
     start_web_sender
-    "${far[@]}" python3 "$FADECAST_SOURCE/tests/bench/browser_delay.py" "${SIZE:-640x480}" \
+    browse bench/browser_delay.py "${SIZE:-640x480}" \
         "${SECONDS_MEASURED:-20}" $DEADLINE_MS | tee figures.json >&3
     stop sender
     stop receiver

@@ -107,7 +107,7 @@ class Browser:
         """Clicks with the mouse, at this share of the element's width."""
         box = self.evaluate(f"""{{
             const element = document.querySelector({json.dumps(selector)});
-            element.scrollIntoView({{block: 'nearest'}});
+            element.scrollIntoView({{block: 'center'}});
             element.getBoundingClientRect().toJSON() }}""")
         for kind in ("mousePressed", "mouseReleased"):
             self.call("Input.dispatchMouseEvent", type=kind, button="left", clickCount=1,

@@ -4,7 +4,7 @@ import time
 from pathlib import Path
 
 from browser import PATIENCE_SECONDS, Browser
-from webrtc_pages import RECEIVER, SENDER, is_live, open_page
+from webrtc_pages import EARS, RECEIVER, SENDER, is_live, open_page
 
 # The colour at a point of the watched picture, each of red, green and blue as 0 or 1; and a sum of
 # the whole.
@@ -16,19 +16,6 @@ EYES = """{
     .map((level) => +(level > 90)).join(''));
   const seen = window.seen = new Set();
   window.pictures = () => (look(), seen.add(context.getImageData(0, 0, 32, 24).data.join()).size);
-}"""
-
-# The loudest frequency in the watched sound, or 0 in silence.
-EARS = """{
-  const context = new AudioContext();
-  const analyser = new AnalyserNode(context, {smoothingTimeConstant: 0});
-  context.createMediaStreamSource(document.querySelector('video').srcObject).connect(analyser);
-  window.pitch = () => {
-    const levels = new Float32Array(analyser.frequencyBinCount);
-    analyser.getFloatFrequencyData(levels);
-    const top = Math.max(...levels);
-    return top < -50 ? 0 : levels.indexOf(top) * context.sampleRate / analyser.fftSize;
-  };
 }"""
 
 WITH_TONE = """((stream, frequency) => {
@@ -78,7 +65,6 @@ def main():
         sees_the_camera(viewer)
         assert viewer.evaluate("document.querySelector('video').videoWidth") == 320
         # The fake microphone beeps now and then.
-        viewer.evaluate("setInterval(() => { window.beeped ||= pitch() > 0; }, 20)")
         viewer.wait_for("window.beeped")
         assert not publisher.problems + viewer.problems, publisher.problems + viewer.problems
 

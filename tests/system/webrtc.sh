@@ -36,19 +36,29 @@ strays() {
 }
 
 chromium_publishes_and_watches_through_the_radio() {
-    need chromium
     make_web_hosts
     count_strays
     start_web_receiver "${RELAXED_RECEIVER[@]}" --set playout.deadline-ms=600 --set link.snr-db=20 \
         --set webrtc.timeout-s=6 --summary call.json
     start_web_sender "${RELAXED_SENDER[@]}" --set input.fps=15 --set control.max-kbps=300
-    "${far[@]}" python3 "$FADECAST_SOURCE/tests/system/webrtc.py"
+    browse system/webrtc.py
     wait_for_log receiver "the viewer at 192.0.2.2 is gone"
     ask 200 8480/api/status -H "$BEARER"
     expect_json answer '.state == "active" and .calls == 1 and .channel.mean_snr_db < 22'
     stop sender
     stop receiver
     expect_equal "$(strays)" 0
+}
+
+the_demo_carries_the_viewers_camera_and_voice() {
+    make_web_hosts
+    TMPDIR=$PWD start demo "${near[@]}" fadecast demo --input test $SMALL --scene none --seconds 0 \
+        "${SECURE[@]:2}" --set web.listen=192.0.2.1:8480 --set input.fps=10 \
+        --set playout.deadline-ms=600 "${RELAXED_SENDER[@]}" --set video.bitrate-kbps=100
+    wait_for_log demo "steer them at https://"
+    browse system/demo_camera.py
+    expect_text demo.log "Two calls carry the browser's camera"
+    stop demo
 }
 
 offers_follow_the_rules_of_access_and_the_limits() {
@@ -141,5 +151,6 @@ bad_options_name_their_fault() {
 }
 
 run_cases_side_by_side chromium_publishes_and_watches_through_the_radio \
-    offers_follow_the_rules_of_access_and_the_limits a_stun_server_is_asked_only_when_it_is_named \
-    a_missing_plug_in_names_its_package bad_options_name_their_fault
+    the_demo_carries_the_viewers_camera_and_voice offers_follow_the_rules_of_access_and_the_limits \
+    bad_options_name_their_fault a_stun_server_is_asked_only_when_it_is_named \
+    a_missing_plug_in_names_its_package

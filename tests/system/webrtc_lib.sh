@@ -38,3 +38,10 @@ start_web_sender() {
         --input whip://192.0.2.1:8481 "$@"
     wait_for_log sender "publish from a browser at https://192.0.2.1:8481/"
 }
+
+# browse SCRIPT [ARGUMENT...]: as root, Chromium would take the CPU ahead of the daemons.
+# shellcheck disable=SC2154 # make_host sets it
+browse() {
+    need "${CHROMIUM:-chromium}" setpriv
+    "${far[@]}" setpriv --bounding-set -sys_nice python3 "$FADECAST_SOURCE/tests/$1" "${@:2}"
+}

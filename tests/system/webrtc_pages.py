@@ -27,11 +27,25 @@ window.publishMade = async (stream, codec, change = (sdp) => sdp) => {
 };
 """
 
+# The loudest frequency in the watched sound, or 0 in silence; and whether there has been one.
+EARS = """{
+  const context = new AudioContext();
+  const analyser = new AnalyserNode(context, {smoothingTimeConstant: 0});
+  context.createMediaStreamSource(document.querySelector('video, audio').srcObject).connect(analyser);
+  window.pitch = () => {
+    const levels = new Float32Array(analyser.frequencyBinCount);
+    analyser.getFloatFrequencyData(levels);
+    const top = Math.max(...levels);
+    return top < -50 ? 0 : levels.indexOf(top) * context.sampleRate / analyser.fftSize;
+  };
+  setInterval(() => { window.beeped ||= pitch() > 0; }, 20);
+}"""
+
 
 def open_page(url: str) -> Browser:
     browser = Browser(480, 400, *FLAGS)
     browser.call("Page.navigate", url=f"{url}?token={Path('token').read_text().strip()}")
-    browser.wait_for("document.readyState === 'complete' && document.querySelector('video')")
+    browser.wait_for("document.readyState === 'complete' && document.querySelector('h1')")
     browser.evaluate(CLIENT)
     return browser
 

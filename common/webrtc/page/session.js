@@ -130,10 +130,11 @@ export async function send(connection, stream) {
 
 /**
  * @param {RTCPeerConnection} connection
+ * @param {string[]} [kinds]
  * @returns {MediaStream}
  */
-export function receive(connection) {
-  return new MediaStream(['video', 'audio'].map((kind) =>
+export function receive(connection, kinds = ['video', 'audio']) {
+  return new MediaStream(kinds.map((kind) =>
     connection.addTransceiver(kind, { direction: 'recvonly' }).receiver.track));
 }
 

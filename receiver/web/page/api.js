@@ -4,7 +4,7 @@
 /**
  * @typedef {number | null} Measure null where it is not known
  * @typedef {{name: string, title: string, about: string, length_s: number}} Scene
- * @typedef {{calls: string[], scenes: Scene[]}} Index
+ * @typedef {{calls: string[], scenes: Scene[], camera?: boolean}} Index
  * @typedef {Record<string, string | number | boolean>} Settings
  *
  * @typedef {object} Sender

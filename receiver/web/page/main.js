@@ -2,6 +2,7 @@
 // Builds the page, and keeps it current for as long as it is in view.
 import { getIndex } from './api.js';
 import { Call } from './call.js';
+import { startCamera } from './camera.js';
 import { startCharts } from './charts.js';
 import { startControls } from './controls.js';
 import { find, setText } from './dom.js';
@@ -55,6 +56,7 @@ const index = await persist(getIndex);
 const calls = index.calls.map((name) => new Call(name));
 const updateControls = startControls(index);
 const updateCharts = startCharts(calls.length);
+if (index.camera) startCamera();
 const pause = () => calls.forEach((call) => call.pause());
 
 /** Another program, with other calls or scenes, may have taken the port meanwhile. */
