@@ -117,3 +117,26 @@ void fc_propagation_csi(const fc_propagation *propagation, fc_csi *csi)
         unbiased.gain[i] = fmaxf(unbiased.gain[i] - bias, LEAST_ESTIMATE);
     fc_csi_measure(&unbiased, csi);
 }
+
+void fc_propagation_sample(const fc_phy_spec *phy, fc_channel channel, int32_t seed, int count,
+                           fc_csi *draws)
+{
+    g_autofree fc_config *config = g_new(fc_config, 1);
+    fc_config_init(config);
+    config->link.phy = phy->kind;
+    config->link.stbc = phy->stbc;
+    config->link.rx_antennas = phy->rx_antennas;
+    config->link.channel = channel;
+    config->link.fading = FC_FADING_BLOCK;
+    config->link.coherence_ms = 1;
+    config->link.snr_db = 0;
+    config->link.seed = seed;
+    g_autofree fc_propagation *propagation = g_new0(fc_propagation, 1);
+    bool valid = fc_propagation_configure(propagation, config, NULL);
+    g_assert(valid);
+    for (int i = 0; i < count; i++) {
+        fc_propagation_start(propagation, i * FC_MS, 0, 0);
+        fc_propagation_csi(propagation, &draws[i]);
+    }
+    fc_propagation_clear(propagation);
+}

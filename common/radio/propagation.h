@@ -2,6 +2,7 @@
 #pragma once
 
 #include "common/radio/level.h"
+#include "common/radio/phy.h"
 #include "common/radio/waveform.h"
 
 typedef struct {
@@ -38,3 +39,7 @@ void fc_propagation_carry(fc_propagation *propagation, fc_row *symbols);
 
 /* The channel as the frame has last shown it. */
 void fc_propagation_csi(const fc_propagation *propagation, fc_csi *csi);
+
+/* Independent draws of a kind of channel at a mean SNR of 0 dB, with its usual profile. */
+void fc_propagation_sample(const fc_phy_spec *phy, fc_channel channel, int32_t seed, int count,
+                           fc_csi *draws);

@@ -22,7 +22,7 @@ typedef struct {
     double load[LAMBDAS][FC_MAX_SPATIAL_STREAMS]; /* share of each pool's time, at `kbps` */
 } table;
 
-static int span_of(const fc_situation *situation)
+int fc_fec_span(const fc_situation *situation)
 {
     double slack_us = fc_slack_us(situation);
     if (!situation->config->repair.spanning_parity || fc_rtx_suffices(situation))
@@ -62,7 +62,7 @@ static void pick_for_layer(table *t, const fc_strategy *strategy,
 
 static void fill_table(table *t, const fc_situation *situation, fc_strategy *strategy)
 {
-    strategy->fec_span = span_of(situation);
+    strategy->fec_span = fc_fec_span(situation);
     t->situation = situation;
     /* Where fades are ridden out in the queue, spare time is never free: it drains the queue. */
     t->least_lambda = (int)lround(LAMBDAS_BELOW * (1 - fc_fade_persistence(situation)));
@@ -96,9 +96,7 @@ static double fit(const table *t, double share, int top_lambda, fc_strategy *str
     for (int layer = 0; layer < FC_LAYER_COUNT; layer++) {
         /* Key pictures on demand have no share of their own, and must not take all that is spare.
          */
-        bool of_key =
-            layer == FC_LAYER_KEY ||
-            (fc_codec_kind_of(t->situation->codec)->partitioned && layer == FC_LAYER_I_AC);
+        bool of_key = fc_layer_is_of_key(t->situation, layer);
         int p = t->model.layer[layer].per_second > 0 || !of_key ? t->least_lambda : LAMBDAS_BELOW;
         while (p < top_lambda && t->load[p][t->pool[layer]] > share * (1 + 1e-6))
             p++;

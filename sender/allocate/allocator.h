@@ -14,5 +14,8 @@ double fc_allocate_rate(const fc_situation *situation, fc_strategy *strategy);
  */
 void fc_allocate_protection(const fc_situation *situation, fc_strategy *strategy);
 
+/* The frames that an FEC packet may cover before their deadlines. */
+int fc_fec_span(const fc_situation *situation);
+
 /* The code rate at which a source of this rate and its protection take this share of the link. */
 double fc_code_rate(const fc_situation *situation, double source_kbps, double link_share);

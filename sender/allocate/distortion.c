@@ -4,39 +4,122 @@
 
 static const double powers[] = {[FC_AIM_MEAN] = 0.15, [FC_AIM_WORST] = 0.33};
 
-/* A slice costs its headers and the prediction that its edges cut off. */
-#define SLICE_BYTES 30.0
-
-/* The useful share of the rate with one to four temporal layers. */
-static const double layering[FC_MAX_TEMPORAL_LAYERS] = {1, 0.94, 0.86, 0.79};
-
-#define B_LAYERING 1.1 /* the same with B pictures */
-
-#define FGS_DB_PER_DOUBLING 2.2
-#define SNR_DB_PER_DOUBLING 3.0
-
-/* The share of an SNR layer's gain that goes with a lost frame of it, and how much of that is left
- * in each frame after. */
-#define SNR_LOST_SHARE 0.35
-#define SNR_DRIFT_DECAY 0.88
+/* Under feedback, a late packet of an SNR layer harms about this many frames. */
+#define DRIFTING_FRAMES 2.0
 
 #define SPATIAL_RATIO 2.5
+#define I_AC_SHARE 0.75
 
-/* The receiver's concealment leaves about this share of the error of a repeated picture. The frames
- * after it are decoded on top of that picture, so the error stays and does not grow with the lag.
- */
-#define CONCEALED_SHARE 0.6
-#define CONCEALED_LAG 2
+/* Rate control lets a key picture take no more than this many frames' bytes. */
+#define MOST_KEY_FRAMES 3.0
+
+/* Under feedback, what makes a frame late is a fade or a burst that takes its neighbours too. */
+#define USUAL_RUN_FRAMES 3.0
 
 /* Frames may get harder, so the rate may run this far past what the finest quantiser needs now. */
 #define FINEST_MARGIN 2.0
-
-/* With its first partitions a picture keeps its motion or its DC, and so suffers about this share
- * of the harm of a whole loss. */
-#define TEXTURE_DAMAGE_SHARE 0.3
-#define I_AC_SHARE 0.75
+#define SATED_MARGIN 1.25 /* of that, what is counted on to improve the picture */
 
 #define UNREPAIRED_FRAMES 60.0
+
+double fc_distortion_power(const fc_sender_config *config)
+{
+    return powers[config->control.aim];
+}
+
+fc_sdde_model fc_sdde_model_of(const fc_situation *situation, const fc_strategy *strategy)
+{
+    return (fc_sdde_model){.source = &situation->source,
+                           .levels = strategy->temporal_layers,
+                           .b_pictures = situation->reorder_us > 0,
+                           .predicted = strategy->predicted,
+                           .snr_loss = strategy->snr_loss};
+}
+
+double fc_key_frames(const fc_situation *situation, const fc_strategy *strategy)
+{
+    return fmin(fc_source_key_ratio(&situation->source),
+                strategy->rate_kbps > 0 ? MOST_KEY_FRAMES : INFINITY);
+}
+
+static void split_off_texture(fc_layer_weight *first, fc_layer_weight *texture, double byte_share)
+{
+    *texture = *first;
+    texture->frame_bytes *= byte_share;
+    first->frame_bytes -= texture->frame_bytes;
+}
+
+void fc_base_layers_of(const fc_situation *situation, const fc_strategy *strategy, double bytes,
+                       fc_layer_weight layers[FC_LAYER_COUNT])
+{
+    const fc_source_model *source = &situation->source;
+    int levels = MIN(strategy->temporal_layers, strategy->top_level + 1);
+    double fps = fc_strategy_fps(strategy, situation), mean_size = 0;
+    for (int layer = 0; layer < FC_LAYER_COUNT; layer++)
+        layers[layer] = (fc_layer_weight){0};
+    bytes *= (SPATIAL_RATIO - 1) / (pow(SPATIAL_RATIO, strategy->spatial_layers) - 1);
+    for (int level = 0; level < levels; level++) {
+        double share = exp2(MAX(level, 1) - levels), size = pow(source->level_ratio, -level);
+        layers[FC_LAYER_T0 + level] = (fc_layer_weight){size, fps * share, 0};
+        mean_size += share * size;
+    }
+    for (int level = 0; level < levels; level++)
+        layers[FC_LAYER_T0 + level].frame_bytes *= bytes / mean_size;
+    layers[FC_LAYER_KEY].frame_bytes = bytes * fc_key_frames(situation, strategy);
+    if (strategy->gop_frames && strategy->rate_kbps <= 0)
+        layers[FC_LAYER_KEY].per_second = fps / strategy->gop_frames;
+    for (int i = 1; i < strategy->spatial_layers; i++)
+        layers[FC_LAYER_SPATIAL1 + i - 1] =
+            (fc_layer_weight){bytes * pow(SPATIAL_RATIO, i), fps, 0};
+    if (!fc_codec_kind_of(situation->codec)->partitioned)
+        return;
+    /* The key pictures and the one temporal layer become MPEG-4's four classes. */
+    const double *parts = source->part_bytes;
+    split_off_texture(&layers[FC_LAYER_I_DC], &layers[FC_LAYER_I_AC], I_AC_SHARE);
+    split_off_texture(&layers[FC_LAYER_P_MOTION], &layers[FC_LAYER_P_TEXTURE],
+                      (parts[FC_PART_TEXTURE] + 1) /
+                          (parts[FC_PART_BASE] + parts[FC_PART_TEXTURE] + 2));
+}
+
+static double useful_bytes(const fc_situation *situation, const fc_strategy *strategy, double bytes)
+{
+    double keys = strategy->gop_frames ? 1.0 / strategy->gop_frames : 0;
+    return bytes * fc_strategy_useful_share(strategy, situation) / situation->source.useful_share /
+           (1 + keys * (fc_source_key_ratio(&situation->source) - 1));
+}
+
+double fc_coding_mse(const fc_situation *situation, const fc_strategy *strategy, double bytes)
+{
+    return fc_source_mse_at_bytes(&situation->source, useful_bytes(situation, strategy, bytes));
+}
+
+static double finest_bytes(const fc_situation *situation)
+{
+    int min_qp = situation->config->video.min_qp;
+    return fc_source_bytes_at_qp(&situation->source, min_qp ? min_qp : FC_USUAL_MIN_QP);
+}
+
+/* The most that rate control has a use for, at this moment. */
+static double sated_bytes(const fc_situation *situation)
+{
+    bool refines = situation->phy.kind == FC_PHY_NONE && !situation->config->video.min_qp;
+    double pixels = (double)situation->format.width * situation->format.height;
+    return fmax(finest_bytes(situation), refines ? FC_MODEST_BYTES_PER_PIXEL * pixels : 0);
+}
+
+double fc_finest_mse(const fc_situation *situation)
+{
+    return fc_source_mse_at_bytes(&situation->source, SATED_MARGIN * sated_bytes(situation));
+}
+
+double fc_quality_gain_db(const fc_situation *situation, const fc_strategy *strategy, int layers,
+                          double ratio)
+{
+    double gain_db = fc_source_quality_gain_db(&situation->source, strategy->predicted,
+                                               ratio * fc_strategy_quality_share(strategy));
+    return strategy->predicted ? gain_db
+                               : fmin(gain_db, layers * situation->config->video.fgs_gain_db);
+}
 
 /* How many frames' time passes from a missed deadline until the picture is mended. */
 static double damaged_frames(const fc_situation *situation, const fc_strategy *strategy)
@@ -54,84 +137,42 @@ static double damaged_frames(const fc_situation *situation, const fc_strategy *s
     return frames;
 }
 
-static double damage_over(const fc_distortion_model *model, double mse, double frames)
+/* A flawed base also hides the SNR layers above it, for as long as the flaw lasts. */
+static void weigh_base(fc_distortion_model *model, const fc_situation *situation,
+                       const fc_strategy *strategy, double mse)
 {
-    double damage = 0;
-    for (int lag = 1; lag < frames + 1; lag++) {
-        double excess =
-            CONCEALED_SHARE * fc_source_copy_excess(model->source, MIN(lag, CONCEALED_LAG));
-        damage +=
-            fmin(frames + 1 - lag, 1) * (pow(mse + excess, model->power) - pow(mse, model->power));
-    }
-    return damage;
-}
-
-static void add_temporal_layers(fc_distortion_model *model, const fc_situation *situation,
-                                const fc_strategy *strategy, double bytes, double mse)
-{
-    int levels = strategy->temporal_layers;
-    int sent_levels = MIN(levels, strategy->top_level + 1);
-    double fps = fc_strategy_fps(strategy, situation);
-    double frames = model->damaged_frames = damaged_frames(situation, strategy);
-    double mean_size = 0;
-    for (int level = 0; level < sent_levels; level++) {
-        fc_layer_weight *layer = &model->layer[FC_LAYER_T0 + level];
-        double share = exp2(MAX(level, 1) - sent_levels);
-        double reach = level ? exp2(levels - 1 - level) : INFINITY;
-        /* The B pictures before a frame need it too. */
-        double before = situation->reorder_us ? exp2(levels - 1 - level) - 1 : 0;
-        *layer = (fc_layer_weight){.frame_bytes = pow(situation->source.level_ratio, -level),
-                                   .per_second = fps * share,
-                                   .damage = damage_over(model, mse, fmin(frames, reach) + before)};
-        mean_size += share * layer->frame_bytes;
-    }
-    for (int level = 0; level < sent_levels; level++)
-        model->layer[FC_LAYER_T0 + level].frame_bytes *= bytes / mean_size;
-
-    /* A key picture also holds the parameter sets, and making another is dear. */
-    fc_layer_weight *key = &model->layer[FC_LAYER_KEY];
-    key->frame_bytes =
-        bytes * fmin(situation->source.key_ratio, strategy->rate_kbps > 0 ? 3 : INFINITY);
-    key->damage = damage_over(model, mse, frames + 1) * fmax(key->frame_bytes / bytes, 2);
-    key->per_second =
-        strategy->gop_frames && strategy->rate_kbps <= 0 ? fps / strategy->gop_frames : 0;
-}
-
-static void split_off_texture(fc_layer_weight *first, fc_layer_weight *texture, double byte_share)
-{
-    *texture = (fc_layer_weight){.frame_bytes = first->frame_bytes * byte_share,
-                                 .per_second = first->per_second,
-                                 .damage = first->damage * TEXTURE_DAMAGE_SHARE};
-    first->frame_bytes -= texture->frame_bytes;
-}
-
-/* Makes the key pictures and the one temporal layer into MPEG-4's four classes. */
-static void add_partitions(fc_distortion_model *model, const fc_source_model *source)
-{
-    const double *bytes = source->part_bytes;
-    double share =
-        (bytes[FC_PART_TEXTURE] + 1) / (bytes[FC_PART_BASE] + bytes[FC_PART_TEXTURE] + 2);
+    fc_sdde_model tree = fc_sdde_model_of(situation, strategy);
     fc_layer_weight *layer = model->layer;
-    split_off_texture(&layer[FC_LAYER_I_DC], &layer[FC_LAYER_I_AC], I_AC_SHARE);
-    split_off_texture(&layer[FC_LAYER_P_MOTION], &layer[FC_LAYER_P_TEXTURE], share);
+    double frames = model->damaged_frames = damaged_frames(situation, strategy);
+    double whole_mse = strategy->predicted ? mse * model->fgs_gain : mse;
+    for (int level = 0; level < strategy->temporal_layers; level++)
+        layer[FC_LAYER_T0 + level].damage = fc_sdde_model_damage(
+            &tree, level, USUAL_RUN_FRAMES, frames, whole_mse, mse, model->power);
+    /* A key picture also holds the parameter sets, and making another is dear. */
+    layer[FC_LAYER_KEY].damage =
+        fc_sdde_model_damage(&tree, 0, USUAL_RUN_FRAMES, frames + 1, whole_mse, mse, model->power) *
+        fmax(fc_key_frames(situation, strategy), 2);
+    for (int i = 1; i < strategy->spatial_layers; i++)
+        layer[FC_LAYER_SPATIAL1 + i - 1].damage = layer[FC_LAYER_T0].damage / (i + 1);
+    if (fc_codec_kind_of(situation->codec)->partitioned) {
+        layer[FC_LAYER_I_AC].damage = layer[FC_LAYER_I_DC].damage * FC_TEXTURE_SHARE;
+        layer[FC_LAYER_P_TEXTURE].damage = layer[FC_LAYER_P_MOTION].damage * FC_TEXTURE_SHARE;
+    }
 }
 
-/* The share of the quality layers' gain in one frame that it costs to lose one of them. An SNR
- * layer passes the loss on, from level 0 until the drift has faded or the layer restarts, and the
- * first harms the second too. */
-static double quality_layer_damage(const fc_situation *situation, const fc_strategy *strategy,
-                                   int layer)
+/* A frame that is not whole lacks about half of its packets, or its only one. The first SNR layer's
+ * loss harms the second too. */
+static void weigh_quality(fc_distortion_model *model, const fc_strategy *strategy, double fps,
+                          double bytes, double gain)
 {
-    if (!strategy->predicted)
-        return 0.5 / (layer + 1);
-    int levels = strategy->temporal_layers;
-    double period = exp2(levels - 1);
-    double frames =
-        situation->config->video.snr_refresh_ms * 0.5 * FC_MS / (double)situation->frame_us;
-    if (strategy->gop_frames > 0)
-        frames = fmin(frames, strategy->gop_frames / 2.0);
-    double lasting = (1 - pow(SNR_DRIFT_DECAY, frames / period)) / (1 - SNR_DRIFT_DECAY);
-    return SNR_LOST_SHARE * (fmax(lasting, 1) + (levels - 1) / 2.0) / (layer + 1);
+    for (int i = 0; i < strategy->fgs_layers && bytes > 0; i++) {
+        double own_bytes = bytes / strategy->fgs_layers;
+        double missing = fmax(fmin(strategy->payload_bytes / own_bytes, 1), 0.5);
+        double drift = strategy->predicted ? DRIFTING_FRAMES : 1;
+        double share = strategy->predicted && !i ? 1 : 1.0 / strategy->fgs_layers;
+        model->layer[FC_LAYER_FGS1 + i] =
+            (fc_layer_weight){own_bytes, fps, gain * share * missing * drift};
+    }
 }
 
 /* Treats the whole stream as one layer, whose choice the others follow. */
@@ -156,38 +197,31 @@ fc_distortion_model fc_distortion_model_of(const fc_situation *situation,
     fc_strategy base_only = *strategy;
     base_only.fgs_layers = 0;
     fc_distortion_model model = {.source = &situation->source,
-                                 .power = powers[situation->config->control.aim],
+                                 .power = fc_distortion_power(situation->config),
                                  .fps = fc_format_fps(&situation->format),
                                  .base_kbps = fc_strategy_source_kbps(&base_only, situation)};
     double fps = fc_strategy_fps(strategy, situation);
     double bytes = model.base_kbps * 125 / fps;
     double fgs_bytes = (fc_strategy_source_kbps(strategy, situation) - model.base_kbps) * 125 / fps;
-    model.useful_bytes =
-        bytes * (1 - SLICE_BYTES / strategy->payload_bytes) *
-        (situation->reorder_us ? B_LAYERING : layering[strategy->temporal_layers - 1]);
-    int min_qp = situation->config->video.min_qp;
-    double finest_bytes = fc_source_bytes_at_qp(model.source, min_qp ? min_qp : FC_USUAL_MIN_QP);
+    model.useful_bytes = useful_bytes(situation, strategy, bytes);
     double pixels = (double)situation->format.width * situation->format.height;
     /* A still picture may give way to motion at any frame, so there is always room for that. */
     model.most_scale =
-        fmax(FINEST_MARGIN * finest_bytes, FC_MODEST_BYTES_PER_PIXEL * pixels) / bytes;
-    double db_per_doubling = strategy->predicted ? SNR_DB_PER_DOUBLING : FGS_DB_PER_DOUBLING;
-    model.fgs_gain = fc_from_db(-db_per_doubling * log2(1 + fgs_bytes / bytes));
+        fmax(FINEST_MARGIN * finest_bytes(situation), FC_MODEST_BYTES_PER_PIXEL * pixels) /
+        (bytes + (strategy->predicted ? fgs_bytes : 0));
+    model.fgs_gain = fc_from_db(
+        -fc_quality_gain_db(situation, strategy, strategy->fgs_layers, fgs_bytes / bytes));
     double mse = fc_source_mse_at_bytes(model.source, model.useful_bytes);
     double clean = fc_expected_distortion(&model, 1, 0);
     model.lambda = (clean - fc_expected_distortion(&model, 1.1, 0)) / log(1.1) * model.fps;
 
-    double sizes = (pow(SPATIAL_RATIO, strategy->spatial_layers) - 1) / (SPATIAL_RATIO - 1);
-    add_temporal_layers(&model, situation, strategy, bytes / sizes, mse);
-    for (int i = 1; i < strategy->spatial_layers; i++)
-        model.layer[FC_LAYER_SPATIAL1 + i - 1] = (fc_layer_weight){
-            bytes / sizes * pow(SPATIAL_RATIO, i), fps, model.layer[FC_LAYER_T0].damage / (i + 1)};
-    for (int i = 0; i < strategy->fgs_layers && fgs_bytes > 0; i++)
-        model.layer[FC_LAYER_FGS1 + i] = (fc_layer_weight){
-            fgs_bytes / strategy->fgs_layers, fps,
-            (pow(mse, model.power) - clean) * quality_layer_damage(situation, strategy, i)};
-    if (fc_codec_kind_of(situation->codec)->partitioned)
-        add_partitions(&model, &situation->source);
+    /* FGS alone can go beyond the finest quantiser. */
+    if (situation->config->video.fgs_layers)
+        model.least_mse = fc_finest_mse(situation);
+
+    fc_base_layers_of(situation, strategy, bytes, model.layer);
+    weigh_base(&model, situation, strategy, mse);
+    weigh_quality(&model, strategy, fps, fgs_bytes, pow(mse, model.power) - clean);
     if (!situation->config->protect.unequal)
         level_out(&model);
     return model;
@@ -197,7 +231,8 @@ double fc_expected_distortion(const fc_distortion_model *model, double scale,
                               double damage_per_second)
 {
     double mse = fc_source_mse_at_bytes(model->source, model->useful_bytes * scale);
-    return pow(mse * model->fgs_gain, model->power) + damage_per_second / model->fps;
+    return pow(fmax(mse, model->least_mse) * model->fgs_gain, model->power) +
+           damage_per_second / model->fps;
 }
 
 double fc_distortion_psnr_db(const fc_distortion_model *model, double distortion)

@@ -1,12 +1,17 @@
-/* Each layer's distortion weight: a closed-form estimate of the expected distortion, taken apart by
- * the layer whose loss causes it. A lost frame is replaced by an earlier picture, as are those that
- * descend from it, until repair or a refresh ends the damage.
+/* What a strategy's picture is expected to be worth, and each layer's distortion weight: the term
+ * that one of its losses adds to that by the SDDE model, until repair or a refresh ends the damage.
+ * Where feedback keeps losses rare, those terms add up to the expected distortion.
  *
  * Distortion is a power of the mean squared error. A small power follows mean PSNR, and a larger
  * one weighs the worst frames. */
 #pragma once
 
+#include "sender/allocate/sdde_model.h"
 #include "sender/allocate/strategy.h"
+
+/* With its first partitions an MPEG-4 picture keeps its motion or its DC, and so suffers about this
+ * share of the harm of a whole loss. */
+#define FC_TEXTURE_SHARE 0.3
 
 typedef struct {
     double frame_bytes; /* 0 where the strategy has no such layer */
@@ -24,7 +29,8 @@ typedef struct {
     double damaged_frames; /* from a missed deadline until RTX or a refresh mends the picture */
     double useful_bytes;   /* of a frame, less what slices and layering cost */
     double most_scale;     /* of the rate, beyond which the encoder has no use for more */
-    double fgs_gain;       /* the factor by which the FGS layers lower the error */
+    double least_mse;      /* of the base, where that matters to the choice; else 0 */
+    double fgs_gain;       /* the factor by which the quality layers lower the error */
     double lambda;         /* what all of a second of the link is worth to the source */
 } fc_distortion_model;
 
@@ -36,3 +42,24 @@ double fc_expected_distortion(const fc_distortion_model *model, double scale,
                               double damage_per_second);
 
 double fc_distortion_psnr_db(const fc_distortion_model *model, double distortion);
+
+double fc_distortion_power(const fc_sender_config *config);
+fc_sdde_model fc_sdde_model_of(const fc_situation *situation, const fc_strategy *strategy);
+
+/* The size and the frequency of each base layer's frames, where a mean frame has these bytes. The
+ * other layers are zeroed. */
+void fc_base_layers_of(const fc_situation *situation, const fc_strategy *strategy, double bytes,
+                       fc_layer_weight layers[FC_LAYER_COUNT]);
+
+/* A key picture's size, in mean frames. */
+double fc_key_frames(const fc_situation *situation, const fc_strategy *strategy);
+
+/* The base's error without loss, where a mean frame has these bytes, key pictures included. */
+double fc_coding_mse(const fc_situation *situation, const fc_strategy *strategy, double bytes);
+
+/* The error at the finest quantiser that rate control uses. */
+double fc_finest_mse(const fc_situation *situation);
+
+/* What so many quality layers add, with `ratio` times the base's bytes in all. */
+double fc_quality_gain_db(const fc_situation *situation, const fc_strategy *strategy, int layers,
+                          double ratio);

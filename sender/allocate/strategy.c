@@ -1,12 +1,22 @@
 #include "sender/allocate/strategy.h"
 
+/* A slice costs its headers and the prediction that its edges cut off. */
+#define SLICE_BYTES 25.0
+
+/* The useful share of the rate with one to four temporal layers, and with B pictures. */
+static const double layering[FC_MAX_TEMPORAL_LAYERS] = {1, 0.94, 0.85, 0.76};
+#define B_LAYERING 1.1
+
+/* An SNR layer that is coded for loss takes more bytes, by this times the loss. */
+#define SNR_LOSS_COST 1.7
+
 void fc_strategy_from_config(fc_strategy *strategy, const fc_situation *situation)
 {
     const fc_sender_config *config = situation->config;
-    strategy->paused = strategy->knows_of_silence = false;
+    strategy->paused = strategy->knows_of_silence = strategy->planned = false;
     strategy->qp = config->video.qp;
     strategy->rate_kbps = config->video.bitrate_kbps;
-    strategy->fgs_kbps = strategy->headroom = 0;
+    strategy->fgs_kbps = strategy->first_share = strategy->snr_loss = strategy->headroom = 0;
     strategy->fps = config->video.fps;
     strategy->gop_frames = config->video.gop_frames;
     strategy->temporal_layers = config->video.temporal_layers;
@@ -45,6 +55,38 @@ double fc_strategy_source_kbps(const fc_strategy *strategy, const fc_situation *
         return base_kbps;
     double whole_bytes = source->part_bytes[FC_PART_FGS1] + source->part_bytes[FC_PART_FGS2];
     return base_kbps + (strategy->fgs_kbps > 0 ? strategy->fgs_kbps : whole_bytes * kbps_per_byte);
+}
+
+double fc_strategy_useful_share(const fc_strategy *strategy, const fc_situation *situation)
+{
+    int levels = CLAMP(strategy->temporal_layers, 1, FC_MAX_TEMPORAL_LAYERS);
+    return (1 - SLICE_BYTES / MAX(strategy->payload_bytes, FC_LEAST_PAYLOAD_BYTES)) *
+           (situation->reorder_us ? B_LAYERING : layering[levels - 1]);
+}
+
+double fc_strategy_quality_share(const fc_strategy *strategy)
+{
+    return strategy->predicted ? 1 / (1 + SNR_LOSS_COST * strategy->snr_loss) : 1;
+}
+
+bool fc_strategy_has_layer(const fc_strategy *strategy, fc_layer layer)
+{
+    if (layer >= FC_LAYER_FGS1)
+        return (int)layer - FC_LAYER_FGS1 < strategy->fgs_layers;
+    if (layer >= FC_LAYER_SPATIAL1)
+        return (int)layer - FC_LAYER_SPATIAL1 + 1 < strategy->spatial_layers;
+    return (int)layer - FC_LAYER_T0 < MIN(strategy->temporal_layers, strategy->top_level + 1);
+}
+
+bool fc_layer_is_of_key(const fc_situation *situation, fc_layer layer)
+{
+    return layer == FC_LAYER_KEY ||
+           (fc_codec_kind_of(situation->codec)->partitioned && layer == FC_LAYER_I_AC);
+}
+
+bool fc_protection_equal(const fc_protection *a, const fc_protection *b)
+{
+    return a->tx.mcs == b->tx.mcs && a->tx.retries == b->tx.retries && a->fec == b->fec;
 }
 
 /* Tables 2 and 3 of Jubran, Bansal and Kondi: A1 keeps four temporal levels on the first stream and

@@ -31,8 +31,10 @@ typedef struct {
     double fps;       /* 0 for every source frame */
     int gop_frames;
     int temporal_layers, top_level, spatial_layers;
-    int fgs_layers; /* quality layers, which fgs_kbps is for too */
-    bool predicted; /* they are SNR layers */
+    int fgs_layers;     /* quality layers, which fgs_kbps is for too */
+    bool predicted;     /* they are SNR layers */
+    double first_share; /* of fgs_kbps, for the first of two layers; 0 leaves it to the coder */
+    double snr_loss;    /* of their packets, to code them for; set only where `planned` */
     int payload_bytes;
     bool elastic; /* frames shrink under a backlog; the driver sets it */
 
@@ -41,6 +43,7 @@ typedef struct {
     double code_rate;
     fc_allocation allocation;
 
+    bool planned; /* the controller has set `layer` itself, together with the rates */
     fc_protection layer[FC_LAYER_COUNT];
     fc_protection rtx; /* also for probes and RTCP */
     int fec_span;      /* source frames that an FEC packet covers */
@@ -60,6 +63,21 @@ double fc_strategy_fps(const fc_strategy *strategy, const fc_situation *situatio
 
 /* The rate of all layers: as planned, or as measured where a QP decides it. */
 double fc_strategy_source_kbps(const fc_strategy *strategy, const fc_situation *situation);
+
+/* The share of the base's bytes that slices and temporal layers leave to the picture. */
+double fc_strategy_useful_share(const fc_strategy *strategy, const fc_situation *situation);
+
+/* The share of the quality layers' bytes that coding them for loss leaves to the picture. */
+double fc_strategy_quality_share(const fc_strategy *strategy);
+
+/* In H.264. */
+bool fc_strategy_has_layer(const fc_strategy *strategy, fc_layer layer);
+
+/* Whether only key pictures have the layer. */
+bool fc_layer_is_of_key(const fc_situation *situation, fc_layer layer);
+
+/* In MCS, retries and FEC. */
+bool fc_protection_equal(const fc_protection *a, const fc_protection *b);
 
 /* The STBC stream that an allocation gives a layer, or -1 for the least busy one. */
 int fc_allocation_stream(fc_allocation allocation, const fc_phy_spec *phy, fc_layer layer);

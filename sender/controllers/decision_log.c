@@ -44,15 +44,6 @@ static json_t *describe_inputs(const fc_situation *situation)
     return inputs;
 }
 
-static bool has_layer(const fc_strategy *strategy, int layer)
-{
-    if (layer >= FC_LAYER_FGS1)
-        return layer - FC_LAYER_FGS1 < strategy->fgs_layers;
-    if (layer >= FC_LAYER_SPATIAL1)
-        return layer - FC_LAYER_SPATIAL1 + 1 < strategy->spatial_layers;
-    return layer - FC_LAYER_T0 < MIN(strategy->temporal_layers, strategy->top_level + 1);
-}
-
 static json_t *describe_protection(const fc_phy_spec *phy, const fc_protection *protection)
 {
     json_t *object = json_object();
@@ -91,7 +82,8 @@ static json_t *describe_strategy(const fc_situation *situation, const fc_strateg
     json_t *layers = json_object();
     for (int layer = 0; layer < FC_LAYER_COUNT; layer++) {
         const char *name = fc_codec_kind_of(situation->codec)->layer_name(layer);
-        if (name && (fc_codec_kind_of(situation->codec)->partitioned || has_layer(strategy, layer)))
+        if (name && (fc_codec_kind_of(situation->codec)->partitioned ||
+                     fc_strategy_has_layer(strategy, layer)))
             fc_json_set(layers, name,
                         describe_protection(&situation->phy, &strategy->layer[layer]));
     }

@@ -41,7 +41,7 @@ bool fc_driver_check(const fc_sender_config *config, GError **error)
             return false;
         controllers[i]->destroy(state);
     }
-    return fc_physical_check(config, NULL, error);
+    return fc_assumptions_check(config, error) && fc_physical_check(config, NULL, error);
 }
 
 bool fc_driver_start(fc_driver *driver, const fc_sender_config *config, GError **error)
@@ -89,8 +89,7 @@ static bool shares_protection(const fc_driver *driver, const fc_sender_config *c
 static bool same_protection(const fc_strategy *a, const fc_strategy *b)
 {
     for (int i = 0; i < FC_LAYER_COUNT; i++) {
-        if (a->layer[i].tx.mcs != b->layer[i].tx.mcs ||
-            a->layer[i].tx.retries != b->layer[i].tx.retries || a->layer[i].fec != b->layer[i].fec)
+        if (!fc_protection_equal(&a->layer[i], &b->layer[i]))
             return false;
     }
     return a->fec_span == b->fec_span;
@@ -103,7 +102,9 @@ static bool protect(fc_driver *driver, const fc_situation *situation, const fc_s
     bool shares = shares_protection(driver, situation->config);
     if (!shares || !driver->controller->adapts)
         fc_physical_from_config(situation, strategy);
-    if (shares)
+    if (shares && strategy->planned)
+        strategy->rtx = (fc_protection){.tx = strategy->layer[FC_LAYER_KEY].tx, .attempts = 1};
+    else if (shares)
         fc_physical_adapt(situation, strategy);
     driver->shared_snr_db = situation->channel.latest.snr_db;
     driver->shared_us = situation->now_us;
@@ -126,6 +127,31 @@ static void back_off(fc_strategy *strategy, const fc_situation *situation)
     strategy->qp = MAX(strategy->qp, BACK_OFF_QP);
     strategy->rate_kbps *= BACK_OFF_SHARE;
     strategy->headroom = 0;
+}
+
+static void warn_of_assumptions(const fc_situation *situation, const fc_log *log)
+{
+    const fc_sender_config *config = situation->config;
+    if (fc_audience_is_known(&situation->audience, config, &situation->phy)) {
+        bool one_layer = !config->video.snr_layers && !config->video.fgs_layers &&
+                         config->control.mode == FC_CONTROLLER_OPTIMAL;
+        if (one_layer &&
+            fc_audience_groups(&situation->audience, config, &situation->phy).count > 1)
+            fc_log_info(log, "all receivers get the same picture; video.snr-layers=2 gives those "
+                             "with a better channel a better one");
+    } else if (situation->phy.kind != FC_PHY_NONE) {
+        fc_log_warning(log,
+                       "no feedback tells of the channel, so the sender assumes a mean SNR of %g "
+                       "dB, give or take %g; state it with control.assume-snr-db",
+                       FC_UNKNOWN_SNR_DB,
+                       fmax(FC_UNKNOWN_SPREAD_DB, config->control.assume_spread_db));
+    } else {
+        fc_log_warning(log,
+                       "no feedback tells of the path, so the sender assumes that it carries %.0f "
+                       "kb/s and loses %g%%; state it with control.assume-kbps and "
+                       "control.assume-loss-percent",
+                       situation->max_kbps, 100 * FC_UNKNOWN_LOSS);
+    }
 }
 
 static void announce(fc_driver *driver, const fc_strategy *before, const fc_log *log)
@@ -157,6 +183,9 @@ void fc_driver_decide(fc_driver *driver, const fc_situation *situation,
     if (silent)
         back_off(&driver->strategy, situation);
     announce(driver, &before, &hooks->log);
+    if (!before.state[0] && !situation->has_feedback &&
+        (driver->controller->adapts || shares_protection(driver, situation->config)))
+        warn_of_assumptions(situation, &hooks->log);
     bool reshared = protect(driver, situation, &before);
     driver->decisions += decided;
     if (decided || reshared)
@@ -231,6 +260,8 @@ static void size_frame(const fc_strategy *strategy, const fc_situation *situatio
 /* The strategy knows the chance that any of a frame's packets stays lost. */
 static double snr_packet_loss(const fc_strategy *strategy, const fc_situation *situation)
 {
+    if (strategy->planned)
+        return strategy->snr_loss;
     double packets = ceil(situation->source.part_bytes[FC_PART_FGS1] / strategy->payload_bytes);
     return 1 - pow(1 - CLAMP(strategy->layer[FC_LAYER_FGS1].loss, 0, 1), 1 / fmax(packets, 1));
 }
@@ -255,6 +286,7 @@ void fc_driver_order(fc_driver *driver, const fc_situation *situation, fc_encode
     order->fgs_layers = strategy->predicted ? 0 : strategy->fgs_layers;
     order->snr_layers = strategy->predicted ? strategy->fgs_layers : 0;
     order->snr_loss = order->snr_layers ? snr_packet_loss(strategy, situation) : 0;
+    order->first_share = strategy->first_share;
     order->payload_bytes = strategy->payload_bytes;
     for (int layer = 0; layer < FC_LAYER_COUNT; layer++)
         order->loss[layer] = strategy->layer[layer].loss;

@@ -4,6 +4,7 @@
 #include <string.h>
 
 #include "sender/allocate/allocator.h"
+#include "sender/allocate/audience_search.h"
 #include "sender/allocate/candidates.h"
 #include "sender/controllers/controller.h"
 
@@ -52,11 +53,18 @@ typedef struct {
     fc_strategy best;         /* before the phase's caution */
     double path_kbps, snr_db; /* at the last decision */
     int max_payload_bytes;
+    fc_audience_search *audience; /* where there is no feedback */
 } controller;
 
 static void *create(G_GNUC_UNUSED const fc_sender_config *config, G_GNUC_UNUSED GError **error)
 {
     return g_new0(controller, 1);
+}
+
+static void destroy(void *state)
+{
+    fc_audience_search_free(((controller *)state)->audience);
+    g_free(state);
 }
 
 static bool next_phase(const controller *c, const fc_situation *situation, phase *next, char *why,
@@ -81,10 +89,8 @@ static bool next_phase(const controller *c, const fc_situation *situation, phase
         *next = situation->now_us - c->entered_us > RECOVERY_US ? STEADY : RECOVERING;
         g_snprintf(why, size, "packets are getting through again");
     } else {
-        *next = situation->measured || !situation->has_feedback ? STEADY : c->phase;
-        g_snprintf(why, size,
-                   situation->has_feedback ? "feedback has measured the link"
-                                           : "the receiver sends no feedback");
+        *next = situation->measured ? STEADY : c->phase;
+        g_snprintf(why, size, "feedback has measured the link");
     }
     return *next != c->phase;
 }
@@ -132,15 +138,20 @@ static void try_layers(search *s)
 
 static const double fgs_ratios[] = {LEAST_FGS_RATIO, 0.5, 1, 2};
 
-/* SNR layers cost so little that they can pay on one stream, with less protection than the base. */
-static void try_snr_shares(search *s)
+/* Quality layers pay where they can do with less protection than the base. Else they go. */
+static void try_quality_layers(search *s)
 {
+    const fc_video_options *video = &s->situation->config->video;
     fc_strategy candidate = s->strategy;
     double kbps = candidate.rate_kbps + candidate.fgs_kbps;
-    for (size_t i = 0; candidate.predicted && i < G_N_ELEMENTS(fgs_ratios); i++) {
-        candidate.rate_kbps = kbps / (1 + fgs_ratios[i]);
-        candidate.fgs_kbps = kbps - candidate.rate_kbps;
-        consider(s, candidate);
+    for (int layers = 0; layers <= MAX(video->fgs_layers, video->snr_layers); layers++) {
+        size_t ratios = layers ? G_N_ELEMENTS(fgs_ratios) : s->strategy.fgs_layers > 0;
+        for (size_t i = 0; i < ratios; i++) {
+            candidate.fgs_layers = layers;
+            candidate.rate_kbps = kbps / (1 + (layers ? fgs_ratios[i] : 0));
+            candidate.fgs_kbps = kbps - candidate.rate_kbps;
+            consider(s, candidate);
+        }
     }
 }
 
@@ -223,9 +234,29 @@ static void start(controller *c, const fc_situation *situation, fc_strategy *str
     c->usual_queue = (IDLE_SHARE - 1) / (IDLE_SHARE - QUEUED_SHARE);
 }
 
+static bool decide_for_audience(controller *c, const fc_situation *situation, fc_strategy *strategy,
+                                json_t *notes)
+{
+    fc_strategy allowed = *strategy;
+    fc_strategy_from_config(&allowed, situation);
+    fc_strategy_move(&allowed, phases[STEADY].name, "the receiver sends no feedback");
+    if (c->audience)
+        allowed.spatial_layers = spatial_layers_for(situation, strategy);
+    else
+        c->audience = fc_audience_search_new();
+    allowed.rate_kbps = situation->max_kbps;
+    allowed.planned = true;
+    if (!fc_audience_search_step(c->audience, situation, &allowed, notes))
+        return false;
+    *strategy = allowed;
+    return true;
+}
+
 static bool decide(void *state, const fc_situation *situation, fc_strategy *strategy, json_t *notes)
 {
     controller *c = state;
+    if (!situation->has_feedback)
+        return decide_for_audience(c, situation, strategy, notes);
     if (!c->frames)
         start(c, situation, strategy);
     if (situation->max_payload_bytes != c->max_payload_bytes)
@@ -255,7 +286,7 @@ static bool decide(void *state, const fc_situation *situation, fc_strategy *stra
         try_payloads(&s);
         if (!fc_fixed_temporal_layers(situation))
             try_layers(&s);
-        try_snr_shares(&s);
+        try_quality_layers(&s);
         try_allocations(&s);
         s.strategy.spatial_layers = spatial_layers_for(situation, &s.strategy);
     }
@@ -273,4 +304,4 @@ static bool decide(void *state, const fc_situation *situation, fc_strategy *stra
 }
 
 const fc_controller fc_controller_optimal = {
-    .name = "optimal", .adapts = true, .create = create, .destroy = g_free, .decide = decide};
+    .name = "optimal", .adapts = true, .create = create, .destroy = destroy, .decide = decide};

@@ -56,7 +56,11 @@ static void take_frame(fc_sender *sender, int64_t now_us, const fc_coded_frame *
     sender->last_qp = frame->qp;
     sender->last_anchor = MAX(sender->last_anchor, frame->number);
     count_frame(&sender->totals, sender->pacer.transport.codec, frame);
-    fc_source_model_add(&sender->situation.source, frame, sender->driver.strategy.temporal_layers);
+    const fc_strategy *strategy = &sender->driver.strategy;
+    const fc_coding_costs costs = {strategy->temporal_layers, strategy->predicted,
+                                   fc_strategy_useful_share(strategy, &sender->situation),
+                                   fc_strategy_quality_share(strategy)};
+    fc_source_model_add(&sender->situation.source, frame, &costs);
     const fc_frame_times times = {.timestamp = fc_sender_timestamp(sender, (double)frame->number),
                                   .shown_us = shown_us(sender, frame->number),
                                   .needed_us = shown_us(sender, fc_coded_frame_first_need(frame))};

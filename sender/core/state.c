@@ -244,6 +244,12 @@ void fc_sender_observe(fc_sender *sender, int64_t now_us)
         situation->path_kbps = strategy->pace_kbps = UNPACED_KBPS;
         path_us = 0;
     }
+    if (!sender->answer.feedback) {
+        situation->loss = config->control.assume_loss_percent / 100;
+        situation->burst = config->control.assume_burst_packets;
+        if (config->control.assume_kbps && sender->driver.controller->adapts)
+            situation->path_kbps = strategy->pace_kbps = config->control.assume_kbps;
+    }
     if (sender->sends_audio) {
         sender->audio_budget = *fc_audio_stream_plan(sender->audio, situation);
         fc_audio_budget_deduct(&sender->audio_budget, situation);

@@ -35,8 +35,9 @@ typedef struct {
     int ceiling_kbps; /* the most that options allow, for the H.264 level; 0 for the default */
     bool may_refine;  /* below FC_USUAL_MIN_QP, where video.min-qp leaves that open */
     int fgs_layers, snr_layers; /* quality layers, of one kind or the other */
-    int fgs_bytes;     /* their sum, to which FGS is cut; with 0, each adds its configured gain */
-    int payload_bytes; /* slices and their units fit an RTP payload of this size, see below */
+    int fgs_bytes;      /* their sum, to which FGS is cut; with 0, each adds its configured gain */
+    double first_share; /* of that, for the first of two; 0 for the usual split */
+    int payload_bytes;  /* slices and their units fit an RTP payload of this size, see below */
 
     /* One past the newest frame whose SNR layers others build on and the receiver will not have
      * whole, or 0; and the share of their packets that is expected to go the same way. */

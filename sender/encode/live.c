@@ -60,7 +60,10 @@ static void add_fgs(const live_coder *live, const fc_encode_order *order, fc_pic
     for (int i = 0; i < MIN(order->fgs_layers, FC_MAX_FGS_LAYERS); i++) {
         layer.part = (fc_part)(FC_PART_FGS1 + i);
         g_autoptr(fc_picture) refined = fc_picture_copy(best_of(decoded));
-        size_t bytes = fc_fgs_encode(refined, wanted, &layer, units);
+        fc_fgs_layer own = layer;
+        if (!i && order->fgs_layers > 1 && order->first_share > 0)
+            own.max_bytes = (size_t)(order->first_share * order->fgs_bytes);
+        size_t bytes = fc_fgs_encode(refined, wanted, &own, units);
         if (bytes == 0)
             return;
         decoded->part[layer.part] = g_steal_pointer(&refined);

@@ -247,6 +247,9 @@ void fc_snr_stream_add(fc_snr_stream *stream, const fc_encode_order *order, fc_p
     g_autoptr(fc_picture) padded = fc_snr_padded(source, source->width, source->height);
     g_autoptr(fc_snr_motion) motion =
         ref ? fc_snr_motion_between(own.picture[0].picture, ref->picture[0].picture) : NULL;
+    /* Two layers of equal gain take bytes as 1 to 2. */
+    double first_share = order->first_share > 0 ? order->first_share : 1 / 3.0;
+    double first_bytes = order->fgs_bytes * (own.layers == 1 ? 1 : first_share);
     for (int i = 0, lower_qp = frame->qp; i < own.layers; i++) {
         g_autoptr(GArray) units = fc_units_new();
         attempt a = {.source = source,
@@ -257,9 +260,8 @@ void fc_snr_stream_add(fc_snr_stream *stream, const fc_encode_order *order, fc_p
                                   .loss = expected_loss(stream, order),
                                   .unit_bytes = (size_t)MAX(order->payload_bytes, 0),
                                   .quick = order->effort < 0},
-                     /* Two layers of equal gain take bytes as 1 to 2. */
-                     .budget_bytes = order->fgs_bytes * (i + 1.0) / (own.layers == 1 ? 1 : 3),
-                     .lower_budget_bytes = MAX(order->target_bytes, 1) + i * order->fgs_bytes / 3.0,
+                     .budget_bytes = i ? order->fgs_bytes - first_bytes : first_bytes,
+                     .lower_budget_bytes = MAX(order->target_bytes, 1) + i * first_bytes,
                      .qp_bias = i ? 0 : qp_bias(stream, order, frame->temporal_level),
                      .least_qp = least_qp(stream, order),
                      .units = units};

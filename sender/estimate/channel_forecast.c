@@ -32,16 +32,25 @@ static const double fading_doubts_db[] = {[FC_PHY_80211A] = 0.25, [FC_PHY_STBC] 
 static const double deviations[FC_MAX_CASES - 1] = {-2.9, -2.1, -1.3, -0.5, 0.3, 1.3};
 static const double chances[FC_MAX_CASES - 1] = {0.008, 0.04, 0.14, 0.28, 0.32, 0.212};
 
-/* Before the first report. The STBC link's most robust MCSs are too slow to start with. */
+/* Before the first report, or without any: the weakest stated receiver, or a guess. The STBC link's
+ * most robust MCSs are too slow to start with. */
 static fc_channel_report unknown_channel(const fc_situation *situation)
 {
-    /* Without feedback the guess stands for the whole call. */
-    float snr_db = situation->phy.kind == FC_PHY_80211A && situation->has_feedback ? 5 : 10;
-    fc_channel_report channel = {.mean_snr_db = snr_db,
-                                 .spread_db = UNKNOWN_SPREAD_DB,
+    float snr_db = situation->phy.kind == FC_PHY_80211A && situation->has_feedback
+                       ? 5
+                       : (float)FC_UNKNOWN_SNR_DB;
+    fc_channel_report channel = {.spread_db = UNKNOWN_SPREAD_DB,
                                  .coherence_ms = 2 * PER_PACKET_COHERENCE_MS,
-                                 .age_ms = 1000,
-                                 .latest.snr_db = snr_db};
+                                 .age_ms = 1000};
+    if (fc_audience_is_known(&situation->audience, situation->config, &situation->phy)) {
+        fc_member weakest =
+            fc_audience_groups(&situation->audience, situation->config, &situation->phy).members[0];
+        snr_db = (float)weakest.snr_db;
+        channel.spread_db = fc_fading_spread_db(weakest.fading, &situation->phy);
+        channel.coherence_ms = weakest.coherence_ms;
+        channel.age_ms += 3 * weakest.coherence_ms;
+    }
+    channel.mean_snr_db = channel.latest.snr_db = snr_db;
     for (int i = 0; i < FC_MODULATION_COUNT; i++)
         channel.latest.effective_snr_db[i] = snr_db;
     for (int i = 0; i < FC_SUBCARRIERS; i++)

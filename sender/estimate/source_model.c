@@ -2,12 +2,26 @@
 
 #include <math.h>
 
+#include "common/base/units.h"
+
 #define MEMORY_FRAMES 16
 
 /* H.264 on camera video: the rate halves in about 5.5 steps of QP, and the error then grows by a
  * little over two. */
 #define QP_PER_HALVING 5.5
-#define MSE_EXPONENT 1.1
+#define MSE_EXPONENT 1.25
+#define LEAST_EXPONENT 1.0
+#define MOST_EXPONENT 2.0 /* that of the high-rate theory, 6 dB a bit */
+
+/* What a byte of a quality layer is worth against one of the base. An SNR layer's is so steady that
+ * its gain shows the source's exponent. FGS's depends on the scene, and is learned. */
+#define FGS_WORTH 0.35
+#define SNR_WORTH 0.9
+#define LEAST_TELLING_RATIO 0.2
+#define QUALITY_MEMORY_FRAMES 32
+
+#define USUAL_KEY_RATIO 5.0
+#define MOST_KEY_RATIO 30.0
 
 #define LEAST_MSE 0.02
 #define COARSEST_QP 50
@@ -17,7 +31,9 @@ void fc_source_model_init(fc_source_model *model, const fc_format *format)
     *model = (fc_source_model){.frame_bytes = 0.025 * format->width * format->height,
                                .qp = 27,
                                .log_mse = log(12),
-                               .key_ratio = 5,
+                               .useful_share = 0.9,
+                               .exponent = MSE_EXPONENT,
+                               .fgs_worth = FGS_WORTH,
                                .level_ratio = 1.7};
     for (int i = 0; i < FC_COPY_LAGS; i++)
         model->copy_excess[i] = 60 << i;
@@ -41,8 +57,37 @@ double fc_coded_frame_mse(const fc_coded_frame *frame)
     return last_mse(frame, FC_PART_COUNT);
 }
 
-void fc_source_model_add(fc_source_model *model, const fc_coded_frame *frame, int temporal_layers)
+static void add_quality_layers(fc_source_model *model, const fc_coded_frame *frame, double bytes,
+                               double mse, const fc_coding_costs *costs)
 {
+    model->quality.frames = fmin(model->quality.frames + 1, QUALITY_MEMORY_FRAMES);
+    double share = 1 / model->quality.frames;
+    follow(&model->quality.gain_db, fc_to_db(mse / fmax(fc_coded_frame_mse(frame), LEAST_MSE)),
+           share);
+    follow(&model->quality.bytes,
+           costs->quality_share * (double)(frame->bytes[FC_PART_FGS1] + frame->bytes[FC_PART_FGS2]),
+           share);
+    follow(&model->quality.base_bytes, bytes, share);
+    double ratio = model->quality.bytes / fmax(model->quality.base_bytes, 1);
+    double pace = fmin(ratio / LEAST_TELLING_RATIO, 1) / MEMORY_FRAMES;
+    if (ratio <= 0)
+        return;
+    if (costs->predicted)
+        follow(&model->exponent,
+               CLAMP(model->quality.gain_db / fc_to_db(1 + SNR_WORTH * ratio), LEAST_EXPONENT,
+                     MOST_EXPONENT),
+               pace);
+    else
+        follow(
+            &model->fgs_worth,
+            CLAMP((fc_from_db(model->quality.gain_db / model->exponent) - 1) / ratio, 0, SNR_WORTH),
+            pace);
+}
+
+void fc_source_model_add(fc_source_model *model, const fc_coded_frame *frame,
+                         const fc_coding_costs *costs)
+{
+    int temporal_layers = costs->temporal_layers;
     double bytes = 0;
     for (int part = 0; part < FC_PART_FGS1; part++)
         bytes += (double)frame->bytes[part];
@@ -51,9 +96,8 @@ void fc_source_model_add(fc_source_model *model, const fc_coded_frame *frame, in
     model->at_coarsest = frame->qp >= COARSEST_QP;
     model->frames_since_key = frame->ref < 0 ? 0 : model->frames_since_key + 1;
     if (frame->ref < 0) {
-        if (model->frames)
-            follow(&model->key_ratio, CLAMP(bytes / fc_source_bytes_at_qp(model, frame->qp), 1, 20),
-                   0.5);
+        model->key_bytes = bytes;
+        model->key_qp = frame->qp;
         return;
     }
     double share = 1.0 / (double)MIN(model->frames + 3, MEMORY_FRAMES);
@@ -62,6 +106,11 @@ void fc_source_model_add(fc_source_model *model, const fc_coded_frame *frame, in
     follow(&model->frame_bytes, bytes, share);
     follow(&model->qp, frame->qp - frame->temporal_level, share);
     follow(&model->log_mse, log(mse), share);
+    follow(&model->useful_share, costs->useful_share, share);
+    if (frame->mse[FC_PART_FGS1] >= 0)
+        add_quality_layers(model, frame, bytes, mse, costs);
+    for (int part = 0; part < FC_MAX_SPATIAL_LAYERS; part++)
+        follow(&model->part_mse[part], fmax(frame->mse[part], 0), share);
     for (int part = 0; part < FC_PART_COUNT; part++)
         follow(&model->part_bytes[part], (double)frame->bytes[part], share);
     for (int i = 0; i < FC_COPY_LAGS; i++) {
@@ -83,7 +132,19 @@ double fc_source_bytes_at_qp(const fc_source_model *model, double qp)
 
 double fc_source_mse_at_bytes(const fc_source_model *model, double frame_bytes)
 {
-    return exp(model->log_mse) * pow(model->frame_bytes / fmax(frame_bytes, 1), MSE_EXPONENT);
+    return exp(model->log_mse) * pow(model->frame_bytes / fmax(frame_bytes, 1), model->exponent);
+}
+
+double fc_source_key_ratio(const fc_source_model *model)
+{
+    if (!model->frames || model->key_bytes <= 0)
+        return USUAL_KEY_RATIO;
+    return CLAMP(model->key_bytes / fc_source_bytes_at_qp(model, model->key_qp), 1, MOST_KEY_RATIO);
+}
+
+double fc_source_quality_gain_db(const fc_source_model *model, bool predicted, double ratio)
+{
+    return model->exponent * fc_to_db(1 + (predicted ? SNR_WORTH : model->fgs_worth) * ratio);
 }
 
 double fc_source_copy_excess(const fc_source_model *model, double lag)

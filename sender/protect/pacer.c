@@ -274,7 +274,7 @@ static void send_rtx(fc_pacer *pacer, int64_t now_us, const fc_strategy *strateg
 static void send_fec(fc_pacer *pacer, int64_t now_us, const item *entry,
                      const fc_strategy *strategy)
 {
-    bool spans = strategy->fec_span > 1 && entry->layer < FC_LAYER_FGS1;
+    bool spans = strategy->fec_span > 1 && (entry->layer < FC_LAYER_FGS1 || strategy->planned);
     const fc_dependency_tracker *tracker = &pacer->tracker;
     int64_t needed_from = MAX(tracker->held + 1, MIN(tracker->refreshed, entry->frame));
     int64_t first_frame =
@@ -282,7 +282,8 @@ static void send_fec(fc_pacer *pacer, int64_t now_us, const item *entry,
               : INT64_MAX;
     uint16_t row = (uint16_t)fc_sent_history_next_sequence(pacer->transport.history, FC_RTP_FEC);
     fc_fec_packet fec;
-    if (!fc_rtx_buffer_make_fec(&pacer->rtx_buffer, entry->block_packets, first_frame, row, &fec))
+    if (!fc_rtx_buffer_make_fec(&pacer->rtx_buffer, entry->block_packets, entry->layer, first_frame,
+                                row, &fec))
         return;
     fc_rtp rtp = {.timestamp = entry->rtp.timestamp};
     fc_fec_encode(&fec, &rtp);

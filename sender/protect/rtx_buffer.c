@@ -30,14 +30,16 @@ void fc_rtx_buffer_forget(fc_rtx_buffer *rtx_buffer, int64_t deadline_us)
         forget_oldest(rtx_buffer);
 }
 
-bool fc_rtx_buffer_make_fec(const fc_rtx_buffer *rtx_buffer, int packets, int64_t first_frame,
-                            uint16_t row, fc_fec_packet *fec)
+bool fc_rtx_buffer_make_fec(const fc_rtx_buffer *rtx_buffer, int packets, fc_layer layer,
+                            int64_t first_frame, uint16_t row, fc_fec_packet *fec)
 {
     *fec = (fc_fec_packet){0};
     for (int64_t at = MAX(rtx_buffer->begin, rtx_buffer->end - FC_FEC_SPAN); at < rtx_buffer->end;
          at++) {
         const fc_rtx_entry *packet = fc_rtx_buffer_get(rtx_buffer, at);
-        bool earlier = packet->frame >= first_frame && packet->layer < FC_LAYER_FGS1;
+        bool earlier =
+            packet->frame >= first_frame &&
+            (layer < FC_LAYER_FGS1 ? packet->layer < FC_LAYER_FGS1 : packet->layer == layer);
         if (at < rtx_buffer->end - packets && !earlier)
             continue;
         if (!fec->size)

@@ -32,7 +32,8 @@ fc_rtx_entry *fc_rtx_buffer_get(const fc_rtx_buffer *rtx_buffer, int64_t sequenc
 /* Forgets the packets whose deadlines lie before this; FC_NEVER empties the RTX buffer. */
 void fc_rtx_buffer_forget(fc_rtx_buffer *rtx_buffer, int64_t deadline_us);
 
-/* Makes FEC over the last `packets` packets and, within reach, over those that later frames
- * predict from in the frames from `first_frame` on. False where there is none to cover. */
-bool fc_rtx_buffer_make_fec(const fc_rtx_buffer *rtx_buffer, int packets, int64_t first_frame,
-                            uint16_t row, fc_fec_packet *fec);
+/* Makes FEC over the last `packets` packets and, within reach, over those of the frames
+ * from `first_frame` on that belong to the same quality layer, or else to the base. False where
+ * there is none to cover. */
+bool fc_rtx_buffer_make_fec(const fc_rtx_buffer *rtx_buffer, int packets, fc_layer layer,
+                            int64_t first_frame, uint16_t row, fc_fec_packet *fec);

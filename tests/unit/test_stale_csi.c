@@ -33,7 +33,9 @@ static void the_chosen_mcs_loses_what_the_forecast_says(G_GNUC_UNUSED void **sta
             g_strconcat("phy=stbc channel=rayleigh fading=packet ", links[i], NULL);
         fc_config config = test_link(settings);
         g_autoptr(fc_radio) radio = test_radio(settings);
-        fc_situation situation = {.phy = fc_phy_spec_of(&config), .has_feedback = true};
+        fc_sender_config options = fc_sender_config_of(&config);
+        fc_situation situation = {
+            .config = &options, .phy = fc_phy_spec_of(&config), .has_feedback = true};
         fc_channel_estimator estimator = {0};
         fc_frame frame = {.data = data, .size = sizeof data};
         double expected = 0, lost = 0;
