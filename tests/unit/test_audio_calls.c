@@ -1,5 +1,5 @@
-/* Calls with sound, as a listener and a viewer get them. With a number as its argument, it runs
- * only the call with drifting clocks, for so many seconds. */
+/* Calls with sound, as a listener and a viewer get them. With the arguments SECONDS PPM it
+ * runs only such a call with drifting clocks. */
 #include "tests/unit/call_rig.h"
 
 #include "tests/unit/support.h"
@@ -10,9 +10,6 @@
 #define TONE_HZ 173.0
 #define LOUD 3000
 #define STEEPEST (LEVEL * 2 * G_PI * TONE_HZ / FC_AUDIO_HZ)
-
-static double drift_seconds = 15;
-static double drift_ppm = 1000;
 
 static fc_sample tone(int64_t position)
 {
@@ -102,23 +99,55 @@ static void beep_and_flash_agree_after_an_outage(G_GNUC_UNUSED void **state)
     test_expect_near(test_figure(pair, "audio.concealed_s"), 3, 0.3);
 }
 
-static void beep_and_flash_agree_while_the_clocks_drift(G_GNUC_UNUSED void **state)
+typedef struct {
+    double seconds, ppm;
+} drift;
+
+static void beep_and_flash_agree_while_the_clocks_drift(void **state)
 {
-    for (int sign = -1; sign <= 1; sign += 2) {
-        g_autoptr(test_network) network = test_network_new("'path.netem=delay 20ms 2ms'");
-        audience ear = {0};
-        test_pair *pair = add_pair(network, "link.phy=none audio.kbps=64", beeps, &ear);
-        pair->drift_ppm = sign * drift_ppm;
-        test_start_receiver(pair);
-        test_start_sender(pair);
-        test_run(network, drift_seconds);
-        print_message("%+.0f ppm: %d beeps, at most %.1f ms from their flashes; %.0f splices\n",
-                      pair->drift_ppm, ear.pairs, ear.worst_ms, test_figure(pair, "audio.splices"));
-        assert_true(ear.pairs >= drift_seconds - 1 && ear.worst_ms < 15);
-        assert_true(test_figure(pair, "audio.splices") > 0);
-        assert_true(test_figure(pair, "audio.concealed_s") == 0);
-        assert_int_equal(ear.gaps, 0);
+    const drift *wanted = *state;
+    g_autoptr(test_network) network = test_network_new("'path.netem=delay 20ms 2ms'");
+    audience ear = {0};
+    test_pair *pair = add_pair(network, "link.phy=none audio.kbps=64", beeps, &ear);
+    pair->format = (fc_format)TEST_FORMAT(32, 32, 30, 1);
+    pair->drift_ppm = wanted->ppm;
+    test_start_receiver(pair);
+    test_start_sender(pair);
+    test_run(network, wanted->seconds);
+    print_message("%+.0f ppm: %d beeps, at most %.1f ms from their flashes; %.0f splices\n",
+                  wanted->ppm, ear.pairs, ear.worst_ms, test_figure(pair, "audio.splices"));
+    assert_true(ear.pairs >= wanted->seconds - 1 && ear.worst_ms < 12);
+    assert_true(test_figure(pair, "audio.splices") > 0);
+    assert_true(test_figure(pair, "audio.concealed_s") == 0);
+    assert_int_equal(ear.gaps, 0);
+}
+
+static fc_sample left_tone(int64_t position)
+{
+    return (fc_sample){{tone(position).channel[0], 0}};
+}
+
+static void weigh_channels(void *energy, const fc_audio_block *block)
+{
+    for (int i = 0; i < FC_BLOCK_SAMPLES; i++) {
+        for (int c = 0; c < FC_AUDIO_CHANNELS; c++)
+            ((double *)energy)[c] += pow(block->samples[i].channel[c], 2);
     }
+}
+
+static void stereo_stays_stereo_at_a_high_rate(G_GNUC_UNUSED void **state)
+{
+    g_autoptr(test_network) network = test_network_new("");
+    double energy[FC_AUDIO_CHANNELS] = {0};
+    test_pair *pair =
+        test_add_pair(network, "link.phy=none audio.kbps=64 control.mode=fixed", 32, 32);
+    pair->sound = left_tone;
+    pair->on_heard = weigh_channels;
+    pair->observer = energy;
+    test_start_receiver(pair);
+    test_start_sender(pair);
+    test_run(network, 1);
+    assert_true(energy[0] > 100 * energy[1] && energy[0] > LEVEL * LEVEL * FC_AUDIO_HZ / 4);
 }
 
 static void a_moving_delay_makes_no_click(G_GNUC_UNUSED void **state)
@@ -174,7 +203,7 @@ static void it_goes_on_where_the_video_cannot(G_GNUC_UNUSED void **state)
     assert_true(test_figure(pair, "audio.concealed_s") == 0);
 }
 
-static void it_outlasts_the_video_on_a_fading_radio(G_GNUC_UNUSED void **state)
+static void it_crosses_a_fading_radio_with_small_headers(G_GNUC_UNUSED void **state)
 {
     g_autoptr(test_network) network = test_network_new("");
     audience ear = {0};
@@ -208,19 +237,21 @@ static void a_receiver_may_decline_it_and_its_successor_gets_it(G_GNUC_UNUSED vo
 
 int main(int argc, char **argv)
 {
+    drift slow = {15, -1000}, fast = {15, 1000};
     const struct CMUnitTest tests[] = {
+        cmocka_unit_test_prestate(beep_and_flash_agree_while_the_clocks_drift, &fast),
+        cmocka_unit_test_prestate(beep_and_flash_agree_while_the_clocks_drift, &slow),
         cmocka_unit_test(beep_and_flash_agree_after_an_outage),
-        cmocka_unit_test(beep_and_flash_agree_while_the_clocks_drift),
+        cmocka_unit_test(stereo_stays_stereo_at_a_high_rate),
         cmocka_unit_test(a_moving_delay_makes_no_click),
         cmocka_unit_test(the_shortest_deadline_leaves_room_for_the_sound),
         cmocka_unit_test(it_goes_on_where_the_video_cannot),
-        cmocka_unit_test(it_outlasts_the_video_on_a_fading_radio),
+        cmocka_unit_test(it_crosses_a_fading_radio_with_small_headers),
         cmocka_unit_test(a_receiver_may_decline_it_and_its_successor_gets_it),
     };
-    if (argc > 1) {
-        drift_seconds = g_ascii_strtod(argv[1], NULL);
-        drift_ppm = 200;
-        cmocka_set_test_filter("*drift");
-    }
-    return cmocka_run_group_tests(tests, NULL, NULL);
+    if (argc != 3)
+        return cmocka_run_group_tests(tests, NULL, NULL);
+    fast = (drift){g_ascii_strtod(argv[1], NULL), g_ascii_strtod(argv[2], NULL)};
+    const struct CMUnitTest chosen[] = {tests[0]};
+    return cmocka_run_group_tests(chosen, NULL, NULL);
 }
