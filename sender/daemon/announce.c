@@ -27,10 +27,12 @@ static bool choose_key(const char *path, fc_sdp *sdp, GError **error)
     return sdp->encrypted = true;
 }
 
-fc_address fc_announce_audio_address(const fc_address *to)
+fc_address fc_announce_audio_address(const fc_address *to, bool rtcp)
 {
-    fc_address for_rtcp = fc_address_next_port(to);
-    return fc_address_next_port(&for_rtcp);
+    fc_address address = *to;
+    for (int i = 0; i < 2 + rtcp; i++)
+        address = fc_address_next_port(&address);
+    return address;
 }
 
 bool fc_announce_is_audio(uint32_t ssrc, const uint8_t *datagram, size_t size)
@@ -50,11 +52,11 @@ bool fc_announce(const char *path, const fc_address *to, const fc_input *input,
     getnameinfo((const struct sockaddr *)&to->storage, to->size, sdp->host, sizeof sdp->host, NULL,
                 0, NI_NUMERICHOST);
     sdp->port = fc_address_port(to);
-    fc_address audio = fc_announce_audio_address(to);
+    fc_address audio = fc_announce_audio_address(to, false);
     sdp->audio_port = input->has_audio ? fc_address_port(&audio) : 0;
-    if (input->has_audio && sdp->audio_port < sdp->port)
+    if (input->has_audio && sdp->port > UINT16_MAX - 3)
         return fc_fail(error, FC_ERROR_USAGE,
-                       "--to: the sound needs the port 2 above %u; take a lower one, or set "
+                       "--to: the sound needs the ports 2 and 3 above %u; take a lower one, or set "
                        "audio.enabled=off",
                        sdp->port);
     sdp->codec = fc_codec_of_encoder(config->video.encoder);

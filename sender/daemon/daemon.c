@@ -44,7 +44,8 @@ static void send_datagram(void *user, const uint8_t *datagram, size_t size)
     if (daemon->splits_audio && fc_announce_is_audio(daemon->ssrc, datagram, size))
         fc_endpoint_reply(
             daemon->endpoint,
-            &(fc_datagram){.from = fc_announce_audio_address(fc_endpoint_peer(daemon->endpoint))},
+            &(fc_datagram){.from = fc_announce_audio_address(fc_endpoint_peer(daemon->endpoint),
+                                                             fc_is_rtcp(datagram, size))},
             datagram, size);
     else
         fc_endpoint_send(daemon->endpoint, datagram, size);

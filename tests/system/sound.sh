@@ -173,6 +173,20 @@ missing_devices_never_end_the_video() {
     expect_json second.json '.frames == 30 and .audio.duration_s > 0.9'
 }
 
+our_receiver_takes_the_video_of_such_an_sdp() {
+    make_beeping_clip clip.mp4 1
+    reserve_port
+    start sender fadecast-sender --input clip.mp4 --loop --to "127.0.0.1:$port" --sdp call.sdp \
+        "${RELAXED_SENDER[@]}" --set video.gop-frames=10
+    wait_for_text call.sdp m=audio
+    start receiver fadecast-receiver --sdp call.sdp --frames-log frames.jsonl "${RELAXED_RECEIVER[@]}"
+    wait_for_text frames.jsonl '"clean"'
+    stop sender
+    stop receiver
+    expect_error 2 "the sound needs the ports 2 and 3 above 65534" \
+        fadecast-sender --input clip.mp4 --to 127.0.0.1:65534 --sdp call.sdp
+}
+
 ffmpeg_plays_it_by_the_sdp() {
     make_beeping_clip clip.mp4 1
     reserve_port
@@ -193,4 +207,5 @@ run_cases containers_keep_the_beep_with_the_flash sound_follows_the_times_of_its
     turned_off_it_leaves_no_trace speech_survives_bursts_and_a_narrow_path \
     a_broadcast_has_it_for_those_who_join_late sweeps_give_its_figures \
     a_description_gives_the_sound daemons_record_and_play_it a_pipe_keeps_its_sound \
-    a_live_source_is_heard missing_devices_never_end_the_video ffmpeg_plays_it_by_the_sdp
+    a_live_source_is_heard missing_devices_never_end_the_video ffmpeg_plays_it_by_the_sdp \
+    our_receiver_takes_the_video_of_such_an_sdp
