@@ -1,4 +1,4 @@
-"""Chromium publishes to the sender and watches the receiver. It runs in the folder of their logs."""
+"""Chromium publishes to the sender and watches the receiver. It runs beside their logs."""
 
 import time
 from pathlib import Path

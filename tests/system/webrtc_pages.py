@@ -8,15 +8,15 @@ SENDER, RECEIVER = "https://192.0.2.1:8481", "https://192.0.2.1:8480"
 FLAGS = """--use-fake-ui-for-media-stream --use-fake-device-for-media-stream
     --ignore-certificate-errors --mute-audio --disable-features=MediaRouter""".split()
 
-# publishMade(stream, change): publishes without the page's own code; `change` may edit the offer.
-# Gives the HTTP status.
+# publishMade publishes without the page's own code; `change` may edit the offer.
+# It gives the HTTP status.
 CLIENT = """
 window.publishMade = async (stream, codec, change = (sdp) => sdp) => {
   const connection = window.made = new RTCPeerConnection();
   for (const track of stream.getTracks()) {
-    const transceiver = connection.addTransceiver(track, {direction: 'sendonly', streams: [stream]});
-    if (track.kind === 'video') transceiver.setCodecPreferences(
-      RTCRtpSender.getCapabilities('video').codecs.filter((one) => one.mimeType === `video/${codec}`));
+    const end = connection.addTransceiver(track, {direction: 'sendonly', streams: [stream]});
+    if (track.kind === 'video') end.setCodecPreferences(RTCRtpSender.getCapabilities('video')
+      .codecs.filter((one) => one.mimeType === `video/${codec}`));
   }
   await connection.setLocalDescription();
   const response = await fetch(`whip${location.search}`, {method: 'POST',
@@ -31,7 +31,8 @@ window.publishMade = async (stream, codec, change = (sdp) => sdp) => {
 EARS = """{
   const context = new AudioContext();
   const analyser = new AnalyserNode(context, {smoothingTimeConstant: 0});
-  context.createMediaStreamSource(document.querySelector('video, audio').srcObject).connect(analyser);
+  const {srcObject} = document.querySelector('video, audio');
+  context.createMediaStreamSource(srcObject).connect(analyser);
   window.pitch = () => {
     const levels = new Float32Array(analyser.frequencyBinCount);
     analyser.getFloatFrequencyData(levels);
