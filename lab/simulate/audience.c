@@ -86,8 +86,7 @@ static bool name_is_free(const GArray *list, const char *name)
 static bool give_name(fc_listed_receiver *receiver, const char *name, const GArray *list,
                       GError **error)
 {
-    if (!g_utf8_validate(name, -1, NULL) ||
-        !g_regex_match_simple("^[\\pL\\pN][\\pL\\pM\\pN._-]*$", name, 0, 0) ||
+    if (!g_regex_match_simple("^[\\pL\\pN][\\pL\\pM\\pN._-]*$", name, 0, 0) ||
         g_strlcpy(receiver->name, name, sizeof receiver->name) >= sizeof receiver->name)
         return fc_fail(
             error, FC_ERROR_USAGE,
@@ -157,6 +156,8 @@ static bool is_name(const char *word)
 static bool add_groups(GArray *list, const fc_config *config, GError **error)
 {
     g_auto(GStrv) words = NULL;
+    if (!g_utf8_validate(config->audience.receivers, -1, NULL))
+        return fc_fail(error, FC_ERROR_USAGE, "the text is not UTF-8");
     if (!g_shell_parse_argv(config->audience.receivers, NULL, &words, NULL))
         return fc_fail(error, FC_ERROR_USAGE, "a quote is not closed, or no receiver is listed");
     if (is_setting(*words))

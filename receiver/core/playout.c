@@ -76,7 +76,8 @@ static void release_orders(fc_call *call, int64_t now_us)
 /* A frame that is not ready at its deadline may be waited for. */
 static int64_t order_due_us(fc_call *call, int64_t now_us)
 {
-    if (call->params.end_frame >= 0 && call->next_frame >= call->params.end_frame)
+    int64_t end = call->params.end_frame;
+    if (call->next_frame >= (end >= 0 ? end : FC_MAX_FRAME_NUMBER))
         return FC_NEVER;
     int64_t lead_us = call->kind->lead_us(call);
     if (lead_us < 0)

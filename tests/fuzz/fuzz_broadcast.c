@@ -44,7 +44,29 @@ static size_t tamper(GBytes *message, const uint8_t *data, size_t size, uint8_t 
     return sealed + FC_SEAL_BYTES;
 }
 
-static void attack(uint8_t choice, const uint8_t *data, size_t size)
+/* Whatever is accepted must be accepted again after it has been written. */
+static void read_bodies(const uint8_t *data, size_t size)
+{
+    fc_broadcast_codec *codec = fc_broadcast_codec_new(&(fc_key){{0}}, &(fc_key){{1}});
+    fc_announcement announcement = {
+        .plan = {.phy.rx_antennas = 1, .air_percent = 1, .deadline_ms = 1},
+        .offer = {.has_params = true, .params.format = TEST_FORMAT(16, 16, 1, 1)}};
+    fc_audience_report report = {0};
+    uint8_t out[FC_MAX_DATAGRAM_BYTES];
+    g_autoptr(GBytes) first = g_bytes_new(out, fc_announcement_encode(codec, &announcement, out));
+    if (!fc_announcement_decode(codec, out, tamper(first, data, size, out), &announcement)) {
+        g_free(fc_broadcast_radio_needs(&announcement.plan.phy, &(fc_phy_spec){0}));
+        announcement.plan.settings[0] = '\0'; /* a sender leaves it empty */
+        size_t length = fc_announcement_encode(codec, &announcement, out);
+        g_assert(fc_announcement_decode(codec, out, length, &announcement) == FC_DROP_NONE);
+    }
+    g_autoptr(GBytes) second = g_bytes_new(out, fc_audience_report_encode(codec, &report, out));
+    if (!fc_audience_report_decode(codec, out, tamper(second, data, size, out), &report))
+        g_assert(report.loss >= 0 && report.loss <= 1 && report.burst >= 1);
+    fc_broadcast_codec_free(codec);
+}
+
+static void play(uint8_t choice, const uint8_t *data, size_t size)
 {
     g_autoptr(test_network) network = test_network_new("");
     g_autoptr(GPtrArray) sent = g_ptr_array_new_with_free_func((GDestroyNotify)g_bytes_unref);
@@ -84,9 +106,15 @@ static void attack(uint8_t choice, const uint8_t *data, size_t size)
 
 int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size)
 {
-    if (size >= 2 && data[0] % 16 >= 8)
-        attack(data[0], data + 1, size - 1);
-    else if (size >= 1)
+    /* Playing is slow, so few inputs do it. */
+    enum { PLAYS = 5, FIRST_OF_BODIES = 16 };
+    if (size < 2)
+        return 0;
+    if (data[0] >> 3 == PLAYS)
+        play(data[0], data + 1, size - 1);
+    else if (data[0] >> 3 >= FIRST_OF_BODIES)
+        read_bodies(data + 1, size - 1);
+    else
         read_list(data + 1, size - 1);
     return 0;
 }

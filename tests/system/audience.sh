@@ -69,7 +69,7 @@ bad_lists_are_refused() {
         "a: 7 a: 9|\"a\" is taken" "mean: 7|\"mean\" is taken" "../a: 7|is no name" \
         "join-s=1|needs a NAME:" "7 join-s=-1|r1: join-s" "7 link.snrdb=3|did you mean link.snr-db" \
         "7 video.qp=3|cannot differ" "7 path.netem='loss|quote is not closed" \
-        "7 path.netem=los|r1: " "500|outside the range" "7x0|is none of" \
+        "7 path.netem=los|r1: " "500|outside the range" "7x0|is none of" $'7\xff|not UTF-8' \
         "a: link.coding=ldpc|needs link.coding=convolutional"; do
         expect_error 2 "${row#*|}" "${CAST[@]}" --set "audience.receivers=${row%|*}"
     done
