@@ -16,16 +16,18 @@
 #define SCANNED_MCS 8
 #define HOPELESS_DB 0.15
 #define SHORTFALL_WEIGHT 3.0
-#define UNRETRIED_DB 0.3 /* a short look misses rare losses, which retries would have cured */
+#define UNRETRIED_DB 0.4 /* a run misses rare losses, which retries would have cured */
 #define BASES 3          /* that the scan tries quality layers on */
 #define USELESS_LOSS 0.7
 #define PERFECT_LOSS 1e-4
 
+static const double retried_fills[] = {0.7, 0.82, 0.94};
 static const double quality_shares[] = {0.12, 0.25, 0.45, 0.65};
 
 typedef struct {
     fc_sharing sharing;
-    double merit_db, weakest_db;
+    fc_verdict verdict;
+    double merit_db;
 } choice;
 
 struct fc_audience_search {
@@ -59,7 +61,9 @@ static choice judged(fc_audience_search *search, fc_sharing sharing, int frames)
     fc_verdict verdict = fc_audience_model_judge(search->model, &sharing, frames);
     double short_db =
         sharing.strategy.fgs_layers ? fmax(search->floor_db - verdict.weakest_db, 0) : 0;
-    return (choice){sharing, verdict.score_db - SHORTFALL_WEIGHT * short_db, verdict.weakest_db};
+    bool unretried = sharing.strategy.layer[FC_LAYER_T0].tx.retries < search->limits.retries;
+    return (choice){sharing, verdict,
+                    verdict.score_db - SHORTFALL_WEIGHT * short_db - unretried * UNRETRIED_DB};
 }
 
 static bool keep_better(choice *best, choice other, double margin_db)
@@ -73,24 +77,32 @@ static bool keep_better(choice *best, choice other, double margin_db)
 static void set_floor(fc_audience_search *search, int frames)
 {
     search->floor_db =
-        judged(search, search->single, frames).weakest_db - search->limits.weakest_cost_db;
+        judged(search, search->single, frames).verdict.weakest_db - search->limits.weakest_cost_db;
 }
 
-/* The best FEC and retries for a base with one MCS. */
+static choice judge_base(fc_audience_search *search, fc_sharing sharing, fc_protection protection,
+                         double fill)
+{
+    for (int layer = 0; layer < FC_LAYER_COUNT; layer++)
+        sharing.strategy.layer[layer] = protection;
+    sharing.fill = fill;
+    return judged(search, sharing, FC_GLANCE_FRAMES);
+}
+
+/* The best FEC for a base with one MCS, or else the best room for the queue that retries make. */
 static choice scan_base(fc_audience_search *search, fc_sharing sharing, int mcs)
 {
     choice best = {.merit_db = -INFINITY};
-    int most_retries = search->limits.retries;
-    for (int retries = most_retries; retries >= 0; retries -= MAX(most_retries, 1)) {
-        for (int step = 0; step < FC_FEC_STEPS && fc_fec_steps[step] <= search->limits.fec;
-             step += 2) {
-            for (int layer = 0; layer < FC_LAYER_COUNT; layer++)
-                sharing.strategy.layer[layer] =
-                    (fc_protection){.tx = {.mcs = (uint8_t)mcs, .retries = (uint8_t)retries},
-                                    .fec = fc_fec_steps[step]};
-            sharing.fill = retries ? 0.93 : 1;
-            choice tried = judged(search, sharing, FC_GLANCE_FRAMES);
-            if (!keep_better(&best, tried, retries < most_retries ? UNRETRIED_DB : 0) && retries)
+    fc_protection way = {.tx.mcs = (uint8_t)mcs};
+    for (int step = 0; step < FC_FEC_STEPS && fc_fec_steps[step] <= search->limits.fec; step += 2) {
+        way.fec = fc_fec_steps[step];
+        keep_better(&best, judge_base(search, sharing, way, 1), 0);
+    }
+    way.tx.retries = (uint8_t)search->limits.retries;
+    for (size_t i = 0; i < G_N_ELEMENTS(retried_fills) && way.tx.retries; i++) {
+        for (int step = 0; step < FC_FEC_STEPS; step += 3) {
+            way.fec = fc_fec_steps[step];
+            if (!keep_better(&best, judge_base(search, sharing, way, retried_fills[i]), 0))
                 break;
         }
     }
@@ -244,7 +256,7 @@ bool fc_audience_search_step(fc_audience_search *search, const fc_situation *sit
     if (!renewed)
         return false;
     *strategy = search->best.sharing.strategy;
-    fc_json_set_real(notes, "expected_psnr_db", search->best.merit_db);
+    fc_json_set_real(notes, "expected_psnr_db", search->best.verdict.score_db);
     if (refresh)
         fc_json_set(notes, "audience",
                     fc_audience_model_predict(search->model, &search->best.sharing));
