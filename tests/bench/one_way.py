@@ -6,7 +6,7 @@ told      one receiver whose mean SNR the sender is told, from 4 to 24 dB
 fall      one unchanged stream at each SNR from 25 to 3 dB; --svg plots it
 ablation  with a return path: the default against one layer, equal protection and no ROHC
 
-The search uses the first clip and seeds of its own. The figures use other seeds.
+The search has seeds of its own, and the figures use others.
 """
 
 import argparse
@@ -119,14 +119,15 @@ class Fixed:
                 f"video.gop-frames={GOPS[self.gop]}", f"video.bitrate-kbps={kbps:.0f}",
                 f"video.payload-bytes={self.payload_bytes}")
 
-    def neighbours(self) -> Iterator["Fixed"]:
+    def neighbours(self, whole: bool) -> Iterator["Fixed"]:
         for way in (1, -1):
-            for mode, parity in ((1, 0), (0, 1), (1, 2)):
+            for mode, parity in ((0, 1), (1, 0), (1, 2))[:3 if whole else not options.retries]:
                 yield replace(self, mode=min(max(self.mode + way * mode, 0), len(MODES) - 1),
                               parity=min(max(self.parity + way * parity, 0), len(PARITIES) - 1))
             yield replace(self, gop=min(max(self.gop + way, 0), len(GOPS) - 1))
             yield replace(self, fill=round(self.fill * 1.08 ** way, 2))
-        yield replace(self, payload_bytes=0 if self.payload_bytes else 500)
+        if whole:
+            yield replace(self, payload_bytes=0 if self.payload_bytes else 500)
 
     def __str__(self) -> str:
         values = [setting.split("=")[1] for setting in self.settings()]
@@ -134,22 +135,29 @@ class Fixed:
         return f"{values[2]} Mb/s, {values[3]}% FEC, GOP {values[5]}, {values[6]} kb/s{payload}"
 
 
-def search(snrs: Sequence[float]) -> Fixed:
-    """Climbs from the best of a few starts until no neighbour is better."""
+def climb(clip: str, snrs: Sequence[float], tried: list[Fixed], whole: bool) -> Fixed:
     def merit(fixed: Fixed) -> float:
-        return hear(options.clips[0], fixed.settings(), snrs, SEARCH_SEED,
-                    options.search_seeds).mean_db
+        return hear(clip, fixed.settings(), snrs, SEARCH_SEED, options.search_seeds).mean_db
 
-    usual = min(max(round((min(snrs) - 5) / 3), 0), len(MODES) - 2)
-    tried = ([Fixed(mode, 0, 5, 0.85) for mode in (usual, usual + 1)] if options.retries else
-             [Fixed(max(usual - 1, 0), 0, 2), Fixed(max(usual - 1, 0), 3, 3), Fixed(usual, 4, 3)])
     best = None
     while True:
         merits = each(merit, tried)
         leader = tried[merits.index(max(merits))]
         if leader == best:
             return leader
-        best, tried = leader, list(dict.fromkeys([leader, *leader.neighbours()]))
+        best, tried = leader, list(dict.fromkeys([leader, *leader.neighbours(whole)]))
+
+
+def search(snrs: Sequence[float]) -> dict[str, Fixed]:
+    """Climbs from the best of a few starts until no neighbour is better. The MCS and the payload
+    size that suit the first clip serve the others too."""
+    usual = min(max(round((min(snrs) - 5) / 3), 0), len(MODES) - 2)
+    starts = ([Fixed(usual, 0, 5, 0.85), Fixed(usual, 0, 5, 0.6), Fixed(usual + 1, 0, 5, 0.7)]
+              if options.retries else
+              [Fixed(max(usual - 1, 0), 0, 2), Fixed(max(usual - 1, 0), 3, 3), Fixed(usual, 5, 3),
+               Fixed(usual + 1, 6, 3)])
+    first = climb(options.clips[0], snrs, starts, True)
+    return {clip: climb(clip, snrs, [first], False) for clip in options.clips}
 
 
 def told(snrs: Sequence[float], *more: str) -> Settings:
@@ -168,11 +176,10 @@ def head(*names: str) -> None:
 
 def audience() -> None:
     fixed = search(AUDIENCE)
-    print(f"The best fixed single layer: {fixed}\n")
-    senders = {"Fixed": fixed.settings(), "`optimal`, one layer": told(AUDIENCE),
-               "`optimal`, SNR layers": told(AUDIENCE, "video.snr-layers=2")}
     head("Clip", "Sender", *(f"{snr} dB" for snr in AUDIENCE), "Mean", "Air, %", "Expected")
     for clip in options.clips:
+        senders = {str(fixed[clip]): fixed[clip].settings(), "`optimal`, one layer": told(AUDIENCE),
+                   "`optimal`, SNR layers": told(AUDIENCE, "video.snr-layers=2")}
         outcomes = each(lambda s: hear(clip, s, AUDIENCE, options.first_seed, options.seeds),
                         senders.values())
         for name, got in zip(senders, outcomes):
@@ -181,14 +188,17 @@ def audience() -> None:
 
 
 def told_truth() -> None:
-    head("SNR, dB", "The best fixed setting", *(c.split("_")[0] for c in options.clips))
+    head("SNR, dB", "The best fixed setting for the first clip",
+         *(c.split("_")[0] for c in options.clips))
     errors = []
     for snr in options.snrs:
         fixed = search([snr])
         got = each(lambda job: hear(job[0], job[1], [snr], options.first_seed, options.seeds),
-                   [(clip, s) for clip in options.clips for s in (fixed.settings(), told([snr]))])
-        row(snr, fixed, *(f"{ours.mean_db:.1f} ({ours.mean_db - theirs.mean_db:+.1f})"
-                          for theirs, ours in zip(got[::2], got[1::2])))
+                   [(clip, s) for clip in options.clips
+                    for s in (fixed[clip].settings(), told([snr]))])
+        row(snr, fixed[options.clips[0]],
+            *(f"{ours.mean_db:.1f} ({ours.mean_db - theirs.mean_db:+.1f})"
+              for theirs, ours in zip(got[::2], got[1::2])))
         errors += [ours.expected_db[0] - ours.mean_db for ours in got[1::2]]
     print(f"\nExpected less delivered: mean {statistics.mean(errors):+.2f} dB, "
           f"mean absolute {statistics.mean(map(abs, errors)):.2f}, "
@@ -257,7 +267,7 @@ def main() -> None:
                                      formatter_class=argparse.RawDescriptionHelpFormatter)
     parser.add_argument("bench", choices=benches)
     parser.add_argument("--clips", nargs="+",
-                        default=["foreman_cif.mp4", "silent_cif.mp4", "stefan_sif.mp4"])
+                        default=["stefan_sif.mp4", "foreman_cif.mp4", "silent_cif.mp4"])
     parser.add_argument("--size", default="176x144")
     parser.add_argument("--snrs", nargs="+", type=int, default=[4, 8, 12, 16, 20, 24])
     parser.add_argument("--scenarios", default="*")
