@@ -9,40 +9,43 @@
 /* A slice ends at a macroblock, short of the payload size. */
 #define SLICE_FILL 0.95
 
-/* Frames vary in size. FEC is as long as the longest packet that it covers. */
-#define LARGEST_OF_MANY 1.6
+/* Frames vary in size, the more so where no temporal layers sort them. */
+#define LARGEST_OF_LEVEL 1.5
+#define LARGEST_OF_ALL 2.1
 
 /* Frames of half the payload size and less nearly always fit one packet. Large ones end in a packet
  * that is half full. */
-double fc_packets_for(const fc_strategy *strategy, double bytes)
+double fc_packets_for(const fc_strategy *strategy, fc_layer layer, double bytes)
 {
-    double beyond = bytes / (SLICE_FILL * strategy->payload_bytes) - 0.5;
+    double beyond = bytes / (SLICE_FILL * fc_strategy_payload_bytes(strategy, layer)) - 0.5;
     return 1 + (beyond > 1 ? beyond : fmax(beyond, 0) * (1 + beyond) / 2);
 }
 
-/* The largest part that the layer's FEC covers. */
+/* The mean length of the longest packet that the layer's FEC covers. */
 static double longest_bytes(const fc_strategy *strategy,
                             const fc_layer_weight layers[FC_LAYER_COUNT], fc_layer layer)
 {
-    double bytes = layers[layer].frame_bytes;
+    double payload = fc_strategy_payload_bytes(strategy, layer), bytes = layers[layer].frame_bytes;
     if (strategy->fec_span == 1)
-        return bytes;
-    if (layer >= FC_LAYER_FGS1)
-        return LARGEST_OF_MANY * bytes;
-    for (int other = FC_LAYER_T0; other < FC_LAYER_FGS1; other++)
-        bytes = fmax(bytes, LARGEST_OF_MANY * layers[other].frame_bytes);
-    return bytes;
+        return fmin(bytes, payload);
+    for (int other = FC_LAYER_T0; other < FC_LAYER_FGS1 && layer < FC_LAYER_FGS1; other++)
+        bytes = fmax(bytes, layers[other].frame_bytes);
+    bytes =
+        fmin(bytes * (strategy->temporal_layers > 1 ? LARGEST_OF_LEVEL : LARGEST_OF_ALL), payload);
+    double after_key =
+        fmin((double)(strategy->fec_span + FC_FEC_HEALING_FRAMES) / strategy->gop_frames, 1);
+    return bytes + after_key * fmax(fmin(layers[FC_LAYER_KEY].frame_bytes, payload) - bytes, 0);
 }
 
 fc_packing fc_packing_of(const fc_situation *situation, const fc_strategy *strategy,
                          const fc_layer_weight layers[FC_LAYER_COUNT], fc_layer layer)
 {
-    double frame_bytes = layers[layer].frame_bytes, packets = fc_packets_for(strategy, frame_bytes);
+    double frame_bytes = layers[layer].frame_bytes,
+           packets = fc_packets_for(strategy, layer, frame_bytes);
     return (fc_packing){.packets = packets,
                         .bytes = frame_bytes / packets + situation->overhead_bytes,
-                        .fec_bytes =
-                            fmin(longest_bytes(strategy, layers, layer), strategy->payload_bytes) +
-                            FC_FEC_OVERHEAD_BYTES / 2.0 + situation->overhead_bytes};
+                        .fec_bytes = longest_bytes(strategy, layers, layer) +
+                                     FC_FEC_OVERHEAD_BYTES / 2.0 + situation->overhead_bytes};
 }
 
 double fc_airtime_share(const fc_situation *situation, const fc_strategy *strategy,

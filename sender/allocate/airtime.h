@@ -10,7 +10,7 @@ typedef struct {
 } fc_packing;
 
 /* The mean number of packets for a part of this size. */
-double fc_packets_for(const fc_strategy *strategy, double bytes);
+double fc_packets_for(const fc_strategy *strategy, fc_layer layer, double bytes);
 
 fc_packing fc_packing_of(const fc_situation *situation, const fc_strategy *strategy,
                          const fc_layer_weight layers[FC_LAYER_COUNT], fc_layer layer);

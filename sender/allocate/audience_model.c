@@ -11,6 +11,10 @@
 /* At high rates fewer frames show as much, and the work stays bounded. */
 #define MOST_PACKETS (8.0 * FC_VERDICT_FRAMES)
 
+/* A plan outlasts the scene of the moment, so it goes by this many frames. */
+#define SOURCE_MEMORY_FRAMES 150.0
+#define FIRST_GUESS_FRAMES 30.0
+
 #define CHANGED_DB 1.0
 #define CHANGED_SHARE 0.1
 
@@ -75,6 +79,17 @@ static void take_groups(fc_audience_model *model, const fc_groups *groups, const
     }
 }
 
+static fc_source_model lasting_source(const fc_source_model *before, const fc_source_model *now)
+{
+    fc_source_model source = *now;
+    double memory = fmin((double)now->frames + FIRST_GUESS_FRAMES, SOURCE_MEMORY_FRAMES);
+    double kept =
+        before->frame_bytes > 0 ? fmax(1 - (double)(now->frames - before->frames) / memory, 0) : 0;
+    for (int i = 0; i < FC_COPY_LAGS; i++)
+        source.copy_excess[i] += kept * (before->copy_excess[i] - now->copy_excess[i]);
+    return source;
+}
+
 bool fc_audience_model_update(fc_audience_model *model, const fc_situation *situation)
 {
     const fc_situation *before = &model->situation;
@@ -94,7 +109,9 @@ bool fc_audience_model_update(fc_audience_model *model, const fc_situation *situ
         take_groups(model, &groups, &situation->phy);
     model->air_share = situation->air_share;
     model->config = *situation->config;
+    fc_source_model source = lasting_source(&before->source, &situation->source);
     model->situation = *situation;
+    model->situation.source = source;
     model->situation.config = &model->config;
     model->situation.air_share = air_share;
     memset(model->heard, 0, sizeof model->heard);
@@ -118,7 +135,7 @@ void fc_audience_model_loss(const fc_audience_model *model, int mcs, double *lea
 static void expect_attempts(const fc_audience_model *model, fc_strategy *strategy)
 {
     double bytes = model->situation.source.frame_bytes;
-    bytes = bytes / fc_packets_for(strategy, bytes) + model->situation.overhead_bytes;
+    bytes = bytes / fc_packets_for(strategy, FC_LAYER_T0, bytes) + model->situation.overhead_bytes;
     for (int layer = 0; layer < FC_LAYER_COUNT; layer++) {
         fc_protection *protection = &strategy->layer[layer];
         protection->attempts = 1;
@@ -141,7 +158,8 @@ static bool note_tier(tier_key *heard, const fc_stream *stream, int tier, int fr
                     .gop_frames = strategy->gop_frames,
                     .temporal_layers = strategy->temporal_layers,
                     .spatial_layers = strategy->spatial_layers,
-                    .payload_bytes = strategy->payload_bytes,
+                    .payload_bytes =
+                        fc_strategy_payload_bytes(strategy, tier ? FC_LAYER_FGS1 : FC_LAYER_T0),
                     .fec_span = strategy->fec_span};
     bool same = fabs(key.share - heard->share) < 1e-9 && key.snr_loss == heard->snr_loss &&
                 frames == heard->frames && key.gop_frames == heard->gop_frames &&

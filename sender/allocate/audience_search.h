@@ -1,5 +1,6 @@
-/* Searches for the layers, and the rate and protection of each, that serve an audience best. A
- * coarse scan finds the right region, and small moves then improve on it, a few for each frame. */
+/* Searches for the layers, and the rate and protection of each, that serve an audience best.
+ * Coarse scans find the right region, and small moves then improve on it. The work is spread over
+ * the frames. */
 #pragma once
 
 #include "sender/allocate/audience_model.h"

@@ -83,9 +83,7 @@ void fc_base_layers_of(const fc_situation *situation, const fc_strategy *strateg
 
 static double useful_bytes(const fc_situation *situation, const fc_strategy *strategy, double bytes)
 {
-    double keys = strategy->gop_frames ? 1.0 / strategy->gop_frames : 0;
-    return bytes * fc_strategy_useful_share(strategy, situation) / situation->source.useful_share /
-           (1 + keys * (fc_source_key_ratio(&situation->source) - 1));
+    return bytes * fc_strategy_useful_share(strategy, situation) / situation->source.useful_share;
 }
 
 double fc_coding_mse(const fc_situation *situation, const fc_strategy *strategy, double bytes)

@@ -13,12 +13,12 @@ static void fit_layers(const fc_sharing *sharing, const fc_situation *situation,
         stream->share[0] -= stream->share[1 + i];
     }
     stream->bytes = fc_airtime_fit_base(situation, strategy, stream->share[0], stream->layers);
-    stream->packets = fc_packets_for(strategy, stream->bytes);
+    stream->packets = fc_packets_for(strategy, FC_LAYER_T0, stream->bytes);
     for (int i = 0; i < strategy->fgs_layers; i++) {
         fc_layer layer = (fc_layer)(FC_LAYER_FGS1 + i);
         double bytes = fc_airtime_fit_quality(situation, strategy, layer, stream->share[1 + i]);
         stream->layers[layer] = (fc_layer_weight){bytes, fc_strategy_fps(strategy, situation), 0};
-        stream->packets += fc_packets_for(strategy, bytes);
+        stream->packets += fc_packets_for(strategy, layer, bytes);
     }
 }
 

@@ -56,6 +56,7 @@ void fc_sharing_confine(fc_sharing *sharing, const fc_sharing_limits *limits)
     strategy->fgs_layers = CLAMP(strategy->fgs_layers, 0, limits->quality_layers);
     strategy->payload_bytes =
         MIN(MAX(strategy->payload_bytes, FC_LEAST_PAYLOAD_BYTES), limits->payload_bytes);
+    strategy->quality_payload_bytes = limits->payload_bytes;
     strategy->fec_span = strategy->fec_span > 1 ? limits->fec_span : 1;
     sharing->fill = CLAMP(sharing->fill, LEAST_FILL, 1);
     double room = MOST_QUALITY_SHARE;
@@ -112,6 +113,8 @@ static const move moves[] = {
     {PROTECT, BASE, 1, 0, 0},
     {PROTECT, BASE, 1, 2, 0},
     {PROTECT, BASE, 1, 4, 0},
+    {PROTECT, BASE, 2, 3, 0},
+    {PROTECT, BASE, 2, 5, 0},
     {PROTECT, BASE, 0, -FC_FEC_STEPS, FC_MAX_RETRIES},
     {.kind = FILL},
     {.kind = FILL, .mcs = -1},
@@ -216,7 +219,7 @@ bool fc_sharing_move(fc_sharing *sharing, const fc_sharing_limits *limits, int m
         strategy->gop_frames = way > 0 ? 2 * strategy->gop_frames : strategy->gop_frames / 2;
         break;
     case PAYLOAD:
-        strategy->payload_bytes = (int)ceil(strategy->payload_bytes * pow(1.4, way));
+        strategy->payload_bytes = (int)ceil(strategy->payload_bytes * pow(1.3, way));
         break;
     case TEMPORAL_LAYERS:
         strategy->temporal_layers += way;

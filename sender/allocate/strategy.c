@@ -25,6 +25,7 @@ void fc_strategy_from_config(fc_strategy *strategy, const fc_situation *situatio
     strategy->fgs_layers = MAX(config->video.fgs_layers, config->video.snr_layers);
     strategy->predicted = config->video.snr_layers > 0;
     strategy->payload_bytes = situation->max_payload_bytes;
+    strategy->quality_payload_bytes = 0;
     strategy->allocation = config->protect.allocation;
 }
 
@@ -60,13 +61,22 @@ double fc_strategy_source_kbps(const fc_strategy *strategy, const fc_situation *
 double fc_strategy_useful_share(const fc_strategy *strategy, const fc_situation *situation)
 {
     int levels = CLAMP(strategy->temporal_layers, 1, FC_MAX_TEMPORAL_LAYERS);
+    double keys = strategy->gop_frames ? 1.0 / strategy->gop_frames : 0;
     return (1 - SLICE_BYTES / MAX(strategy->payload_bytes, FC_LEAST_PAYLOAD_BYTES)) *
-           (situation->reorder_us ? B_LAYERING : layering[levels - 1]);
+           (situation->reorder_us ? B_LAYERING : layering[levels - 1]) /
+           (1 + keys * (fc_source_key_ratio(&situation->source) - 1));
 }
 
 double fc_strategy_quality_share(const fc_strategy *strategy)
 {
     return strategy->predicted ? 1 / (1 + SNR_LOSS_COST * strategy->snr_loss) : 1;
+}
+
+int fc_strategy_payload_bytes(const fc_strategy *strategy, fc_layer layer)
+{
+    return layer >= FC_LAYER_FGS1 && strategy->quality_payload_bytes
+               ? strategy->quality_payload_bytes
+               : strategy->payload_bytes;
 }
 
 bool fc_strategy_has_layer(const fc_strategy *strategy, fc_layer layer)

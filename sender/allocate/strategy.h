@@ -36,7 +36,8 @@ typedef struct {
     double first_share; /* of fgs_kbps, for the first of two layers; 0 leaves it to the coder */
     double snr_loss;    /* of their packets, to code them for; set only where `planned` */
     int payload_bytes;
-    bool elastic; /* frames shrink under a backlog; the driver sets it */
+    int quality_payload_bytes; /* where the quality layers have a size of their own; else 0 */
+    bool elastic;              /* frames shrink under a backlog; the driver sets it */
 
     /* The source's rate over what the link would carry with no protection at all. The
      * physical-layer controller shares the difference among the layers. */
@@ -64,11 +65,14 @@ double fc_strategy_fps(const fc_strategy *strategy, const fc_situation *situatio
 /* The rate of all layers: as planned, or as measured where a QP decides it. */
 double fc_strategy_source_kbps(const fc_strategy *strategy, const fc_situation *situation);
 
-/* The share of the base's bytes that slices and temporal layers leave to the picture. */
+/* The share of the base's bytes that slices, temporal layers and key pictures leave to the picture.
+ */
 double fc_strategy_useful_share(const fc_strategy *strategy, const fc_situation *situation);
 
 /* The share of the quality layers' bytes that coding them for loss leaves to the picture. */
 double fc_strategy_quality_share(const fc_strategy *strategy);
+
+int fc_strategy_payload_bytes(const fc_strategy *strategy, fc_layer layer);
 
 /* In H.264. */
 bool fc_strategy_has_layer(const fc_strategy *strategy, fc_layer layer);

@@ -26,6 +26,7 @@ static json_t *describe_inputs(const fc_situation *situation)
         {"recent_loss", situation->recent_loss},
         {"source.frame_bytes", situation->source.frame_bytes},
         {"source.psnr_db", fc_psnr_db(exp(situation->source.log_mse))},
+        {"source.key_ratio", fc_source_key_ratio(&situation->source)},
         {"source.copy_mse", situation->source.copy_excess[0]},
     };
     json_t *inputs = json_object();

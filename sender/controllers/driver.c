@@ -286,6 +286,7 @@ void fc_driver_order(fc_driver *driver, const fc_situation *situation, fc_encode
     order->fgs_layers = strategy->predicted ? 0 : strategy->fgs_layers;
     order->snr_layers = strategy->predicted ? strategy->fgs_layers : 0;
     order->snr_loss = order->snr_layers ? snr_packet_loss(strategy, situation) : 0;
+    order->quality_payload_bytes = strategy->quality_payload_bytes;
     order->first_share = strategy->first_share;
     order->payload_bytes = strategy->payload_bytes;
     for (int layer = 0; layer < FC_LAYER_COUNT; layer++)

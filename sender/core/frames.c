@@ -57,7 +57,8 @@ static void take_frame(fc_sender *sender, int64_t now_us, const fc_coded_frame *
     sender->last_anchor = MAX(sender->last_anchor, frame->number);
     count_frame(&sender->totals, sender->pacer.transport.codec, frame);
     const fc_strategy *strategy = &sender->driver.strategy;
-    const fc_coding_costs costs = {strategy->temporal_layers, strategy->predicted,
+    const fc_coding_costs costs = {strategy->temporal_layers, strategy->gop_frames,
+                                   strategy->predicted,
                                    fc_strategy_useful_share(strategy, &sender->situation),
                                    fc_strategy_quality_share(strategy)};
     fc_source_model_add(&sender->situation.source, frame, &costs);

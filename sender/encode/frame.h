@@ -38,6 +38,7 @@ typedef struct {
     int fgs_bytes;      /* their sum, to which FGS is cut; with 0, each adds its configured gain */
     double first_share; /* of that, for the first of two; 0 for the usual split */
     int payload_bytes;  /* slices and their units fit an RTP payload of this size, see below */
+    int quality_payload_bytes; /* where the quality layers' units fit another; else 0 */
 
     /* One past the newest frame whose SNR layers others build on and the receiver will not have
      * whole, or 0; and the share of their packets that is expected to go the same way. */
@@ -47,6 +48,12 @@ typedef struct {
     /* The chance of losing each layer of a frame, for SDDE. */
     double loss[FC_LAYER_COUNT];
 } fc_encode_order;
+
+static inline size_t fc_order_quality_unit_bytes(const fc_encode_order *order)
+{
+    return (size_t)MAX(
+        order->quality_payload_bytes ? order->quality_payload_bytes : order->payload_bytes, 0);
+}
 
 /* Where video.min-qp is 0. Few viewers see a gain below this QP, so a lower one is used only while
  * it takes a modest rate. */

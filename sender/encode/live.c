@@ -55,7 +55,7 @@ static void add_fgs(const live_coder *live, const fc_encode_order *order, fc_pic
     const fc_picture *top = best_of(decoded);
     g_autoptr(fc_picture) wanted = fc_picture_fitted(source, top->width, top->height);
     fc_fgs_layer layer = {.gain_db = live->fgs_gain_db,
-                          .unit_bytes = (size_t)MAX(order->payload_bytes, 0),
+                          .unit_bytes = fc_order_quality_unit_bytes(order),
                           .max_bytes = order->fgs_bytes > 0 ? (size_t)order->fgs_bytes : SIZE_MAX};
     for (int i = 0; i < MIN(order->fgs_layers, FC_MAX_FGS_LAYERS); i++) {
         layer.part = (fc_part)(FC_PART_FGS1 + i);

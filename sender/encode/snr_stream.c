@@ -258,7 +258,7 @@ void fc_snr_stream_add(fc_snr_stream *stream, const fc_encode_order *order, fc_p
                      .settings = {.lower_qp = lower_qp,
                                   .lower_mse = mse_of(own.picture[i].picture, source),
                                   .loss = expected_loss(stream, order),
-                                  .unit_bytes = (size_t)MAX(order->payload_bytes, 0),
+                                  .unit_bytes = fc_order_quality_unit_bytes(order),
                                   .quick = order->effort < 0},
                      .budget_bytes = i ? order->fgs_bytes - first_bytes : first_bytes,
                      .lower_budget_bytes = MAX(order->target_bytes, 1) + i * first_bytes,

@@ -106,7 +106,9 @@ void fc_source_model_add(fc_source_model *model, const fc_coded_frame *frame,
     follow(&model->frame_bytes, bytes, share);
     follow(&model->qp, frame->qp - frame->temporal_level, share);
     follow(&model->log_mse, log(mse), share);
-    follow(&model->useful_share, costs->useful_share, share);
+    double keys = costs->gop_frames ? 1.0 / costs->gop_frames : 0;
+    double with_keys = 1 + keys * (model->key_bytes / model->frame_bytes - 1);
+    follow(&model->useful_share, costs->useful_share * fmax(with_keys, 1), share);
     if (frame->mse[FC_PART_FGS1] >= 0)
         add_quality_layers(model, frame, bytes, mse, costs);
     for (int part = 0; part < FC_MAX_SPATIAL_LAYERS; part++)

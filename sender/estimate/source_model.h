@@ -10,9 +10,10 @@ typedef struct {
     double frame_bytes;  /* of the base and spatial parts */
     double qp;           /* at which they take that many */
     double log_mse;      /* and leave this error */
-    double useful_share; /* of those bytes, that slices and layering have left to the picture */
-    double exponent;     /* the error falls with this power of the bytes */
-    double fgs_worth;    /* of a byte of FGS, against one of the base */
+    double
+        useful_share; /* of those bytes, with the key pictures' share, that went into the picture */
+    double exponent;  /* the error falls with this power of the bytes */
+    double fgs_worth; /* of a byte of FGS, against one of the base */
     double key_bytes, key_qp; /* of the latest key picture */
     double level_ratio;       /* of a frame's size to that of one a temporal level higher */
     double part_bytes[FC_PART_COUNT];
@@ -28,7 +29,7 @@ void fc_source_model_init(fc_source_model *model, const fc_format *format);
 
 /* How a frame was coded, and the shares of its bytes that this left to the picture. */
 typedef struct {
-    int temporal_layers;
+    int temporal_layers, gop_frames;
     bool predicted;                     /* its quality layers are SNR layers */
     double useful_share, quality_share; /* of the base, and of the quality layers */
 } fc_coding_costs;

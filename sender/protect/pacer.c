@@ -71,6 +71,25 @@ static void add_block(fc_pacer *pacer, item entry, const fc_rtp *packets, guint 
         g_queue_push_tail(&pacer->waiting, g_memdup2(&entry, sizeof entry));
 }
 
+static GArray *packetize(const fc_pacer *pacer, const GArray *units, const fc_strategy *strategy,
+                         fc_tag tag)
+{
+    guint base = 0;
+    while (base < units->len && g_array_index(units, fc_unit, base).part < FC_PART_FGS1)
+        base++;
+    if (!strategy->quality_payload_bytes || base == units->len)
+        return pacer->packetize(units, (size_t)strategy->payload_bytes, tag);
+    g_autoptr(GArray) some = g_array_new(false, false, sizeof(fc_unit));
+    g_array_append_vals(some, units->data, base);
+    GArray *packets = pacer->packetize(some, (size_t)strategy->payload_bytes, tag);
+    g_array_set_size(some, 0);
+    g_array_append_vals(some, &g_array_index(units, fc_unit, base), units->len - base);
+    g_autoptr(GArray) more = pacer->packetize(some, (size_t)strategy->quality_payload_bytes, tag);
+    g_array_append_vals(packets, more->data, more->len);
+    fc_packets_mark(packets);
+    return packets;
+}
+
 void fc_pacer_add_frame(fc_pacer *pacer, const fc_coded_frame *frame, const fc_frame_times *times,
                         const fc_strategy *strategy)
 {
@@ -81,8 +100,7 @@ void fc_pacer_add_frame(fc_pacer *pacer, const fc_coded_frame *frame, const fc_f
                   .ref_distance = key ? 0 : (uint16_t)MIN(frame->number - frame->ref, UINT16_MAX),
                   .later_distance = (uint8_t)frame->later_distance,
                   .b_pictures = fc_coded_frame_b_pictures(frame)};
-    g_autoptr(GArray) packets =
-        pacer->packetize(frame->units, (size_t)strategy->payload_bytes, tag);
+    g_autoptr(GArray) packets = packetize(pacer, frame->units, strategy, tag);
     if (pacer->waiting.length + packets->len > FC_PACER_PACKETS) {
         pacer->shed_packets += packets->len;
         fc_dependency_tracker_give_up(&pacer->tracker, frame->number);

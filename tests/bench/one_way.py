@@ -222,7 +222,8 @@ def plot(snrs: Sequence[int], curves: dict[str, Sequence[float]]) -> str:
         y = place(snrs[0], db)[1]
         parts.append(f'<path d="M60 {y}H620" stroke="#ddd"/><text x="34" y="{y + 4}">{db}</text>')
     for snr in snrs[::2]:
-        parts.append(f'<text x="{place(snr, low)[0]:.0f}" y="318" text-anchor="middle">{snr}</text>')
+        x = place(snr, low)[0]
+        parts.append(f'<text x="{x:.0f}" y="318" text-anchor="middle">{snr}</text>')
     for i, (colour, (name, curve)) in enumerate(zip(("#666", "#c60", "#06c"), curves.items())):
         points = " ".join("{:.0f},{}".format(*place(*point)) for point in zip(snrs, curve))
         parts.append(f'<polyline points="{points}" fill="none" stroke="{colour}" stroke-width="2"/>'
