@@ -15,6 +15,10 @@
 #define SOURCE_MEMORY_FRAMES 150.0
 #define FIRST_GUESS_FRAMES 30.0
 
+/* control.aim is about one receiver's bad frames. Between receivers the score stays nearer to the
+ * mean of their PSNRs, as control.weakest-cost-db looks after the weakest. */
+#define AUDIENCE_POWER 0.25
+
 #define CHANGED_DB 1.0
 #define CHANGED_SHARE 0.1
 
@@ -202,7 +206,7 @@ fc_verdict fc_audience_model_judge(fc_audience_model *model, fc_sharing *sharing
     run(model, sharing, frames, power, distortions);
     double sum = 0, worst = 0;
     for (int i = 0; i < model->groups.count; i++) {
-        sum += model->groups.weight[i] * distortions[i];
+        sum += model->groups.weight[i] * pow(distortions[i], AUDIENCE_POWER);
         worst = fmax(worst, distortions[i]);
     }
     for (int layer = 0; layer < FC_LAYER_COUNT; layer++) {
@@ -211,7 +215,7 @@ fc_verdict fc_audience_model_judge(fc_audience_model *model, fc_sharing *sharing
         for (int i = 0; i < model->groups.count; i++)
             *loss += model->groups.weight[i] * model->listeners[i].unwhole[layer];
     }
-    return (fc_verdict){.score_db = fc_psnr_db(pow(sum, 1 / power)),
+    return (fc_verdict){.score_db = fc_psnr_db(pow(sum, 1 / (power * AUDIENCE_POWER))),
                         .weakest_db = fc_psnr_db(pow(worst, 1 / power))};
 }
 

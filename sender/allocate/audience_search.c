@@ -5,7 +5,7 @@
 /* A move must promise this much, so that the luck of the draw does not decide. Quality layers cost
  * a restart and CPU time, so they come and go only for more. */
 #define WORTHWHILE_DB 0.02
-#define SWITCH_DB 0.08
+#define SWITCH_DB 0.15
 
 #define MOVES_PER_FRAME 6
 #define UPDATE_FRAMES 16
@@ -137,8 +137,7 @@ static bool climb(fc_audience_search *search, int kind)
          left > 0 && isfinite(c->best.merit_db) && c->fruitless_moves < fc_sharing_move_count();) {
         fc_sharing moved = c->best.sharing;
         bool better = false;
-        if (fc_sharing_move(&moved, &search->judge.limits, c->next_move) &&
-            (moved.strategy.fgs_layers > 0) == (kind == LAYERED)) {
+        if (fc_sharing_move(&moved, &search->judge.limits, c->next_move)) {
             left--;
             better = offer(search, kind, moved);
         }

@@ -4,15 +4,16 @@
 
 #define LEAST_GOP_FRAMES 8
 
-/* A run of the model has too few key pictures to show how rarely one may be lost. So they get at
- * least this FEC, and no less protection than any other frame. */
+/* Key pictures get no less protection than any other frame. Where they are rare, a run of the model
+ * has too few to show how seldom one may be lost, so they get at least this FEC. */
+#define RARE_KEY_FRAMES 32
 #define LEAST_KEY_FEC 0.2
 
 #define LEAST_FILL 0.3
 #define LEAST_QUALITY_SHARE 0.02
 #define MOST_QUALITY_SHARE 0.85
 #define MOST_SNR_LOSS 0.4
-#define NEW_QUALITY_SHARE 0.08
+#define SECOND_LAYER_SHARE 0.3
 
 const double fc_fec_steps[FC_FEC_STEPS] = {0,   0.03, 0.07, 0.12, 0.2, 0.3, 0.4,
                                            0.5, 0.65, 0.8,  1,    1.4, 2};
@@ -69,7 +70,8 @@ void fc_sharing_confine(fc_sharing *sharing, const fc_sharing_limits *limits)
     const fc_protection *lowest = &strategy->layer[FC_LAYER_T0];
     key->tx.mcs = MIN(key->tx.mcs, lowest->tx.mcs);
     key->tx.retries = MAX(key->tx.retries, lowest->tx.retries);
-    key->fec = fmax(fmax(key->fec, lowest->fec), LEAST_KEY_FEC);
+    key->fec = fmax(fmax(key->fec, lowest->fec),
+                    strategy->gop_frames > RARE_KEY_FRAMES ? LEAST_KEY_FEC : 0);
     for (int layer = 0; layer < FC_LAYER_COUNT; layer++) {
         fc_protection *protection = &strategy->layer[layer];
         protection->tx.retries = (uint8_t)MIN(protection->tx.retries, limits->retries);
@@ -170,17 +172,22 @@ static void share(fc_sharing *sharing, const move *m, int way)
         sharing->quality_share[m->last - FC_LAYER_FGS1] -= change;
 }
 
-/* A new layer starts small, and faster than the one below. */
-static void add_quality_layer(fc_sharing *sharing, const fc_sharing_limits *limits)
+/* A second layer takes its share from the first, and is faster. Scans find the first. */
+static void change_quality_layers(fc_sharing *sharing, const fc_sharing_limits *limits, int way)
 {
     fc_strategy *strategy = &sharing->strategy;
-    int added = strategy->fgs_layers++;
-    if (added >= limits->quality_layers)
-        return;
-    int below = strategy->layer[added ? FC_LAYER_FGS1 : FC_LAYER_T0].tx.mcs;
-    int mcs = MIN(below + limits->mcs_count / 4, limits->mcs_count - 1);
-    strategy->layer[FC_LAYER_FGS1 + added] = (fc_protection){.tx.mcs = (uint8_t)mcs};
-    sharing->quality_share[added] = NEW_QUALITY_SHARE;
+    double *shares = sharing->quality_share;
+    if (way < 0 && strategy->fgs_layers == 2) {
+        strategy->fgs_layers = 1;
+        shares[0] += shares[1];
+    } else if (way > 0 && strategy->fgs_layers == 1 && limits->quality_layers == 2) {
+        strategy->fgs_layers = 2;
+        int mcs = strategy->layer[FC_LAYER_FGS1].tx.mcs + 3 * limits->mcs_count / 8;
+        strategy->layer[FC_LAYER_FGS2] =
+            (fc_protection){.tx.mcs = (uint8_t)MIN(mcs, limits->mcs_count - 1)};
+        shares[1] = SECOND_LAYER_SHARE * shares[0];
+        shares[0] -= shares[1];
+    }
 }
 
 static bool is_sent(const fc_strategy *strategy, const fc_sharing_limits *limits, int layer)
@@ -237,10 +244,7 @@ bool fc_sharing_move(fc_sharing *sharing, const fc_sharing_limits *limits, int m
         share(sharing, m, way);
         break;
     case QUALITY_LAYERS:
-        if (way > 0)
-            add_quality_layer(sharing, limits);
-        else
-            strategy->fgs_layers--;
+        change_quality_layers(sharing, limits, way);
         break;
     case SNR_LOSS:
         if (strategy->predicted && strategy->fgs_layers)

@@ -16,7 +16,7 @@
 /* What a byte of a quality layer is worth against one of the base. An SNR layer's is so steady that
  * its gain shows the source's exponent. FGS's depends on the scene, and is learned. */
 #define FGS_WORTH 0.35
-#define SNR_WORTH 0.9
+#define SNR_WORTH 0.85
 #define LEAST_TELLING_RATIO 0.2
 #define QUALITY_MEMORY_FRAMES 32
 
