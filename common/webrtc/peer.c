@@ -7,8 +7,12 @@
 #include "common/runtime/gstreamer.h"
 #include "common/webrtc/answer.h"
 
-/* How long a missing packet is waited for. Packets that come in order do not wait. */
-#define JITTER_BUFFER_MS 100
+/* How long a missing packet is waited for. Packets that come in order do not wait. A lost picture
+ * costs a key frame, while sound that waits would miss the call's deadline. */
+#define VIDEO_PATIENCE_MS 200
+#define SOUND_PATIENCE_MS 70
+#define REPORT_GAP_MS 20
+#define SESSION_BITS_PER_S 4e6 /* of which RTCP may take 5% */
 #define GATHER_PATIENCE_US (3 * FC_SECOND)
 #define GATHER_POLL_US (5 * FC_MS)
 #define MTU_BYTES 1200
@@ -107,11 +111,23 @@ static void on_transceiver(G_GNUC_UNUSED GObject *webrtcbin, GObject *transceive
     g_object_set(transceiver, "do-nack", TRUE, NULL);
 }
 
-/* Otherwise each pause of the publisher's counts as a loss, and a long one costs a key frame. */
-static void on_jitter_buffer(G_GNUC_UNUSED GObject *rtpbin, GObject *buffer,
-                             G_GNUC_UNUSED guint session, G_GNUC_UNUSED guint ssrc,
-                             G_GNUC_UNUSED void *user)
+static GstPadProbeReturn on_first_packet(GstPad *pad, GstPadProbeInfo *info, void *user)
 {
+    const fc_offer_track *sound = &((fc_peer *)user)->offer->tracks[FC_WEBRTC_AUDIO];
+    uint8_t marker_and_type = 0;
+    gst_buffer_extract(gst_pad_probe_info_get_buffer(info), 1, &marker_and_type, 1);
+    if (sound->codec && (marker_and_type & 0x7f) == sound->payload_type)
+        g_object_set(GST_PAD_PARENT(pad), "latency", SOUND_PATIENCE_MS, NULL);
+    return GST_PAD_PROBE_REMOVE;
+}
+
+static void on_jitter_buffer(G_GNUC_UNUSED GObject *rtpbin, GstElement *buffer,
+                             G_GNUC_UNUSED guint session, G_GNUC_UNUSED guint ssrc, void *peer)
+{
+    g_autoptr(GstPad) sink = gst_element_get_static_pad(buffer, "sink");
+    gst_pad_add_probe(sink, GST_PAD_PROBE_TYPE_BUFFER, on_first_packet, peer, NULL);
+    /* Otherwise each pause of the publisher's counts as a loss, and a long one costs a key frame.
+     */
     g_object_set(buffer, "rtx-next-seqnum", FALSE, NULL);
 }
 
@@ -156,11 +172,11 @@ fc_peer *fc_peer_new(const fc_offer *offer, const fc_ice *ice, const fc_address 
     gst_element_set_base_time(peer->pipeline, 0);
     gst_bin_add(GST_BIN(peer->pipeline), webrtcbin);
     gst_util_set_object_arg(G_OBJECT(webrtcbin), "bundle-policy", "max-bundle");
-    g_object_set(webrtcbin, "latency", JITTER_BUFFER_MS, NULL);
+    g_object_set(webrtcbin, "latency", VIDEO_PATIENCE_MS, NULL);
     fc_ice_apply(ice, webrtcbin, reached);
     g_autoptr(GstElement) rtpbin = gst_bin_get_by_name(GST_BIN(webrtcbin), "rtpbin");
     g_signal_connect(rtpbin, "on-ssrc-active", G_CALLBACK(on_rtcp), peer);
-    g_signal_connect(rtpbin, "new-jitterbuffer", G_CALLBACK(on_jitter_buffer), NULL);
+    g_signal_connect(rtpbin, "new-jitterbuffer", G_CALLBACK(on_jitter_buffer), peer);
     g_signal_connect(peer->pipeline, "deep-element-added", G_CALLBACK(on_element), peer);
     g_signal_connect(webrtcbin, "notify::connection-state", G_CALLBACK(on_state), peer);
     g_signal_connect(webrtcbin, "on-new-transceiver", G_CALLBACK(on_transceiver), peer);
@@ -255,6 +271,18 @@ static bool negotiate(const fc_peer *peer, GError **error)
     return set != NULL;
 }
 
+/* RFC 4585 allows one early packet between two reports, and transport-wide feedback uses it up. A
+ * NACK then waits for the next report, so those must come often. */
+static void hasten_reports(const fc_peer *peer)
+{
+    g_autoptr(GstElement) rtpbin = gst_bin_get_by_name(GST_BIN(peer->webrtcbin), "rtpbin");
+    g_autoptr(GObject) session = NULL;
+    g_signal_emit_by_name(rtpbin, "get-internal-session", 0U, &session);
+    if (session)
+        g_object_set(session, "bandwidth", SESSION_BITS_PER_S, "rtcp-min-interval",
+                     (guint64)(REPORT_GAP_MS * GST_MSECOND), NULL);
+}
+
 /* A server that does not answer costs only its own candidates. */
 static void wait_for_candidates(const fc_peer *peer)
 {
@@ -276,6 +304,8 @@ char *fc_peer_answer(fc_peer *peer, GError **error)
     }
     if (!negotiate(peer, error))
         return NULL;
+    if (peer->offer->terms.publishes)
+        hasten_reports(peer);
     wait_for_candidates(peer);
     session_description *local = NULL;
     g_object_get(peer->webrtcbin, "local-description", &local, NULL);

@@ -117,7 +117,7 @@ static GstFlowReturn on_sound(GstAppSink *sink, void *user)
     int64_t arrival_us =
         CLAMP((int64_t)(buffer->pts / GST_USECOND), now_us - MAX_SOUND_AGE_US, now_us);
     whip->setup.sound(whip->setup.user, arrival_us - fc_samples_us(count),
-                      (const fc_sample *)(const void *)map.data, count);
+                      (const fc_sample *)map.data, count);
     gst_buffer_unmap(buffer, &map);
     return GST_FLOW_OK;
 }
