@@ -297,6 +297,9 @@ static int64_t run_probes(fc_sender *sender, int64_t now_us)
         return due_us;
     fc_sender_observe(sender, now_us);
     fc_driver_follow_channel(&sender->driver, situation, &sender->decision_hooks);
+    /* The first packet that gets through must not need what the outage has swallowed. */
+    if (sender->driver.strategy.paused)
+        fc_stack_refresh_rohc(pacer->transport.stack);
     fc_pacer_probe(pacer, now_us, &sender->driver.strategy);
     return now_us + gap_us;
 }

@@ -174,6 +174,21 @@ static void a_lasting_fall_is_followed_within_a_second(G_GNUC_UNUSED void **stat
     test_expect_between(clean_share, 0.33, 1);
 }
 
+static void header_compression_costs_no_frame_after_an_outage(G_GNUC_UNUSED void **state)
+{
+    int64_t clean[2];
+    for (int off = 0; off < 2; off++) {
+        g_autofree char *settings =
+            g_strconcat("link.snr-schedule='0:25 1:off 3:25' rohc.mode=", off ? "off" : "o", NULL);
+        g_autoptr(test_network) network = test_network_new("");
+        test_pair *pair = test_add_call(network, settings, 64, 48);
+        test_run(network, 4.5);
+        clean[off] = pair->clean;
+    }
+    assert_in_range(clean[1], 50, 75);
+    assert_true(clean[0] >= clean[1]);
+}
+
 int main(void)
 {
     fc_rtp_init();
@@ -185,6 +200,7 @@ int main(void)
         cmocka_unit_test(a_biased_snr_is_corrected_by_the_losses),
         cmocka_unit_test(fast_fading_with_little_air_costs_little_against_a_fixed_sender),
         cmocka_unit_test(a_lasting_fall_is_followed_within_a_second),
+        cmocka_unit_test(header_compression_costs_no_frame_after_an_outage),
     };
     return cmocka_run_group_tests(tests, NULL, NULL);
 }
