@@ -49,6 +49,7 @@ include sender/allocate/module.am
 include sender/protect/module.am
 include sender/audio/module.am
 include sender/controllers/module.am
+include sender/fanout/module.am
 include sender/core/module.am
 include sender/daemon/module.am
 include receiver/quality/module.am

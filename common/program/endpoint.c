@@ -148,13 +148,15 @@ static fc_drop_reason on_knock_answer(fc_endpoint *endpoint, const fc_datagram *
         [FC_KNOCKER_WRONG_KEY] = "wrong key: the sender holds a different key file",
         [FC_KNOCKER_WRONG_VERSION] = "the sender speaks another version of the protocol",
         [FC_KNOCKER_REPLACED] = "the sender has taken a call from another receiver",
+        [FC_KNOCKER_NO_SEAT] = "the sender is full: it has as many receivers as its "
+                               "call.max-receivers allows",
     };
     fc_knocker_event event;
     fc_drop_reason drop =
         fc_knocker_on_datagram(endpoint->knocker, answer->data, answer->size, &event);
     fc_endpoint_note(endpoint, answer, drop);
     /* A refusal is not authenticated, so it cannot end a call that has worked. */
-    if (causes[event] && event != FC_KNOCKER_REPLACED && endpoint->peer.size)
+    if (causes[event] && drop != FC_DROP_NONE && endpoint->peer.size)
         fc_log_warning(&endpoint->setup.log, "%s", causes[event]);
     else if (causes[event] && !endpoint->failure)
         endpoint->failure = g_error_new_literal(FC_ERROR, FC_ERROR_RUNTIME, causes[event]);
@@ -375,18 +377,14 @@ bool fc_endpoint_failed(const fc_endpoint *endpoint, GError **error)
     return endpoint->failure != NULL;
 }
 
+const fc_udp_stats *fc_endpoint_stats(const fc_endpoint *endpoint)
+{
+    return endpoint->socket ? fc_udp_stats_of(endpoint->socket) : &endpoint->stats;
+}
+
 json_t *fc_endpoint_describe(const fc_endpoint *endpoint, json_t *object)
 {
-    fc_json_set(
-        object, "socket",
-        fc_socket_summary(endpoint->socket ? fc_udp_stats_of(endpoint->socket) : &endpoint->stats));
-    g_autoptr(json_t) own = fc_drop_counts_summary(&endpoint->drops);
-    const char *cause;
-    json_t *count;
-    json_object_foreach(own, cause, count)
-    {
-        json_t *total = json_object_get(json_object_get(object, "rejected"), cause);
-        json_integer_set(total, json_integer_value(total) + json_integer_value(count));
-    }
+    fc_json_set(object, "socket", fc_socket_summary(fc_endpoint_stats(endpoint)));
+    fc_drop_counts_add_to(&endpoint->drops, json_object_get(object, "rejected"));
     return object;
 }

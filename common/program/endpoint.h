@@ -65,5 +65,6 @@ const char *fc_endpoint_trouble(const fc_endpoint *endpoint);
  * datagram that says so. */
 bool fc_endpoint_failed(const fc_endpoint *endpoint, GError **error);
 
+const fc_udp_stats *fc_endpoint_stats(const fc_endpoint *endpoint); /* borrowed */
 /* Adds "socket" to a status or summary, and its own refusals to the counts in "rejected". */
 json_t *fc_endpoint_describe(const fc_endpoint *endpoint, json_t *object);

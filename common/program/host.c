@@ -94,9 +94,10 @@ static void on_second(G_GNUC_UNUSED struct ev_loop *loop, ev_timer *timer, G_GNU
 {
     fc_host *host = timer->data;
     g_autofree char *line = host->hooks.status_line(host->hooks.user);
-    if (line)
-        fc_logger_status(host->logger, line);
-    fc_service_status(line ? line : "waiting for a call");
+    g_auto(GStrv) rows = g_strsplit(line ? line : "", "\n", host->hooks.status_has_rows ? 0 : 1);
+    for (char **row = rows; *row; row++)
+        fc_logger_status(host->logger, *row);
+    fc_service_status(rows[0] ? rows[0] : "waiting for a call");
     if (!fc_results_check(host->results, NULL))
         stop(host);
 }

@@ -20,6 +20,7 @@ typedef struct {
     /* Once a second: a line that the host frees, or NULL. */
     char *(*status_line)(void *user);
     void *user;
+    bool status_has_rows; /* further lines follow the status line */
 } fc_host_hooks;
 
 typedef struct fc_host fc_host;

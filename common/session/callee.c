@@ -222,6 +222,7 @@ fc_drop_reason fc_callee_on_datagram(fc_callee *callee, int64_t now_us, const ui
     message.answer.codec = message.offer.params.codec;
     message.answer.params_revision = callee->params_revision;
     message.answer.knows_audio &= message.offer.has_params && message.offer.params.audio;
+    message.answer.decodes_snr &= message.offer.asks_for_snr;
     message.answer.plays_b_pictures &= message.offer.has_params && message.offer.params.b_pictures;
     if (message.offer.settings_revision == answer->settings_revision)
         message.answer.settings[0] = '\0';

@@ -24,3 +24,15 @@ json_t *fc_drop_counts_summary(const fc_drop_counts *drops)
     fc_json_set_int(summary, "total", total);
     return summary;
 }
+
+void fc_drop_counts_add_to(const fc_drop_counts *drops, json_t *summary)
+{
+    g_autoptr(json_t) own = fc_drop_counts_summary(drops);
+    const char *cause;
+    json_t *count;
+    json_object_foreach(own, cause, count)
+    {
+        json_t *total = json_object_get(summary, cause);
+        json_integer_set(total, json_integer_value(total) + json_integer_value(count));
+    }
+}

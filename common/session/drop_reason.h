@@ -27,6 +27,8 @@ typedef struct {
 
 /* The count of each cause, and their total. */
 json_t *fc_drop_counts_summary(const fc_drop_counts *drops);
+/* Adds the counts to such a summary. */
+void fc_drop_counts_add_to(const fc_drop_counts *drops, json_t *summary);
 
 /* What a datagram claims to be, by its first byte. */
 #define FC_HANDSHAKE_MARK 0xf0

@@ -25,7 +25,7 @@ struct fc_knocker {
 struct fc_listener {
     fc_key seed;
     fc_handshake_codec *codec;
-    uint64_t admissions; /* each one voids all cookies */
+    fc_cookie_jar jar; /* each admission voids all cookies */
     uint8_t receiver[FC_NONCE_BYTES];
     char *source; /* NULL until the first admission */
     uint32_t newest_counter;
@@ -103,6 +103,10 @@ fc_drop_reason fc_knocker_on_datagram(fc_knocker *knocker, const uint8_t *data, 
     knocker->newest_answered = message.counter;
     knocker->refusals = 0;
     *event = message.type == FC_HANDSHAKE_COOKIE ? FC_KNOCKER_ANSWERED : FC_KNOCKER_REPLACED;
+    uint8_t no_seat[FC_NONCE_BYTES];
+    memset(no_seat, FC_NO_SEAT_BYTE, sizeof no_seat);
+    if (*event == FC_KNOCKER_REPLACED && same_nonce(message.nonces.sender, no_seat))
+        *event = FC_KNOCKER_NO_SEAT;
     if (*event == FC_KNOCKER_ANSWERED &&
         !same_nonce(message.nonces.sender, knocker->nonces.sender)) {
         knocker->nonces = message.nonces;
@@ -115,6 +119,7 @@ fc_listener *fc_listener_new(const fc_key *key, const fc_key *seed)
 {
     fc_listener *listener = g_new0(fc_listener, 1);
     listener->seed = *seed;
+    listener->jar.seed = &listener->seed;
     listener->codec = fc_handshake_codec_new(key, seed);
     return listener;
 }
@@ -134,25 +139,38 @@ bool fc_listener_takes(const uint8_t *data, size_t size)
     return fc_handshake_claims(data, size, FC_HANDSHAKE_KNOCK);
 }
 
-static void make_cookie(const fc_listener *listener, int64_t time_us, const char *source,
-                        const uint8_t *receiver, uint8_t cookie[FC_NONCE_BYTES])
+void fc_cookie_make(const fc_cookie_jar *jar, int64_t time_us, const char *source,
+                    const uint8_t *receiver, uint8_t cookie[FC_NONCE_BYTES])
 {
     g_autofree char *run = g_base64_encode(receiver, FC_NONCE_BYTES);
     g_autofree char *purpose = g_strdup_printf("cookie %" G_GINT64_FORMAT " %s %s",
                                                time_us / COOKIE_EPOCH_US, run, source);
-    fc_derive(&listener->seed, purpose, listener->admissions, cookie, FC_NONCE_BYTES);
+    fc_derive(jar->seed, purpose, jar->generation, cookie, FC_NONCE_BYTES);
 }
 
-static bool has_cookie(const fc_listener *listener, int64_t now_us, const char *source,
-                       const fc_nonces *nonces)
+bool fc_cookie_holds(const fc_cookie_jar *jar, int64_t now_us, const char *source,
+                     const fc_nonces *nonces)
 {
     for (int age = 0; age < 2; age++) {
         uint8_t cookie[FC_NONCE_BYTES];
-        make_cookie(listener, now_us - age * COOKIE_EPOCH_US, source, nonces->receiver, cookie);
+        fc_cookie_make(jar, now_us - age * COOKIE_EPOCH_US, source, nonces->receiver, cookie);
         if (same_nonce(cookie, nonces->sender))
             return true;
     }
     return false;
+}
+
+fc_drop_reason fc_knock_open(fc_handshake_codec *codec, int64_t now_us, const uint8_t *data,
+                             size_t size, int64_t *next_refusal_us, fc_handshake *knock,
+                             fc_admission *result)
+{
+    *knock = (fc_handshake){0};
+    fc_drop_reason drop = fc_handshake_decode(codec, data, size, knock);
+    bool is_knock = knock->type == FC_HANDSHAKE_KNOCK;
+    result->admitted = false;
+    result->reply_size =
+        is_knock ? fc_handshake_refuse(data, drop, now_us, next_refusal_us, result->reply) : 0;
+    return drop == FC_DROP_NONE && !is_knock ? FC_DROP_OLD_HANDSHAKE : drop;
 }
 
 static bool is_current(const fc_listener *listener, const uint8_t *receiver)
@@ -177,7 +195,7 @@ static void admit(fc_listener *listener, const char *source, const uint8_t *rece
     memcpy(listener->receiver, receiver, FC_NONCE_BYTES);
     g_free(listener->source);
     listener->source = g_strdup(source);
-    listener->admissions++;
+    listener->jar.generation++;
 }
 
 /* Turns a knock that is not followed into its reply. */
@@ -189,7 +207,7 @@ static fc_drop_reason turn_away(fc_listener *listener, int64_t now_us, const cha
     bool former = is_former(listener, nonces->receiver);
     message->type = former ? FC_HANDSHAKE_DISMISSAL : FC_HANDSHAKE_COOKIE;
     if (!former)
-        make_cookie(listener, now_us, source, nonces->receiver, nonces->sender);
+        fc_cookie_make(&listener->jar, now_us, source, nonces->receiver, nonces->sender);
     result->reply_size = fc_handshake_encode(listener->codec, message, result->reply);
     return first_contact && !former ? FC_DROP_NONE : FC_DROP_OLD_HANDSHAKE;
 }
@@ -197,20 +215,16 @@ static fc_drop_reason turn_away(fc_listener *listener, int64_t now_us, const cha
 fc_drop_reason fc_listener_on_datagram(fc_listener *listener, int64_t now_us, const char *source,
                                        const uint8_t *data, size_t size, fc_admission *result)
 {
-    fc_handshake message = {0};
-    fc_drop_reason drop = fc_handshake_decode(listener->codec, data, size, &message);
-    bool is_knock = message.type == FC_HANDSHAKE_KNOCK;
-    result->admitted = false;
-    result->reply_size = is_knock ? fc_handshake_refuse(data, drop, now_us,
-                                                        &listener->next_refusal_us, result->reply)
-                                  : 0;
+    fc_handshake message;
+    fc_drop_reason drop = fc_knock_open(listener->codec, now_us, data, size,
+                                        &listener->next_refusal_us, &message, result);
     if (drop != FC_DROP_NONE)
         return drop;
     bool current = is_current(listener, message.nonces.receiver);
-    if (!is_knock || (current && message.counter <= listener->newest_counter))
+    if (current && message.counter <= listener->newest_counter)
         return FC_DROP_OLD_HANDSHAKE;
     if (!current || !g_str_equal(source, listener->source)) {
-        if (!has_cookie(listener, now_us, source, &message.nonces))
+        if (!fc_cookie_holds(&listener->jar, now_us, source, &message.nonces))
             return turn_away(listener, now_us, source, &message, result);
         admit(listener, source, message.nonces.receiver);
     }

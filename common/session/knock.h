@@ -11,6 +11,7 @@ typedef enum {
     FC_KNOCKER_WRONG_KEY, /* several knocks in a row were refused */
     FC_KNOCKER_WRONG_VERSION,
     FC_KNOCKER_REPLACED, /* the sender has taken another receiver */
+    FC_KNOCKER_NO_SEAT,  /* it has as many as it takes */
 } fc_knocker_event;
 
 /* The receiver's side. */
@@ -36,7 +37,26 @@ typedef struct {
     uint8_t reply[FC_MAX_DATAGRAM_BYTES];
 } fc_admission;
 
-/* The sender's side. */
+/* A dismissal whose cookie is all this byte says that there is no seat: see gate.h. */
+#define FC_NO_SEAT_BYTE 0xff
+
+/* Decodes a knock. Where that fails, `result` may hold a refusal, as fc_handshake_refuse makes. */
+fc_drop_reason fc_knock_open(fc_handshake_codec *codec, int64_t now_us, const uint8_t *data,
+                             size_t size, int64_t *next_refusal_us, fc_handshake *knock,
+                             fc_admission *result);
+
+/* A cookie binds a receiver's run to its source address, for 5 to 10 s. */
+typedef struct {
+    const fc_key *seed;
+    uint64_t generation; /* a new one voids all cookies */
+} fc_cookie_jar;
+
+void fc_cookie_make(const fc_cookie_jar *jar, int64_t time_us, const char *source,
+                    const uint8_t *receiver, uint8_t cookie[FC_NONCE_BYTES]);
+bool fc_cookie_holds(const fc_cookie_jar *jar, int64_t now_us, const char *source,
+                     const fc_nonces *nonces);
+
+/* The sender's side, for one receiver at a time. */
 typedef struct fc_listener fc_listener;
 
 fc_listener *fc_listener_new(const fc_key *key, const fc_key *seed);

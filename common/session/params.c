@@ -117,6 +117,15 @@ enum { EXTENSION_CODEC = 4 };
 /* An offer asks for the key share with one of zeros, so that the challenge amplifies nothing. */
 enum { EXTENSION_KEY_SHARE = 12 };
 
+/* Empty. In an offer it asks whether the receiver decodes SNR layers, and in an answer says so. */
+enum { EXTENSION_SNR = 16 };
+
+static void encode_snr(bool present, fc_writer *writer)
+{
+    if (present)
+        fc_write_bytes(writer, (uint8_t[]){EXTENSION_SNR, 0}, 2);
+}
+
 static void encode_share(const fc_key_share *share, fc_writer *writer)
 {
     if (!share->present)
@@ -160,6 +169,7 @@ static void encode_extensions(const fc_offer *offer, fc_writer *writer)
         encode_codec(offer->params.codec, writer);
     encode_share(&(fc_key_share){.present = offer->asks_for_share}, writer);
     encode_audio(offer, writer);
+    encode_snr(offer->asks_for_snr, writer);
     if (offer->unsent) {
         fc_write_u8(writer, EXTENSION_UNSENT);
         fc_write_u8(writer, sizeof offer->unsent);
@@ -211,6 +221,7 @@ static void decode_extensions(fc_offer *offer, fc_reader *reader)
             offer->next_sequence[FC_RTP_AUDIO] = fc_read_u64(&value);
         value.failed |= offer->next_sequence[FC_RTP_AUDIO] >= MAX_SEQUENCE;
         offer->params.audio |= type == EXTENSION_AUDIO && offer->has_params;
+        offer->asks_for_snr |= type == EXTENSION_SNR;
         offer->params.renews_keys |= type == EXTENSION_NEW_KEYS && offer->has_params;
         offer->params.b_pictures |= type == EXTENSION_B_PICTURES && offer->has_params;
         reader->failed |= value.failed;
@@ -318,6 +329,7 @@ void fc_answer_encode(const fc_answer *answer, fc_writer *writer)
     write_text(writer, answer->settings);
     encode_codec(answer->codec, writer);
     encode_share(&answer->share, writer);
+    encode_snr(answer->decodes_snr, writer);
     encode_framing(&answer->phy, writer);
     if (answer->knows_audio)
         fc_write_bytes(writer, (uint8_t[]){EXTENSION_AUDIO, 1, answer->plays_audio}, 3);
@@ -341,6 +353,7 @@ static void decode_answer_extensions(fc_answer *answer, fc_reader *reader)
             answer->share.present = true;
             fc_read_bytes(&value, answer->share.bytes, FC_KEY_SHARE_BYTES);
         }
+        answer->decodes_snr |= type == EXTENSION_SNR;
         if (!reader->failed && type == EXTENSION_FRAMING)
             take_framing(&answer->phy, fc_read_u8(&value));
         if (!reader->failed && type == EXTENSION_AUDIO) {

@@ -53,6 +53,7 @@ typedef struct {
     uint32_t settings_revision;                  /* the last that the sender has seen */
     fc_sender_view view;
     uint32_t unsent; /* media datagrams that never left the sender's host, or too late; it wraps */
+    bool asks_for_snr;   /* whether the receiver decodes SNR layers */
     bool asks_for_share; /* the sender wants forward secrecy */
 } fc_offer;
 
@@ -65,6 +66,7 @@ typedef struct {
     uint32_t params_revision; /* the last that the receiver has seen */
     uint32_t settings_revision;
     char settings[FC_MAX_SETTINGS_BYTES]; /* lines of section.key=value, until they are seen */
+    bool decodes_snr;                     /* told only to a sender that asks */
     bool plays_b_pictures;                /* told only to a sender that offers them */
     bool deadline_adapts;          /* told with that: the deadline will grow by their delay */
     fc_key_share share;            /* the receiver's, in a challenge to a sender that asks */

@@ -5,6 +5,7 @@
 #include "common/session/broadcast.h"
 #include "lab/simulate/audience_summary.h"
 #include "lab/simulate/terminal.h"
+#include "sender/core/fanout.h"
 
 /* The clocks start away from zero, as real ones do. */
 #define START_US (1000 * FC_SECOND)
@@ -15,11 +16,20 @@ typedef struct {
     uint8_t data[];
 } datagram;
 
+/* With unicast to several, the way to one of them. */
 typedef struct {
+    const struct call *call;
+    fc_terminal *terminal;
+    fc_leg *leg;
+} line;
+
+typedef struct call {
     const fc_simulation *job;
     GArray *listed;       /* of fc_listed_receiver */
     GPtrArray *terminals; /* one for each of those */
     fc_sender *sender;
+    fc_fanout *fanout; /* behind that sender, with a line for each terminal; or NULL */
+    line *lines;
     fc_coder *coder;
     int64_t now_us, sender_wake_us;
     int64_t next_frame; /* -1 once the source has ended */
@@ -41,6 +51,16 @@ static void on_sender_send(void *user, const uint8_t *data, size_t size)
     g_autoptr(GBytes) bytes = g_bytes_new(data, size);
     for (guint i = 0; i < c->terminals->len; i++)
         fc_terminal_post(c->terminals->pdata[i], c->now_us, bytes);
+}
+
+static void on_leg_send(void *user, const uint8_t *data, size_t size)
+{
+    const line *to = user;
+    const fc_simulation *job = to->call->job;
+    if (job->loses && job->loses(job->user, data, size))
+        return;
+    g_autoptr(GBytes) bytes = g_bytes_new(data, size);
+    fc_terminal_post(to->terminal, to->call->now_us, bytes);
 }
 
 static void on_receiver_send(void *user, int receiver, const uint8_t *data, size_t size)
@@ -80,12 +100,28 @@ static bool open_terminals(call *c, const fc_key *key, const fc_key *first_seed,
     return true;
 }
 
+static bool open_fanout(call *c, const fc_sender_setup *setup, GError **error)
+{
+    c->fanout = fc_fanout_new(setup, false, error);
+    if (!c->fanout)
+        return false;
+    c->sender = fc_fanout_sender(c->fanout);
+    c->lines = g_new(line, c->terminals->len);
+    for (guint i = 0; i < c->terminals->len; i++) {
+        line *to = &c->lines[i];
+        *to = (line){.call = c, .terminal = c->terminals->pdata[i]};
+        to->leg = fc_fanout_add(c->fanout, g_array_index(c->listed, fc_listed_receiver, i).name,
+                                &(fc_sender_hooks){.send = on_leg_send, .user = to}, error);
+        if (!to->leg)
+            return false;
+    }
+    return true;
+}
+
 static bool open_sender(call *c, const fc_key *key, const fc_key *seed, GError **error)
 {
     const fc_simulation *job = c->job;
     bool broadcasts = job->config->call.delivery == FC_DELIVERY_BROADCAST;
-    if (!broadcasts && c->terminals->len > 1)
-        return fc_fail(error, FC_ERROR_USAGE, "several receivers need call.delivery=broadcast");
     const fc_answer plan = fc_broadcast_plan_of(job->config);
     const fc_sender_setup setup = {.config = fc_sender_config_of(job->config),
                                    .key = key,
@@ -102,6 +138,8 @@ static bool open_sender(call *c, const fc_key *key, const fc_key *seed, GError *
                                              .decision = job->on_decision ? on_decision : NULL,
                                              .user = c,
                                              .log = job->log}};
+    if (!broadcasts && c->terminals->len > 1)
+        return open_fanout(c, &setup, error);
     c->sender = fc_sender_new(&setup, error);
     return c->sender != NULL;
 }
@@ -125,6 +163,7 @@ static bool open_call(call *c, GError **error)
 static void close_call(call *c)
 {
     g_clear_pointer(&c->sender, fc_sender_free);
+    g_free(c->lines);
     g_clear_pointer(&c->terminals, g_ptr_array_unref);
     g_clear_pointer(&c->listed, g_array_unref);
     g_clear_pointer(&c->coder, fc_coder_free);
@@ -206,7 +245,11 @@ static bool pass_messages(call *c)
     for (guint i = 0; i < c->terminals->len; i++)
         any |= fc_terminal_pass(c->terminals->pdata[i], c->now_us);
     for (datagram *d; (d = g_queue_pop_head(&c->to_sender)); g_free(d)) {
-        fc_sender_on_datagram(c->sender, c->now_us, d->data, d->size);
+        if (c->fanout)
+            fc_fanout_on_datagram(c->fanout, c->lines[d->receiver].leg, c->now_us, d->data,
+                                  d->size);
+        else
+            fc_sender_on_datagram(c->sender, c->now_us, d->data, d->size);
         c->sender_wake_us = c->now_us;
         any = true;
     }

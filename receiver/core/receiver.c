@@ -21,6 +21,7 @@ static void fill_answer(fc_call_host *host)
     host->answer.plays_b_pictures = true;
     host->answer.knows_audio = true;
     host->answer.plays_audio = host->config.audio.enabled;
+    host->answer.decodes_snr = true;
     host->answer.deadline_adapts = !host->config.playout.deadline_ms;
     host->answer.feedback = host->config.call.feedback;
 }

@@ -149,7 +149,7 @@ static void serve(receiver_program *self, GError **error)
     if (fc_dashboard_url(self->dashboard))
         fc_log_info(&log, "the dashboard is at %s", fc_dashboard_url(self->dashboard));
     fc_receiver_daemon_record_to(self->daemon, self->results);
-    fc_host_run(self->host, &(fc_host_hooks){greeting, stop, configure, status_line, self},
+    fc_host_run(self->host, &(fc_host_hooks){greeting, stop, configure, status_line, self, false},
                 self->results);
     fc_endpoint_failed(endpoint, error);
     fc_receiver_daemon_stop(self->daemon);

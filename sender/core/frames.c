@@ -34,8 +34,10 @@ uint32_t fc_sender_timestamp(const fc_sender *sender, double frames)
                                                       sender->kind->exact_timestamps));
 }
 
-static void pad_if_unmeasured(fc_sender *sender)
+void fc_sender_pad(fc_sender *sender)
 {
+    if (!sender->answer.feedback || !fc_driver_heeds_path(&sender->driver, &sender->config))
+        return;
     int bytes = fc_path_estimator_take_padding(&sender->path, &sender->situation);
     int size = MIN(sender->driver.strategy.payload_bytes, bytes / LEAST_TRAIN_PACKETS);
     if (size > 0)
@@ -48,20 +50,25 @@ static int64_t shown_us(const fc_sender *sender, int64_t number)
            sender->situation.reorder_us;
 }
 
-static void take_frame(fc_sender *sender, int64_t now_us, const fc_coded_frame *frame)
+void fc_sender_note_frame(fc_sender *sender, const fc_coded_frame *frame)
 {
-    if (frame->ref < 0 && sender->kind->on_key_picture)
-        sender->kind->on_key_picture(sender->session, sender, now_us, frame->number);
-    sender->needs_key &= frame->ref >= 0;
     sender->last_qp = frame->qp;
     sender->last_anchor = MAX(sender->last_anchor, frame->number);
-    count_frame(&sender->totals, sender->pacer.transport.codec, frame);
+    count_frame(&sender->totals, fc_codec_kind_of(sender->params.codec), frame);
     const fc_strategy *strategy = &sender->driver.strategy;
     const fc_coding_costs costs = {strategy->temporal_layers, strategy->gop_frames,
                                    strategy->predicted,
                                    fc_strategy_useful_share(strategy, &sender->situation),
                                    fc_strategy_quality_share(strategy)};
     fc_source_model_add(&sender->situation.source, frame, &costs);
+}
+
+static void take_frame(fc_sender *sender, int64_t now_us, const fc_coded_frame *frame)
+{
+    if (frame->ref < 0 && sender->kind->on_key_picture)
+        sender->kind->on_key_picture(sender->session, sender, now_us, frame->number);
+    sender->needs_key &= frame->ref >= 0;
+    fc_sender_note_frame(sender, frame);
     const fc_frame_times times = {.timestamp = fc_sender_timestamp(sender, (double)frame->number),
                                   .shown_us = shown_us(sender, frame->number),
                                   .needed_us = shown_us(sender, fc_coded_frame_first_need(frame))};
@@ -72,6 +79,8 @@ static void take_frame(fc_sender *sender, int64_t now_us, const fc_coded_frame *
 void fc_sender_on_frame(fc_sender *sender, int64_t now_us, fc_coded_frame *frame, int64_t cost_us)
 {
     fc_overuse_detector_on_frame(&sender->overuse, now_us, cost_us, &sender->hooks.log);
+    if (frame && sender->kind->relay)
+        sender->kind->relay->on_frame(sender->session, now_us, frame);
     /* A frame that was ordered for an earlier receiver is of no use to this one. */
     fc_coded_frame *first = frame;
     while (first && first->number < sender->params.first_frame)
@@ -82,8 +91,7 @@ void fc_sender_on_frame(fc_sender *sender, int64_t now_us, fc_coded_frame *frame
         for (const fc_coded_frame *each = fc_coded_frame_shown_after(first, -1); each;
              each = fc_coded_frame_shown_after(first, each->number))
             fc_quality_tracker_on_frame(&sender->quality, &sender->situation.source, each);
-        if (sender->answer.feedback && fc_driver_heeds_path(&sender->driver, &sender->config))
-            pad_if_unmeasured(sender);
+        fc_sender_pad(sender);
     }
     fc_coded_frame_free(frame);
 }
@@ -91,6 +99,8 @@ void fc_sender_on_frame(fc_sender *sender, int64_t now_us, fc_coded_frame *frame
 void fc_sender_on_audio(fc_sender *sender, int64_t position, const fc_sample *samples,
                         int64_t count)
 {
-    if (sender->audio && sender->finished_us == FC_NEVER)
+    if (sender->kind->relay)
+        sender->kind->relay->on_audio(sender->session, position, samples, count);
+    else if (sender->audio && sender->finished_us == FC_NEVER)
         fc_audio_stream_write(sender->audio, position, samples, count);
 }

@@ -49,6 +49,15 @@ void fc_sender_restate_link(fc_sender *sender, const fc_answer *plan)
 
 fc_sender *fc_sender_new(const fc_sender_setup *setup, GError **error)
 {
+    const fc_session_kind *kind = setup->sdp         ? &fc_session_sdp
+                                  : setup->broadcast ? &fc_session_broadcast
+                                                     : &fc_session_native;
+    return fc_sender_new_of_kind(setup, kind, error);
+}
+
+fc_sender *fc_sender_new_of_kind(const fc_sender_setup *setup, const fc_session_kind *kind,
+                                 GError **error)
+{
     if (!fc_sender_check_config(&setup->config, error))
         return NULL;
     fc_rtp_init();
@@ -60,9 +69,7 @@ fc_sender *fc_sender_new(const fc_sender_setup *setup, GError **error)
     sender->seed = *setup->seed;
     sender->decision_hooks =
         (fc_decision_hooks){setup->hooks.decision, setup->hooks.user, setup->hooks.log};
-    sender->kind = setup->sdp         ? &fc_session_sdp
-                   : setup->broadcast ? &fc_session_broadcast
-                                      : &fc_session_native;
+    sender->kind = kind;
     sender->session = sender->kind->open(setup);
     fc_sender_force_settings(sender, &sender->config);
     sender->origin_us = sender->finished_us = FC_NEVER;
@@ -176,22 +183,16 @@ int64_t fc_sender_capture_us(const fc_sender *sender, int64_t number)
                : sender->origin_us + fc_format_time_us(&sender->params.format, number);
 }
 
-void fc_sender_order(fc_sender *sender, int64_t now_us, int64_t number, fc_encode_order *order)
+static void order_for_receiver(fc_sender *sender, int64_t now_us, fc_encode_order *order)
 {
     const fc_sender_config *config = &sender->config;
     const fc_situation *situation = &sender->situation;
     fc_dependency_tracker *tracker = &sender->pacer.tracker;
-    *order = (fc_encode_order){
-        .number = number, .skip = true, .force_key = sender->needs_key, .held = -1};
-    sender->next_frame = number + 1;
-    if (!fc_sender_is_connected(sender))
-        return;
-
     fc_sender_observe(sender, now_us);
     /* Frames that were sized for a wider link would only make those after them late too. */
+    double worth_us = fc_slack_us(situation) + (situation->shared_layers ? FC_LATE_ANCHOR_US : 0);
     if (situation->can_refresh &&
-        fc_pacer_flush(&sender->pacer,
-                       situation->link_kbps * 125 * fc_slack_us(situation) / FC_SECOND))
+        fc_pacer_flush(&sender->pacer, situation->link_kbps * 125 * worth_us / FC_SECOND))
         fc_sender_observe(sender, now_us);
     while ((double)situation->backlog_us >
                fc_slack_us(situation) / 2 + (double)situation->frame_us &&
@@ -210,23 +211,38 @@ void fc_sender_order(fc_sender *sender, int64_t now_us, int64_t number, fc_encod
     /* On a narrow path they would take the room of the sound. */
     if (has_news && !sender->audio_budget.narrow_kbps)
         sender->kind->hurry(sender->session);
-    order->effort = fc_overuse_detector_effort(&sender->overuse);
-    order->scale_percent =
-        MAX(config->video.scale_percent * fc_overuse_detector_scale_percent(&sender->overuse) / 100,
-            10);
-    order->ceiling_kbps = fc_coder_ceiling_kbps(config->control.max_kbps, &config->video);
     order->snr_lost_before = order->snr_layers > 0 ? tracker->refinement_lost_before : 0;
     if (situation->can_refresh) {
         order->lost_count = tracker->lost_count;
         memcpy(order->lost, tracker->lost, sizeof order->lost);
         order->held = config->repair.refresh == FC_REFRESH_RPS ? tracker->held : -1;
     }
+}
+
+void fc_sender_order(fc_sender *sender, int64_t now_us, int64_t number, fc_encode_order *order)
+{
+    const fc_sender_config *config = &sender->config;
+    *order = (fc_encode_order){
+        .number = number, .skip = true, .force_key = sender->needs_key, .held = -1};
+    sender->next_frame = number + 1;
+    if (sender->kind->relay)
+        sender->kind->relay->order(sender->session, now_us, order);
+    else if (fc_sender_is_connected(sender))
+        order_for_receiver(sender, now_us, order);
+    else
+        return;
+    order->effort = fc_overuse_detector_effort(&sender->overuse);
+    order->scale_percent =
+        MAX(config->video.scale_percent * fc_overuse_detector_scale_percent(&sender->overuse) / 100,
+            10);
+    order->ceiling_kbps = fc_coder_ceiling_kbps(config->control.max_kbps, &config->video);
     sender->last_order = *order;
 }
 
 bool fc_sender_order_flush(fc_sender *sender, fc_encode_order *order)
 {
-    if (!sender->params.b_pictures || sender->last_order.flush || !fc_sender_is_connected(sender))
+    bool sends = sender->kind->relay ? sender->totals.frames > 0 : fc_sender_is_connected(sender);
+    if (!sender->params.b_pictures || sender->last_order.flush || !sends)
         return false;
     sender->last_order.flush = true;
     *order = sender->last_order;
@@ -323,14 +339,15 @@ static int64_t run_start_probe(fc_sender *sender, int64_t now_us)
     }
     const fc_sent_history *history = sender->pacer.transport.history;
     fc_packet_status last = fc_sent_history_status(history, packets - 1);
-    int64_t latest_us = sender->origin_us - FC_START_LEAD_US;
+    int64_t latest_us = sender->start.end_us;
     if (now_us < latest_us &&
         (last == FC_IN_FLIGHT || !sender->situation.measured || sender->pacer.waiting.length))
         return MIN(sender->start.due_us, latest_us);
     sender->start.probing = false;
     int64_t drain_us = fc_sender_prepare_audio(sender, now_us, packets);
-    sender->driver.origin_us = sender->origin_us =
-        now_us + MIN(drain_us, MAX(latest_us - now_us, 0)) + FC_START_LEAD_US;
+    sender->start.end_us = now_us + MIN(drain_us, MAX(latest_us - now_us, 0));
+    if (!sender->is_leg)
+        sender->driver.origin_us = sender->origin_us = sender->start.end_us + FC_START_LEAD_US;
     sender->kind->revise(sender->session, now_us);
     return now_us;
 }
@@ -377,6 +394,8 @@ bool fc_sender_done(const fc_sender *sender)
         return false;
     int64_t past_end_us = sender->totals.time_us - end_us(sender);
     bool end_is_known = sender->kind->is_informed(sender->session);
+    if (sender->kind->relay)
+        return end_is_known;
     return !fc_sender_is_connected(sender) || sender->receiver_gone ||
            past_end_us >= (end_is_known ? 0 : GOODBYE_WAIT_US);
 }

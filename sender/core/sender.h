@@ -59,7 +59,8 @@ bool fc_sender_done(const fc_sender *sender);
 /* True, with the cause, where the call cannot go on: the key is wrong, say. */
 bool fc_sender_failed(const fc_sender *sender, GError **error);
 
-/* One readable line about the time since the last one, for the caller to free. */
+/* One readable line about the time since the last one, for the caller to free. A fan-out adds a
+ * line for each receiver, and gives NULL where it has none. */
 char *fc_sender_status_line(fc_sender *sender, int64_t now_us);
 
 json_t *fc_sender_summary(const fc_sender *sender);

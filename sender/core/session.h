@@ -3,8 +3,20 @@
  */
 #pragma once
 
+#include "common/audio/pcm.h"
 #include "common/session/drop_reason.h"
 #include "sender/core/setup.h"
+#include "sender/encode/frame.h"
+
+/* What a session does in the sender's place where it stands for other cores, and so never
+ * connects itself. The frames are borrowed. */
+typedef struct {
+    void (*order)(void *session, int64_t now_us, fc_encode_order *order);
+    void (*on_frame)(void *session, int64_t now_us, const fc_coded_frame *frames);
+    void (*on_audio)(void *session, int64_t position, const fc_sample *samples, int64_t count);
+    char *(*status)(void *session, int64_t now_us);
+    json_t *(*summary)(const void *session);
+} fc_relay;
 
 typedef struct {
     bool hears_back;                    /* datagrams come from the far end */
@@ -38,4 +50,5 @@ typedef struct {
     void (*summarize)(const void *session, json_t *summary);
     /* For the status line in place of the round trip; the caller frees it. */
     char *(*audience_text)(const void *session);
+    const fc_relay *relay;
 } fc_session_kind;

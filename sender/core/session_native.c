@@ -109,7 +109,7 @@ static fc_drop_reason on_handshake(void *state, fc_sender *sender, int64_t now_u
                 ? "the receiver requires forward secrecy, or speaks another version of the protocol"
                 : "the receiver speaks another version of the protocol";
         /* A refusal is not authenticated, so it cannot end a call that has worked. */
-        if (sender->connections)
+        if (sender->connections || sender->is_leg)
             fc_log_warning(&sender->hooks.log, "%s", cause);
         else
             fc_sender_fail(sender, FC_ERROR_RUNTIME, cause);
@@ -150,6 +150,7 @@ static int64_t run(void *state, fc_sender *sender, int64_t now_us)
     self->unsent = unsent;
     offer.unsent = unsent + (uint32_t)self->held_up;
     offer.params.renews_keys = true;
+    offer.asks_for_snr = sender->is_leg;
     if (fc_sender_is_connected(sender)) {
         fc_sender_describe(sender, now_us, &offer);
         self->renewing |= fc_stack_keys_are_worn(sender->pacer.transport.stack,

@@ -145,12 +145,14 @@ void fc_sender_connect(fc_sender *sender, int64_t now_us, const fc_call_keys *ke
 {
     sender->connections++;
     sender->reported_deadline_us = 0;
-    if (sender->origin_us == FC_NEVER || sender->start.probing) {
+    if (sender->connections == 1 || sender->start.probing) {
         bool probes =
             sender->answer.feedback && fc_driver_heeds_path(&sender->driver, &sender->config);
         sender->start = (fc_start_probe){.probing = probes, .due_us = now_us + FC_START_LEAD_US};
-        sender->driver.origin_us = sender->origin_us =
-            sender->start.due_us + (probes ? FC_FIRST_ANSWER_US : 0);
+        sender->start.end_us = now_us + (probes ? FC_FIRST_ANSWER_US : 0);
+        if (!sender->is_leg)
+            sender->driver.origin_us = sender->origin_us =
+                sender->start.due_us + (probes ? FC_FIRST_ANSWER_US : 0);
     }
     sender->params.first_frame = sender->next_frame;
     sender->params.first_sequence = first_sequence(sender);
@@ -169,6 +171,9 @@ void fc_sender_connect(fc_sender *sender, int64_t now_us, const fc_call_keys *ke
     fc_congestion *congestion = &sender->path.congestion;
     if (sender->sends_audio && fc_capacity_filter_kbps(&congestion->capacity) < AUDIO_START_KBPS)
         fc_congestion_init(congestion, AUDIO_START_KBPS, sender->answer.phy.kind != FC_PHY_NONE);
+    /* Too high a guess would cost a leg its references, and the others a key picture. */
+    if (sender->is_leg && sender->situation.measured)
+        fc_capacity_filter_limit(&congestion->capacity, 0, sender->situation.path_kbps);
     sender->path.counted_bytes = sender->totals.sent.wire_bytes;
 }
 

@@ -12,10 +12,15 @@
 /* Time for the receiver to learn where the stream starts before its first packet. */
 #define FC_START_LEAD_US (25 * FC_MS)
 
+/* Where other receivers share the coder, a frame of level 0 that comes this late is still of more
+ * use than the wait for a key picture. */
+#define FC_LATE_ANCHOR_US 400e3
+
 /* A train of padding measures the path before the first frame is captured. */
 typedef struct {
     bool probing;   /* origin_us is then only the latest time at which the video will start */
     int64_t due_us; /* of the train; FC_NEVER once it is queued */
+    int64_t end_us; /* while probing, the latest; then when the train will have drained */
 } fc_start_probe;
 
 typedef struct {
@@ -45,6 +50,7 @@ struct fc_sender {
     int64_t reported_deadline_us; /* 0 unless the receiver adapts its deadline */
     int64_t finished_us;
     bool receiver_gone;
+    bool is_leg; /* of a fan-out, which sets origin_us */
 
     int64_t next_frame;
     fc_encode_order last_order;
@@ -77,6 +83,18 @@ static inline bool fc_sender_is_connected(const fc_sender *sender)
 
 /* The RTP timestamp of a time, in source frames. */
 uint32_t fc_sender_timestamp(const fc_sender *sender, double frames);
+
+fc_sender *fc_sender_new_of_kind(const fc_sender_setup *setup, const fc_session_kind *kind,
+                                 GError **error);
+
+/* Counts a coded frame, and learns from it. */
+void fc_sender_note_frame(fc_sender *sender, const fc_coded_frame *frame);
+
+/* Queues padding where the video has not measured the path lately. */
+void fc_sender_pad(fc_sender *sender);
+
+/* The summary, less what a relay adds. */
+json_t *fc_sender_own_summary(const fc_sender *sender);
 
 /* Brings the situation up to date. */
 void fc_sender_observe(fc_sender *sender, int64_t now_us);

@@ -13,6 +13,8 @@ static double kbps(uint64_t bytes, int64_t time_us)
 
 char *fc_sender_status_line(fc_sender *sender, int64_t now_us)
 {
+    if (sender->kind->relay)
+        return sender->kind->relay->status(sender->session, now_us);
     if (!fc_sender_is_connected(sender) || sender->receiver_gone || sender->start.probing)
         return g_strdup("calling the receiver");
     const fc_sender_totals *now = &sender->totals;
@@ -82,6 +84,12 @@ static void add_mtu(json_t *summary, const fc_sender *sender)
 }
 
 json_t *fc_sender_summary(const fc_sender *sender)
+{
+    return sender->kind->relay ? sender->kind->relay->summary(sender->session)
+                               : fc_sender_own_summary(sender);
+}
+
+json_t *fc_sender_own_summary(const fc_sender *sender)
 {
     const fc_sender_totals *totals = &sender->totals;
     int64_t frames = MAX(sender->params.end_frame, sender->next_frame);

@@ -6,6 +6,7 @@
 #include "sender/daemon/announce.h"
 #include "sender/daemon/audio_feed.h"
 #include "sender/daemon/capture.h"
+#include "sender/daemon/switchboard.h"
 
 typedef struct {
     fc_encode_order order;
@@ -23,7 +24,8 @@ struct fc_sender_daemon {
 
     fc_input input;
     fc_sender *core;
-    fc_endpoint *endpoint;
+    fc_endpoint *endpoint; /* for one receiver */
+    fc_switchboard *board; /* in its place, for several */
     fc_timer *timer;
     fc_capture *capture;
     fc_audio_feed audio_feed;
@@ -166,8 +168,27 @@ static int64_t frame_due_us(void *user, int64_t number)
     return fc_sender_capture_us(daemon->core, number);
 }
 
-static bool start_core(fc_sender_daemon *daemon, const fc_sender_daemon_setup *setup,
-                       GError **error)
+static bool start_fanout(fc_sender_daemon *daemon, struct ev_loop *loop,
+                         const fc_sender_daemon_setup *setup, const fc_sender_setup *core,
+                         GError **error)
+{
+    fc_fanout *fanout = fc_fanout_new(core, setup->names.listen && *setup->names.listen, error);
+    if (!fanout)
+        return false;
+    daemon->core = fc_fanout_sender(fanout);
+    const fc_switchboard_setup board = {.names = setup->names,
+                                        .key = setup->key,
+                                        .config = setup->config,
+                                        .fanout = fanout,
+                                        .received = advance,
+                                        .user = daemon,
+                                        .log = setup->log};
+    daemon->board = fc_switchboard_new(loop, &board, error);
+    return daemon->board != NULL;
+}
+
+static bool start_core(fc_sender_daemon *daemon, struct ev_loop *loop,
+                       const fc_sender_daemon_setup *setup, GError **error)
 {
     fc_key seed;
     fc_sdp sdp;
@@ -198,9 +219,12 @@ static bool start_core(fc_sender_daemon *daemon, const fc_sender_daemon_setup *s
                   .user = daemon,
                   .log = setup->log},
     };
-    daemon->core = fc_sender_new(&core, error);
+    if (daemon->endpoint)
+        daemon->core = fc_sender_new(&core, error);
+    bool started =
+        daemon->endpoint ? daemon->core != NULL : start_fanout(daemon, loop, setup, &core, error);
     fc_key_wipe(&seed);
-    return daemon->core != NULL;
+    return started;
 }
 
 static bool start(fc_sender_daemon *daemon, struct ev_loop *loop,
@@ -219,9 +243,10 @@ static bool start(fc_sender_daemon *daemon, struct ev_loop *loop,
     if (!fc_input_await(&daemon->input, setup->input, setup->config, setup->loop, &setup->log,
                         error))
         return false;
-    daemon->endpoint = fc_endpoint_new(loop, &endpoint, error);
-    daemon->timer = daemon->endpoint ? fc_timer_new(loop, advance, daemon, error) : NULL;
-    if (!daemon->timer || !start_core(daemon, setup, error))
+    bool several = fc_switchboard_is_wanted(&setup->names, setup->config);
+    daemon->endpoint = several ? NULL : fc_endpoint_new(loop, &endpoint, error);
+    daemon->timer = several || daemon->endpoint ? fc_timer_new(loop, advance, daemon, error) : NULL;
+    if (!daemon->timer || !start_core(daemon, loop, setup, error))
         return false;
     daemon->encoder =
         fc_worker_new(loop, &(fc_worker_hooks){"encoder", encode, on_encoded, daemon});
@@ -254,6 +279,7 @@ void fc_sender_daemon_free(fc_sender_daemon *daemon)
     g_clear_pointer(&daemon->core, fc_sender_free);
     fc_timer_free(daemon->timer);
     fc_endpoint_free(daemon->endpoint);
+    fc_switchboard_free(daemon->board);
     fc_input_clear(&daemon->input);
     g_clear_error(&daemon->failure);
     g_free(daemon);
@@ -289,9 +315,9 @@ bool fc_sender_daemon_failed(const fc_sender_daemon *daemon, GError **error)
     return daemon->failure != NULL;
 }
 
-const fc_endpoint *fc_sender_daemon_endpoint(const fc_sender_daemon *daemon)
+const char *fc_sender_daemon_role(const fc_sender_daemon *daemon)
 {
-    return daemon->endpoint;
+    return daemon->board ? fc_switchboard_role(daemon->board) : fc_endpoint_role(daemon->endpoint);
 }
 
 const fc_format *fc_sender_daemon_format(const fc_sender_daemon *daemon)
@@ -301,6 +327,8 @@ const fc_format *fc_sender_daemon_format(const fc_sender_daemon *daemon)
 
 char *fc_sender_daemon_status_line(fc_sender_daemon *daemon)
 {
+    if (daemon->board)
+        return fc_sender_status_line(daemon->core, fc_clock_us());
     const char *trouble = fc_endpoint_trouble(daemon->endpoint);
     if (trouble)
         return g_strdup(trouble);
@@ -311,5 +339,7 @@ char *fc_sender_daemon_status_line(fc_sender_daemon *daemon)
 
 json_t *fc_sender_daemon_summary(const fc_sender_daemon *daemon)
 {
-    return fc_endpoint_describe(daemon->endpoint, fc_sender_summary(daemon->core));
+    json_t *summary = fc_sender_summary(daemon->core);
+    return daemon->board ? fc_switchboard_describe(daemon->board, summary)
+                         : fc_endpoint_describe(daemon->endpoint, summary);
 }

@@ -11,8 +11,8 @@
 typedef struct {
     const fc_config *config;
     const fc_key *key;
-    const char *sdp_path; /* where set, it takes the place of the key: see fc_announce */
-    fc_endpoint_names names;
+    const char *sdp_path;    /* where set, it takes the place of the key: see fc_announce */
+    fc_endpoint_names names; /* that have passed fc_switchboard_check */
     const char *input;
     bool loop;
     /* Called once, when the call is over. It must not free the daemon. */
@@ -46,7 +46,7 @@ void fc_sender_daemon_stop(fc_sender_daemon *daemon);
 /* True, with the cause, where the call ended in failure. */
 bool fc_sender_daemon_failed(const fc_sender_daemon *daemon, GError **error);
 
-const fc_endpoint *fc_sender_daemon_endpoint(const fc_sender_daemon *daemon);
+const char *fc_sender_daemon_role(const fc_sender_daemon *daemon); /* as fc_endpoint_role */
 const fc_format *fc_sender_daemon_format(const fc_sender_daemon *daemon);
 
 /* As fc_sender_status_line and fc_sender_summary, with what the endpoint knows. */

@@ -5,9 +5,12 @@
 #include "sender/daemon/daemon.h"
 #include "sender/daemon/input.h"
 #include "sender/daemon/standby.h"
+#include "sender/daemon/switchboard.h"
 
 typedef struct {
-    char *input, *to, *listen, *key_file, *sdp;
+    char *input, *listen, *key_file, *sdp;
+    char **to_flags;
+    char *to; /* all those in one list */
     gboolean loop, quiet;
     fc_result_paths paths;
 } arguments;
@@ -15,6 +18,7 @@ typedef struct {
 static void clear_arguments(arguments *given)
 {
     g_free(given->input);
+    g_strfreev(given->to_flags);
     g_free(given->to);
     g_free(given->listen);
     g_free(given->key_file);
@@ -59,7 +63,7 @@ static fc_sender_daemon *start(fc_host *host, const fc_cli *cli, const arguments
     fc_sender_daemon *daemon = NULL;
     if ((fc_sender_daemon_broadcasts(&setup)
              ? fc_recipients_check(given->to, error)
-             : fc_endpoint_check(&setup.names, true, given->sdp != NULL, error)) &&
+             : fc_switchboard_check(&setup.names, &cli->config, given->sdp != NULL, error)) &&
         (given->sdp || fc_host_load_key(host, given->key_file, &key, error)))
         daemon = fc_sender_daemon_new(fc_host_loop(host), &setup, error);
     fc_key_wipe(&key);
@@ -81,13 +85,14 @@ static void serve(fc_host *host, const fc_cli *cli, const arguments *given, GErr
     fc_results *results = daemon ? fc_results_open(&wanted, error) : NULL;
     if (results) {
         const fc_format *format = fc_sender_daemon_format(daemon);
-        bool dials = given->to && *given->to;
-        const char *role = fc_endpoint_role(fc_sender_daemon_endpoint(daemon));
+        const fc_endpoint_names names = {given->listen, given->to};
+        bool dials = *given->to && !fc_switchboard_is_wanted(&names, &cli->config);
+        const char *role = fc_sender_daemon_role(daemon);
         g_autofree char *greeting =
             g_strdup_printf("sending %dx%d at %.4g fps%s%s", format->width, format->height,
                             fc_format_fps(format), dials ? " to " : ", ", dials ? given->to : role);
         fc_sender_daemon_record_to(daemon, results);
-        fc_host_run(host, &(fc_host_hooks){greeting, stop, configure, status_line, daemon},
+        fc_host_run(host, &(fc_host_hooks){greeting, stop, configure, status_line, daemon, true},
                     results);
         fc_sender_daemon_failed(daemon, error);
         g_autoptr(json_t) summary = fc_sender_daemon_summary(daemon);
@@ -107,7 +112,8 @@ int main(G_GNUC_UNUSED int argc, char **argv)
     g_auto(arguments) given = {0};
     const GOptionEntry flags[] = {
         fc_input_flag(&given.input),
-        {"to", 0, 0, G_OPTION_ARG_STRING, &given.to, "The receiver's address", "HOST:PORT"},
+        {"to", 0, 0, G_OPTION_ARG_STRING_ARRAY, &given.to_flags,
+         "The receiver's address; for several, repeat it or part them by commas", "HOST:PORT"},
         {"listen", 0, 0, G_OPTION_ARG_STRING, &given.listen,
          "Wait here for a receiver that dials; with --to, the address to dial from", "HOST:PORT"},
         fc_host_key_flag(&given.key_file),
@@ -133,6 +139,7 @@ int main(G_GNUC_UNUSED int argc, char **argv)
     if (status != FC_CLI_CONTINUE)
         return status;
 
+    given.to = fc_switchboard_join_names(given.to_flags);
     GError *error = NULL;
     fc_host *host = fc_host_new(&cli, given.quiet);
     serve(host, &cli, &given, &error);

@@ -44,6 +44,8 @@ typedef struct {
      * whole, or 0; and the share of their packets that is expected to go the same way. */
     int64_t snr_lost_before;
     double snr_loss;
+    bool snr_apart;     /* each layer's rate follows another receiver's path */
+    bool snr_on_demand; /* every loss is reported, so they need no restart by the clock */
 
     /* The chance of losing each layer of a frame, for SDDE. */
     double loss[FC_LAYER_COUNT];

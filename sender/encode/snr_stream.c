@@ -14,6 +14,7 @@
 
 #define DB_PER_QP 0.65
 #define QP_PER_HALVING 4.5
+#define APART_QP_PER_HALVING 6.0 /* by which the layer below moves with its own budget */
 #define LEAST_OFFSET (-6.0)
 #define MOST_OFFSET 24.0
 #define SPARE_OFFSET 6.0 /* beyond what the gain usually takes */
@@ -21,12 +22,15 @@
 #define FINEST_QP 2
 #define GAIN_PACE 0.6 /* QP steps for each dB that a frame is off */
 #define RATE_PACE 0.3 /* likewise for each frame's budget */
+#define APART_HASTE 2 /* for budgets that move with several paths */
+#define MOST_QP_LEAP 10
 #define MOST_ATTEMPTS 4
 
 /* A restart is what all later frames inherit, so it is coded finer and may take more. */
 #define RESTART_BONUS_DB 1.0
 #define RESTART_FRAMES 4.0
 #define BURST_FRAMES 3.0
+#define LEAST_ROOM_FRAMES 1.25
 #define PAYBACK_FRAMES 8.0
 
 typedef struct {
@@ -39,6 +43,7 @@ typedef struct {
     double offset;     /* how far its QP is under that of the layer below */
     double debt_bytes; /* sent beyond the budgets */
     bool started;
+    double octaves; /* of its rate over that of the layers below, in the last frame */
 } layer_control;
 
 struct fc_snr_stream {
@@ -50,7 +55,9 @@ struct fc_snr_stream {
     layer_control control[FC_MAX_FGS_LAYERS];
     int64_t restarted; /* the last frame in which all layers did */
     int64_t since_restart;
-    bool harmed; /* the receiver lacks something that the layers build on */
+    bool apart, on_demand; /* as last ordered */
+    double room_frames;    /* the burst that the deadline allows, where each layer fills a path */
+    bool harmed;           /* the receiver lacks something that the layers build on */
 };
 
 fc_snr_stream *fc_snr_stream_new(const fc_video_options *options, const fc_format *format)
@@ -96,6 +103,10 @@ void fc_snr_stream_free(fc_snr_stream *stream)
 void fc_snr_stream_note(fc_snr_stream *stream, const fc_encode_order *order)
 {
     stream->harmed |= order->snr_lost_before > stream->restarted;
+    stream->apart = order->snr_apart;
+    stream->room_frames = CLAMP((double)order->max_bytes / MAX(order->target_bytes, 1) - 1,
+                                LEAST_ROOM_FRAMES, BURST_FRAMES);
+    stream->on_demand = order->snr_on_demand;
 }
 
 /* Only a frame of level 0 is an ancestor of all that follow. One that reference picture selection
@@ -103,9 +114,9 @@ void fc_snr_stream_note(fc_snr_stream *stream, const fc_encode_order *order)
 static bool restart_is_due(const fc_snr_stream *stream, const fc_coded_frame *frame)
 {
     double age = (double)(frame->number - stream->restarted);
-    return frame->temporal_level == 0 &&
-           (frame->ref < stream->restarted || age >= stream->refresh_frames ||
-            (stream->harmed && age >= stream->gap_frames));
+    return frame->temporal_level == 0 && (frame->ref < stream->restarted ||
+                                          (age >= stream->refresh_frames && !stream->on_demand) ||
+                                          (stream->harmed && age >= stream->gap_frames));
 }
 
 static double mse_of(const fc_picture *padded, const fc_picture *source)
@@ -147,8 +158,13 @@ static void code(attempt *a, int qp)
 static int review(const fc_snr_stream *stream, const layer_control *control, const attempt *a)
 {
     if (a->budget_bytes > 0) {
-        double frames = a->from.past ? BURST_FRAMES : RESTART_FRAMES;
+        double frames = stream->apart  ? stream->room_frames
+                        : a->from.past ? BURST_FRAMES
+                                       : RESTART_FRAMES;
         double most = fmax((1 + frames) * a->budget_bytes - control->debt_bytes, a->budget_bytes);
+        /* A restart over a coarse base must not leave the picture near that. */
+        if (stream->apart && !a->from.past && a->bytes < most / 3)
+            return -(int)fmin(QP_PER_HALVING * log2(0.7 * most / fmax(a->bytes, 1)), MOST_QP_LEAP);
         return a->bytes > most ? (int)ceil(QP_PER_HALVING * log2(a->bytes / most)) : 0;
     }
     if (a->from.past)
@@ -164,23 +180,28 @@ static void learn(const fc_snr_stream *stream, layer_control *control, const att
         control->debt_bytes = CLAMP(control->debt_bytes + a->bytes - a->budget_bytes,
                                     -a->budget_bytes, (1 + RESTART_FRAMES) * a->budget_bytes);
         change = -RATE_PACE * (excess + control->debt_bytes / PAYBACK_FRAMES) / a->budget_bytes;
-        change = fmax(change, -4);
+        change = fmax(change * (stream->apart ? APART_HASTE : 1), -4);
         /* A frame that had to be coded again shows what the QP should have been. */
         if (a->from.past)
             change -= RATE_PACE * (a->settings.qp - a->first_qp);
     }
     bool can_refine = a->settings.qp > a->least_qp && a->settings.lower_mse > FLAWLESS_MSE;
     double most = a->budget_bytes > 0 ? MOST_OFFSET : stream->gain_db / DB_PER_QP + SPARE_OFFSET;
+    if (stream->apart)
+        most = FC_SNR_MAX_QP;
     if (a->from.past && (change < 0 || can_refine))
         control->offset = CLAMP(control->offset + change, LEAST_OFFSET, most);
 }
 
 static void code_layer(const fc_snr_stream *stream, layer_control *control, attempt *a)
 {
+    double octaves = log2(1 + a->budget_bytes / a->lower_budget_bytes);
     if (!control->started)
-        control->offset = a->budget_bytes <= 0
-                              ? stream->gain_db / DB_PER_QP
-                              : QP_PER_HALVING * log2(1 + a->budget_bytes / a->lower_budget_bytes);
+        control->offset =
+            a->budget_bytes <= 0 ? stream->gain_db / DB_PER_QP : QP_PER_HALVING * octaves;
+    else if (stream->apart)
+        control->offset += APART_QP_PER_HALVING * (octaves - control->octaves);
+    control->octaves = octaves;
     control->started = true;
     double offset = a->from.past || a->budget_bytes > 0
                         ? control->offset - a->qp_bias

@@ -24,6 +24,7 @@ typedef struct {
     fc_phy_spec phy;
     int64_t deadline_us; /* from capture to display, less the next */
     int64_t reorder_us;  /* for which a B picture may wait to be coded; 0 without them */
+    int shared_layers;   /* the temporal layers of a stream that other receivers get too, or 0 */
     bool has_feedback, can_retransmit, can_refresh;
     double overhead_bytes; /* that headers add to each packet */
     int max_payload_bytes; /* that the user and the path's MTU allow */
@@ -72,5 +73,7 @@ typedef struct {
 /* The temporal layers, where the controllers have no say in them; else 0. */
 static inline int fc_fixed_temporal_layers(const fc_situation *situation)
 {
+    if (situation->shared_layers)
+        return situation->shared_layers;
     return situation->reorder_us ? FC_B_LEVELS : situation->source.recorded_layers;
 }

@@ -13,7 +13,7 @@ from pathlib import Path
 ORDER = {
     "common": "base config packet video audio rtp fec rohc radio session path medium runtime web "
               "webrtc input output program",
-    "sender": "encode estimate allocate protect audio controllers core daemon",
+    "sender": "encode estimate allocate protect audio controllers fanout core daemon",
     "receiver": "quality decode repair audio core web daemon",
 }
 # Only these, and lab/, may use sockets, clocks, threads, devices and output files.

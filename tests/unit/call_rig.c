@@ -335,6 +335,8 @@ static void hand_over(test_network *network, const fc_packet *packet)
         pair->delivered_bytes += fc_packet_wire_bytes(packet);
     if (packet->direction == FC_FORWARD && pair->receiver)
         test_inject(pair, packet->data, packet->size);
+    if (packet->direction == FC_REVERSE && pair->hears)
+        pair->hears(pair->user, packet);
     if (packet->direction == FC_REVERSE && pair->sender)
         fc_sender_on_datagram(pair->sender, network->now_us, packet->data, packet->size);
 }
@@ -345,23 +347,45 @@ void test_skip_frames(test_pair *pair, int64_t frames)
     pair->network->now_us += fc_format_time_us(&pair->format, frames);
 }
 
+void test_send(test_pair *pair, int64_t now_us, const uint8_t *data, size_t size)
+{
+    pair->network->now_us = now_us;
+    send_forward(pair, data, size);
+}
+
+int64_t test_step(test_network *network, int64_t now_us)
+{
+    network->now_us = now_us;
+    for (fc_delivery *arrival; (arrival = g_queue_pop_head(&network->arrivals)); g_free(arrival))
+        hand_over(network, &arrival->packet);
+    int64_t wake_us = FC_NEVER;
+    for (test_pair *pair = network->pairs; pair < network->pairs + network->count; pair++) {
+        int64_t sender_us = pair->sender ? run_sender(pair, now_us) : FC_NEVER;
+        int64_t other_us = pair->receiver ? run_receiver(pair, now_us) : FC_NEVER;
+        wake_us = MIN(wake_us, MIN(sender_us, other_us));
+    }
+    int64_t network_us = fc_medium_advance(network->medium, now_us);
+    return network->arrivals.length ? now_us : MAX(now_us, MIN(wake_us, network_us));
+}
+
 void test_run(test_network *network, double seconds)
 {
     for (int64_t end_us = network->now_us + (int64_t)(seconds * FC_SECOND);
          network->now_us < end_us;) {
-        for (fc_delivery *arrival; (arrival = g_queue_pop_head(&network->arrivals));
-             g_free(arrival))
-            hand_over(network, &arrival->packet);
-        int64_t wake_us = end_us;
-        for (test_pair *pair = network->pairs; pair < network->pairs + network->count; pair++) {
-            int64_t sender_us = pair->sender ? run_sender(pair, network->now_us) : FC_NEVER;
-            int64_t other_us = pair->receiver ? run_receiver(pair, network->now_us) : FC_NEVER;
-            wake_us = MIN(wake_us, MIN(sender_us, other_us));
-        }
-        int64_t network_us = fc_medium_advance(network->medium, network->now_us);
-        if (!network->arrivals.length)
-            network->now_us = MAX(network->now_us, MIN(wake_us, network_us));
+        int64_t wake_us = test_step(network, network->now_us);
+        network->now_us = MIN(wake_us, end_us);
     }
+}
+
+test_stretch test_stretch_since(const test_pair *before, const test_pair *pair, double seconds)
+{
+    double shown = (double)MAX(pair->shown - before->shown, 1);
+    return (test_stretch){.kbps = (double)(pair->delivered_bytes - before->delivered_bytes) * 8 /
+                                  1000 / seconds,
+                          .clean_share = (double)(pair->clean - before->clean) / shown,
+                          .psnr_db = (pair->psnr_sum_db - before->psnr_sum_db) / shown,
+                          .least_delay_ms = (double)pair->least_delay_us / FC_MS,
+                          .most_delay_ms = (double)pair->most_delay_us / FC_MS};
 }
 
 test_stretch test_watch(test_pair *pair, double seconds)
@@ -370,13 +394,7 @@ test_stretch test_watch(test_pair *pair, double seconds)
     pair->least_delay_us = INT64_MAX;
     pair->most_delay_us = 0;
     test_run(pair->network, seconds);
-    double shown = (double)MAX(pair->shown - before.shown, 1);
-    return (test_stretch){.kbps = (double)(pair->delivered_bytes - before.delivered_bytes) * 8 /
-                                  1000 / seconds,
-                          .clean_share = (double)(pair->clean - before.clean) / shown,
-                          .psnr_db = (pair->psnr_sum_db - before.psnr_sum_db) / shown,
-                          .least_delay_ms = (double)pair->least_delay_us / FC_MS,
-                          .most_delay_ms = (double)pair->most_delay_us / FC_MS};
+    return test_stretch_since(&before, pair, seconds);
 }
 
 bool test_logged(const test_pair *pair, const char *text)

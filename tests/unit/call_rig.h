@@ -36,6 +36,10 @@ typedef struct {
     void (*on_seen)(void *observer, int64_t number, int64_t time_us);
     void *observer;
 
+    /* Where set, it takes the receiver's datagrams, for a sender that the test runs itself. */
+    void (*hears)(void *user, const fc_packet *datagram);
+    void *user;
+
     fc_sender *sender;
     fc_receiver *receiver;
     GString *log;
@@ -81,11 +85,19 @@ void test_skip_frames(test_pair *pair, int64_t frames);
 
 void test_run(test_network *network, double seconds);
 
+/* For a sender that the test runs itself: its datagrams, and the network's work at one instant,
+ * which gives the time of the next. */
+void test_send(test_pair *pair, int64_t now_us, const uint8_t *data, size_t size);
+int64_t test_step(test_network *network, int64_t now_us);
+
 typedef struct {
     double kbps; /* delivered */
     double clean_share, psnr_db;
     double least_delay_ms, most_delay_ms; /* of the clean frames */
 } test_stretch;
+
+/* Of the time since `before` was copied from the pair. */
+test_stretch test_stretch_since(const test_pair *before, const test_pair *pair, double seconds);
 
 /* Runs the pair's network, and tells of that time alone. Starts the pair's delays afresh. */
 test_stretch test_watch(test_pair *pair, double seconds);
