@@ -25,14 +25,15 @@ int64_t fc_stretcher_reach(const fc_stretcher *self, int64_t wanted)
            (lag > 0 && splice_is_due(self, lag) ? LONGEST_PERIOD : 0);
 }
 
-/* NULL stands for silence. */
+static const fc_sample silence[FC_BLOCK_SAMPLES];
+
 static void cross_fade(const fc_sample *from, const fc_sample *to, fc_sample *out)
 {
     for (int i = 0; i < FC_BLOCK_SAMPLES; i++) {
         double share = 0.5 - 0.5 * cos(G_PI * (i + 0.5) / FC_BLOCK_SAMPLES);
         for (int c = 0; c < FC_AUDIO_CHANNELS; c++)
-            out[i].channel[c] = (int16_t)lrint((from ? from[i].channel[c] * (1 - share) : 0) +
-                                               (to ? to[i].channel[c] * share : 0));
+            out[i].channel[c] =
+                (int16_t)lrint(from[i].channel[c] * (1 - share) + to[i].channel[c] * share);
     }
 }
 
@@ -72,7 +73,7 @@ void fc_stretcher_pause(fc_stretcher *self, const fc_pcm_ring *ring,
                         fc_sample out[FC_BLOCK_SAMPLES])
 {
     fc_pcm_ring_read(ring, self->position, out, FC_BLOCK_SAMPLES);
-    cross_fade(self->sounding ? out : NULL, NULL, out);
+    cross_fade(self->sounding ? out : silence, silence, out);
     self->position += self->sounding ? FC_BLOCK_SAMPLES : 0;
     self->sounding = false;
 }
@@ -92,7 +93,7 @@ void fc_stretcher_run(fc_stretcher *self, const fc_pcm_ring *ring, int64_t wante
         shift = best_shift(ring, self->position, lag > 0 ? 1 : -1);
     fc_pcm_ring_read(ring, self->position + shift, out, FC_BLOCK_SAMPLES);
     if (!self->sounding) {
-        cross_fade(NULL, out, out);
+        cross_fade(silence, out, out);
     } else if (shift) {
         fc_sample left[FC_BLOCK_SAMPLES];
         fc_pcm_ring_read(ring, self->position, left, FC_BLOCK_SAMPLES);

@@ -63,8 +63,8 @@ static bool take_sample(fc_microphone *self)
         return false;
     int64_t count = (int64_t)(map.size / sizeof(fc_sample));
     if (self->live)
-        fc_live_audio_push(self->live, capture_us(self, sample, count),
-                           (const fc_sample *)(const void *)map.data, count);
+        fc_live_audio_push(self->live, capture_us(self, sample, count), (const fc_sample *)map.data,
+                           count);
     else
         g_byte_array_append(self->unread, map.data, (guint)map.size);
     gst_buffer_unmap(buffer, &map);

@@ -104,7 +104,7 @@ static int convert(fc_soundtrack *self)
 static void keep(fc_soundtrack *self, int64_t position)
 {
     const AVFrame *frame = self->converted;
-    const int16_t *values = (const int16_t *)(const void *)frame->data[0];
+    const int16_t *values = (const int16_t *)frame->data[0];
     int channels = frame->ch_layout.nb_channels;
     g_autofree fc_sample *samples = g_new(fc_sample, (size_t)frame->nb_samples);
     for (int i = 0; i < frame->nb_samples; i++, values += channels)

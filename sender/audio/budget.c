@@ -117,7 +117,8 @@ static void choose_protection(fc_audio_budget *budget, const fc_situation *situa
         .tx.retries = (uint8_t)MIN(RETRIES, situation->config->protect.max_retries), .attempts = 1};
     double goodput = 0;
     bool too_slow = true;
-    for (; next.tx.mcs < fc_phy_mcs_count(&situation->phy); next.tx.mcs++) {
+    for (int mcs = 0; mcs < fc_phy_mcs_count(&situation->phy); mcs++) {
+        next.tx.mcs = (uint8_t)mcs;
         double share = air_share(situation, &next, bytes, packet_ms);
         double loss = predict_loss(situation, &forecast, &next.tx, bytes, 0);
         bool safe =

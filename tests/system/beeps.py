@@ -63,7 +63,7 @@ def main() -> None:
     json.dump({"flashes": len(seen), "beeps": len(heard), "sound_s": length_s,
                "beeps_s": [round(beep, 3) for beep in heard],
                "offsets_ms": [round(offset, 1) for offset in offsets],
-               "worst_ms": max(map(abs, offsets), default=None)}, sys.stdout)
+               "worst_ms": max((abs(ms) for ms in offsets), default=None)}, sys.stdout)
     print()
 
 
