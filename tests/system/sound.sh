@@ -104,6 +104,30 @@ a_broadcast_has_it_for_those_who_join_late() {
     expect_json summary.json '.receivers | .[0].audio.concealed_s == 0 and .[1].audio.concealed_s <= 0.04'
 }
 
+each_receiver_gets_what_its_path_allows() {
+    make_beeping_clip clip.mp4 3
+    fadecast simulate --input clip.mp4 --summary summary.json --output 'out-{receiver}.mp4' \
+        "${WIRED[@]}" \
+        --set "audience.receivers=wide: narrow: path.netem='rate 48kbit' late: join-s=2"
+    expect_beeps out-late.mp4 '.beeps >= 1 and .beeps < 3 and .worst_ms < 5'
+    expect_json summary.json '.receivers | map(.audio) | all(.concealed_s == 0) and
+        .[0].packets > 2 * .[1].packets'
+}
+
+the_dashboard_tells_of_it() {
+    need curl
+    local url
+    make_beeping_clip clip.mp4 1
+    start_receiver --set web.listen=127.0.0.1:0
+    url=$(sed -n 's/.*the dashboard is at //p' receiver.log)
+    start_sender --input clip.mp4
+    expect_exit sender 0
+    curl -fsS "${url}metrics" >metrics.txt
+    grep -qE '^fadecast_audio_seconds_total\{.*\} (0\.[1-9]|1)' metrics.txt || fail "$(cat metrics.txt)"
+    expect_text metrics.txt 'fadecast_audio_concealed_seconds_total{call="call"} 0'
+    stop receiver
+}
+
 sweeps_give_its_figures() {
     make_beeping_clip clip.mp4 1
     printf '%s\n' '[sweep]' 'clip = clip.mp4' 'realizations = 2' '[link]' 'phy = none' '[path]' \
@@ -205,6 +229,7 @@ ffmpeg_plays_it_by_the_sdp() {
 run_cases containers_keep_the_beep_with_the_flash sound_follows_the_times_of_its_file \
     pieces_of_a_recording_each_have_their_sound beep_and_flash_agree_after_an_outage \
     turned_off_it_leaves_no_trace speech_survives_bursts_and_a_narrow_path \
+    each_receiver_gets_what_its_path_allows the_dashboard_tells_of_it \
     a_broadcast_has_it_for_those_who_join_late sweeps_give_its_figures \
     a_description_gives_the_sound daemons_record_and_play_it a_pipe_keeps_its_sound \
     a_live_source_is_heard missing_devices_never_end_the_video ffmpeg_plays_it_by_the_sdp \
