@@ -12,6 +12,7 @@
 #include "lab/simulate/simulator.h"
 #include "lab/sweep/measures.h"
 #include "lab/sweep/reuse.h"
+#include "lab/sweep/stats.h"
 
 /* What one receiver has shown. */
 typedef struct {
@@ -207,16 +208,27 @@ static bool add_frames(json_t *record, const tally *of, int64_t wanted, GError *
 }
 
 /* With unicast to each, a receiver has a sender's summary of its own. */
-static json_t *record_receiver(json_t *own, const json_t *summary)
+static json_t *record_receiver(json_t *own, size_t index, const json_t *summary)
 {
     static const char *const labels[] = {"name", "snr_db", "first_frame"};
     json_t *record = json_object();
     for (size_t i = 0; i < G_N_ELEMENTS(labels); i++)
         json_object_set(record, labels[i], json_object_get(own, labels[i]));
-    if (!json_object_get(own, "sender"))
-        json_object_set(own, "sender", json_object_get(summary, "sender"));
+    json_t *leg = json_array_get(fc_json_get(summary, "sender.receivers"), index);
+    json_object_set(own, "sender", leg ? leg : json_object_get(summary, "sender"));
     fc_measures_take(record, own);
     return record;
+}
+
+static void take_means(json_t *record, const json_t *receivers)
+{
+    for (fc_measure measure = 0; measure < FC_MEASURE_COUNT; measure++) {
+        const char *name = fc_measure_name(measure);
+        g_autoptr(GArray) values = fc_samples_new();
+        for (size_t i = 0; i < json_array_size(receivers); i++)
+            fc_samples_add(values, fc_json_number(json_array_get(receivers, i), name));
+        fc_json_set_real(record, name, fc_samples_mean(values));
+    }
 }
 
 static bool add_receivers(json_t *record, const fc_runner *runner, const json_t *summary,
@@ -230,7 +242,7 @@ static bool add_receivers(json_t *record, const fc_runner *runner, const json_t 
     for (size_t i = 0; i < json_array_size(summaries); i++) {
         json_t *own = json_array_get(summaries, i);
         const json_t *first = json_object_get(own, "first_frame");
-        json_array_append_new(receivers, record_receiver(own, summary));
+        json_array_append_new(receivers, record_receiver(own, i, summary));
         if (own == weakest)
             fc_json_set_int(record, "weakest", (int64_t)i);
         if (!add_frames(json_array_get(receivers, i), &runner->tallies[i],
@@ -238,6 +250,7 @@ static bool add_receivers(json_t *record, const fc_runner *runner, const json_t 
                         error))
             return false;
     }
+    take_means(record, receivers);
     return true;
 }
 

@@ -112,6 +112,16 @@ EOF
     expect_same_tables out again
 }
 
-run_cases each_receiver_has_its_settings_and_files a_hundred_receivers_do_not_disturb_each_other \
+unicast_rows_have_their_own_rates() {
+    printf '%s\n' "[sweep]" "realizations = 1" "[input]" "size = 96x64" "frames = 30" \
+        "[link]" "phy = none" "[audience]" "receivers = slow: path.forward='rate 80kbit' fast:" >each.plan
+    fadecast sweep each.plan --out out --quiet
+    # shellcheck disable=SC2016 # jq's variables
+    expect_json out/results.json '.results[0] | [.receivers[0, 1].total_kbps] as [$slow, $fast] |
+        $slow < $fast and (($slow + $fast) / 2 - .total_kbps | fabs) < 1e-4'
+}
+
+run_cases unicast_rows_have_their_own_rates each_receiver_has_its_settings_and_files \
+    a_hundred_receivers_do_not_disturb_each_other \
     one_who_joins_late_gets_the_sound_too the_totals_have_a_line_for_each_receiver \
     bad_lists_are_refused sweeps_have_a_row_for_each_receiver

@@ -23,19 +23,21 @@ is_reported_by() {
 }
 
 sixteen_receivers_play_one_transmission() {
-    local number addresses=()
+    # Each datagram wakes sixteen processes, which on a loaded machine leaves time for few frames.
+    local number addresses=() slow=--set=input.fps=4
     for number in {1..16}; do
-        tune_in "r$number" 127.0.0.1:0 --set link.snr-db=$((14 + number)) --set link.seed="$number"
+        tune_in "r$number" 127.0.0.1:0 "$slow" --set link.snr-db=$((14 + number)) \
+            --set link.seed="$number"
     done
     for number in {1..16}; do
         wait_for_log "r$number" "listening on"
         addresses+=("$(listening_address "r$number")")
     done
     start sender fadecast-sender --to "$(IFS=, && echo "${addresses[*]}")" "${BROADCAST[@]}" \
-        --set protect.modes=6 --summary sender.json
+        "$slow" --set protect.modes=6 --summary sender.json
     # By then each has reported again since it first measured its channel.
     for number in {1..16}; do
-        wait_until has_lines "r$number.jsonl" 30
+        wait_until has_lines "r$number.jsonl" 6
     done
     wait_until is_reported_by 16
     stop sender
