@@ -45,7 +45,7 @@ fc_packing fc_packing_of(const fc_situation *situation, const fc_strategy *strat
     return (fc_packing){.packets = packets,
                         .bytes = frame_bytes / packets + situation->overhead_bytes,
                         .fec_bytes = longest_bytes(strategy, layers, layer) +
-                                     FC_FEC_OVERHEAD_BYTES / 2.0 + situation->overhead_bytes};
+                                     0.5 * (int)FC_FEC_OVERHEAD_BYTES + situation->overhead_bytes};
 }
 
 double fc_airtime_share(const fc_situation *situation, const fc_strategy *strategy,

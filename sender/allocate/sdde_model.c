@@ -35,7 +35,7 @@ int fc_sdde_model_level(const fc_sdde_model *model, int position)
 
 static int reference_lag(const fc_sdde_model *model, int level)
 {
-    return 1 << (model->levels - 1 - level);
+    return 1 << MAX(model->levels - 1 - level, 0);
 }
 
 /* A frame and its descendants follow each other in decoding order. */
@@ -57,8 +57,10 @@ static double concealed(const fc_sdde_model *model, int level, double run)
 static void add_until_whole(const fc_frame_fate *fates, int frames, float wound, float left,
                             float *excess)
 {
-    for (int i = 0; i < frames && (!i || !fates[i].key); i++, wound *= left)
+    for (int i = 0; i < frames && (!i || !fates[i].key); i++) {
         excess[i] += wound;
+        wound *= left;
+    }
 }
 
 void fc_sdde_model_spread(const fc_sdde_model *model, const fc_frame_fate *fates, int count,
@@ -131,7 +133,9 @@ double fc_sdde_model_damage(const fc_sdde_model *model, int level, double run, d
         frames += reference_lag(model, level) - 1;
     frames = fmin(frames, reach(model, level));
     double wound = concealed(model, level, run), damage = 0;
-    for (int i = 0; i < frames; i++, wound *= LEFT_OF_ERROR)
+    for (int i = 0; i < frames; i++) {
         damage += fmin(frames - i, 1) * (pow(mse + wound, power) - pow(whole_mse, power));
+        wound *= LEFT_OF_ERROR;
+    }
     return damage;
 }

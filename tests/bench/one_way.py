@@ -201,13 +201,13 @@ def told_truth() -> None:
               for theirs, ours in zip(got[::2], got[1::2])))
         errors += [ours.expected_db[0] - ours.mean_db for ours in got[1::2]]
     print(f"\nExpected less delivered: mean {statistics.mean(errors):+.2f} dB, "
-          f"mean absolute {statistics.mean(map(abs, errors)):.2f}, "
+          f"mean absolute {statistics.mean(abs(error) for error in errors):.2f}, "
           f"worst {max(errors, key=abs):+.2f}")
 
 
 def plot(snrs: Sequence[int], curves: dict[str, Sequence[float]]) -> str:
-    low = 5 * int(min(map(min, curves.values())) // 5)
-    high = 5 * int(max(map(max, curves.values())) // 5) + 5
+    values = [db for curve in curves.values() for db in curve]
+    low, high = 5 * int(min(values) // 5), 5 * int(max(values) // 5) + 5
 
     def place(snr: float, db: float) -> tuple[float, float]:
         return (60 + 560 * (snrs[0] - snr) / (snrs[0] - snrs[-1]),
