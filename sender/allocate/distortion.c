@@ -10,8 +10,10 @@ static const double powers[] = {[FC_AIM_MEAN] = 0.15, [FC_AIM_WORST] = 0.33};
 #define SPATIAL_RATIO 2.5
 #define I_AC_SHARE 0.75
 
-/* Rate control lets a key picture take no more than this many frames' bytes. */
-#define MOST_KEY_FRAMES 3.0
+/* Rate control lets a key picture take no more than this many frames' bytes. One on demand follows
+ * a loss, and so has less room. */
+#define MOST_KEY_FRAMES 4.5
+#define MOST_DEMANDED_KEY_FRAMES 3.0
 
 /* Under feedback, what makes a frame late is a fade or a burst that takes its neighbours too. */
 #define USUAL_RUN_FRAMES 3.0
@@ -38,8 +40,8 @@ fc_sdde_model fc_sdde_model_of(const fc_situation *situation, const fc_strategy 
 
 double fc_key_frames(const fc_situation *situation, const fc_strategy *strategy)
 {
-    return fmin(fc_source_key_ratio(&situation->source),
-                strategy->rate_kbps > 0 ? MOST_KEY_FRAMES : INFINITY);
+    double most = strategy->planned ? MOST_KEY_FRAMES : MOST_DEMANDED_KEY_FRAMES;
+    return fmin(fc_source_key_ratio(&situation->source), strategy->rate_kbps > 0 ? most : INFINITY);
 }
 
 static void split_off_texture(fc_layer_weight *first, fc_layer_weight *texture, double byte_share)

@@ -55,6 +55,7 @@ static fc_layer_traffic traffic_of(const fc_listener *listener, const fc_listeni
     fc_layer_traffic traffic = {.packets = packing.packets,
                                 .fec = protection->fec,
                                 .retries = protection->tx.retries,
+                                .attempts = protection->attempts,
                                 .video =
                                     odds_of(listener, listening, &protection->tx, packing.bytes)};
     if (protection->fec > 0)

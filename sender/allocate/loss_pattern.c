@@ -5,7 +5,7 @@
 #include "common/fec/encoder.h"
 #include "sender/allocate/strategy.h"
 
-#define MOST_WAIT_US 300e3 /* a queue drops what has waited longer */
+#define MOST_WAIT_US 300e3 /* the MAC drops what has waited longer */
 #define HEALING_FRAMES 32
 #define PAYBACK_SHARE 0.4   /* of each frame after a key picture */
 #define YIELDING_FRAMES 2.0 /* in a longer queue, the other parts shrink or are shed */
@@ -20,6 +20,8 @@ typedef struct {
     fc_frame_fate *fates;
     uint64_t random;
     double now_us, steps_per_us;
+    double booked_us;  /* when the sender, which expects a mean number of attempts, lets go of the
+                          next packet */
     int window_frames; /* that an FEC packet covers */
     bool in_burst;
     float burst_starts, burst_goes_on;
@@ -41,14 +43,16 @@ static int state_at(run *r, double time_us)
     return r->setup->course.states[(int64_t)step & (r->setup->course.steps - 1)];
 }
 
-static bool crosses(run *r, const fc_packet_odds *odds, int retries, double captured_us)
+static bool crosses(run *r, const fc_layer_traffic *layer, const fc_packet_odds *odds)
 {
     const fc_pattern_setup *setup = r->setup;
-    if (r->now_us > captured_us + MOST_WAIT_US)
+    bool stale = r->now_us > r->booked_us + MOST_WAIT_US;
+    r->booked_us += odds->first_us + (layer->attempts - 1) * odds->again_us;
+    if (stale)
         return false;
     if (setup->path_loss > 0)
         r->in_burst = uniform(r) < (r->in_burst ? r->burst_goes_on : r->burst_starts);
-    for (int attempt = 0; attempt <= retries; attempt++) {
+    for (int attempt = 0; attempt <= layer->retries; attempt++) {
         r->now_us += attempt ? setup->retry_wait_us[attempt] + odds->again_us : odds->first_us;
         /* The worse end of a packet decides. */
         int state = state_at(r, r->now_us);
@@ -117,7 +121,7 @@ static void send_part(run *r, int frame, int part, double size)
         odds = &shorter;
     }
     for (int i = 0; i < packets; i++) {
-        if (!crosses(r, odds, layer->retries, captured_us)) {
+        if (!crosses(r, layer, odds)) {
             move_window(r, frame);
             r->unknowns[(r->first + r->count++) % FC_FEC_SPAN] = (unknown){frame, part};
             missing++;
@@ -135,8 +139,7 @@ static void send_part(run *r, int frame, int part, double size)
                   : take(&r->fec_credit[spans ? FC_LAYER_T0 : id], layer->fec * packets);
     move_window(r, frame);
     for (int i = 0; i < fec; i++) {
-        if (crosses(r, &layer->parity, layer->retries, captured_us) && r->count &&
-            ++r->equations == r->count)
+        if (crosses(r, layer, &layer->parity) && r->count && ++r->equations == r->count)
             settle(r, r->count, true);
     }
     if (!spans)
@@ -173,6 +176,8 @@ void fc_loss_pattern_draw(const fc_pattern_setup *setup, int count, fc_frame_fat
         r.random ^= r.random >> 29;
         double captured_us = frame * setup->frame_us;
         r.now_us = fmax(r.now_us, captured_us) + others_us(&r, captured_us, setup->before_us);
+        r.booked_us = fmin(fmax(r.booked_us, captured_us) + setup->before_us + setup->after_us,
+                           captured_us + setup->slack_us);
         double payback = position ? fmin(debt_frames, PAYBACK_SHARE) : 0;
         debt_frames = position ? debt_frames - payback : setup->key_frames - 1;
         if (!position)

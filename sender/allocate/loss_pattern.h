@@ -19,6 +19,7 @@ typedef struct {
 typedef struct {
     double packets, fec; /* in a frame; for each of those */
     int retries;
+    double attempts; /* that the sender expects */
     fc_packet_odds video, parity;
 } fc_layer_traffic;
 

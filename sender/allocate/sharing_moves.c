@@ -5,7 +5,7 @@
 #define LEAST_GOP_FRAMES 8
 
 /* Key pictures get no less protection than any other frame. Where they are rare, a run of the model
- * has too few to show how seldom one may be lost, so they get at least this FEC. */
+ * has too few to show how seldom one may be lost, so they get retries or at least this FEC. */
 #define RARE_KEY_FRAMES 32
 #define LEAST_KEY_FEC 0.2
 
@@ -71,7 +71,7 @@ void fc_sharing_confine(fc_sharing *sharing, const fc_sharing_limits *limits)
     key->tx.mcs = MIN(key->tx.mcs, lowest->tx.mcs);
     key->tx.retries = MAX(key->tx.retries, lowest->tx.retries);
     key->fec = fmax(fmax(key->fec, lowest->fec),
-                    strategy->gop_frames > RARE_KEY_FRAMES ? LEAST_KEY_FEC : 0);
+                    strategy->gop_frames > RARE_KEY_FRAMES && !key->tx.retries ? LEAST_KEY_FEC : 0);
     for (int layer = 0; layer < FC_LAYER_COUNT; layer++) {
         fc_protection *protection = &strategy->layer[layer];
         protection->tx.retries = (uint8_t)MIN(protection->tx.retries, limits->retries);

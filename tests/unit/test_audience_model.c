@@ -103,7 +103,7 @@ static void draw(const fc_sdde_model *tree, fc_layer_traffic traffic, fc_pattern
 static double unwhole_share(double fec, int fec_span, double burst)
 {
     static fc_frame_fate fates[FRAMES];
-    draw(&(fc_sdde_model){.levels = 1}, (fc_layer_traffic){.packets = 4, .fec = fec},
+    draw(&(fc_sdde_model){.levels = 1}, (fc_layer_traffic){.packets = 4, .fec = fec, .attempts = 1},
          (fc_pattern_setup){
              .gop_frames = 256, .fec_span = fec_span, .path_loss = 0.2, .path_burst = burst},
          fates);
