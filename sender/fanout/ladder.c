@@ -248,6 +248,7 @@ void fc_ladder_follow(const fc_ladder *ladder, const fc_demand *demands, int cou
                       double rung[FC_MAX_RUNGS])
 {
     int top = ladder->quality_layers;
+    g_assert(top < FC_MAX_RUNGS);
     double slowest[FC_MAX_RUNGS] = {INFINITY, INFINITY, INFINITY}, fastest[FC_MAX_RUNGS] = {0};
     double fastest_of_all = 0;
     for (const fc_demand *demand = demands; demand < demands + count; demand++) {
