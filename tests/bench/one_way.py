@@ -109,13 +109,15 @@ class Fixed:
     gop: int
     fill: float = 1
     payload_bytes: int = 0
+    guards_keys: bool = False
 
     def settings(self) -> Settings:
         name, mbps = list(MODES.items())[self.mode]
         parity = PARITIES[self.parity]
         kbps = 10 * options.air_percent * mbps * self.fill * 0.93 / (1 + 1.2 * parity / 100)
         return ("control.mode=fixed", "video.temporal-layers=1", f"protect.modes={name}",
-                f"protect.parity-percent={parity}", "protect.retries=7",
+                f"protect.parity-percent={parity + 50 * self.guards_keys} {parity}",
+                "protect.retries=7",
                 f"video.gop-frames={GOPS[self.gop]}", f"video.bitrate-kbps={kbps:.0f}",
                 f"video.payload-bytes={self.payload_bytes}")
 
@@ -126,13 +128,16 @@ class Fixed:
                               parity=min(max(self.parity + way * parity, 0), len(PARITIES) - 1))
             yield replace(self, gop=min(max(self.gop + way, 0), len(GOPS) - 1))
             yield replace(self, fill=round(self.fill * 1.08 ** way, 2))
+        if not options.retries:
+            yield replace(self, guards_keys=not self.guards_keys)
         if whole:
             yield replace(self, payload_bytes=0 if self.payload_bytes else 500)
 
     def __str__(self) -> str:
         values = [setting.split("=")[1] for setting in self.settings()]
         payload = f", {self.payload_bytes}-byte payloads" if self.payload_bytes else ""
-        return f"{values[2]} Mb/s, {values[3]}% FEC, GOP {values[5]}, {values[6]} kb/s{payload}"
+        fec = f"{PARITIES[self.parity]}% FEC" + " (50 more for key pictures)" * self.guards_keys
+        return f"{values[2]} Mb/s, {fec}, GOP {values[5]}, {values[6]} kb/s{payload}"
 
 
 def climb(clip: str, snrs: Sequence[float], tried: list[Fixed], whole: bool) -> Fixed:
@@ -155,7 +160,7 @@ def search(snrs: Sequence[float]) -> dict[str, Fixed]:
     starts = ([Fixed(usual, 0, 5, 0.85), Fixed(usual, 0, 5, 0.6), Fixed(usual + 1, 0, 5, 0.7)]
               if options.retries else
               [Fixed(max(usual - 1, 0), 0, 2), Fixed(max(usual - 1, 0), 3, 3), Fixed(usual, 5, 3),
-               Fixed(usual + 1, 6, 3)])
+               Fixed(usual + 1, 6, 3), Fixed(max(usual - 1, 0), 0, 3, guards_keys=True)])
     first = climb(options.clips[0], snrs, starts, True)
     return {clip: climb(clip, snrs, [first], False) for clip in options.clips}
 
