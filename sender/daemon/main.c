@@ -9,8 +9,8 @@
 
 typedef struct {
     char *input, *listen, *key_file, *sdp;
-    char **to_flags;
-    char *to; /* all those in one list */
+    char *to_flag;
+    char *to; /* the same, tidied */
     gboolean loop, quiet;
     fc_result_paths paths;
 } arguments;
@@ -18,7 +18,7 @@ typedef struct {
 static void clear_arguments(arguments *given)
 {
     g_free(given->input);
-    g_strfreev(given->to_flags);
+    g_free(given->to_flag);
     g_free(given->to);
     g_free(given->listen);
     g_free(given->key_file);
@@ -112,8 +112,8 @@ int main(G_GNUC_UNUSED int argc, char **argv)
     g_auto(arguments) given = {0};
     const GOptionEntry flags[] = {
         fc_input_flag(&given.input),
-        {"to", 0, 0, G_OPTION_ARG_STRING_ARRAY, &given.to_flags,
-         "The receiver's address; for several, repeat it or part them by commas", "HOST:PORT"},
+        {"to", 0, 0, G_OPTION_ARG_STRING, &given.to_flag,
+         "The receiver's address; or several, parted by commas", "HOST:PORT"},
         {"listen", 0, 0, G_OPTION_ARG_STRING, &given.listen,
          "Wait here for a receiver that dials; with --to, the address to dial from", "HOST:PORT"},
         fc_host_key_flag(&given.key_file),
@@ -139,7 +139,7 @@ int main(G_GNUC_UNUSED int argc, char **argv)
     if (status != FC_CLI_CONTINUE)
         return status;
 
-    given.to = fc_switchboard_join_names(given.to_flags);
+    given.to = fc_switchboard_tidy_names(given.to_flag);
     GError *error = NULL;
     fc_host *host = fc_host_new(&cli, given.quiet);
     serve(host, &cli, &given, &error);

@@ -39,15 +39,13 @@ static char **split_names(const char *list)
     return g_strsplit(list ? list : "", ",", -1);
 }
 
-char *fc_switchboard_join_names(char **values)
+char *fc_switchboard_tidy_names(const char *value)
 {
     GString *list = g_string_new("");
-    for (char **value = values; value && *value; value++) {
-        g_auto(GStrv) names = split_names(*value);
-        for (char **name = names; *name; name++) {
-            if (*g_strstrip(*name))
-                g_string_append_printf(list, "%s%s", list->len ? "," : "", *name);
-        }
+    g_auto(GStrv) names = split_names(value);
+    for (char **name = names; *name; name++) {
+        if (*g_strstrip(*name))
+            g_string_append_printf(list, "%s%s", list->len ? "," : "", *name);
     }
     return g_string_free(list, false);
 }

@@ -6,7 +6,7 @@
 #include "sender/core/fanout.h"
 
 typedef struct {
-    fc_endpoint_names names; /* `to` is from fc_switchboard_join_names */
+    fc_endpoint_names names; /* `to` is from fc_switchboard_tidy_names */
     const fc_key *key;
     const fc_config *config;
     fc_fanout *fanout;            /* borrowed */
@@ -17,9 +17,8 @@ typedef struct {
 
 typedef struct fc_switchboard fc_switchboard;
 
-/* Makes one list, for the caller to free, of values that each hold names parted by commas. Takes
- * NULL. */
-char *fc_switchboard_join_names(char **values);
+/* A list of names parted by commas, without its spaces, for the caller to free. Takes NULL. */
+char *fc_switchboard_tidy_names(const char *value);
 
 /* Whether the names and the options ask for more than one receiver. */
 bool fc_switchboard_is_wanted(const fc_endpoint_names *names, const fc_config *config);

@@ -18,15 +18,15 @@ start_listening_sender() {
 
 sixteen_receivers_share_one_coding() {
     make_key call.key
-    local i named=()
+    local i named=
     for i in {1..8}; do
         start_member "r$i" --listen 127.0.0.1:0 --once
     done
     for i in {1..8}; do
         wait_for_log "r$i" "listening on"
-        named+=(--to "$(listening_address "r$i")")
+        named+=${named:+, }$(listening_address "r$i")
     done
-    start_listening_sender "${named[@]}" --set call.max-receivers=8 --set input.fps=10
+    start_listening_sender --to "$named" --set call.max-receivers=8 --set input.fps=10
     for i in {9..16}; do
         start_member "r$i" --to "$address" --once
     done
@@ -75,7 +75,7 @@ bad_lists_are_refused() {
     local sender=(fadecast-sender --input test --key-file call.key) list
     list=$(printf '127.0.0.1:%d,' {1..257})
     expect_error 2 "--to names 257 receivers, and a sender takes at most 256" "${sender[@]}" --to "$list"
-    expect_error 2 "--to names 127.0.0.1:1 twice" "${sender[@]}" --to 127.0.0.1:1 --to 127.0.0.1:1
+    expect_error 2 "--to names 127.0.0.1:1 twice" "${sender[@]}" --to 127.0.0.1:1,127.0.0.1:1
     expect_error 2 "nowhere" "${sender[@]}" --to 127.0.0.1:1,nowhere
     expect_error 2 "call.max-receivers" "${sender[@]}" --to 127.0.0.1:1,127.0.0.1:2 --listen 127.0.0.1:0
     expect_error 2 "--sdp sends to one address" fadecast-sender --input test --sdp out.sdp \
