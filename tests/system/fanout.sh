@@ -34,7 +34,7 @@ sixteen_receivers_share_one_coding() {
         wait_until has_clean "r$i.jsonl" 5
     done
     wait_for_log sender "sending to 16 of 16 receivers"
-    expect_text sender.log "${named[1]} "
+    expect_text sender.log "${named##*, } "
 
     start_member extra --to "$address"
     expect_exit extra 1
