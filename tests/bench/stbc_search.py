@@ -2,8 +2,8 @@
 """Gives both codes of jubran-stbc.plan the same search over fixed settings, and prints the best.
 
 A setting is an MCS for key pictures and anchors, the same or the next faster one for B pictures,
-and the video rate that fills as much of the air as a controller would. The best is chosen on
-other seeds than it is then measured on. Sweeps are kept in --out, so a search can be resumed.
+and the video rate that fills 88% of the air. The best is chosen on other seeds than it is then
+measured on. Sweeps are kept in --out, so a search can be resumed.
 """
 
 import argparse
