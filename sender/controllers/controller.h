@@ -7,6 +7,7 @@
 typedef struct {
     const char *name;
     bool adapts; /* it wants congestion control and the physical-layer controller */
+    bool pauses; /* in an outage, so that the coder keeps a picture that the receiver holds */
 
     /* Checks the controller's options, and gives its state. A change of options makes a new one. */
     void *(*create)(const fc_sender_config *config, GError **error);

@@ -303,5 +303,9 @@ static bool decide(void *state, const fc_situation *situation, fc_strategy *stra
     return true;
 }
 
-const fc_controller fc_controller_optimal = {
-    .name = "optimal", .adapts = true, .create = create, .destroy = destroy, .decide = decide};
+const fc_controller fc_controller_optimal = {.name = "optimal",
+                                             .adapts = true,
+                                             .pauses = true,
+                                             .create = create,
+                                             .destroy = destroy,
+                                             .decide = decide};

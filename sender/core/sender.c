@@ -205,9 +205,11 @@ static void order_for_receiver(fc_sender *sender, int64_t now_us, fc_encode_orde
     fc_packet_size_follow_path(&sender->pacer, situation, &sender->mtu_news, &sender->hooks.log);
 
     order->skip |= sender->receiver_gone;
+    bool stalled = situation->stall_us > 2 * situation->frame_us;
+    order->stalled = stalled && sender->driver.controller->pauses;
     /* Where video may not be getting through, offers tell the receiver that the source goes on. */
-    bool has_news = moves != sender->driver.moves || order->skip ||
-                    situation->stall_us > 2 * situation->frame_us || !situation->has_feedback;
+    bool has_news =
+        moves != sender->driver.moves || order->skip || stalled || !situation->has_feedback;
     /* On a narrow path they would take the room of the sound. */
     if (has_news && !sender->audio_budget.narrow_kbps)
         sender->kind->hurry(sender->session);

@@ -11,6 +11,8 @@
 #include "sender/encode/rate_control.h"
 
 #define MAX_REPEATS 4 /* to bring one frame under its limit */
+/* Of the history: for one more frame and for the one after an outage, each with a repeat. */
+#define SPARE_TICKETS 4
 
 static const fc_engine_kind *const kinds[FC_ENCODER_COUNT] = {
     [FC_ENCODER_X264] = &fc_engine_x264,
@@ -192,6 +194,17 @@ static bool is_passed_over(const fc_base_coder *coder, const fc_encode_order *or
            coder->tickets - role->ref->ticket != 1 << (role->layers - 1 - role->level);
 }
 
+/* Seeing an outage takes about as long as x264's history lasts. */
+static bool would_forget_fallback(const fc_base_coder *coder, const fc_encode_order *order,
+                                  const fc_frame_role *role)
+{
+    const fc_ancestor *fallback = fc_structure_fallback(&coder->structure, order->held);
+    if (!coder->kind->steers || !fallback || !role->ref)
+        return false;
+    int64_t spare = fallback->ticket - oldest_ticket(coder);
+    return spare >= 0 && spare < SPARE_TICKETS;
+}
+
 /* One frame on its way through the engine. */
 typedef struct {
     const fc_encode_order *order;
@@ -300,6 +313,8 @@ static bool code_frame(fc_base_coder *coder, const fc_encode_order *order, fc_pi
 
     fc_frame_role role =
         fc_structure_next_role(&coder->structure, order, oldest_ticket(coder), coder->kind->steers);
+    if (order->stalled && would_forget_fallback(coder, order, &role))
+        return true;
     bool passed_over = is_passed_over(coder, order, &role);
     if (passed_over)
         fc_structure_pass_over(&coder->structure);

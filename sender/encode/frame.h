@@ -27,6 +27,9 @@ typedef struct {
     int64_t lost[FC_MAX_LOST_FRAMES];
     int lost_count;
     int64_t held;
+    /* Feedback is overdue. The coder skips a frame that would cost it the last reference picture
+     * that the receiver is known to hold. */
+    bool stalled;
 
     /* Rate. With target_bytes at 0, `qp` serves the lowest temporal level. */
     int qp;

@@ -55,6 +55,12 @@ static int last_held(const fc_structure *structure, int64_t held)
     return at;
 }
 
+const fc_ancestor *fc_structure_fallback(const fc_structure *structure, int64_t held)
+{
+    int at = last_held(structure, held);
+    return at < 0 ? NULL : &structure->chain[at];
+}
+
 fc_frame_role fc_structure_next_role(const fc_structure *structure, const fc_encode_order *order,
                                      int64_t oldest_ticket, bool can_select_reference)
 {

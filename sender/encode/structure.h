@@ -45,6 +45,9 @@ void fc_structure_note(fc_structure *structure, const fc_encode_order *order);
 fc_frame_role fc_structure_next_role(const fc_structure *structure, const fc_encode_order *order,
                                      int64_t oldest_ticket, bool can_select_reference);
 
+/* The picture to go back to after a loss of all that is not known to be held, or NULL. */
+const fc_ancestor *fc_structure_fallback(const fc_structure *structure, int64_t held);
+
 /* One of these follows each role. The commit takes its own reference to the frame's picture. */
 void fc_structure_pass_over(fc_structure *structure);
 void fc_structure_commit(fc_structure *structure, const fc_frame_role *role, fc_ancestor frame,

@@ -100,26 +100,28 @@ static void a_shallow_queue_is_not_taken_for_random_loss(G_GNUC_UNUSED void **st
     test_expect_between(test_figure(pair, "sender.rate_kbps.total"), 250, 520);
 }
 
+static void expect_video_back(const char *path, const char *settings)
+{
+    g_autoptr(test_network) network = test_network_new(path);
+    test_pair *pair = test_add_call(network, settings, QCIF);
+    test_run(network, 4);
+    int64_t back_us = test_now_us(network);
+    assert_true(pair->last_clean_us < back_us - 2 * FC_SECOND);
+    test_run(network, 0.5);
+    test_expect_between(pair->last_clean_us, back_us, INFINITY);
+    assert_non_null(strstr(pair->log->str, "outage -> recovering"));
+    assert_int_equal(test_figure(pair, "sender.key_frames"), 1);
+}
+
+/* x264 remembers 16 pictures, about as many as pass from the held one until the outage is seen. */
 static void video_is_back_soon_after_an_outage(G_GNUC_UNUSED void **state)
 {
-    static const char *const cases[][2] = {
-        /* On this path the held picture is about to leave x264's buffer when the outage is seen.
-         * The handshake's size decides by a few milliseconds whether it does. */
-        {"path.netem='delay 50ms rate 500kbit at 1s loss 100% at 4s loss 0%'",
-         WIRED "rtp.forward-secrecy=off"},
-        {"", "control.max-kbps=500 link.snr-schedule='0:20 1:off 4:20'"},
-    };
-    for (size_t i = 0; i < G_N_ELEMENTS(cases); i++) {
-        g_autoptr(test_network) network = test_network_new(cases[i][0]);
-        test_pair *pair = test_add_call(network, cases[i][1], QCIF);
-        test_run(network, 4);
-        int64_t back_us = test_now_us(network);
-        assert_true(pair->last_clean_us < back_us - 2 * FC_SECOND);
-        test_run(network, 0.5);
-        test_expect_between(pair->last_clean_us, back_us, INFINITY);
-        assert_non_null(strstr(pair->log->str, "outage -> recovering"));
-        assert_int_equal(test_figure(pair, "sender.key_frames"), 1);
+    for (int delay_ms = 40; delay_ms <= 80; delay_ms += 5) {
+        g_autofree char *path = g_strdup_printf(
+            "path.netem='delay %dms rate 500kbit at 1s loss 100%% at 4s loss 0%%'", delay_ms);
+        expect_video_back(path, WIRED);
     }
+    expect_video_back("", "control.max-kbps=500 link.snr-schedule='0:20 1:off 4:20'");
 }
 
 static void reordering_is_not_taken_for_loss(G_GNUC_UNUSED void **state)
