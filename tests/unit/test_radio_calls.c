@@ -125,20 +125,25 @@ typedef struct {
     double psnr_db, clean_share;
 } outcome;
 
+/* The mean over several channels. One alone says little: the keys decide which bits meet which
+ * errors, and the gap between two senders lies anywhere from -2 to 2 dB. */
 static outcome call_through_fast_fading(const char *sender)
 {
-    /* This is one realization, and the keys are part of it: other bits meet other errors. */
-    g_autofree char *settings =
-        g_strconcat("rtp.forward-secrecy=off "
-                    "link.channel=chayat link.snr-db=4 link.air-percent=6 link.coherence-ms=20 ",
-                    sender, NULL);
-    g_autoptr(test_network) network = test_network_new("");
-    test_pair *pair = test_add_call(network, settings, QCIF);
-    test_run(network, 10);
-    outcome result = {test_figure(pair, "psnr_estimate.mean"),
-                      (double)pair->clean / (double)pair->shown};
-    print_message("# %.2f dB, %.2f clean\n", result.psnr_db, result.clean_share);
-    return result;
+    const int seeds = 12;
+    outcome mean = {0};
+    for (int seed = 1; seed <= seeds; seed++) {
+        g_autofree char *settings =
+            g_strdup_printf("link.channel=chayat link.snr-db=4 link.air-percent=6 "
+                            "link.coherence-ms=20 link.seed=%d %s",
+                            seed, sender);
+        g_autoptr(test_network) network = test_network_new("");
+        test_pair *pair = test_add_call(network, settings, QCIF);
+        test_run(network, 10);
+        mean.psnr_db += test_figure(pair, "psnr_estimate.mean") / seeds;
+        mean.clean_share += (double)pair->clean / (double)pair->shown / seeds;
+    }
+    print_message("# %.2f dB, %.2f clean\n", mean.psnr_db, mean.clean_share);
+    return mean;
 }
 
 /* The fixed sender is set for this very channel from its first frame, and spends no air on
