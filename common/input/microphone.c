@@ -16,6 +16,7 @@ struct fc_microphone {
     GstAppSink *sink;
     atomic_bool ended;
     fc_live_audio *live;
+    fc_echo_canceller *_Atomic canceller;
     GThread *thread;
     GByteArray *unread;
 };
@@ -54,6 +55,19 @@ static int64_t capture_us(const fc_microphone *self, GstSample *sample, int64_t 
            (timed ? GST_TIME_AS_USECONDS(GST_CLOCK_DIFF(then, now)) : fc_samples_us(count));
 }
 
+static void push_block(void *live, const fc_audio_block *block)
+{
+    fc_live_audio_push(live, block->time_us, block->samples, FC_BLOCK_SAMPLES);
+}
+
+static void push(fc_microphone *self, int64_t time_us, const fc_sample *samples, int64_t count)
+{
+    if (self->canceller)
+        fc_echo_canceller_capture(self->canceller, time_us, samples, count, push_block, self->live);
+    else
+        fc_live_audio_push(self->live, time_us, samples, count);
+}
+
 static bool take_sample(fc_microphone *self)
 {
     g_autoptr(GstSample) sample = wait_for_sample(self);
@@ -63,8 +77,7 @@ static bool take_sample(fc_microphone *self)
         return false;
     int64_t count = (int64_t)(map.size / sizeof(fc_sample));
     if (self->live)
-        fc_live_audio_push(self->live, capture_us(self, sample, count), (const fc_sample *)map.data,
-                           count);
+        push(self, capture_us(self, sample, count), (const fc_sample *)map.data, count);
     else
         g_byte_array_append(self->unread, map.data, (guint)map.size);
     gst_buffer_unmap(buffer, &map);
@@ -112,6 +125,11 @@ void fc_microphone_free(fc_microphone *self)
     fc_live_audio_free(self->live);
     g_byte_array_unref(self->unread);
     g_free(self);
+}
+
+void fc_microphone_cancel_echo(fc_microphone *self, fc_echo_canceller *canceller)
+{
+    self->canceller = canceller;
 }
 
 fc_live_audio *fc_microphone_live(const fc_microphone *self)

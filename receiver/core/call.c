@@ -237,6 +237,11 @@ static void send_feedback(fc_call *call, int64_t now_us)
                      fc_totals_kbps(&recent, recent.wire_bytes));
 }
 
+bool fc_call_lost_sender(const fc_call *call)
+{
+    return call->vanished && call->params.end_frame < 0;
+}
+
 bool fc_call_is_over(const fc_call *call)
 {
     return call->vanished || (call->params.end_frame >= 0 && !call->unsure.length &&

@@ -30,3 +30,4 @@ void fc_call_carry_counts(fc_call *call);
 bool fc_call_knows_loss(const fc_call *call);
 
 bool fc_call_is_over(const fc_call *call);
+bool fc_call_lost_sender(const fc_call *call);

@@ -281,6 +281,11 @@ bool fc_receiver_in_call(const fc_receiver *receiver)
     return receiver->call && receiver->call->jitter_buffer && !fc_receiver_ended(receiver);
 }
 
+bool fc_receiver_lost_sender(const fc_receiver *receiver)
+{
+    return receiver->call && fc_call_lost_sender(receiver->call);
+}
+
 bool fc_receiver_ended(const fc_receiver *receiver)
 {
     return receiver->call && fc_call_is_over(receiver->call) &&

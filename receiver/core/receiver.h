@@ -60,6 +60,8 @@ bool fc_receiver_in_call(const fc_receiver *receiver);
 /* True when a call has ended, or its sender has vanished, and every frame of it has been shown. It
  * turns false when a new call starts. */
 bool fc_receiver_ended(const fc_receiver *receiver);
+/* Whether the call ended by its sender's silence, with no word of an end. */
+bool fc_receiver_lost_sender(const fc_receiver *receiver);
 
 /* The state of the call, and rates over the last second; docs/results.md lists the fields. */
 json_t *fc_receiver_status(const fc_receiver *receiver, int64_t now_us);

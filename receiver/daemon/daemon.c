@@ -4,7 +4,6 @@
 #include "receiver/daemon/display.h"
 #include "receiver/daemon/medium_worker.h"
 #include "receiver/daemon/playout_worker.h"
-#include "receiver/daemon/speakers.h"
 
 /* From this lag of the medium on, a frame that is not whole is put down to the CPU. */
 #define STARVING_LAG_US (30 * FC_MS)
@@ -296,6 +295,16 @@ const fc_config *fc_receiver_daemon_config(const fc_receiver_daemon *daemon)
 const fc_endpoint *fc_receiver_daemon_endpoint(const fc_receiver_daemon *daemon)
 {
     return daemon->endpoint;
+}
+
+fc_speakers *fc_receiver_daemon_speakers(const fc_receiver_daemon *daemon)
+{
+    return daemon->speakers;
+}
+
+bool fc_receiver_daemon_lost_sender(const fc_receiver_daemon *daemon)
+{
+    return fc_receiver_lost_sender(daemon->core);
 }
 
 bool fc_receiver_daemon_in_call(const fc_receiver_daemon *daemon)

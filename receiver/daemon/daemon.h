@@ -8,6 +8,7 @@
 #include "common/output/results.h"
 #include "common/program/endpoint.h"
 #include "receiver/core/receiver.h"
+#include "receiver/daemon/speakers.h"
 
 #define FC_RECENT_RECORDS 512
 
@@ -52,7 +53,10 @@ bool fc_receiver_daemon_set(fc_receiver_daemon *daemon, const char *setting, GEr
 const fc_config *fc_receiver_daemon_config(const fc_receiver_daemon *daemon);
 
 const fc_endpoint *fc_receiver_daemon_endpoint(const fc_receiver_daemon *daemon);
+fc_speakers *fc_receiver_daemon_speakers(const fc_receiver_daemon *daemon); /* or NULL */
 bool fc_receiver_daemon_in_call(const fc_receiver_daemon *daemon);
+bool fc_receiver_daemon_lost_sender(
+    const fc_receiver_daemon *daemon); /* see fc_receiver_lost_sender */
 
 /* Frames shown so far, in all calls. */
 uint64_t fc_receiver_daemon_shown_count(const fc_receiver_daemon *daemon);

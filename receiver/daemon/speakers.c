@@ -17,6 +17,7 @@ struct fc_speakers {
     fc_log log;
     char *description; /* NULL for the default device */
     fc_worker *worker;
+    fc_echo_canceller *canceller; /* or NULL */
 
     /* The worker's. The pipeline runs on the device's clock, and gets blocks without a gap. */
     GstElement *pipeline, *entry;
@@ -72,10 +73,13 @@ static void push(fc_speakers *self, const fc_audio_block *block)
     int64_t shift_us = llround(self->offset_us) + self->ahead_us;
     if (llabs(self->running_us + shift_us - block->time_us) > BREAK_US)
         self->running_us = MAX(block->time_us - shift_us, 0);
-    fc_sample samples[FC_BLOCK_SAMPLES];
-    for (; fc_audio_bridge_read(self->bridge, self->running_us + shift_us, false, samples);
+    fc_audio_block out;
+    for (; fc_audio_bridge_read(self->bridge, self->running_us + shift_us, false, out.samples);
          self->running_us += FC_BLOCK_US) {
-        GstBuffer *buffer = gst_buffer_new_memdup(samples, sizeof samples);
+        out.time_us = self->running_us + shift_us;
+        if (self->canceller)
+            fc_echo_canceller_play(self->canceller, &out);
+        GstBuffer *buffer = gst_buffer_new_memdup(out.samples, sizeof out.samples);
         GST_BUFFER_PTS(buffer) = (GstClockTime)self->running_us * GST_USECOND;
         GST_BUFFER_DURATION(buffer) = FC_BLOCK_US * GST_USECOND;
         gst_app_src_push_buffer(GST_APP_SRC(self->entry), buffer);
@@ -139,6 +143,11 @@ void fc_speakers_free(fc_speakers *self)
     fc_audio_bridge_free(self->bridge);
     g_free(self->description);
     g_free(self);
+}
+
+void fc_speakers_cancel_echo(fc_speakers *self, fc_echo_canceller *canceller)
+{
+    self->canceller = canceller;
 }
 
 void fc_speakers_play(fc_speakers *self, const fc_audio_block *block)

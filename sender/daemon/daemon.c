@@ -320,6 +320,11 @@ const char *fc_sender_daemon_role(const fc_sender_daemon *daemon)
     return daemon->board ? fc_switchboard_role(daemon->board) : fc_endpoint_role(daemon->endpoint);
 }
 
+fc_microphone *fc_sender_daemon_microphone(const fc_sender_daemon *daemon)
+{
+    return daemon->input.microphone;
+}
+
 const fc_format *fc_sender_daemon_format(const fc_sender_daemon *daemon)
 {
     return &daemon->input.format;

@@ -4,6 +4,7 @@
 
 #include <ev.h>
 
+#include "common/input/microphone.h"
 #include "common/output/results.h"
 #include "common/program/endpoint.h"
 #include "sender/core/sender.h"
@@ -47,6 +48,7 @@ void fc_sender_daemon_stop(fc_sender_daemon *daemon);
 bool fc_sender_daemon_failed(const fc_sender_daemon *daemon, GError **error);
 
 const char *fc_sender_daemon_role(const fc_sender_daemon *daemon); /* as fc_endpoint_role */
+fc_microphone *fc_sender_daemon_microphone(const fc_sender_daemon *daemon); /* or NULL */
 const fc_format *fc_sender_daemon_format(const fc_sender_daemon *daemon);
 
 /* As fc_sender_status_line and fc_sender_summary, with what the endpoint knows. */

@@ -43,6 +43,7 @@ manual_pages_hold_every_flag_and_key() {
     for word in $(fadecast --print-config | grep -o '^[a-z0-9-]* =' | tr -d =); do
         expect_text fadecast.conf.5.txt "$word ="
     done
+    expect_text fadecast-call.1.txt "--no-echo-cancel"
     expect_text fadecast.1.txt "fadecast-simulate(1)"
     expect_text fadecast-receiver.1.txt "--listen=HOST:PORT"
 }
