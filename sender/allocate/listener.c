@@ -134,6 +134,11 @@ void fc_listener_hear(fc_listener *listener, const fc_listening *listening, cons
             memset(excess, 0, sizeof *excess * (size_t)frames);
         fc_sdde_model_spread(&tree, fates, frames, part, texture ? FC_TEXTURE_SHARE : 1, excess);
     }
+    fc_concealment concealment = listening->situation->config->control.assume_concealment;
+    if (concealment != FC_CONCEAL_NEAREST && concealment != FC_CONCEAL_FREEZE)
+        return;
+    for (int size = 0; size < stream->strategy->spatial_layers; size++)
+        fc_sdde_model_repeat(&tree, fates, frames, listener->excess[size]);
 }
 
 /* A flawed base hides the quality layers, and an SNR layer's drift spoils the next one too. */

@@ -99,6 +99,22 @@ void fc_sdde_model_spread(const fc_sdde_model *model, const fc_frame_fate *fates
     }
 }
 
+void fc_sdde_model_repeat(const fc_sdde_model *model, const fc_frame_fate *fates, int count,
+                          float *excess)
+{
+    float copies[LONGEST_RUN];
+    for (int lag = 1; lag <= LONGEST_RUN; lag++)
+        copies[lag - 1] = (float)fc_source_copy_excess(model->source, lag);
+    bool blank = false;
+    for (int i = 0, run = 0; i < count; i++) {
+        bool flawed = excess[i] > 0;
+        blank = flawed && (blank || fates[i].first);
+        run = flawed ? MIN(run + 1, LONGEST_RUN) : 0;
+        if (flawed)
+            excess[i] = blank ? BLANK_MSE : copies[run - 1];
+    }
+}
+
 void fc_sdde_model_spoil(const fc_sdde_model *model, const fc_frame_fate *fates, int count,
                          float *spoiled)
 {

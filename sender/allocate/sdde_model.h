@@ -37,8 +37,13 @@ int fc_sdde_model_level(const fc_sdde_model *model, int position);
 void fc_sdde_model_spread(const fc_sdde_model *model, const fc_frame_fate *fates, int count,
                           int part, double weight, float *excess);
 
-/* Likewise for a quality layer, which is the first part of each fate: sets the share of what it
- * takes off each frame's error that its losses spoil. */
+/* For SDDE's own receiver, which shows only flawless pictures: turns the excess of each flawed
+ * frame into that of the last flawless one in its place. */
+void fc_sdde_model_repeat(const fc_sdde_model *model, const fc_frame_fate *fates, int count,
+                          float *excess);
+
+/* As fc_sdde_model_spread for a quality layer, which is the first part of each fate: sets the share
+ * of what it takes off each frame's error that its losses spoil. */
 void fc_sdde_model_spoil(const fc_sdde_model *model, const fc_frame_fate *fates, int count,
                          float *spoiled);
 

@@ -124,45 +124,49 @@ static void drawn_losses_follow_the_binomial_law(G_GNUC_UNUSED void **state)
     assert_true(unwhole_share(0.5, 5, 4) > 2 * unwhole_share(0.5, 5, 1));
 }
 
-/* Where every stand-in costs 1, SDDE's expected error is the chance that a frame has a flaw. */
-static void a_loss_reaches_the_frames_that_sdde_says(G_GNUC_UNUSED void **state)
+/* Over all patterns of loss. With several levels the two choose other stand-ins, so there each
+ * costs the same. */
+static void the_model_agrees_with_sdde_on_its_receiver(G_GNUC_UNUSED void **state)
 {
     enum { GOP = 12 };
     fc_source_model source;
     fc_source_model_init(&source, &(fc_format){.width = 176, .height = 144});
     double loss[FC_LAYER_COUNT];
     for (int layer = 0; layer < FC_LAYER_COUNT; layer++)
-        loss[layer] = 0.1;
+        loss[layer] = layer == FC_LAYER_KEY ? 0 : 0.1;
     for (int levels = 1; levels <= FC_MAX_TEMPORAL_LAYERS; levels++) {
         fc_sdde_model tree = {.source = &source, .levels = levels};
+        for (int i = 0; i < FC_COPY_LAGS; i++)
+            source.copy_excess[i] = levels > 1 ? 1 : 1 + i;
         fc_sdde *sdde = fc_sdde_new(1);
-        double expected = 0, flawed = 0;
+        double expected = 0, modelled = 0;
         for (int n = 0; n < GOP; n++) {
             int level = fc_sdde_model_level(&tree, n);
             fc_coded_frame frame = {.number = n,
                                     .ref = n ? n - (1 << (levels - 1 - level)) : -1,
                                     .temporal_level = level,
-                                    .mse = {0, -1, -1, -1, -1},
-                                    .copy_mse = {1, 1, 1, 1, 1}};
+                                    .mse = {0, -1, -1, -1, -1}};
+            memcpy(frame.copy_mse, source.copy_excess, sizeof frame.copy_mse);
             expected += fc_sdde_add(sdde, &(fc_sdde_frame){.coded = &frame}, loss) / GOP;
         }
         fc_sdde_free(sdde);
-        for (unsigned pattern = 0; pattern < 1U << GOP; pattern++) {
+        for (unsigned pattern = 0; pattern < 1U << GOP; pattern += 2) {
             fc_frame_fate fates[GOP];
             float excess[GOP] = {0};
             double chance = 1;
             for (int n = 0; n < GOP; n++) {
                 bool lost = pattern >> n & 1;
-                chance *= lost ? 0.1 : 0.9;
+                chance *= lost ? 0.1 : n ? 0.9 : 1;
                 fates[n] = (fc_frame_fate){.level = (uint8_t)fc_sdde_model_level(&tree, n),
                                            .key = !n,
                                            .part = {{lost, lost ? FC_NEVER_WHOLE : 0}}};
             }
             fc_sdde_model_spread(&tree, fates, GOP, 0, 1, excess);
+            fc_sdde_model_repeat(&tree, fates, GOP, excess);
             for (int n = 0; n < GOP; n++)
-                flawed += excess[n] > 0 ? chance / GOP : 0;
+                modelled += excess[n] * chance / GOP;
         }
-        test_expect_between(flawed - expected, -1e-6, 1e-6);
+        test_expect_between(modelled - expected, -1e-5, 1e-5);
     }
 }
 
@@ -173,7 +177,7 @@ int main(void)
         cmocka_unit_test(groups_keep_the_mean_and_the_spread_of_a_crowd),
         cmocka_unit_test(the_fade_states_lose_what_the_radio_does),
         cmocka_unit_test(drawn_losses_follow_the_binomial_law),
-        cmocka_unit_test(a_loss_reaches_the_frames_that_sdde_says),
+        cmocka_unit_test(the_model_agrees_with_sdde_on_its_receiver),
     };
     return cmocka_run_group_tests(tests, NULL, NULL);
 }
