@@ -4,8 +4,8 @@
 #include <stdlib.h>
 #include <string.h>
 
-#define DECAY 0.99f /* for each block */
-#define SILENT_ENERGY (100.0f * FC_ECHO_STEPS)
+#define DECAY 0.99f           /* for each block */
+#define SILENT_ENERGY 4000.0f /* of a block */
 #define LEAST_BLOCKS 30
 #define LEAST_COEFFICIENT 0.2f
 #define TOLERANCE_SAMPLES (8 * FC_SAMPLES_PER_MS)
