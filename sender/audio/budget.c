@@ -104,8 +104,9 @@ static double predict_loss(const fc_situation *situation, const fc_channel_forec
 }
 
 /* From the most robust MCS up, for as long as the next is safe too, or this one is too slow and the
- * next gets more through. */
-static void choose_protection(fc_audio_budget *budget, const fc_situation *situation)
+ * next gets more through. Without feedback the forecast may have missed a receiver, which must not
+ * lose the sound while it has the picture. */
+static void choose_protection(fc_audio_budget *budget, const fc_situation *situation, int base_mcs)
 {
     budget->protection = (fc_protection){.attempts = 1};
     if (situation->phy.kind == FC_PHY_NONE)
@@ -122,6 +123,7 @@ static void choose_protection(fc_audio_budget *budget, const fc_situation *situa
         double share = air_share(situation, &next, bytes, packet_ms);
         double loss = predict_loss(situation, &forecast, &next.tx, bytes, 0);
         bool safe =
+            (situation->has_feedback || mcs <= base_mcs) &&
             predict_loss(situation, &forecast, &next.tx, bytes, FADE_MARGIN_DB) < TOLERATED_LOSS;
         if (!safe && !(too_slow && pow(1 - loss, 3) / share >= goodput))
             continue;
@@ -156,11 +158,12 @@ static void limit_video(fc_audio_budget *budget, const fc_situation *situation)
         budget->video_payload_bytes = (int)bytes;
 }
 
-void fc_audio_budget_revise(fc_audio_budget *budget, const fc_situation *situation,
+void fc_audio_budget_revise(fc_audio_budget *budget, const fc_situation *situation, int base_mcs,
                             double redundant_kbps)
 {
-    choose_protection(budget, situation);
+    choose_protection(budget, situation, base_mcs);
     choose_step(budget, situation);
+    budget->crowds_out_video = budget->step == G_N_ELEMENTS(ladder) - 1;
     double spare = MOST_SHARE_WITH_REPAIR / link_share(budget, situation, budget->step) - 1;
     budget->repair_kbps = budget->kbps * CLAMP(spare, 0, MOST_REDUNDANT_COPIES);
     double bytes = packet_bytes(situation, budget->kbps + redundant_kbps, budget->packet_ms);

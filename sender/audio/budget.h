@@ -13,14 +13,16 @@ typedef struct {
 
     double wire_kbps; /* on the path, with headers and redundancy */
     double air_share; /* of the call's own air time */
+    bool crowds_out_video;
 
     /* On a narrow path, where a packet of sound must not wait long behind the video; else 0. */
     int video_payload_bytes;
     double narrow_kbps; /* for all that is sent */
 } fc_audio_budget;
 
-/* Takes the situation of the whole link, and the rate that redundant frames have had of late. */
-void fc_audio_budget_revise(fc_audio_budget *budget, const fc_situation *situation,
+/* Takes the situation of the whole link, the MCS of the video's base layer, and the rate that
+ * redundant frames have had of late. */
+void fc_audio_budget_revise(fc_audio_budget *budget, const fc_situation *situation, int base_mcs,
                             double redundant_kbps);
 
 /* A queue on the path would delay the sound too, so on a narrow one the video waits at the sender.

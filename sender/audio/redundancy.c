@@ -22,6 +22,8 @@ fc_kept_audio *fc_redundancy_add(fc_redundancy *self)
 double fc_redundancy_loss(const fc_redundancy *self, const fc_situation *situation)
 {
     double loss = situation->has_feedback ? self->loss : UNHEARD_LOSS;
+    for (int i = 0; i < situation->audience.count; i++)
+        loss = fmax(loss, situation->audience.members[i].loss);
     return fmin(situation->loss > PROVEN_LOSS ? fmax(loss, situation->loss) : loss, MOST_LOSS);
 }
 

@@ -90,10 +90,12 @@ int64_t fc_audio_stream_due_us(const fc_audio_stream *self, int64_t origin_us)
     return origin_us + fc_samples_us(MIN(until, self->end - FC_OPUS_DELAY_SAMPLES));
 }
 
-const fc_audio_budget *fc_audio_stream_plan(fc_audio_stream *self, const fc_situation *situation)
+const fc_audio_budget *fc_audio_stream_plan(fc_audio_stream *self, const fc_situation *situation,
+                                            const fc_strategy *strategy)
 {
     if (situation->now_us - REVISION_US >= self->budget.revised_us)
-        fc_audio_budget_revise(&self->budget, situation, self->redundancy.kbps);
+        fc_audio_budget_revise(&self->budget, situation, strategy->layer[FC_LAYER_T0].tx.mcs,
+                               self->redundancy.kbps);
     return &self->budget;
 }
 

@@ -27,7 +27,8 @@ void fc_audio_stream_finish(fc_audio_stream *self, int64_t position);
 int64_t fc_audio_stream_due_us(const fc_audio_stream *self, int64_t origin_us);
 
 /* Takes the situation of the whole link, and revises the budget where that is due. */
-const fc_audio_budget *fc_audio_stream_plan(fc_audio_stream *self, const fc_situation *situation);
+const fc_audio_budget *fc_audio_stream_plan(fc_audio_stream *self, const fc_situation *situation,
+                                            const fc_strategy *strategy);
 
 /* Sends the packet that is due, ahead of all that waits in the pacer. One that is far too late for
  * any receiver is left out. */

@@ -26,6 +26,19 @@ int64_t fc_sender_video_opens_us(fc_sender *sender, int64_t now_us)
                                   sender->totals.sent.wire_bytes + sender->totals.handshake_bytes);
 }
 
+/* With feedback, the controller's state tells of a narrow link. */
+static void warn_of_crowding(fc_sender *sender)
+{
+    if (sender->warned_of_audio || sender->answer.feedback ||
+        !sender->audio_budget.crowds_out_video)
+        return;
+    sender->warned_of_audio = true;
+    fc_log_warning(
+        &sender->hooks.log,
+        "the sound takes nearly all of the link even at its lowest rate, so few pictures or none "
+        "will get through; audio.enabled=off leaves the link to the video");
+}
+
 int64_t fc_sender_run_audio(fc_sender *sender, int64_t now_us)
 {
     if (!sender->sends_audio || sender->start.probing || sender->receiver_gone)
@@ -33,6 +46,7 @@ int64_t fc_sender_run_audio(fc_sender *sender, int64_t now_us)
     while (fc_audio_stream_due_us(sender->audio, sender->origin_us) <= now_us) {
         /* This may lengthen the packet. */
         fc_sender_observe(sender, now_us);
+        warn_of_crowding(sender);
         if (fc_audio_stream_due_us(sender->audio, sender->origin_us) <= now_us)
             fc_audio_stream_send(sender->audio, &sender->situation, sender->origin_us,
                                  &sender->pacer, &sender->driver.strategy);

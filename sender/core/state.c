@@ -256,7 +256,7 @@ void fc_sender_observe(fc_sender *sender, int64_t now_us)
             situation->path_kbps = strategy->pace_kbps = config->control.assume_kbps;
     }
     if (sender->sends_audio) {
-        sender->audio_budget = *fc_audio_stream_plan(sender->audio, situation);
+        sender->audio_budget = *fc_audio_stream_plan(sender->audio, situation, strategy);
         fc_audio_budget_deduct(&sender->audio_budget, situation);
     }
     situation->link_kbps = fmin(situation->path_kbps, radio_kbps(situation, strategy));

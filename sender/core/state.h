@@ -69,6 +69,7 @@ struct fc_sender {
 
     fc_audio_stream *audio; /* NULL where the source has no sound */
     bool sends_audio;       /* to this receiver */
+    bool warned_of_audio;
     fc_audio_budget audio_budget;
     fc_video_gate video_gate;
 

@@ -30,9 +30,36 @@ each_receiver_has_its_settings_and_files() {
     expect_equal "$(grep -cE "^<tr class='(total)?'><td class='text'>" page/report.html)" 7
 }
 
-one_who_joins_late_gets_the_sound_too() {
-    ffmpeg -nostdin -v error -f lavfi -i testsrc2=size=64x48:rate=30 -f lavfi -i sine -t 1.5 \
+make_clip_with_sound() {
+    ffmpeg -nostdin -v error -f lavfi -i testsrc2=size=64x48:rate=30 -f lavfi -i sine -t "$1" \
         -pix_fmt yuv420p clip.mkv
+}
+
+whoever_gets_the_picture_gets_the_sound() {
+    make_clip_with_sound 3
+    "${CAST[@]}" --input clip.mkv --summary all.json \
+        --set 'audience.receivers=reports: 25 silent: 9 call.feedback=off'
+    expect_json all.json 'all(.receivers[]; .shown.clean == 90 and .audio.concealed_s == 0)'
+}
+
+the_sound_is_repeated_for_the_lossiest_who_reports() {
+    make_clip_with_sound 8
+    "${CAST[@]}" --input clip.mkv --set link.phy=none --set protect.modes=auto --summary all.json \
+        --set "audience.receivers=clear: lossy: path.forward='loss 25%'"
+    expect_json all.json '.receivers[1].audio | .loss > 0.2 and .concealed_share < 0.03'
+}
+
+sound_that_leaves_no_room_for_video_draws_a_warning() {
+    make_clip_with_sound 1
+    local options=(fadecast simulate --quiet --input clip.mkv --set call.delivery=broadcast
+        --set link.phy=none)
+    "${options[@]}" --set control.assume-kbps=12 2>log.txt
+    expect_equal "$(grep -c "the sound takes nearly all of the link" log.txt)" 1
+    expect_equal "$("${options[@]}" --set control.assume-kbps=60 2>&1)" ""
+}
+
+one_who_joins_late_gets_the_sound_too() {
+    make_clip_with_sound 1.5
     "${CAST[@]}" --input clip.mkv --set rtp.first-sequence=65530 --summary all.json \
         --output '{receiver}.mkv' --set 'audience.receivers=early: late: join-s=0.7'
     expect_json all.json '.receivers[1] | .first_frame == 30 and .audio.loss == 0 and
@@ -123,5 +150,7 @@ unicast_rows_have_their_own_rates() {
 
 run_cases unicast_rows_have_their_own_rates each_receiver_has_its_settings_and_files \
     a_hundred_receivers_do_not_disturb_each_other \
+    whoever_gets_the_picture_gets_the_sound the_sound_is_repeated_for_the_lossiest_who_reports \
+    sound_that_leaves_no_room_for_video_draws_a_warning \
     one_who_joins_late_gets_the_sound_too the_totals_have_a_line_for_each_receiver \
     bad_lists_are_refused sweeps_have_a_row_for_each_receiver
