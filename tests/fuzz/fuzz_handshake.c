@@ -4,7 +4,7 @@
 
 #include "common/session/callee.h"
 #include "common/session/caller.h"
-#include "common/session/knock.h"
+#include "common/session/gate.h"
 #include "tests/fuzz/fuzz.h"
 
 static const fc_key key = {{1}};
@@ -48,8 +48,56 @@ static void knock(const uint8_t *message, size_t length, bool knows_nonce)
     fc_knocker_on_datagram(knocker, message, length, &event);
     g_assert(!result.admitted && result.reply_size <= length);
     g_assert(event == FC_KNOCKER_NOTHING || knows_nonce);
+    fc_gate *gate = fc_gate_new(&key, &key, 1);
+    fc_seating seating;
+    fc_gate_on_datagram(gate, 0, "source", message, length, &seating);
+    g_assert(!seating.admission.admitted && !seating.full &&
+             seating.admission.reply_size <= length);
+    fc_gate_free(gate);
     fc_listener_free(listener);
     fc_knocker_free(knocker);
+}
+
+/* Four key holders dial a gate of two seats. Each byte says who knocks, from which address, how
+ * much later, and whether the answer comes back. No source is seated that has never been answered.
+ */
+static void dial(const uint8_t *data, size_t size)
+{
+    enum { SEATS = 2, RECEIVERS = 4, MOST_KNOCKS = 24 };
+    static const char *const sources[] = {"a", "b", "c", "d"};
+    static const int64_t pauses_us[] = {0, FC_MS, 3 * FC_SECOND, FC_SEAT_LAPSE_US};
+    fc_gate *gate = fc_gate_new(&key, &key, SEATS);
+    fc_knocker *knockers[RECEIVERS];
+    bool answered[RECEIVERS][G_N_ELEMENTS(sources)] = {0}, taken[SEATS] = {0};
+    for (int i = 0; i < RECEIVERS; i++)
+        knockers[i] = fc_knocker_new(&key, &(fc_key){{(uint8_t)i}});
+    int64_t now_us = 0;
+    for (size_t i = 0; i < MIN(size, MOST_KNOCKS); i++) {
+        int who = data[i] & 3, from = data[i] >> 2 & 3;
+        now_us += pauses_us[data[i] >> 4 & 3];
+        for (int seat; (seat = fc_gate_expire(gate, now_us)) >= 0; taken[seat] = false)
+            g_assert(taken[seat]);
+        uint8_t message[FC_MAX_DATAGRAM_BYTES];
+        size_t length = fc_knocker_knock(knockers[who], now_us, message);
+        fc_seating result;
+        fc_gate_on_datagram(gate, now_us, sources[from], message, length, &result);
+        const fc_admission *admission = &result.admission;
+        g_assert(admission->reply_size <= length);
+        g_assert(!result.full || (taken[0] && taken[1]));
+        if (admission->admitted) {
+            g_assert(answered[who][from] && result.seat >= 0 && result.seat < SEATS);
+            taken[result.seat] = true;
+            fc_gate_on_datagram(gate, now_us, sources[from], message, length, &result);
+            g_assert(!admission->admitted);
+        } else if (admission->reply_size && data[i] < 0xc0) {
+            fc_knocker_event event;
+            fc_knocker_on_datagram(knockers[who], admission->reply, admission->reply_size, &event);
+            answered[who][from] = true;
+        }
+    }
+    for (int i = 0; i < RECEIVERS; i++)
+        fc_knocker_free(knockers[i]);
+    fc_gate_free(gate);
 }
 
 /* Puts the input over the body of a message, from the place that its second byte names, and seals
@@ -111,6 +159,7 @@ static void exchange(const uint8_t *data, size_t size)
 int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size)
 {
     read_bodies(data, size);
+    dial(data, size);
     if (size >= 2)
         exchange(data, size);
     if (size == 0 || size > FC_MAX_DATAGRAM_BYTES - FC_HANDSHAKE_HEADER_BYTES - FC_SEAL_BYTES)
