@@ -5,6 +5,7 @@
 #include "common/video/snr.h"
 
 #define PLAN_US (250 * FC_MS)
+#define STARVING_US (2 * FC_SECOND)
 #define COARSEST_BASE_QP 47
 #define LEAST_FRAME_BYTES 64 /* its headers and the reduced reference take nearly that */
 
@@ -189,6 +190,29 @@ static void share_rate(fc_fanout *fanout, int64_t now_us, fc_encode_order *order
         order->temporal_layers = MAX(order->temporal_layers, stream->temporal_layers);
 }
 
+static void warn_of_starving(const fc_fanout *fanout, int64_t now_us)
+{
+    const fc_ladder *ladder = &fanout->ladder;
+    for (guint i = 0; i < fanout->legs->len; i++) {
+        fc_leg *leg = fc_fanout_leg(fanout, i);
+        const fc_demand demand = fc_leg_demand(leg, &fanout->stream);
+        if (!leg->fed_us || fanout->planned_count < 2 || is_recorded(fanout) || !leg->active ||
+            leg->kbps <= 0 || !fc_ladder_starves(ladder, &demand))
+            leg->fed_us = now_us;
+        if (leg->warned_of_starving || now_us - leg->fed_us < STARVING_US)
+            continue;
+        leg->warned_of_starving = true;
+        bool may_sink = ladder->rung[0] > 2 * ladder->least_base;
+        fc_log_warning(
+            &leg->sender->hooks.log,
+            "its path has room for %.0f kb/s of video and the base layer takes %.0f, so it sees "
+            "few pictures%s",
+            leg->usual_kbps, ladder->rung[0] * fanout->stream.fps / 125,
+            may_sink ? "; a higher control.max-sacrifice-db slows the base, at the others' cost"
+                     : "");
+    }
+}
+
 /* The coder keeps the oldest picture that one of them may have to go back to. */
 static int64_t oldest_held(const fc_fanout *fanout, bool of_askers, int64_t otherwise)
 {
@@ -235,6 +259,7 @@ void fc_fanout_order(void *session, int64_t now_us, fc_encode_order *order)
     *order = leader->order;
     int active = merge_structure(fanout, leader, order);
     share_rate(fanout, now_us, order);
+    warn_of_starving(fanout, now_us);
     grant_requests(fanout, now_us, active, order);
     fanout->sender->driver.strategy = leader->sender->driver.strategy;
     fc_shared_stream_impose(&fanout->stream, &fanout->sender->driver.strategy);

@@ -51,6 +51,8 @@ struct fc_leg {
     fc_receiver_ration ration;
     bool waiting; /* it was not sent the anchor */
     uint64_t withheld_frames, waited_frames;
+    int64_t fed_us; /* when it last was not too slow for the stream */
+    bool warned_of_starving;
 };
 
 /* The options of a leg's core. It plans one rate, which the fan-out divides into layers. */

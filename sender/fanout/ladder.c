@@ -244,6 +244,12 @@ bool fc_ladder_is_stale(const fc_ladder *ladder, const fc_demand *demands, int c
     return empty_rungs(ladder, demands, count) != 0;
 }
 
+bool fc_ladder_starves(const fc_ladder *ladder, const fc_demand *demand)
+{
+    return log2(ladder->rung[0] / demand->usual_bytes) >
+           CLASS_OCTAVES + OCTAVES_PER_LEVEL * (ladder->temporal_layers - 1);
+}
+
 void fc_ladder_follow(const fc_ladder *ladder, const fc_demand *demands, int count,
                       double rung[FC_MAX_RUNGS])
 {

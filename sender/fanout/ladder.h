@@ -38,6 +38,9 @@ void fc_ladder_plan(fc_ladder *ladder, int64_t now_us, const fc_ladder_rules *ru
 /* Whether some rung has lost all the receivers that it was meant for. */
 bool fc_ladder_is_stale(const fc_ladder *ladder, const fc_demand *demands, int count);
 
+/* Whether the receiver is too slow even for the base's lowest temporal level. */
+bool fc_ladder_starves(const fc_ladder *ladder, const fc_demand *demand);
+
 /* The rungs for this frame: each follows the slowest of the receivers that it is meant for. */
 void fc_ladder_follow(const fc_ladder *ladder, const fc_demand *demands, int count,
                       double rung[FC_MAX_RUNGS]);

@@ -91,5 +91,17 @@ a_hundred_are_simulated() {
         ([.receivers[10:][].psnr.mean] | min) > ([.receivers[:10][].psnr.mean] | max) + 3'
 }
 
+one_too_slow_for_a_stream_without_layers_is_named() {
+    local options=(fadecast simulate --quiet --input test --set input.size=176x144
+        --set input.frames=90 --set video.encoder=mpeg4 --set link.phy=none --summary all.json
+        --set "audience.receivers=fast: slow: path.forward='rate 200kbit'")
+    "${options[@]}" 2>log.txt
+    expect_text log.txt "slow: its path has room for"
+    expect_text log.txt control.max-sacrifice-db
+    expect_equal "$(wc -l <log.txt)" 1
+    expect_equal "$("${options[@]}" --set control.max-sacrifice-db=30 2>&1)" ""
+    expect_json all.json 'all(.receivers[]; .shown.clean > 80)'
+}
+
 run_cases sixteen_receivers_share_one_coding bad_receivers_leave_a_good_one_its_exact_video \
-    bad_lists_are_refused a_hundred_are_simulated
+    bad_lists_are_refused a_hundred_are_simulated one_too_slow_for_a_stream_without_layers_is_named
