@@ -117,7 +117,7 @@ static bool start_receiver(two_way *self, const fc_config *config, const fc_key 
     if (!fc_display_choose(self->display, &setup.window, error) ||
         !(self->receiver = fc_receiver_daemon_new(fc_host_loop(self->host), &setup, error)))
         return false;
-    const fc_dashboard_setup page = {config, {fc_web_call_of(self->receiver)}, self->log};
+    const fc_dashboard_setup page = {config, {fc_web_call_of(self->receiver)}, .log = self->log};
     self->dashboard = fc_dashboard_new(fc_host_loop(self->host), &page, error);
     return self->dashboard != NULL;
 }

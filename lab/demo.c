@@ -10,9 +10,10 @@
 #include "common/runtime/worker.h"
 #include "common/web/guard.h"
 #include "lab/commands.h"
-#include "lab/demo/call.h"
 #include "lab/demo/camera.h"
 #include "lab/demo/mosaic.h"
+#include "lab/demo/pair.h"
+#include "lab/demo/speech.h"
 #include "lab/demo/text.h"
 #include "receiver/daemon/display.h"
 #include "sender/daemon/check.h"
@@ -24,32 +25,9 @@
 #define USUAL_OUTPUT "fadecast-demo.y4m"
 #define SECONDS_NOT_GIVEN INT_MIN
 
-/* Both calls get all of these, and differ only in control.mode. The share of the air makes rate
- * compete with robustness. docs/figures/demo.md shows how the fixed call's setting was chosen. */
-static const char *const defaults[] = {
-    "link.channel=chayat",
-    "link.snr-db=25",
-    "link.air-percent=10",
-    "control.max-kbps=1200",
-    "control.remote=control.mode protect.unequal rohc.mode",
-    "video.bitrate-kbps=900",
-    "protect.modes=24",
-    "protect.parity-percent=10",
-    "protect.retries=4",
-    NULL,
-};
-
 typedef enum { PREPARING, STARTING, CALLING, RUNNING, STOPPING } phase;
 
-typedef struct demo demo;
-
 typedef struct {
-    demo *owner;
-    int index;
-    fc_demo_call *call;
-} slot;
-
-struct demo {
     char *input, *scene, *display;
     int seconds;
     fc_result_paths paths;
@@ -66,14 +44,16 @@ struct demo {
     bool staying;
     GError *error;
 
-    char *folder, *token;
+    char *folder, *token, *speech;
     fc_demo_source *source;
     fc_demo_camera *camera;
     fc_results *results;
     fc_demo_mosaic *mosaic;
     fc_dashboard *dashboard;
-    slot slots[FC_DEMO_CALLS];
-};
+    fc_demo_site site;
+    const fc_demo_lineup *lineup;
+    fc_demo_pair *pair;
+} demo;
 
 /* Takes the text. */
 static void print(const demo *self, char *text)
@@ -109,17 +89,13 @@ static GError **first_error(demo *self)
 
 static void stop(demo *self)
 {
-    bool running = false;
     if (self->dashboard)
-        fc_stage_abandon(fc_dashboard_stage(self->dashboard));
-    for (int i = 0; i < FC_DEMO_CALLS && self->slots[i].call; i++) {
-        if (self->phase != STOPPING)
-            fc_demo_call_stop(self->slots[i].call);
-        running |= fc_demo_call_is_running(self->slots[i].call);
-    }
-    if (self->phase != STOPPING)
+        fc_stage_hold(fc_dashboard_stage(self->dashboard));
+    if (self->phase != STOPPING) {
+        fc_demo_pair_stop(self->pair);
         enter(self, STOPPING);
-    if (!running)
+    }
+    if (!fc_demo_pair_is_running(self->pair))
         ev_break(self->loop, EVBREAK_ALL);
 }
 
@@ -134,6 +110,15 @@ static void on_signal(void *user)
     stop(self);
 }
 
+/* Scenes with steps are for the calls, so during the broadcasts they go on waiting. */
+static void run_clock(demo *self)
+{
+    enter(self, RUNNING);
+    if (!self->lineup->is_broadcast &&
+        !fc_stage_release(fc_dashboard_stage(self->dashboard), &self->error))
+        stop(self);
+}
+
 static void begin_calls(demo *self)
 {
     const fc_format *format = fc_demo_source_format(self->source);
@@ -141,51 +126,66 @@ static void begin_calls(demo *self)
     const char *url = fc_dashboard_url(self->dashboard);
     g_autofree char *name =
         g_filename_display_basename(fc_demo_source_name(source ? source : self->source));
-    print(self, g_strdup_printf("Two calls carry %s (%dx%d at %.4g fps) over the same channel.\n",
-                                name, format->width, format->height, fc_format_fps(format)));
+    print(self, g_strdup_printf("Two %s carry %s (%dx%d at %.4g fps) %s.\n", self->lineup->noun,
+                                name, format->width, format->height, fc_format_fps(format),
+                                self->lineup->where));
     if (self->running_s == 0)
         fc_dashboard_warn_if_moved(self->dashboard, &self->log);
     if (url && self->running_s == 0)
         print(self, g_strdup_printf("Watch and steer them at %s\n", url));
     enter(self, CALLING);
-    for (int i = 0; i < FC_DEMO_CALLS; i++)
-        fc_demo_call_begin(self->slots[i].call);
+    fc_demo_pair_begin(self->pair, &self->error);
 }
 
 static void on_changed(void *user)
 {
-    demo *self = ((slot *)user)->owner;
-    bool ready = true, ended = false;
-    for (int i = 0; i < FC_DEMO_CALLS; i++) {
-        ready &= fc_demo_call_is_ready(self->slots[i].call);
-        /* A daemon that is stopped while it starts has not failed. */
-        ended |= fc_demo_call_has_ended(self->slots[i].call,
-                                        self->phase == STOPPING ? NULL : first_error(self));
-    }
-    if (self->phase == STARTING && ready && !ended)
+    demo *self = user;
+    /* A daemon that is stopped while it starts has not failed. */
+    bool ended =
+        fc_demo_pair_has_ended(self->pair, self->phase == STOPPING ? NULL : first_error(self));
+    if (self->phase == STARTING && !ended && fc_demo_pair_is_ready(self->pair))
         begin_calls(self);
     if (ended || self->error)
         stop(self);
 }
 
-static void run_clock(demo *self)
+static const fc_demo_lineup *wanted_lineup(const demo *self)
 {
-    enter(self, RUNNING);
-    if (self->scene &&
-        !fc_stage_play(fc_dashboard_stage(self->dashboard), self->scene, &self->error))
-        stop(self);
-    g_clear_pointer(&self->scene, g_free);
+    return fc_stage_is_standing(fc_dashboard_stage(self->dashboard)) ? &fc_demo_broadcasts
+                                                                     : &fc_demo_calls;
 }
 
-static void on_shown(void *user, fc_picture *picture)
+static void on_shown(void *user, int tile, fc_picture *picture)
 {
-    const slot *from = user;
-    demo *self = from->owner;
-    fc_dashboard_show(self->dashboard, (size_t)from->index, fc_demo_source_format(self->source),
-                      picture);
-    fc_demo_mosaic_show(self->mosaic, from->index, picture);
+    demo *self = user;
+    fc_demo_mosaic_show(self->mosaic, tile, picture);
     if (self->phase == CALLING && fc_demo_mosaic_frames(self->mosaic) > 0)
         run_clock(self);
+}
+
+/* At first, and anew for another source or line-up. */
+static bool start_calls(demo *self, GError **error)
+{
+    const fc_config *config = &self->cli->config;
+    fc_stage_hold(fc_dashboard_stage(self->dashboard));
+    enter(self, STARTING);
+    g_clear_pointer(&self->pair, fc_demo_pair_free);
+    bool switched = fc_demo_camera_switch(self->camera, error);
+    fc_demo_source *camera = fc_demo_camera_source(self->camera);
+    self->lineup = wanted_lineup(self);
+    fc_demo_pair_setup setup = {.site = &self->site,
+                                .config = config,
+                                .lineup = self->lineup,
+                                .source = camera ? camera : self->source,
+                                .dashboard = self->dashboard,
+                                .shown = on_shown,
+                                .changed = on_changed,
+                                .user = self};
+    for (int i = 0; i < FC_DEMO_CALLS; i++)
+        setup.sounds[i] = camera ? fc_demo_camera_sound(self->camera, i) : self->speech;
+    self->pair = fc_demo_pair_new(&setup);
+    fc_demo_mosaic_arrange(self->mosaic, self->lineup);
+    return switched && fc_demo_pair_prepare(self->pair, error);
 }
 
 static bool is_time_up(demo *self)
@@ -207,16 +207,15 @@ static void on_second(struct ev_loop *loop, ev_timer *timer, G_GNUC_UNUSED int e
     if (self->phase == STOPPING && self->phase_s >= STOP_PATIENCE_SECONDS) {
         g_set_error(first_error(self), FC_ERROR, FC_ERROR_RUNTIME, "a daemon would not end");
         ev_break(loop, EVBREAK_ALL);
-    } else if (self->phase != STOPPING && fc_demo_camera_has_changed(self->camera)) {
-        enter(self, STARTING);
-        if (!fc_demo_camera_switch(self->camera, &self->error))
+    } else if (self->phase > PREPARING && self->phase < STOPPING &&
+               (fc_demo_camera_has_changed(self->camera) || self->lineup != wanted_lineup(self))) {
+        if (!start_calls(self, &self->error))
             stop(self);
     } else if (self->phase == CALLING && self->phase_s >= START_PATIENCE_SECONDS) {
         run_clock(self);
     } else if (self->phase == RUNNING) {
-        g_autoptr(json_t) adaptive = fc_demo_call_status(self->slots[0].call);
-        g_autoptr(json_t) fixed = fc_demo_call_status(self->slots[1].call);
-        print(self, fc_demo_status_line(++self->running_s, adaptive, fixed));
+        g_autoptr(json_t) statuses = fc_demo_pair_statuses(self->pair);
+        print(self, fc_demo_status_line(self->lineup, ++self->running_s, statuses));
         if (!fc_results_check(self->results, &self->error) ||
             !fc_demo_source_check(self->source, &self->error) || is_time_up(self))
             stop(self);
@@ -249,6 +248,7 @@ static bool open_outputs(demo *self, GError **error)
     if (!self->results)
         return false;
     const fc_demo_mosaic_setup mosaic = {.format = *format,
+                                         .dashboard = self->dashboard,
                                          .results = self->results,
                                          .recorded_frames =
                                              (int64_t)(UNATTENDED_SECONDS * fc_format_fps(format)),
@@ -263,34 +263,28 @@ static bool offer_camera(demo *self, GError **error)
 {
     if (!fc_dashboard_url(self->dashboard) || fc_demo_source_is_live(self->source))
         return true;
-    const fc_demo_camera_setup setup = {
-        self->dashboard, self->source, {self->slots[0].call, self->slots[1].call}, self->log};
+    const fc_demo_camera_setup setup = {self->dashboard, fc_demo_source_format(self->source),
+                                        self->log};
     self->camera = fc_demo_camera_new(&setup, &self->cli->config, error);
     return self->camera != NULL;
 }
 
 static bool prepare_calls(demo *self, GError **error)
 {
-    fc_dashboard_setup page = {.config = &self->cli->config, .log = self->log};
-    for (int i = 0; i < FC_DEMO_CALLS; i++) {
-        const fc_demo_call_setup setup = {.name = i ? "fixed" : "adaptive",
-                                          .setting = i ? "control.mode=fixed" : NULL,
-                                          .folder = self->folder,
-                                          .token = self->token,
-                                          .source = self->source,
-                                          .shown = on_shown,
-                                          .changed = on_changed,
-                                          .user = &self->slots[i],
-                                          .log = self->log};
-        self->slots[i] = (slot){self, i, fc_demo_call_new(self->loop, &setup)};
-        page.calls[i] = fc_demo_call_for_web(self->slots[i].call);
-    }
+    const fc_dashboard_setup page = {
+        .config = &self->cli->config, .calls_change = true, .log = self->log};
+    self->site = (fc_demo_site){self->loop, self->folder, self->token, self->log};
     self->dashboard = fc_dashboard_new(self->loop, &page, error);
-    return self->dashboard && offer_camera(self, error) &&
-           (!self->scene ||
-            fc_stage_check(fc_dashboard_stage(self->dashboard), self->scene, error)) &&
-           open_outputs(self, error) && fc_demo_call_prepare(self->slots[0].call, error) &&
-           fc_demo_call_prepare(self->slots[1].call, error);
+    if (!self->dashboard)
+        return false;
+    fc_stage *stage = fc_dashboard_stage(self->dashboard);
+    fc_stage_offer_standing(stage, "broadcast", "Broadcast",
+                            "One transmission for a near, a middle and a far receiver, with no way "
+                            "back. Turn UEP off and on. A second click ends it.");
+    fc_stage_hold(stage);
+    return offer_camera(self, error) &&
+           (!self->scene || fc_stage_play(stage, self->scene, error)) &&
+           open_outputs(self, error) && start_calls(self, error);
 }
 
 static void open_source(void *user, G_GNUC_UNUSED void *job)
@@ -298,6 +292,9 @@ static void open_source(void *user, G_GNUC_UNUSED void *job)
     demo *self = user;
     self->source = fc_demo_source_open(self->input, &self->cli->config, self->folder, &self->log,
                                        &self->error);
+    const fc_audio_options *audio = &self->cli->config.audio;
+    if (self->source && !self->input && audio->enabled && !*audio->input)
+        self->speech = fc_demo_speech_make(self->folder, &self->log);
 }
 
 static void on_source_open(void *user, G_GNUC_UNUSED void *job)
@@ -310,17 +307,15 @@ static void on_source_open(void *user, G_GNUC_UNUSED void *job)
 
 static void report(demo *self)
 {
-    g_autoptr(json_t) adaptive = fc_demo_call_summary(self->slots[0].call);
-    g_autoptr(json_t) fixed = fc_demo_call_summary(self->slots[1].call);
-    g_autoptr(json_t) both = json_pack("{s:O?, s:O?}", "adaptive", adaptive, "fixed", fixed);
-    fc_results_write_summary(self->results, both, true);
-    if (fc_demo_mosaic_frames(self->mosaic) == 0)
-        return;
+    g_autoptr(json_t) summaries = fc_demo_pair_summaries(self->pair);
+    fc_results_write_summary(self->results, summaries, true);
+    const fc_demo_lineup *recorded = fc_demo_mosaic_recorded(self->mosaic);
     const char *video = fc_results_path(self->results, FC_RESULT_VIDEO);
-    print(self, fc_demo_summary_table(adaptive, fixed));
-    if (video)
+    if (fc_demo_mosaic_frames(self->mosaic) > 0)
+        print(self, fc_demo_summary_table(self->lineup, summaries));
+    if (recorded && video)
         print(self,
-              g_strdup_printf("\nThe received video, adaptive on the left, is in %s\n", video));
+              g_strdup_printf("\nThe received video, %s, is in %s\n", recorded->order, video));
 }
 
 static void run(demo *self)
@@ -331,18 +326,16 @@ static void run(demo *self)
     self->each_second.data = self;
     self->folder = g_dir_make_tmp("fadecast-demo-XXXXXX", &self->error);
     self->token = self->folder ? fc_token_generate(&self->error) : NULL;
-    if (self->token &&
-        fc_demo_prepare_folder(self->folder, &self->cli->config, self->token, &self->error)) {
+    if (self->token && fc_demo_prepare_folder(self->folder, self->token, &self->error)) {
         fc_worker *opener = fc_worker_new(
             self->loop, &(fc_worker_hooks){"source", open_source, on_source_open, self});
         fc_worker_submit(opener, self);
         ev_run(self->loop, 0);
         fc_worker_free(opener);
     }
-    if (self->mosaic)
+    if (self->pair)
         report(self);
-    for (int i = 0; i < FC_DEMO_CALLS; i++)
-        fc_demo_call_free(self->slots[i].call);
+    fc_demo_pair_free(self->pair);
     fc_demo_camera_free(self->camera);
     fc_dashboard_free(self->dashboard);
     fc_demo_mosaic_free(self->mosaic);
@@ -400,7 +393,7 @@ int fc_command_demo(char **argv)
         {"input", 0, 0, G_OPTION_ARG_FILENAME, &self.input,
          "A video file, /dev/videoN, a GStreamer source description, or test", "VIDEO"},
         {"scene", 0, 0, G_OPTION_ARG_STRING, &self.scene,
-         "The scene to open with, or none; " USUAL_SCENE " by default", "NAME"},
+         "The scene to open with, such as broadcast, or none; " USUAL_SCENE " by default", "NAME"},
         {"seconds", 0, 0, G_OPTION_ARG_INT, &self.seconds,
          "End after this long, watched or not; 0 runs until Ctrl-C", "N"},
         {"display", 0, 0, G_OPTION_ARG_STRING, &self.display,
@@ -415,7 +408,7 @@ int fc_command_demo(char **argv)
                    "It ends after 20 s, unless someone opens its page.",
         .flags = flags,
         .check = check_config,
-        .defaults = defaults,
+        .defaults = fc_demo_defaults,
     };
     int status = fc_cli_parse(&cli, &program, argv);
     if (status == FC_CLI_CONTINUE)
@@ -426,5 +419,6 @@ int fc_command_demo(char **argv)
     g_free(self.display);
     g_free(self.folder);
     g_free(self.token);
+    g_free(self.speech);
     return status;
 }

@@ -228,6 +228,9 @@ static void decode_extensions(fc_offer *offer, fc_reader *reader)
     }
 }
 
+/* Version 0.1 reads this as it does 1, which is UEP on. */
+#define UEP_UNUSED 2
+
 void fc_offer_encode(const fc_offer *offer, fc_writer *writer)
 {
     fc_write_u32(writer, offer->revision);
@@ -246,7 +249,7 @@ void fc_offer_encode(const fc_offer *offer, fc_writer *writer)
     write_text(writer, view->reason);
     fc_write_u8(writer, view->mcs);
     fc_write_u8(writer, view->qp);
-    fc_write_u8(writer, view->unequal);
+    fc_write_u8(writer, !view->unequal ? 0 : view->protects_alike ? UEP_UNUSED : 1);
     fc_write_u16(writer, view->feedback_age_ms);
     fc_write_u16(writer, view->rtt_ms);
     encode_extensions(offer, writer);
@@ -271,7 +274,9 @@ bool fc_offer_decode(fc_offer *offer, fc_reader *reader)
     read_label(reader, view->reason, sizeof view->reason);
     view->mcs = fc_read_u8(reader);
     view->qp = fc_read_u8(reader);
-    view->unequal = fc_read_u8(reader);
+    uint8_t uep = fc_read_u8(reader);
+    view->unequal = uep != 0;
+    view->protects_alike = uep == UEP_UNUSED;
     view->feedback_age_ms = fc_read_u16(reader);
     view->rtt_ms = fc_read_u16(reader);
     decode_extensions(offer, reader);

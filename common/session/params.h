@@ -39,6 +39,7 @@ typedef struct {
     uint8_t mcs; /* of temporal level 0 */
     uint8_t qp;
     bool unequal;
+    bool protects_alike; /* all layers, although `unequal` lets them differ */
     uint16_t feedback_age_ms;
     uint16_t rtt_ms;
 } fc_sender_view;

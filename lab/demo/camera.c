@@ -4,17 +4,12 @@
 #include <unistd.h>
 
 #include "common/webrtc/whip.h"
-
-typedef struct {
-    fc_dashboard *dashboard;
-    size_t call;
-    fc_demo_voice *voice;
-} track;
+#include "lab/demo/voice.h"
 
 struct fc_demo_camera {
     fc_demo_camera_setup setup;
     fc_demo_source *source;
-    track tracks[FC_DEMO_CALLS];
+    char *sounds[FC_DEMO_CALLS];
     fc_whip *whip;
     fc_converter *converter;
     fc_published *pictures;
@@ -52,8 +47,7 @@ fc_demo_camera *fc_demo_camera_new(const fc_demo_camera_setup *setup, const fc_c
     fc_demo_camera *self = g_new(fc_demo_camera, 1);
     *self = (fc_demo_camera){*setup, .converter = fc_converter_new()};
     g_mutex_init(&self->lock);
-    self->pictures =
-        fc_published_new(fc_demo_source_format(setup->clip), self->converter, &(fc_log){0});
+    self->pictures = fc_published_new(setup->format, self->converter, &(fc_log){0});
     self->socket = socket(AF_INET, SOCK_DGRAM | SOCK_NONBLOCK | SOCK_CLOEXEC, 0);
     const fc_whip_setup endpoint = {"/publish", on_picture, on_sound, self, setup->log};
     if (self->socket < 0)
@@ -75,7 +69,7 @@ void fc_demo_camera_free(fc_demo_camera *camera)
     fc_dashboard_offer_camera(camera->setup.dashboard, NULL, NULL);
     fc_demo_source_free(camera->source);
     for (size_t i = 0; i < FC_DEMO_CALLS; i++)
-        fc_demo_voice_free(camera->tracks[i].voice);
+        g_free(camera->sounds[i]);
     fc_whip_free(camera->whip);
     fc_published_free(camera->pictures);
     fc_converter_free(camera->converter);
@@ -90,45 +84,32 @@ bool fc_demo_camera_has_changed(const fc_demo_camera *camera)
     return camera && fc_whip_has_publisher(camera->whip) != (camera->source != NULL);
 }
 
-static void on_heard(void *user, const fc_audio_block *block)
-{
-    const track *from = user;
-    fc_dashboard_play(from->dashboard, from->call, block);
-}
-
-static bool reset_call(fc_demo_camera *self, size_t call, GError **error)
-{
-    track *one = &self->tracks[call];
-    fc_demo_voice_free(one->voice);
-    *one = (track){self->setup.dashboard, .call = call};
-    if (self->source)
-        one->voice =
-            fc_demo_voice_new(fc_dashboard_site(one->dashboard)->loop, on_heard, one, error);
-    g_mutex_lock(&self->lock);
-    self->senders[call] = one->voice ? *fc_demo_voice_entry(one->voice) : (fc_address){0};
-    g_mutex_unlock(&self->lock);
-    fc_demo_call_reset(self->setup.calls[call], self->source ? self->source : self->setup.clip,
-                       one->voice);
-    return one->voice || !self->source;
-}
-
 bool fc_demo_camera_switch(fc_demo_camera *camera, GError **error)
 {
-    fc_demo_source *old = camera->source;
-    camera->source = old ? NULL
-                         : fc_demo_source_of_publisher(camera->pictures, camera->converter,
-                                                       fc_demo_source_format(camera->setup.clip));
-    fc_stage_abandon(fc_dashboard_stage(camera->setup.dashboard));
-    bool good = true;
-    for (size_t i = 0; i < FC_DEMO_CALLS; i++)
-        good &= reset_call(camera, i, good ? error : NULL);
-    fc_demo_source_free(old);
-    for (size_t i = 0; i < FC_DEMO_CALLS && good; i++)
-        good = fc_demo_call_prepare(camera->setup.calls[i], error);
-    return good;
+    if (!camera)
+        return true;
+    struct ev_loop *loop = fc_dashboard_site(camera->setup.dashboard)->loop;
+    g_clear_pointer(&camera->source, fc_demo_source_free);
+    if (fc_whip_has_publisher(camera->whip))
+        camera->source =
+            fc_demo_source_of_publisher(camera->pictures, camera->converter, camera->setup.format);
+    G_GNUC_UNUSED g_autoptr(GMutexLocker) locker = g_mutex_locker_new(&camera->lock);
+    for (size_t i = 0; i < FC_DEMO_CALLS; i++) {
+        g_clear_pointer(&camera->sounds[i], g_free);
+        camera->senders[i] = (fc_address){0};
+        if (camera->source &&
+            !(camera->sounds[i] = fc_demo_voice_entry(loop, &camera->senders[i], error)))
+            return false;
+    }
+    return true;
 }
 
-const fc_demo_source *fc_demo_camera_source(const fc_demo_camera *camera)
+fc_demo_source *fc_demo_camera_source(const fc_demo_camera *camera)
 {
     return camera ? camera->source : NULL;
+}
+
+const char *fc_demo_camera_sound(const fc_demo_camera *camera, int call)
+{
+    return camera->sounds[call];
 }

@@ -34,8 +34,8 @@ struct fc_demo_source {
     fc_published *published; /* in its place */
     const fc_converter *converter;
     atomic_bool interrupted;
+    GMutex lock; /* of the senders */
     fc_output *senders[FC_DEMO_CALLS];
-    int sender_count;
     GThread *capture;
     GError *failure; /* the thread's, until it has ended */
     atomic_bool capture_ended;
@@ -154,6 +154,7 @@ fc_demo_source *fc_demo_source_open(const char *name, const fc_config *config, c
         name = FC_TEST_PATTERN;
     }
     fc_demo_source *self = g_new0(fc_demo_source, 1);
+    g_mutex_init(&self->lock);
     self->name = g_strdup(name ? name : FOOTAGE);
     if (!prepare(self, config, folder, log, error))
         g_clear_pointer(&self, fc_demo_source_free);
@@ -170,6 +171,7 @@ fc_demo_source *fc_demo_source_of_publisher(fc_published *pictures, const fc_con
                              .format = *format,
                              .published = pictures,
                              .converter = converter};
+    g_mutex_init(&self->lock);
     return self;
 }
 
@@ -183,8 +185,9 @@ void fc_demo_source_free(fc_demo_source *source)
             fc_source_interrupt(source->live);
         g_thread_join(source->capture);
     }
-    for (int i = 0; i < source->sender_count; i++)
+    for (int i = 0; i < FC_DEMO_CALLS; i++)
         fc_output_close(source->senders[i], NULL);
+    g_mutex_clear(&source->lock);
     fc_source_free(source->live);
     g_clear_error(&source->failure);
     g_free(source->name);
@@ -236,7 +239,8 @@ static void *capture(void *user)
     fc_demo_source *self = user;
     size_t size = (size_t)self->format.width * self->format.height * 3 / 2;
     for (GBytes *frame; (frame = read_live(self)); g_bytes_unref(frame)) {
-        for (int i = 0; i < self->sender_count; i++)
+        G_GNUC_UNUSED g_autoptr(GMutexLocker) locker = g_mutex_locker_new(&self->lock);
+        for (int i = 0; i < FC_DEMO_CALLS; i++)
             fc_output_write(self->senders[i],
                             g_bytes_new_from_bytes(frame, g_bytes_get_size(frame) - size, size));
     }
@@ -244,11 +248,15 @@ static void *capture(void *user)
     return NULL;
 }
 
-void fc_demo_source_feed(fc_demo_source *source, int fd)
+void fc_demo_source_feed(fc_demo_source *source, int call, int fd)
 {
     const fc_sink sink = {write_to_pipe, close_pipe, .user = GINT_TO_POINTER(fd)};
-    source->senders[source->sender_count++] = fc_output_new("a sender", &sink, FC_OUTPUT_DROP);
-    if (source->sender_count == FC_DEMO_CALLS)
+    g_mutex_lock(&source->lock);
+    fc_output *earlier = source->senders[call];
+    source->senders[call] = fc_output_new("a sender", &sink, FC_OUTPUT_DROP);
+    g_mutex_unlock(&source->lock);
+    fc_output_close(earlier, NULL);
+    if (!source->capture && source->senders[!call])
         source->capture = g_thread_new("capture", capture, source);
 }
 

@@ -7,8 +7,7 @@
 #include "common/config/config.h"
 #include "common/input/published.h"
 #include "common/video/picture.h"
-
-#define FC_DEMO_CALLS 2
+#include "lab/demo/lineup.h"
 
 typedef struct fc_demo_source fc_demo_source;
 
@@ -29,8 +28,8 @@ const char *fc_demo_source_input(const fc_demo_source *source);
 const char *fc_demo_source_name(const fc_demo_source *source);
 bool fc_demo_source_is_live(const fc_demo_source *source);
 
-/* For a live source: takes the pipe to a sender's standard input. The capture starts when every
- * call has given one. */
-void fc_demo_source_feed(fc_demo_source *source, int fd);
+/* For a live source: takes the pipe to a sender's standard input. It replaces that call's earlier
+ * one. The capture starts when every call has given one. */
+void fc_demo_source_feed(fc_demo_source *source, int call, int fd);
 /* False, with the cause, once the capture has failed. */
 bool fc_demo_source_check(fc_demo_source *source, GError **error);

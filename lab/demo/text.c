@@ -22,17 +22,43 @@ static void append_call(GString *line, const char *name, const json_t *status)
     append_figure(line, 100 * fc_json_number(status, "clean_share"), 4, 0, "% intact");
 }
 
-char *fc_demo_status_line(double time_s, const json_t *adaptive, const json_t *fixed)
+static void append_audience(GString *line, const fc_demo_party *party, int count,
+                            const json_t *statuses)
 {
+    g_string_append_printf(line, " | %s PSNR", party->name);
+    for (const fc_demo_place *place = party->places; place < party->places + count; place++) {
+        const json_t *status = json_object_get(statuses, place->name);
+        double psnr_db = fc_json_number(status, "psnr_db");
+        double estimate_db = fc_json_number(status, "psnr_estimate_db");
+        bool estimated = !isfinite(psnr_db) && isfinite(estimate_db);
+        g_string_append_printf(line, " %s%s", place->name + strlen(party->name) + 1,
+                               estimated ? "~" : " ");
+        append_figure(line, estimated ? estimate_db : psnr_db, 4, 1, "");
+    }
+}
+
+char *fc_demo_status_line(const fc_demo_lineup *lineup, double time_s, const json_t *statuses)
+{
+    const fc_demo_party *parties = lineup->parties;
     GString *line = g_string_new("");
-    g_string_printf(line, "%3.0f s  SNR ", time_s);
-    append_figure(line, fc_json_number(adaptive, "channel.mean_snr_db"), 4, 1, " dB");
-    append_call(line, "adaptive", adaptive);
-    append_call(line, "fixed", fixed);
+    g_string_printf(line, "%3.0f s", time_s);
+    if (!lineup->is_broadcast) {
+        const json_t *first = json_object_get(statuses, parties->name);
+        g_string_append(line, "  SNR ");
+        append_figure(line, fc_json_number(first, "channel.mean_snr_db"), 4, 1, " dB");
+    }
+    for (const fc_demo_party *party = parties; party < parties + FC_DEMO_CALLS; party++) {
+        if (lineup->is_broadcast)
+            append_audience(line, party, lineup->receivers, statuses);
+        else
+            append_call(line, party->name, json_object_get(statuses, party->name));
+    }
     return g_string_free(g_string_append_c(line, '\n'), false);
 }
 
-char *fc_demo_summary_table(const json_t *adaptive, const json_t *fixed)
+/* The same receiver of each sender. */
+static void append_pair(GString *table, const fc_demo_lineup *lineup, int place,
+                        const json_t *summaries)
 {
     static const struct {
         const char *label, *path;
@@ -50,18 +76,28 @@ char *fc_demo_summary_table(const json_t *adaptive, const json_t *fixed)
         {"Video received, kb/s", "rate_kbps.video", 1, 0},
         {"Delay, 95th percentile, ms", "delay_ms.p95", 1, 0},
         {"Picture age, 95th percentile, ms", "picture_age_ms.p95", 1, 0},
+        {"Sound concealed, s", "audio.concealed_s", 1, 2},
         {"Frames late for want of CPU", "cpu_late_frames", 1, 0},
     };
-    GString *table = g_string_new("");
-    g_string_printf(table, "\n%-38s%10s%10s\n", "Summary", "adaptive", "fixed");
+    const char *names[] = {lineup->parties[0].places[place].name,
+                           lineup->parties[1].places[place].name};
+    int width = lineup->is_broadcast ? 16 : 10;
+    g_string_append_printf(table, "\n%-38s%*s%*s\n", "Summary", width, names[0], width, names[1]);
     for (size_t i = 0; i < G_N_ELEMENTS(rows); i++) {
-        double left = fc_json_number(adaptive, rows[i].path);
-        double right = fc_json_number(fixed, rows[i].path);
+        double left = fc_json_number(json_object_get(summaries, names[0]), rows[i].path);
+        double right = fc_json_number(json_object_get(summaries, names[1]), rows[i].path);
         if (isnan(left) && isnan(right))
             continue;
         g_string_append_printf(table, "%-38s", rows[i].label);
-        append_figure(table, left * rows[i].scale, 10, rows[i].digits, "");
-        append_figure(table, right * rows[i].scale, 10, rows[i].digits, "\n");
+        append_figure(table, left * rows[i].scale, width, rows[i].digits, "");
+        append_figure(table, right * rows[i].scale, width, rows[i].digits, "\n");
     }
+}
+
+char *fc_demo_summary_table(const fc_demo_lineup *lineup, const json_t *summaries)
+{
+    GString *table = g_string_new("");
+    for (int place = 0; place < lineup->receivers; place++)
+        append_pair(table, lineup, place, summaries);
     return g_string_free(table, false);
 }

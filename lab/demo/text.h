@@ -2,8 +2,8 @@
 #pragma once
 
 #include "common/base/json.h"
+#include "lab/demo/lineup.h"
 
-/* From the status of each call, which may be NULL. */
-char *fc_demo_status_line(double time_s, const json_t *adaptive, const json_t *fixed);
-
-char *fc_demo_summary_table(const json_t *adaptive, const json_t *fixed);
+/* Each takes an object with a status or a summary, or null, under each receiver's name. */
+char *fc_demo_status_line(const fc_demo_lineup *lineup, double time_s, const json_t *statuses);
+char *fc_demo_summary_table(const fc_demo_lineup *lineup, const json_t *summaries);

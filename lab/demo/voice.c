@@ -7,17 +7,16 @@
 /* Blocks follow each other, unless they stray this far from their time of arrival. */
 #define BREAK_US (60 * FC_MS)
 
-struct fc_demo_voice {
+struct fc_demo_ear {
     void (*heard)(void *user, const fc_audio_block *block);
     void *user;
-    fc_address entry;
     fc_udp *exit;
     int64_t next_us;
 };
 
 static void on_blocks(void *user, const fc_datagram *batch, size_t count)
 {
-    fc_demo_voice *self = user;
+    fc_demo_ear *self = user;
     for (const fc_datagram *one = batch; one < batch + count; one++) {
         int64_t arrival_us = fc_clock_us() - one->waited_us;
         fc_audio_block block = {
@@ -30,47 +29,47 @@ static void on_blocks(void *user, const fc_datagram *batch, size_t count)
     }
 }
 
-fc_demo_voice *fc_demo_voice_new(struct ev_loop *loop,
-                                 void (*heard)(void *user, const fc_audio_block *block), void *user,
-                                 GError **error)
+static fc_udp *listen_anywhere(struct ev_loop *loop, fc_demo_ear *ear, GError **error)
 {
-    g_autofree fc_demo_voice *self = g_new(fc_demo_voice, 1);
-    *self = (fc_demo_voice){heard, .user = user};
     fc_address any;
-    fc_udp *spare = fc_address_parse(&any, "127.0.0.1:0", error)
-                        ? fc_udp_listen(loop, &any, on_blocks, self, error)
-                        : NULL;
+    return fc_address_parse(&any, "127.0.0.1:0", error)
+               ? fc_udp_listen(loop, &any, on_blocks, ear, error)
+               : NULL;
+}
+
+char *fc_demo_voice_entry(struct ev_loop *loop, fc_address *entry, GError **error)
+{
+    fc_udp *spare = listen_anywhere(loop, NULL, error);
     if (!spare)
         return NULL;
-    self->entry = fc_udp_address(spare);
-    self->exit = fc_udp_listen(loop, &any, on_blocks, self, error);
+    *entry = fc_udp_address(spare);
     fc_udp_free(spare);
+    return g_strdup_printf(
+        "udpsrc address=127.0.0.1 port=%u reuse=false "
+        "caps=audio/x-raw,format=" GST_AUDIO_NE(S16) ",layout=interleaved,rate=%d,channels=%d",
+        fc_address_port(entry), FC_AUDIO_HZ, FC_AUDIO_CHANNELS);
+}
+
+fc_demo_ear *fc_demo_ear_new(struct ev_loop *loop,
+                             void (*heard)(void *user, const fc_audio_block *block), void *user,
+                             GError **error)
+{
+    g_autofree fc_demo_ear *self = g_new(fc_demo_ear, 1);
+    *self = (fc_demo_ear){heard, .user = user};
+    self->exit = listen_anywhere(loop, self, error);
     return self->exit ? g_steal_pointer(&self) : NULL;
 }
 
-void fc_demo_voice_free(fc_demo_voice *voice)
+void fc_demo_ear_free(fc_demo_ear *ear)
 {
-    if (voice)
-        fc_udp_free(voice->exit);
-    g_free(voice);
+    if (ear)
+        fc_udp_free(ear->exit);
+    g_free(ear);
 }
 
-const fc_address *fc_demo_voice_entry(const fc_demo_voice *voice)
+char *fc_demo_ear_flag(const fc_demo_ear *ear)
 {
-    return &voice->entry;
-}
-
-char *fc_demo_voice_sender_flag(const fc_demo_voice *voice)
-{
-    return g_strdup_printf(
-        "--set=audio.input=udpsrc address=127.0.0.1 port=%u reuse=false "
-        "caps=audio/x-raw,format=" GST_AUDIO_NE(S16) ",layout=interleaved,rate=%d,channels=%d",
-        fc_address_port(&voice->entry), FC_AUDIO_HZ, FC_AUDIO_CHANNELS);
-}
-
-char *fc_demo_voice_receiver_flag(const fc_demo_voice *voice)
-{
-    const fc_address address = fc_udp_address(voice->exit);
+    const fc_address address = fc_udp_address(ear->exit);
     return g_strdup_printf(
         "--set=audio.output=udpsink host=127.0.0.1 bind-address=127.0.0.1 port=%u",
         fc_address_port(&address));

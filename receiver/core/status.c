@@ -98,6 +98,7 @@ static void add_sender(json_t *status, const fc_call *call, int64_t now_us)
         fc_json_set_text(status, "sender.mode", fc_phy_mcs_info(phy, view->mcs).name);
     fc_json_set_int(status, "sender.qp", view->qp);
     fc_json_set(status, "sender.unequal", json_boolean(view->unequal));
+    fc_json_set(status, "sender.protects_alike", json_boolean(view->protects_alike));
     fc_json_set_text(status, "sender.rohc", rohc_modes[call->params.rohc_mode]);
     fc_json_set_int(status, "sender.feedback_age_ms", view->feedback_age_ms);
     fc_json_set_int(status, "sender.rtt_ms", view->rtt_ms);

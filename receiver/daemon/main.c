@@ -127,7 +127,8 @@ static void start(receiver_program *self, const fc_cli *cli, GError **error)
         (self->sdp || fc_host_load_key(self->host, self->key_file, &key, error)))
         self->daemon = fc_receiver_daemon_new(fc_host_loop(self->host), &setup, error);
     fc_key_wipe(&key);
-    const fc_dashboard_setup page = {&cli->config, {fc_web_call_of(self->daemon)}, setup.log};
+    const fc_dashboard_setup page = {
+        &cli->config, {fc_web_call_of(self->daemon)}, .log = setup.log};
     if (self->daemon)
         self->dashboard = fc_dashboard_new(fc_host_loop(self->host), &page, error);
     const fc_results_setup wanted = {

@@ -4,7 +4,7 @@
 #include "common/base/error.h"
 #include "common/base/json.h"
 
-#define FC_MAX_WEB_CALLS 2
+#define FC_MAX_WEB_CALLS 6
 #define FC_MAX_REPORTED_FRAMES 256
 
 /* Values of `since` beside the index of a frame. */

@@ -41,7 +41,9 @@ static bool start(fc_dashboard *self, struct ev_loop *loop, const fc_dashboard_s
         return false;
     if (!self->site.http)
         return true;
-    for (size_t i = 0; i < self->call_count; i++) {
+    if (self->most_calls > 1)
+        self->mosaic = fc_web_video_new(loop, self->site.http);
+    for (size_t i = 0; i < self->most_calls; i++) {
         self->videos[i] = fc_web_video_new(loop, self->site.http);
         self->wheps[i] = fc_whep_new(&self->site, config, &setup->log, error);
         if (!self->wheps[i])
@@ -58,6 +60,7 @@ fc_dashboard *fc_dashboard_new(struct ev_loop *loop, const fc_dashboard_setup *s
     fc_dashboard *self = g_new0(fc_dashboard, 1);
     for (size_t i = 0; i < FC_MAX_WEB_CALLS && setup->calls[i].name; i++)
         self->calls[self->call_count++] = setup->calls[i];
+    self->most_calls = setup->calls_change ? FC_MAX_WEB_CALLS : self->call_count;
     if (!start(self, loop, setup, error))
         g_clear_pointer(&self, fc_dashboard_free);
     return self;
@@ -67,7 +70,8 @@ void fc_dashboard_free(fc_dashboard *dashboard)
 {
     if (!dashboard)
         return;
-    for (size_t i = 0; i < dashboard->call_count; i++) {
+    fc_web_video_free(dashboard->mosaic);
+    for (size_t i = 0; i < dashboard->most_calls; i++) {
         fc_web_video_free(dashboard->videos[i]);
         fc_whep_free(dashboard->wheps[i]);
     }
@@ -75,6 +79,13 @@ void fc_dashboard_free(fc_dashboard *dashboard)
     fc_stage_free(dashboard->stage);
     g_free(dashboard->chart_js);
     g_free(dashboard);
+}
+
+void fc_dashboard_set_calls(fc_dashboard *dashboard, const fc_web_call *calls, size_t count)
+{
+    g_assert(count <= dashboard->most_calls);
+    memcpy(dashboard->calls, calls, count * sizeof *calls);
+    dashboard->call_count = count;
 }
 
 const char *fc_dashboard_url(const fc_dashboard *dashboard)
@@ -105,6 +116,12 @@ void fc_dashboard_show(fc_dashboard *dashboard, size_t call, const fc_format *fo
         fc_web_video_show(dashboard->videos[call], format, picture);
     if (dashboard->wheps[call])
         fc_whep_show(dashboard->wheps[call], format, picture);
+}
+
+void fc_dashboard_show_mosaic(fc_dashboard *dashboard, const fc_format *format, fc_picture *picture)
+{
+    if (dashboard->mosaic)
+        fc_web_video_show(dashboard->mosaic, format, picture);
 }
 
 void fc_dashboard_play(fc_dashboard *dashboard, size_t call, const fc_audio_block *block)

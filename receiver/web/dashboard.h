@@ -1,4 +1,4 @@
-/* The dashboard: the page and its routes (docs/api.md) for one call or for two side by side. All
+/* The dashboard: the page and its routes (docs/api.md) for one call or for several. All
  * functions and hooks belong to the loop's thread. */
 #pragma once
 
@@ -15,6 +15,7 @@
 typedef struct {
     const fc_config *config;
     fc_web_call calls[FC_MAX_WEB_CALLS]; /* those with a name */
+    bool calls_change; /* by fc_dashboard_set_calls, which may then also give the first */
     fc_log log;
 } fc_dashboard_setup;
 
@@ -24,6 +25,9 @@ typedef struct fc_dashboard fc_dashboard;
 fc_dashboard *fc_dashboard_new(struct ev_loop *loop, const fc_dashboard_setup *setup,
                                GError **error);
 void fc_dashboard_free(fc_dashboard *dashboard); /* takes NULL */
+
+/* Replaces the calls. There must be at least one before the loop next runs. */
+void fc_dashboard_set_calls(fc_dashboard *dashboard, const fc_web_call *calls, size_t count);
 
 /* The page's address, with the token if that was made up; NULL where nothing is served. */
 const char *fc_dashboard_url(const fc_dashboard *dashboard);
@@ -36,7 +40,10 @@ bool fc_dashboard_is_attended(const fc_dashboard *dashboard);
 /* Each picture of a call as it is shown; borrowed. */
 void fc_dashboard_show(fc_dashboard *dashboard, size_t call, const fc_format *format,
                        fc_picture *picture);
-/* Likewise its sound. */
+/* Likewise the pictures of all calls in one. */
+void fc_dashboard_show_mosaic(fc_dashboard *dashboard, const fc_format *format,
+                              fc_picture *picture);
+/* Likewise a call's sound. */
 void fc_dashboard_play(fc_dashboard *dashboard, size_t call, const fc_audio_block *block);
 
 fc_stage *fc_dashboard_stage(const fc_dashboard *dashboard);

@@ -118,6 +118,15 @@ static void get_video(const visit *in)
     fc_web_video_serve(in->dashboard->videos[in->call], in->request, false);
 }
 
+static void get_mosaic(const visit *in)
+{
+    fc_dashboard *dashboard = in->dashboard;
+    bool once = g_str_has_suffix(fc_request_path(in->request), ".jpg");
+    dashboard->attended |= !once;
+    fc_web_video_serve(dashboard->mosaic ? dashboard->mosaic : dashboard->videos[0], in->request,
+                       once);
+}
+
 static void get_metrics(const visit *in)
 {
     g_autoptr(json_t) reports = json_array();
@@ -172,6 +181,8 @@ static const route *find_route(const char *path)
         {"/api/scene", .get = get_scene, .post = post_scene},
         {"/api/picture.jpg", .get = get_picture},
         {"/api/video.mjpeg", .get = get_video},
+        {"/api/mosaic.jpg", .get = get_mosaic},
+        {"/api/mosaic.mjpeg", .get = get_mosaic},
         {"/metrics", .get = get_metrics},
     };
     for (size_t i = 0; i < G_N_ELEMENTS(routes); i++) {

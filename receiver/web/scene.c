@@ -86,16 +86,22 @@ static bool take_entry(void *user, const char *key, const char *value, GError **
     return add_step(scene, words, value, error);
 }
 
+fc_scene *fc_scene_without_steps(const char *name, const char *title, const char *about)
+{
+    fc_scene *scene = g_new(fc_scene, 1);
+    *scene = (fc_scene){g_strdup(name), g_strdup(title), g_strdup(about), INFINITY,
+                        g_array_new(false, false, sizeof(step))};
+    g_array_set_clear_func(scene->steps, clear_step);
+    return scene;
+}
+
 fc_scene *fc_scene_parse(const char *path, char *const *lines, GError **error)
 {
-    g_autoptr(fc_scene) scene = g_new0(fc_scene, 1);
-    scene->name = g_filename_display_basename(path);
-    if (g_str_has_suffix(scene->name, ".scene"))
-        *strrchr(scene->name, '.') = '\0';
-    scene->title = g_strdup(scene->name);
-    scene->about = g_strdup("");
-    scene->steps = g_array_new(false, false, sizeof(step));
-    g_array_set_clear_func(scene->steps, clear_step);
+    g_autofree char *name = g_filename_display_basename(path);
+    if (g_str_has_suffix(name, ".scene"))
+        *strrchr(name, '.') = '\0';
+    g_autoptr(fc_scene) scene = fc_scene_without_steps(name, name, "");
+    scene->length_s = 0;
     if (!fc_ini_parse(path, lines, take_entry, scene, error))
         return NULL;
     if (scene->steps->len > 0 && scene->length_s > 0 && scene->length_s >= last_time_s(scene))
@@ -159,4 +165,13 @@ json_t *fc_scene_settings(const fc_scene *scene, const json_t *before, double ti
         json_object_set_new(settings, key, json_string(value));
     }
     return settings;
+}
+
+json_t *fc_scene_options(const fc_scene *scene)
+{
+    g_autoptr(json_t) settings = fc_scene_settings(scene, NULL, INFINITY);
+    json_t *keys = json_array(), *value;
+    const char *key;
+    json_object_foreach(settings, key, value) json_array_append_new(keys, json_string(key));
+    return keys;
 }

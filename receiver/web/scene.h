@@ -20,8 +20,13 @@ typedef struct {
 
 /* Takes lines from fc_text_lines. The scene is named after the file. */
 fc_scene *fc_scene_parse(const char *path, char *const *lines, GError **error);
-void fc_scene_free(fc_scene *scene); /* takes NULL */
+fc_scene *fc_scene_without_steps(const char *name, const char *title,
+                                 const char *about); /* endless */
+void fc_scene_free(fc_scene *scene);                 /* takes NULL */
 G_DEFINE_AUTOPTR_CLEANUP_FUNC(fc_scene, fc_scene_free)
+
+/* A new array with the keys of the options that it changes. */
+json_t *fc_scene_options(const fc_scene *scene);
 
 /* A new object of settings with every option that the scene changes, as it is at that time.
  * `before` is from fc_config_to_json. From the scene's length on, all are as before. */

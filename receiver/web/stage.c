@@ -13,7 +13,11 @@ struct fc_stage {
     GPtrArray *scenes;
     ev_timer tick;
 
-    const fc_scene *playing;
+    const fc_scene *standing; /* or NULL */
+    bool stands, held;
+    const fc_scene *waiting; /* for the release */
+
+    const fc_scene *playing; /* with steps */
     int64_t start_us;
     json_t *before;
     json_t *applied; /* the scene's settings as they stand */
@@ -141,6 +145,21 @@ void fc_stage_free(fc_stage *stage)
     g_free(stage);
 }
 
+void fc_stage_offer_standing(fc_stage *stage, const char *name, const char *title,
+                             const char *about)
+{
+    if (find(stage, name))
+        return;
+    fc_scene *scene = fc_scene_without_steps(name, title, about);
+    g_ptr_array_add(stage->scenes, scene);
+    stage->standing = scene;
+}
+
+bool fc_stage_is_standing(const fc_stage *stage)
+{
+    return stage->stands;
+}
+
 static json_t *describe(const fc_scene *scene)
 {
     json_t *object = json_object();
@@ -148,6 +167,7 @@ static json_t *describe(const fc_scene *scene)
     fc_json_set_text(object, "title", scene->title);
     fc_json_set_text(object, "about", scene->about);
     fc_json_set_real(object, "length_s", scene->length_s);
+    fc_json_set(object, "options", fc_scene_options(scene));
     return object;
 }
 
@@ -161,10 +181,13 @@ json_t *fc_stage_scenes(const fc_stage *stage)
 
 json_t *fc_stage_playing(const fc_stage *stage)
 {
-    if (!stage->playing)
+    const fc_scene *scene = stage->stands    ? stage->standing
+                            : stage->waiting ? stage->waiting
+                                             : stage->playing;
+    if (!scene)
         return json_null();
-    json_t *object = describe(stage->playing);
-    fc_json_set_real(object, "time_s", elapsed_s(stage));
+    json_t *object = describe(scene);
+    fc_json_set_real(object, "time_s", stage->waiting ? 0 : elapsed_s(stage));
     return object;
 }
 
@@ -180,15 +203,12 @@ bool fc_stage_check(const fc_stage *stage, const char *name, GError **error)
                    names->str);
 }
 
-bool fc_stage_play(fc_stage *stage, const char *name, GError **error)
+static bool begin(fc_stage *stage, const fc_scene *scene, GError **error)
 {
-    if (!fc_stage_check(stage, name, error))
-        return false;
-    fc_stage_stop(stage);
     stage->before = stage->hooks.config(stage->hooks.user, error);
     if (!stage->before)
         return false;
-    stage->playing = find(stage, name);
+    stage->playing = scene;
     stage->start_us = fc_clock_us();
     stage->applied = fc_scene_settings(stage->playing, stage->before, INFINITY);
     ev_timer_again(stage->loop, &stage->tick);
@@ -198,8 +218,39 @@ bool fc_stage_play(fc_stage *stage, const char *name, GError **error)
     return false;
 }
 
+bool fc_stage_play(fc_stage *stage, const char *name, GError **error)
+{
+    if (!fc_stage_check(stage, name, error))
+        return false;
+    const fc_scene *scene = find(stage, name);
+    fc_stage_stop(stage);
+    stage->start_us = fc_clock_us();
+    if (scene == stage->standing)
+        stage->stands = true;
+    else if (stage->held)
+        stage->waiting = scene;
+    else
+        return begin(stage, scene, error);
+    return true;
+}
+
+void fc_stage_hold(fc_stage *stage)
+{
+    fc_stage_abandon(stage);
+    stage->held = true;
+}
+
+bool fc_stage_release(fc_stage *stage, GError **error)
+{
+    const fc_scene *scene = g_steal_pointer(&stage->waiting);
+    stage->held = false;
+    return !scene || begin(stage, scene, error);
+}
+
 void fc_stage_stop(fc_stage *stage)
 {
+    stage->stands = false;
+    stage->waiting = NULL;
     finish(stage, NULL);
 }
 

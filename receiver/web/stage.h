@@ -23,6 +23,16 @@ fc_stage *fc_stage_new(struct ev_loop *loop, const char *folder, const fc_stage_
                        GError **error);
 void fc_stage_free(fc_stage *stage); /* takes NULL */
 
+/* Offers one more scene, which has no steps and no end: its owner runs other calls for as long as
+ * fc_stage_is_standing says. It gives way to a file of the same name. */
+void fc_stage_offer_standing(fc_stage *stage, const char *name, const char *title,
+                             const char *about);
+bool fc_stage_is_standing(const fc_stage *stage);
+/* Scenes with steps wait from the first until the second, while their calls are not there. The
+ * one that plays is abandoned. */
+void fc_stage_hold(fc_stage *stage);
+bool fc_stage_release(fc_stage *stage, GError **error);
+
 /* Each gives a new value: the list of scenes, and the scene that plays or null. */
 json_t *fc_stage_scenes(const fc_stage *stage);
 json_t *fc_stage_playing(const fc_stage *stage);
@@ -33,7 +43,7 @@ bool fc_stage_check(const fc_stage *stage, const char *name, GError **error);
 bool fc_stage_play(fc_stage *stage, const char *name, GError **error);
 /* Ends the scene, if any, and puts back what it changed. */
 void fc_stage_stop(fc_stage *stage);
-/* Ends it and puts nothing back, for calls that are ending. */
+/* Ends a scene with steps and puts nothing back, for calls that are ending. */
 void fc_stage_abandon(fc_stage *stage);
 /* As fc_stage_stop, if these settings, which have just been applied, touch its options. They stay.
  */

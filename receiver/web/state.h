@@ -12,6 +12,8 @@ typedef struct fc_dashboard {
     fc_web_video *videos[FC_MAX_WEB_CALLS];
     fc_whep *wheps[FC_MAX_WEB_CALLS];
     size_t call_count;
+    size_t most_calls;    /* so many have a video and a WHEP endpoint */
+    fc_web_video *mosaic; /* NULL for one call */
     fc_stage *stage;
     fc_site site;
     bool (*route_camera)(void *user, fc_request *request); /* or NULL */

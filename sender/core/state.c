@@ -270,6 +270,17 @@ static uint16_t whole_ms(int64_t time_us)
     return (uint16_t)MIN(time_us / FC_MS, UINT16_MAX);
 }
 
+static bool protects_alike(const fc_sender *sender)
+{
+    const fc_strategy *strategy = &sender->driver.strategy;
+    bool partitioned = fc_codec_kind_of(sender->situation.codec)->partitioned, alike = true;
+    for (fc_layer layer = 0; layer < FC_LAYER_COUNT; layer++) {
+        if (partitioned ? layer <= FC_LAYER_P_TEXTURE : fc_strategy_has_layer(strategy, layer))
+            alike &= fc_protection_equal(&strategy->layer[layer], &strategy->layer[FC_LAYER_T0]);
+    }
+    return alike;
+}
+
 void fc_sender_describe(fc_sender *sender, int64_t now_us, fc_offer *offer)
 {
     const fc_strategy *strategy = &sender->driver.strategy;
@@ -283,6 +294,7 @@ void fc_sender_describe(fc_sender *sender, int64_t now_us, fc_offer *offer)
     *view = (fc_sender_view){.mcs = strategy->layer[FC_LAYER_T0].tx.mcs,
                              .qp = (uint8_t)sender->last_qp,
                              .unequal = sender->config.protect.unequal,
+                             .protects_alike = protects_alike(sender),
                              .feedback_age_ms = whole_ms(sender->situation.silence_us),
                              .rtt_ms = whole_ms(sender->situation.rtt_us)};
     g_strlcpy(view->controller, sender->driver.controller->name, sizeof view->controller);

@@ -3,7 +3,7 @@
 
 /**
  * @typedef {number | null} Measure null where it is not known
- * @typedef {{name: string, title: string, about: string, length_s: number}} Scene
+ * @typedef {{name: string, title: string, about: string, length_s: Measure, options: string[]}} Scene
  * @typedef {{calls: string[], scenes: Scene[], camera?: boolean}} Index
  * @typedef {Record<string, string | number | boolean>} Settings
  *
@@ -14,6 +14,7 @@
  * @property {string} [mode]
  * @property {number} qp
  * @property {boolean} unequal
+ * @property {boolean} protects_alike
  * @property {string} rohc
  * @property {string} remote
  * @property {number} feedback_age_ms
@@ -41,6 +42,7 @@
  *             layers: Record<string, Measure>}} [rate_kbps]
  * @property {{snr_db: Measure, mean_snr_db: Measure, age_ms: number, subcarrier_snr_db: number[]}} [channel]
  * @property {{name: string, width: number, height: number, fps: number, codec?: string, b_pictures?: boolean}} [source]
+ * @property {{first_frame: number}} [broadcast]
  * @property {Sender} [sender]
  * @property {Audio} [audio]
  *
@@ -114,8 +116,9 @@ export function getReport(call, since) {
 /**
  * @param {string} route
  * @param {object} body
+ * @param {Record<string, string>} [query]
  */
-export function post(route, body) {
+export function post(route, body, query) {
   const headers = { 'Content-Type': 'application/json' };
-  return request(address(route), { method: 'POST', headers, body: JSON.stringify(body) });
+  return request(address(route, query), { method: 'POST', headers, body: JSON.stringify(body) });
 }

@@ -42,6 +42,17 @@ function verdict(status, frames) {
   return flawed > 0.5 ? ['Breaking up', 'bad'] : flawed > 0.15 ? ['Glitches', 'poor'] : ['Clear', 'good'];
 }
 
+/**
+ * @param {HTMLElement} label
+ * @param {import('./api.js').Status} status
+ * @param {import('./api.js').Frame[]} frames
+ */
+export function showVerdict(label, status, frames) {
+  const [text, kind] = verdict(status, frames.slice(-VERDICT_FRAMES));
+  setText(label, text);
+  label.className = `verdict ${kind}`;
+}
+
 export class Call {
   /** @param {string} name */
   constructor(name) {
@@ -78,9 +89,7 @@ export class Call {
     if (this.since === null) this.strip.frames = [];
     this.since = report.frames.next;
     this.strip.add(report.frames.records, report.status.source?.codec);
-    const [text, kind] = verdict(report.status, this.strip.frames.slice(-VERDICT_FRAMES));
-    this.write('.verdict', text);
-    find('.verdict', this.card).className = `verdict ${kind}`;
+    showVerdict(find('.verdict', this.card), report.status, this.strip.frames);
     this.showScores(report);
     this.showSound(report);
     this.showSender(report.status);

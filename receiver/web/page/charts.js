@@ -156,20 +156,24 @@ function percent(share) {
   return 100 * (share ?? NaN);
 }
 
-/** @param {number} calls */
-function makeCharts(calls) {
-  const shades = [colour('first'), colour('second')].slice(0, calls);
+/**
+ * @typedef {object} Side
+ * @property {string} label
+ * @property {number} call the one that the charts follow
+ * @property {{label: string, call: number, style: Series['style']}[]} [others] for the PSNR chart too
+ */
+
+/** @param {Side[]} sides */
+function makeCharts(sides) {
+  const shades = [colour('first'), colour('second')];
+  const [{ label: first }] = sides;
   // The PSNR chart's legend tells the calls apart, and the others' legends the kinds of line.
   /** @type {(series: Omit<Series, 'shade'>[]) => Series[]} */
-  const forEachCall = (series) => shades.flatMap((shade, call) =>
-    series.map((one) => ({ ...one, label: call ? '' : one.label, shade, call })));
+  const forEachCall = (series) => sides.flatMap(({ call }, i) =>
+    series.map((one) => ({ ...one, label: i ? '' : one.label, shade: shades[i], call })));
   /** @type {Series[]} */
-  const psnr = shades.map((shade, call) => ({
-    label: calls > 1 ? ['adaptive', 'ordinary'][call] : '',
-    value: (s) => s.psnr_db ?? s.psnr_estimate_db,
-    shade,
-    call,
-  }));
+  const psnr = sides.flatMap((side, i) => [side, ...(side.others ?? [])]
+    .map((line) => ({ ...line, shade: shades[i], value: (s) => s.psnr_db ?? s.psnr_estimate_db })));
   /** @type {(label: string, shade: string, value: Series['value']) => Series} */
   const band = (label, shade, value) => ({ label, shade, value, style: 'stacked' });
 
@@ -185,7 +189,7 @@ function makeCharts(calls) {
       { label: 'frames', value: (s) => percent(s.missing_frame_share), style: 'dotted' },
     ]), { min: 0, suggestedMax: 20 }),
     new Spectrum(),
-    new Timeline(calls > 1 ? 'Adaptive rate, kb/s' : 'Rate, kb/s', [
+    new Timeline(first ? `${first[0].toUpperCase()}${first.slice(1)} rate, kb/s` : 'Rate, kb/s', [
       ...Object.entries(LAYER_SHADES).map(([layer, shade]) =>
         band(layer.toUpperCase().replace('_', '-').replace('FGS', 'FGS/SNR'), shade,
           (s) => s.rate_kbps?.layers[layer])),
@@ -203,10 +207,10 @@ function makeCharts(calls) {
 }
 
 /**
- * @param {number} calls
+ * @param {Side[]} sides the first of which follows the first status
  * @returns {(statuses: Status[]) => void} what takes each new status of the calls
  */
-export function startCharts(calls) {
+export function startCharts(sides) {
   if (!Chart) {
     append(find('#charts'), 'p', 'The charts need Chart.js: install libjs-chart.js, or set web.chart-js.');
     return () => {};
@@ -216,7 +220,7 @@ export function startCharts(calls) {
   const fitText = () => (Chart.defaults.font.size = Math.round(0.8 * rootFont().size));
   fitText();
   window.addEventListener('resize', fitText);
-  const charts = makeCharts(calls);
+  const charts = makeCharts(sides);
   let turn = 0;
   return (statuses) => {
     const now_s = performance.now() / 1000;

@@ -3,6 +3,7 @@
 // scenes, scripts and other browsers move it too.
 import { post } from './api.js';
 import { append, find, setText } from './dom.js';
+import { SENDER_KEYS } from './idle.js';
 
 /** @typedef {import('./api.js').Report} Report */
 /** @typedef {import('./api.js').Settings} Settings */
@@ -11,7 +12,6 @@ import { append, find, setText } from './dom.js';
 /** After a touch, reports may be older than the change for this long. */
 const SETTLE_MS = 2000;
 const PROBLEM_MS = 6000;
-const SENDER_KEYS = { controller: 'control.mode', unequal: 'protect.unequal', rohc: 'rohc.mode' };
 const LOSS_CLAUSE = /\b(loss|drop)(\s+(random|gemodel|state))?(\s+[\d.+]\S*)+/gi;
 /** Any jitter follows this, and stays. */
 const DELAY_CLAUSE = /\b(delay|latency)\s+\S+/gi;
@@ -20,6 +20,8 @@ const DELAY_CLAUSE = /\b(delay|latency)\s+\S+/gi;
 let unsent = {};
 let sending = false;
 let problemTimer = 0;
+/** @type {string[]} */
+let signalledCalls = [];
 
 /** @param {unknown} error */
 function showProblem(error) {
@@ -28,6 +30,14 @@ function showProblem(error) {
   banner.hidden = false;
   clearTimeout(problemTimer);
   problemTimer = window.setTimeout(() => (banner.hidden = true), PROBLEM_MS);
+}
+
+/** @param {Settings} settings */
+async function deliver(settings) {
+  const { 'link.snr-db': snr_db, ...shared } = settings;
+  if (snr_db === undefined || !signalledCalls.length) return post('api/config', settings);
+  for (const call of signalledCalls) await post('api/config', { 'link.snr-db': snr_db }, { call });
+  return post('api/config', shared);
 }
 
 /**
@@ -41,7 +51,7 @@ async function send(settings) {
   while (Object.keys(unsent).length) {
     const batch = unsent;
     unsent = {};
-    await post('api/config', batch).catch(showProblem);
+    await deliver(batch).catch(showProblem);
   }
   sending = false;
 }
@@ -166,40 +176,18 @@ function sceneButtons(scenes) {
     setText(find('#scene-about'), scene?.about ?? 'A scene plays once, and then puts the channel back.');
     buttons.forEach((button, i) => {
       button.ariaPressed = `${scenes[i].name === scene?.name}`;
-      if (scene) button.style.setProperty('--progress', `${(100 * scene.time_s) / scene.length_s}%`);
+      if (scene?.length_s && scenes[i].name === scene.name) button.style.setProperty('--progress', `${(100 * scene.time_s) / scene.length_s}%`);
     });
   };
 }
 
 /**
- * Greys out what would have no effect, or what the sender does not allow.
- * @type {Follower}
+ * @param {import('./api.js').Scene[]} scenes
+ * @param {string[]} signalled the calls whose SNR the slider sets; none stands for all
+ * @returns {Follower} what takes each report of the call that they show
  */
-function followPermissions({ status, config }) {
-  /** @type {(id: string, enabled: boolean) => void} */
-  const enable = (id, enabled) => document.querySelectorAll(`input#${id}, #${id} button`)
-    .forEach((control) => control.toggleAttribute('disabled', !enabled));
-  const allowed = (status.sender?.remote ?? '').toLowerCase().replaceAll('_', '-').split(/[ ,]/);
-  const active = status.state === 'active';
-  for (const [id, key] of Object.entries(SENDER_KEYS)) enable(id, active && allowed.includes(key));
-  const locked = Object.values(SENDER_KEYS).filter((key) => !allowed.includes(key));
-  setText(find('#remote'), active && locked.length ? `The sender's control.remote leaves out ${locked.join(', ')}.` : '');
-
-  const radio = config.link.phy !== 'none';
-  for (const id of ['snr', 'channel', 'antennas']) enable(id, radio);
-  enable('fading', radio && config.link.channel !== 'awgn');
-  enable('low-delay', config.playout['deadline-ms'] === 0);
-}
-
-/**
- * @param {import('./api.js').Index} index
- * @returns {Follower} what takes each report of the first call
- */
-export function startControls({ calls, scenes }) {
-  if (calls.length > 1) {
-    find('#sender-title').textContent = 'Adaptive sender';
-    find('#receiver-title').textContent = 'Both receivers';
-  }
+export function startControls(scenes, signalled) {
+  signalledCalls = signalled;
   const followers = [
     slider('snr', ({ config }) => Number(config.link['snr-db']), (value) => `${value.toFixed(1)} dB`,
       (value) => ({ 'link.snr-db': value, 'link.snr-schedule': '', 'link.snr-trace': '' })),
@@ -220,7 +208,6 @@ export function startControls({ calls, scenes }) {
     toggle('concealment', ({ config }) => config.playout.concealment !== 'freeze',
       (on) => ({ 'playout.concealment': on ? 'auto' : 'freeze' })),
     sceneButtons(scenes),
-    followPermissions,
   ];
   return (report) => followers.forEach((follow) => follow(report));
 }

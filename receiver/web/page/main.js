@@ -1,11 +1,14 @@
 // @ts-check
 // Builds the page, and keeps it current for as long as it is in view.
 import { getIndex } from './api.js';
+import { Audience } from './audience.js';
 import { Call } from './call.js';
 import { startCamera } from './camera.js';
 import { startCharts } from './charts.js';
 import { startControls } from './controls.js';
 import { find, setText } from './dom.js';
+import { startHearing } from './hear.js';
+import { startIdleNotes } from './idle.js';
 
 const REFRESH_MS = 250;
 const RETRY_MS = 1500;
@@ -52,28 +55,79 @@ async function persist(attempt, onFailure) {
   }
 }
 
-const index = await persist(getIndex);
-const calls = index.calls.map((name) => new Call(name));
-const updateControls = startControls(index);
-const updateCharts = startCharts(calls.length);
-if (index.camera) startCamera();
-const pause = () => calls.forEach((call) => call.pause());
+/**
+ * @typedef {object} View
+ * @property {() => Promise<import('./api.js').Report[]>} refresh gives first the report that the controls show
+ * @property {() => void} pause
+ * @property {import('./charts.js').Side[]} sides
+ * @property {string[]} signalled
+ * @property {number} interval_ms
+ */
 
-/** Another program, with other calls or scenes, may have taken the port meanwhile. */
+/**
+ * @param {string[]} names
+ * @returns {View}
+ */
+function viewCalls(names) {
+  const calls = names.map((name) => new Call(name));
+  if (calls.length > 1) {
+    find('#sender-title').textContent = 'Adaptive sender';
+    find('#receiver-title').textContent = 'Both receivers';
+  }
+  return {
+    refresh: () => Promise.all(calls.map((call) => call.refresh())),
+    pause: () => calls.forEach((call) => call.pause()),
+    sides: (calls.length > 1 ? ['adaptive', 'ordinary'] : ['']).map((label, call) => ({ label, call })),
+    signalled: [],
+    interval_ms: REFRESH_MS,
+  };
+}
+
+/** @returns {View} */
+function viewBroadcasts() {
+  const audience = new Audience();
+  find('#snr-label').textContent = 'Middle SNR';
+  find('#sender-title').textContent = 'Layered sender';
+  find('#receiver-title').textContent = 'All receivers';
+  return {
+    refresh: async () => {
+      const [near, middle, far, singleNear, singleMiddle, singleFar] = await audience.refresh();
+      return [middle, near, far, singleMiddle, singleNear, singleFar];
+    },
+    pause: () => audience.pause(),
+    sides: [
+      { label: 'layered middle', call: 0, others: [{ label: 'near', call: 1, style: 'dashed' }, { label: 'far', call: 2, style: 'dotted' }] },
+      { label: 'single', call: 3, others: [{ label: '', call: 4, style: 'dashed' }, { label: '', call: 5, style: 'dotted' }] },
+    ],
+    signalled: ['layered-middle', 'single-middle'],
+    interval_ms: 2 * REFRESH_MS,
+  };
+}
+
+const index = await persist(getIndex);
+const view = index.calls.includes('layered-middle') ? viewBroadcasts() : viewCalls(index.calls);
+const updateControls = startControls(index.scenes, view.signalled);
+const updateIdleNotes = startIdleNotes();
+const updateCharts = startCharts(view.sides);
+if (index.calls.length > 1) startHearing();
+if (index.camera) startCamera();
+
+/** A scene may have brought other calls, or another program may have taken the port. */
 async function recover() {
-  pause();
+  view.pause();
   const present = await getIndex().catch(() => index);
   if (JSON.stringify(present) !== JSON.stringify(index)) location.reload();
 }
 
 for (;;) {
-  const interval = sleep(REFRESH_MS);
+  const interval = sleep(view.interval_ms);
   if (document.hidden) {
-    pause();
+    view.pause();
   } else {
-    const reports = await persist(() => Promise.all(calls.map((call) => call.refresh())), recover);
+    const reports = await persist(view.refresh, recover);
     showHeader(reports[0]);
     updateControls(reports[0]);
+    updateIdleNotes(reports[0], reports);
     updateCharts(reports.map((report) => report.status));
   }
   await interval;

@@ -1,0 +1,77 @@
+#include "lab/demo/lineup.h"
+
+#define LIST(...) ((const char *const[]){__VA_ARGS__, NULL})
+
+/* The share of the air makes rate compete with robustness. docs/figures/demo.md shows how the fixed
+ * call's setting was chosen. */
+const char *const fc_demo_defaults[] = {
+    "link.channel=chayat",
+    "link.snr-db=25",
+    "link.air-percent=10",
+    "control.max-kbps=1200",
+    "control.remote=control.mode protect.unequal rohc.mode",
+    "video.bitrate-kbps=900",
+    "protect.modes=24",
+    "protect.parity-percent=10",
+    "protect.retries=4",
+    NULL,
+};
+
+const fc_demo_lineup fc_demo_calls = {
+    .noun = "calls",
+    .where = "over the same channel",
+    .order = "adaptive on the left",
+    .receivers = 1,
+    .parties = {{"adaptive", NULL, {{.name = "adaptive"}}},
+                {"fixed", "control.mode=fixed", {{.name = "fixed"}}}},
+};
+
+#define NEAR_DB 25
+#define MIDDLE_DB 14
+#define FAR_DB 0
+#define AUDIENCE "control.assume-snr-db=" G_STRINGIFY(FAR_DB MIDDLE_DB NEAR_DB)
+
+const fc_demo_lineup fc_demo_broadcasts = {
+    .noun = "broadcasts",
+    .where = "to a near, a middle and a far receiver",
+    .order = "layered on top and near on the left",
+    .is_broadcast = true,
+    .receivers = 3,
+    .parties =
+        {{"layered",
+          NULL,
+          {{"layered-near", NEAR_DB}, {"layered-middle", MIDDLE_DB}, {"layered-far", FAR_DB}}},
+         {"single",
+          "video.snr-layers=0",
+          {{"single-near", NEAR_DB}, {"single-middle", MIDDLE_DB}, {"single-far", FAR_DB}}}},
+    /* So little air that the clip stays far from the finest quantiser, and sound would fill it. */
+    .suggested = LIST("link.air-percent=3", "playout.deadline-ms=500", "link.rx-antennas=2",
+                      "video.snr-layers=2", AUDIENCE, "control.assume-coherence-ms=200",
+                      "control.weakest-cost-db=3"),
+    .forced = LIST("call.delivery=broadcast", "call.feedback=off", "audio.enabled=off",
+                   "link.snr-schedule=", "link.snr-trace="),
+};
+
+static void assign(fc_config *config, const char *setting)
+{
+    bool valid = fc_config_assign(config, setting, NULL);
+    g_assert(valid);
+}
+
+fc_config fc_demo_lineup_config(const fc_demo_lineup *lineup, int party, const fc_config *given)
+{
+    fc_config config = *given, usual;
+    fc_config_init(&usual);
+    for (const char *const *setting = fc_demo_defaults; *setting; setting++)
+        assign(&usual, *setting);
+    for (const char *const *setting = lineup->suggested; setting && *setting; setting++) {
+        g_autofree char *key = g_strndup(*setting, strcspn(*setting, "="));
+        if (!fc_config_differs(given, &usual, key))
+            assign(&config, *setting);
+    }
+    for (const char *const *setting = lineup->forced; setting && *setting; setting++)
+        assign(&config, *setting);
+    if (lineup->parties[party].setting)
+        assign(&config, lineup->parties[party].setting);
+    return config;
+}
