@@ -10,6 +10,7 @@
 
 /* At high rates fewer frames show as much, and the work stays bounded. */
 #define MOST_PACKETS (8.0 * FC_VERDICT_FRAMES)
+#define FEWEST_FRAMES 16
 
 /* A plan outlasts the scene of the moment, so it goes by this many frames. */
 #define SOURCE_MEMORY_FRAMES 150.0
@@ -122,6 +123,11 @@ bool fc_audience_model_update(fc_audience_model *model, const fc_situation *situ
     return changed;
 }
 
+int fc_audience_model_groups(const fc_audience_model *model)
+{
+    return model->groups.count;
+}
+
 void fc_audience_model_loss(const fc_audience_model *model, int mcs, double *least, double *most)
 {
     *least = 1;
@@ -187,10 +193,13 @@ static void run(fc_audience_model *model, fc_sharing *sharing, int frames, doubl
                      model->situation.max_payload_bytes;
     while (frames > FC_GLANCE_FRAMES && packets * frames > MOST_PACKETS)
         frames /= 2;
-    const fc_listening listening = {&model->situation, model->air_share, model->filled,
-                                    &model->courses, frames};
     expect_attempts(model, &sharing->strategy);
     fc_stream stream = fc_sharing_realize(sharing, &model->situation);
+    /* A plan may have far more packets than the source has had so far. */
+    while (frames > FEWEST_FRAMES && stream.packets * frames > 2 * MOST_PACKETS)
+        frames /= 2;
+    const fc_listening listening = {&model->situation, model->air_share, model->filled,
+                                    &model->courses, frames};
     for (int tier = 0; tier <= sharing->strategy.fgs_layers; tier++) {
         bool is_new = note_tier(&model->heard[tier], &stream, tier, frames);
         for (int i = 0; i < model->groups.count && is_new; i++)

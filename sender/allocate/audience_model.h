@@ -19,6 +19,8 @@ bool fc_audience_model_update(fc_audience_model *model, const fc_situation *situ
 /* Also sets the strategy's rates, and what it expects of each layer. */
 fc_verdict fc_audience_model_judge(fc_audience_model *model, fc_sharing *sharing, int frames);
 
+int fc_audience_model_groups(const fc_audience_model *model);
+
 /* The least and the greatest share of packets that receivers lose with this MCS. */
 void fc_audience_model_loss(const fc_audience_model *model, int mcs, double *least, double *most);
 

@@ -8,6 +8,7 @@
 #define SWITCH_DB 0.15
 
 #define MOVES_PER_FRAME 6
+#define FEW_GROUPS 4 /* with more, each move costs so much that a frame gets a third as many */
 #define UPDATE_FRAMES 16
 #define RESCAN_FRAMES 128
 #define FIRST_UPDATE_FRAME 6 /* by then the source has shown what it is like */
@@ -132,8 +133,8 @@ static bool scan_quality(fc_audience_search *search, bool *improved)
 static bool climb(fc_audience_search *search, int kind)
 {
     climber *c = &search->climbers[kind];
-    bool improved = false;
-    for (int left = MOVES_PER_FRAME;
+    bool improved = false, few = fc_audience_model_groups(search->judge.model) <= FEW_GROUPS;
+    for (int left = MOVES_PER_FRAME / (few ? 1 : 3);
          left > 0 && isfinite(c->best.merit_db) && c->fruitless_moves < fc_sharing_move_count();) {
         fc_sharing moved = c->best.sharing;
         bool better = false;
