@@ -28,8 +28,10 @@ const fc_demo_lineup fc_demo_calls = {
 
 #define NEAR_DB 25
 #define MIDDLE_DB 14
-#define FAR_DB 0
-#define AUDIENCE "control.assume-snr-db=" G_STRINGIFY(FAR_DB MIDDLE_DB NEAR_DB)
+#define FAR_DB 1
+/* The far receiver counts twice, so that neither sender gives it up. */
+static const char audience[] =
+    "control.assume-snr-db=" G_STRINGIFY(FAR_DB FAR_DB MIDDLE_DB NEAR_DB);
 
 const fc_demo_lineup fc_demo_broadcasts = {
     .noun = "broadcasts",
@@ -46,8 +48,8 @@ const fc_demo_lineup fc_demo_broadcasts = {
           {{"single-near", NEAR_DB}, {"single-middle", MIDDLE_DB}, {"single-far", FAR_DB}}}},
     /* So little air that the clip stays far from the finest quantiser, and sound would fill it. */
     .suggested = LIST("link.air-percent=3", "playout.deadline-ms=500", "link.rx-antennas=2",
-                      "video.snr-layers=2", AUDIENCE, "control.assume-coherence-ms=200",
-                      "control.weakest-cost-db=3"),
+                      "video.snr-layers=2", audience, "control.assume-coherence-ms=200",
+                      "control.weakest-cost-db=3", "protect.modes=6", "video.bitrate-kbps=100"),
     .forced = LIST("call.delivery=broadcast", "call.feedback=off", "audio.enabled=off",
                    "link.snr-schedule=", "link.snr-trace="),
 };

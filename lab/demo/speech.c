@@ -5,10 +5,10 @@
 
 #include "common/base/error.h"
 
-#define WORDS                                                                                      \
-    "This voice crosses the same radio as the picture. Lower the signal, and listen to each call " \
-    "in turn. The sound is protected first, so it should be the last thing to break. One, two, "   \
-    "three, four, five, six, seven, eight, nine, ten."
+static const char text[] =
+    "This voice crosses the same radio as the picture. Lower the signal, and listen to each call "
+    "in turn. The sound is protected first, so it should be the last thing to break. One, two, "
+    "three, four, five, six, seven, eight, nine, ten.";
 
 /* espeak-ng writes the canonical WAV header, and then 16-bit mono. */
 #define HEADER_BYTES 44
@@ -19,7 +19,7 @@
 
 static bool speak(const char *path, GError **error)
 {
-    const char *const words[] = {"espeak-ng", "-v", "en", "-s", "150", "-w", path, WORDS, NULL};
+    const char *const words[] = {"espeak-ng", "-v", "en", "-s", "150", "-w", path, text, NULL};
     int status;
     return g_spawn_sync(NULL, (char **)words, NULL,
                         G_SPAWN_SEARCH_PATH | G_SPAWN_STDOUT_TO_DEV_NULL |
