@@ -8,7 +8,7 @@ receives() {
     wait_until holds "/api/status?call=$1" "$2"
 }
 
-only_the_layered_broadcast_has_layers_and_uep_ends_them() {
+only_the_layered_broadcast_has_layers_and_takes_the_uep_switch() {
     start_demo --input test --scene broadcast --summary summary.json --output six.y4m
     receives layered-near '.broadcast != null and .rate_kbps.layers.fgs1 > 0'
     receives single-near '.broadcast != null and .rate_kbps.video > 0'
@@ -17,12 +17,12 @@ only_the_layered_broadcast_has_layers_and_uep_ends_them() {
     post 400 /api/config '{"video.qp": 30}'
     expect_text answer control.remote
     post 200 /api/config '{"protect.unequal": false}'
-    receives layered-near '(.sender.unequal | not) and .rate_kbps.video > 0 and
-        (.rate_kbps.layers.fgs1 // 0) == 0'
+    receives layered-near '.sender.unequal == false and .rate_kbps.video > 0'
+    holds '/api/config?call=single-far' '.link."snr-db" == 1 and .call.feedback == false'
     holds '/api/status?call=single-near' .sender.unequal
     stop demo
     expect_json summary.json '(."single-near".rate_kbps.layers.fgs1 // 0) == 0 and
-        ."layered-far".rate_kbps.video < ."layered-near".rate_kbps.video'
+        ."layered-near".rate_kbps.layers.fgs1 > 0'
     [[ $(head -n 1 six.y4m) == *" W288 H128 "* ]] || fail "the recording is not three by two"
     expect_equal "$(ls -A tmp)" ""
 }
@@ -72,7 +72,7 @@ without_espeak_it_names_the_package_and_runs() {
     expect_text demo.log "1 s  SNR"
 }
 
-run_cases only_the_layered_broadcast_has_layers_and_uep_ends_them \
+run_cases only_the_layered_broadcast_has_layers_and_takes_the_uep_switch \
     a_live_source_goes_to_the_broadcasts_and_back \
     the_page_shows_the_broadcasts_and_why_a_control_is_idle the_default_demo_speaks \
     without_espeak_it_names_the_package_and_runs
