@@ -68,7 +68,10 @@ void fc_sharing_confine(fc_sharing *sharing, const fc_sharing_limits *limits)
     }
     fc_protection *key = &strategy->layer[FC_LAYER_KEY];
     const fc_protection *lowest = &strategy->layer[FC_LAYER_T0];
-    key->tx.mcs = MIN(key->tx.mcs, lowest->tx.mcs);
+    /* Rate control sizes a key picture for the other frames' MCS. A far slower one would hold up
+     * the frames after it until they were skipped. */
+    key->tx.mcs =
+        (uint8_t)CLAMP(key->tx.mcs, lowest->tx.mcs - limits->mcs_count / 8, lowest->tx.mcs);
     key->tx.retries = MAX(key->tx.retries, lowest->tx.retries);
     key->fec = fmax(fmax(key->fec, lowest->fec),
                     strategy->gop_frames > RARE_KEY_FRAMES && !key->tx.retries ? LEAST_KEY_FEC : 0);

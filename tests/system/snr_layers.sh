@@ -21,12 +21,21 @@ the_daemons_show_what_the_simulator_does() {
 
 every_controller_sends_them() {
     local mode
-    for mode in fsm fuzzy optimal; do
+    for mode in fsm fuzzy; do
         fadecast simulate --quiet --input test "$SMALL" --set input.frames=30 \
             --set control.mode=$mode --set video.snr-layers=2 --set link.phy=none --summary $mode.json
         expect_json $mode.json '.snr_layer_frames >= 28 and .snr_drift_frames == 0 and
             .rate_kbps.layers.fgs2 > 0'
     done
+    # optimal sends them where they pay: for receivers that differ, and not on one clean path.
+    local optimal=(fadecast simulate --quiet --input test --set input.size=176x144
+        --set input.frames=45 --set video.snr-layers=2 --summary optimal.json)
+    "${optimal[@]}" --set link.phy=none
+    expect_json optimal.json '.snr_layer_frames == 0'
+    "${optimal[@]}" --set call.feedback=off --set protect.max-retries=0 --set link.air-percent=6 \
+        --set link.snr-db=30 --set "control.assume-snr-db=4 25" --set control.weakest-cost-db=3 \
+        --set output.existing=replace
+    expect_json optimal.json '.snr_layer_frames >= 30 and .snr_drift_frames == 0'
 }
 
 a_layer_over_foreman_costs_less_than_a_decibel_and_a_half() {
