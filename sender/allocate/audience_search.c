@@ -31,6 +31,7 @@ struct fc_audience_search {
     int leader;
     int64_t frame, scanned_frame;
     fc_sharing bases[FC_SCANNED_BASES];
+    fc_sharing safest;         /* for the weakest of several groups */
     int base_count, next_scan; /* of quality layers: one base and one share in a frame */
 };
 
@@ -53,8 +54,14 @@ void fc_audience_search_free(fc_audience_search *search)
 static bool offer(fc_audience_search *search, int kind, fc_sharing sharing)
 {
     climber *c = &search->climbers[kind];
-    bool better = fc_keep_better(
-        &c->best, fc_judge_sharing(&search->judge, sharing, FC_VERDICT_FRAMES), WORTHWHILE_DB);
+    fc_judge *judge = &search->judge;
+    fc_choice offered = fc_judge_sharing(judge, sharing, FC_VERDICT_FRAMES);
+    if (kind == SINGLE && isfinite(judge->safest_db) &&
+        offered.verdict.weakest_db > judge->safest_db) {
+        search->safest = offered.sharing;
+        judge->safest_db = offered.verdict.weakest_db;
+    }
+    bool better = fc_keep_better(&c->best, offered, WORTHWHILE_DB);
     c->fruitless_moves = better ? 0 : c->fruitless_moves;
     return better;
 }
@@ -84,6 +91,31 @@ static void review_layered(fc_audience_search *search)
     review(search, LAYERED);
 }
 
+static void set_safest(fc_audience_search *search, int frames)
+{
+    fc_judge *judge = &search->judge;
+    judge->safest_db = fc_audience_model_groups(judge->model) > 1
+                           ? fc_judge_sharing(judge, search->safest, frames).verdict.weakest_db
+                           : -INFINITY;
+}
+
+static void find_safest(fc_audience_search *search, fc_sharing start)
+{
+    fc_judge judge = search->judge;
+    judge.for_weakest = true;
+    fc_sharing bases[FC_SCANNED_BASES];
+    fc_choice best = {.merit_db = -INFINITY};
+    for (int i = fc_scan_bases(&judge, start, bases); i-- > 0;) {
+        /* A glance sees too few losses to tell how much FEC is enough. */
+        for (int more = 0; more < 2; more++) {
+            fc_keep_better(&best, fc_judge_sharing(&judge, bases[i], FC_VERDICT_FRAMES), 0);
+            for (int layer = 0; layer < FC_LAYER_COUNT; layer++)
+                bases[i].strategy.layer[layer].fec = 1.5 * bases[i].strategy.layer[layer].fec + 0.1;
+        }
+    }
+    search->safest = best.sharing;
+}
+
 static void scan_bases(fc_audience_search *search, const fc_strategy *allowed)
 {
     fc_sharing start = {.strategy = *allowed, .fill = 1};
@@ -91,7 +123,15 @@ static void scan_bases(fc_audience_search *search, const fc_strategy *allowed)
     start.strategy.gop_frames = SCANNED_GOP_FRAMES;
     start.strategy.fec_span = search->judge.limits.fec_span;
     start.strategy.quality_payload_bytes = start.strategy.payload_bytes;
+    bool several = fc_audience_model_groups(search->judge.model) > 1;
+    if (several)
+        find_safest(search, start);
+    set_safest(search, FC_GLANCE_FRAMES);
     search->base_count = fc_scan_bases(&search->judge, start, search->bases);
+    set_safest(search, FC_VERDICT_FRAMES);
+    review(search, SINGLE);
+    if (several)
+        offer(search, SINGLE, search->safest);
     for (int i = 0; i < search->base_count; i++)
         offer(search, SINGLE, search->bases[i]);
     search->scanned_frame = search->frame;
@@ -107,10 +147,13 @@ static void update(fc_audience_search *search, const fc_situation *situation,
     search->judge.limits = fc_sharing_limits_of(situation, allowed);
     for (int i = 0; i < CLIMBERS; i++)
         search->climbers[i].best.sharing.strategy.spatial_layers = allowed->spatial_layers;
-    review(search, SINGLE);
     changed |= search->frame == FIRST_UPDATE_FRAME;
-    if (changed || search->frame - search->scanned_frame >= RESCAN_FRAMES)
+    if (changed || search->frame - search->scanned_frame >= RESCAN_FRAMES) {
         scan_bases(search, allowed);
+    } else {
+        set_safest(search, FC_VERDICT_FRAMES);
+        review(search, SINGLE);
+    }
     review_layered(search);
 }
 

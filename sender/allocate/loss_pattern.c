@@ -151,6 +151,15 @@ static double others_us(const run *r, double captured_us, double wanted_us)
     return CLAMP(captured_us + YIELDING_FRAMES * r->setup->frame_us - r->now_us, 0, wanted_us);
 }
 
+/* Rate control works off any backlog that the sender can see, beyond this many frames' time. */
+static void hold_back(run *r, double captured_us, double frames)
+{
+    const fc_pattern_setup *setup = r->setup;
+    double seen_us = fmax(r->booked_us - captured_us - frames * setup->frame_us, 0);
+    r->now_us = fmax(r->now_us - seen_us, captured_us + setup->before_us);
+    r->booked_us = fmax(r->booked_us - seen_us, captured_us) + setup->before_us + setup->after_us;
+}
+
 void fc_loss_pattern_draw(const fc_pattern_setup *setup, int count, fc_frame_fate *fates)
 {
     double goes_on = fmax(1 - 1 / setup->path_burst, setup->path_loss);
@@ -176,8 +185,7 @@ void fc_loss_pattern_draw(const fc_pattern_setup *setup, int count, fc_frame_fat
         r.random ^= r.random >> 29;
         double captured_us = frame * setup->frame_us;
         r.now_us = fmax(r.now_us, captured_us) + others_us(&r, captured_us, setup->before_us);
-        r.booked_us = fmin(fmax(r.booked_us, captured_us) + setup->before_us + setup->after_us,
-                           captured_us + setup->slack_us);
+        hold_back(&r, captured_us, 1 + debt_frames);
         double payback = position ? fmin(debt_frames, PAYBACK_SHARE) : 0;
         debt_frames = position ? debt_frames - payback : setup->key_frames - 1;
         if (!position)

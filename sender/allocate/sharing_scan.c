@@ -1,6 +1,11 @@
 #include "sender/allocate/sharing_scan.h"
 
 #define SHORTFALL_WEIGHT 3.0
+
+/* The mean over an audience may be best with its weakest left out. But it was stated to be served,
+ * so one layer gives it at most this much less than it could have. */
+#define MOST_NEGLECT_DB 1.5
+
 #define UNRETRIED_DB 0.4 /* a run misses rare losses, which retries would have cured */
 
 #define USELESS_LOSS 0.7
@@ -17,6 +22,10 @@ fc_choice fc_judge_sharing(const fc_judge *judge, fc_sharing sharing, int frames
     fc_verdict verdict = fc_audience_model_judge(judge->model, &sharing, frames);
     const fc_strategy *strategy = &sharing.strategy;
     double short_db = strategy->fgs_layers ? fmax(judge->floor_db - verdict.weakest_db, 0) : 0;
+    if (judge->for_weakest)
+        return (fc_choice){sharing, verdict, verdict.weakest_db};
+    if (!strategy->fgs_layers)
+        short_db = fmax(judge->safest_db - MOST_NEGLECT_DB - verdict.weakest_db, 0);
     bool unretried = strategy->layer[FC_LAYER_T0].tx.retries < judge->limits.retries;
     return (fc_choice){sharing, verdict,
                        verdict.score_db - SHORTFALL_WEIGHT * short_db - unretried * UNRETRIED_DB};

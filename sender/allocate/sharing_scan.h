@@ -12,7 +12,9 @@ typedef struct {
 typedef struct {
     fc_audience_model *model;
     fc_sharing_limits limits;
-    double floor_db; /* below which quality layers may not push the weakest group */
+    double floor_db;  /* below which quality layers may not push the weakest group */
+    double safest_db; /* the most that any plan gives that group */
+    bool for_weakest; /* the others do not count */
 } fc_judge;
 
 /* Confines the sharing to the limits first. */

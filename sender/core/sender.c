@@ -27,6 +27,9 @@
 #define FIRST_PROBE_US (15 * FC_MS)
 #define SLOWEST_PROBE_US (50 * FC_MS)
 
+/* With more time than this, frames that are coded in a stall can still be repaired in time. */
+#define LONG_SLACK_US 400e3
+
 bool fc_sender_check_config(const fc_sender_config *config, GError **error)
 {
     return fc_sender_options_valid(config, error);
@@ -206,7 +209,8 @@ static void order_for_receiver(fc_sender *sender, int64_t now_us, fc_encode_orde
 
     order->skip |= sender->receiver_gone;
     bool stalled = situation->stall_us > 2 * situation->frame_us;
-    order->stalled = stalled && sender->driver.controller->pauses;
+    order->stalled =
+        stalled && sender->driver.controller->pauses && fc_slack_us(situation) < LONG_SLACK_US;
     /* Where video may not be getting through, offers tell the receiver that the source goes on. */
     bool has_news =
         moves != sender->driver.moves || order->skip || stalled || !situation->has_feedback;

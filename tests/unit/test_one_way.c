@@ -105,6 +105,12 @@ static void a_quality_layer_that_does_not_pay_is_left_out(G_GNUC_UNUSED void **s
     }
 }
 
+static void the_weakest_is_served_from_the_first_frame(G_GNUC_UNUSED void **state)
+{
+    g_auto(call) far = run_call("", WIDE "link.snr-db=6", "6 25 25 25 25 25", 1.5);
+    test_expect_between(far.seen.clean_share, 0.7, 1);
+}
+
 int main(void)
 {
     const struct CMUnitTest tests[] = {
@@ -112,6 +118,7 @@ int main(void)
         cmocka_unit_test(the_limit_on_retries_binds_every_controller),
         cmocka_unit_test(a_stated_path_is_filled_and_its_loss_is_covered),
         cmocka_unit_test(near_receivers_gain_what_the_far_one_may_give_up),
+        cmocka_unit_test(the_weakest_is_served_from_the_first_frame),
         cmocka_unit_test(a_quality_layer_that_does_not_pay_is_left_out),
     };
     return cmocka_run_group_tests(tests, NULL, NULL);
