@@ -16,7 +16,8 @@ bin_PROGRAMS =
 check_PROGRAMS =
 EXTRA_PROGRAMS =
 TESTS = $(UNIT_TESTS) $(SYSTEM_TESTS)
-# The long ones start first, so that none runs on alone at the end.
+# The long ones are statistics over many runs of code that the others cover too. `./run test` gives
+# them the optimized build.
 UNIT_TESTS = $(LONG_TESTS)
 LONG_TESTS =
 SYSTEM_TESTS =
@@ -63,3 +64,9 @@ include lab/module.am
 include systemd/module.am
 include packaging/module.am
 include tests/module.am
+
+list-tests:
+	@echo $(LONG_TESTS)
+	@echo $(TESTS)
+	@echo $(check_PROGRAMS)
+.PHONY: list-tests
