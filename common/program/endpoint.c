@@ -148,8 +148,7 @@ static fc_drop_reason on_knock_answer(fc_endpoint *endpoint, const fc_datagram *
         [FC_KNOCKER_WRONG_KEY] = "wrong key: the sender holds a different key file",
         [FC_KNOCKER_WRONG_VERSION] = "the sender speaks another version of the protocol",
         [FC_KNOCKER_REPLACED] = "the sender has taken a call from another receiver",
-        [FC_KNOCKER_NO_SEAT] = "the sender is full: it has as many receivers as its "
-                               "call.max-receivers allows",
+        [FC_KNOCKER_NO_SEAT] = "the sender is full: its call.max-receivers allows no more",
     };
     fc_knocker_event event;
     fc_drop_reason drop =

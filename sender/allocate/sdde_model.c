@@ -35,7 +35,7 @@ int fc_sdde_model_level(const fc_sdde_model *model, int position)
 
 static int reference_lag(const fc_sdde_model *model, int level)
 {
-    return 1 << MAX(model->levels - 1 - level, 0);
+    return 1 << CLAMP(model->levels - 1 - level, 0, FC_MAX_TEMPORAL_LAYERS - 1);
 }
 
 /* A frame and its descendants follow each other in decoding order. */
