@@ -175,6 +175,9 @@ fc_peer *fc_peer_new(const fc_offer *offer, const fc_ice *ice, const fc_address 
     g_object_set(webrtcbin, "latency", VIDEO_PATIENCE_MS, NULL);
     fc_ice_apply(ice, webrtcbin, reached);
     g_autoptr(GstElement) rtpbin = gst_bin_get_by_name(GST_BIN(webrtcbin), "rtpbin");
+    /* Sender reports go by the buffers' own times. The default needs the pipeline's latency, and
+     * without it gives timestamps that make a browser hold its pictures back ever longer. */
+    g_object_set(rtpbin, "rtcp-sync-send-time", FALSE, NULL);
     g_signal_connect(rtpbin, "on-ssrc-active", G_CALLBACK(on_rtcp), peer);
     g_signal_connect(rtpbin, "new-jitterbuffer", G_CALLBACK(on_jitter_buffer), peer);
     g_signal_connect(peer->pipeline, "deep-element-added", G_CALLBACK(on_element), peer);

@@ -34,6 +34,26 @@ PAINTED = """((width, height, colour) => {
   return canvas.captureStream();
 })"""
 
+# How far from now a browser dates what it plays, by the sender reports. It lines the sound up
+# with the pictures by them.
+DATES = """(async () => {
+  const connection = new RTCPeerConnection();
+  const tracks = ['video', 'audio'].map((kind) =>
+    connection.addTransceiver(kind, {direction: 'recvonly'}).receiver.track);
+  const video = Object.assign(document.createElement('video'), {autoplay: true});
+  video.srcObject = new MediaStream(tracks);
+  await connection.setLocalDescription();
+  const response = await fetch(`whep${location.search}`, {method: 'POST',
+    headers: {'Content-Type': 'application/sdp'}, body: connection.localDescription.sdp});
+  await connection.setRemoteDescription({type: 'answer', sdp: await response.text()});
+  const timer = setInterval(async () => (await connection.getStats()).forEach((row) => {
+    if (!row.estimatedPlayoutTimestamp) return;
+    window.datedMs = [row.estimatedPlayoutTimestamp - 2208988800000 - Date.now()];
+    clearInterval(timer);
+    fetch(response.headers.get('Location') + location.search, {method: 'DELETE'});
+  }), 200);
+})()"""
+
 
 def wait_for_log(name, text):
     limit = time.monotonic() + PATIENCE_SECONDS
@@ -67,6 +87,9 @@ def main():
         # The fake microphone beeps now and then.
         viewer.wait_for("window.beeped")
         assert not publisher.problems + viewer.problems, publisher.problems + viewer.problems
+        viewer.evaluate(DATES)
+        viewer.wait_for("window.datedMs")
+        assert abs(viewer.evaluate("datedMs[0]")) < 5000, viewer.evaluate("datedMs")
 
         # Neither a codec that we lack nor a second publisher disturbs the first.
         red = f"{PAINTED}(120, 240, 'red')"
