@@ -48,8 +48,8 @@ typedef struct {
 typedef struct {
     fc_plot *plots[PLOT_COUNT];
     fc_series *series[G_N_ELEMENTS(curves)], *shown;
-    GArray *frames; /* that have a PSNR */
-    int64_t count;
+    GArray *frames; /* that have a PSNR, and are scored */
+    int64_t count, warm_up_count;
 } frames_log;
 
 static void clear_log(frames_log *log)
@@ -85,7 +85,10 @@ static void take_frame(void *user, const json_t *record)
     frame scored = {
         log->count++, (int64_t)fmin(fmax(fc_json_number(record, "frame"), 0), INT32_MAX),
         isnan(psnr_db) ? fc_json_number(record, "psnr_estimate_db") : psnr_db, !isnan(psnr_db)};
-    if (!isnan(scored.psnr_db))
+    bool warm_up =
+        json_is_true(fc_json_get(record, "warm_up")) || fc_json_number(record, "warm_up") > 0;
+    log->warm_up_count += warm_up;
+    if (!isnan(scored.psnr_db) && !warm_up)
         g_array_append_val(log->frames, scored);
 }
 
@@ -178,6 +181,11 @@ static bool add_frames(fc_page *page, const fc_call_report *report, const char *
         return false;
     g_array_sort(log.frames, worst_first);
     g_string_append(page->html, "<h2>Frames</h2>\n");
+    if (log.warm_up_count)
+        fc_markup(page->html,
+                  "<p>The distribution and the worst frames leave out %" PRId64
+                  " frames of warm-up.</p>\n",
+                  log.warm_up_count);
     for (int i = 0; i < PLOT_COUNT; i++) {
         fc_page_add_plot(page, kinds[i].name, g_steal_pointer(&log.plots[i]));
         if (i == QUALITY)

@@ -30,6 +30,8 @@ static fc_playout *make_order(fc_call *call, int64_t now_us)
     record->number = call->next_frame++;
     record->capture_us = fc_playout_capture_us(call, record->number);
     record->deadline_us = record->capture_us + call->deadline.us;
+    record->warm_up = fc_is_warm_up(&playout->format, record->number - call->params.first_frame,
+                                    host->config.playout.warm_up_s);
     if (call->deadline.adapts)
         record->deadline_us =
             MAX(record->deadline_us,

@@ -48,7 +48,6 @@ static void add_loss(json_t *object, const fc_totals *totals, const fc_call *cal
     double due = !call || fc_call_knows_loss(call) ? totals->video_due : NAN;
     fc_json_set_real(object, "loss.before_repair", ratio(totals->missing_before_repair, due));
     fc_json_set_real(object, "loss.after_repair", ratio(totals->missing_after_repair, due));
-    fc_json_set_real(object, "missing_frame_share", ratio(totals->missing_frames, totals->frames));
 }
 
 static void add_source(json_t *object, const fc_session_params *params)
@@ -134,6 +133,7 @@ json_t *fc_receiver_status(const fc_receiver *receiver, int64_t now_us)
     fc_json_set_real(status, "clean_share", ratio(recent.clean_frames, recent.frames));
     add_traffic(status, &recent);
     add_loss(status, &recent, call);
+    fc_json_set_real(status, "missing_frame_share", ratio(recent.missing_frames, recent.frames));
     fc_audio_counts_describe(&recent.audio, NULL, status);
     add_source(status, &call->params);
     add_broadcast(status, call);

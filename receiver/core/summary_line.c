@@ -28,5 +28,8 @@ char *fc_summary_line(const json_t *summary)
             g_string_append_printf(line, "%s%s %.*f%s", line->len ? ", " : "", figures[i].label,
                                    figures[i].decimals, value, figures[i].unit);
     }
+    if (fc_json_number(summary, "warm_up_frames") > 0)
+        g_string_append_printf(line, "; the scores leave out %.0f frames of warm-up",
+                               fc_json_number(summary, "warm_up_frames"));
     return g_string_free(line, false);
 }

@@ -18,6 +18,12 @@ const char *fc_shown_name(fc_shown shown)
     return names[shown];
 }
 
+bool fc_is_warm_up(const fc_format *format, int64_t frames_before, double warm_up_s)
+{
+    return warm_up_s > 0 &&
+           fc_format_time_us(format, frames_before) < llrint(warm_up_s * FC_SECOND);
+}
+
 bool fc_record_is_missing(const fc_frame_record *record)
 {
     for (int part = 0; part < FC_PART_COUNT; part++) {
@@ -67,6 +73,7 @@ json_t *fc_record_to_json(const fc_frame_record *record)
     fc_json_set_real(object, "picture_age_ms", fc_record_picture_age_ms(record));
     fc_json_set_int(object, "snr_layers", record->snr_layers);
     fc_json_set(object, "snr_drift", json_boolean(record->snr_drift));
+    fc_json_set(object, "warm_up", json_boolean(record->warm_up));
     return object;
 }
 

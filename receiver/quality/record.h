@@ -2,6 +2,7 @@
 #pragma once
 
 #include "common/base/json.h"
+#include "common/video/picture.h"
 #include "common/video/unit.h"
 
 typedef enum {
@@ -27,6 +28,7 @@ typedef struct {
     bool key;
     fc_fate fate[FC_PART_COUNT];
     size_t bytes;
+    bool warm_up; /* it is of the call's start, which the scores leave out */
 
     /* Set by the presenter. A measure that could not be made is NAN. */
     fc_shown shown;
@@ -48,6 +50,9 @@ typedef struct {
 } fc_frame_record;
 
 const char *fc_shown_name(fc_shown shown);
+
+/* Whether the frame that comes after so many of a call lies in its first `warm_up_s`. */
+bool fc_is_warm_up(const fc_format *format, int64_t frames_before, double warm_up_s);
 
 /* Whether nothing of the frame came in time, be it lost, late or never sent. */
 bool fc_record_is_missing(const fc_frame_record *record);

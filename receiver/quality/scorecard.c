@@ -21,6 +21,7 @@ typedef struct {
 
 struct fc_scorecard {
     int64_t frames, cpu_late_frames, wrong_reference_frames;
+    int64_t scored_frames, missing_frames; /* after the warm-up */
     int64_t shown[FC_SHOWN_REPEATED + 1];
     int64_t snr_frames, snr_drift_frames;
     double mse_sum, revision_db;
@@ -93,7 +94,7 @@ static double mean_interval_us(const fc_scorecard *scorecard)
     int64_t count = MIN(scorecard->intervals, RECENT_INTERVALS);
     if (!count)
         return (double)(scorecard->last_us - scorecard->first_us) /
-               (double)MAX(scorecard->frames - 1, 1);
+               (double)MAX(scorecard->scored_frames - 1, 1);
     int64_t sum = 0;
     for (int i = 0; i < count; i++)
         sum += scorecard->interval_us[i];
@@ -117,7 +118,7 @@ static freeze_tally freezes_with_open_gap(const fc_scorecard *scorecard)
 static void note_timing(fc_scorecard *scorecard, const fc_frame_record *record)
 {
     scorecard->last_us = record->shown_us;
-    if (scorecard->frames == 1) {
+    if (scorecard->scored_frames == 1) {
         scorecard->first_us = scorecard->last_new_us = record->shown_us;
     } else if (record->shown != FC_SHOWN_REPEATED) {
         scorecard->freezes = freezes_with_open_gap(scorecard);
@@ -125,6 +126,13 @@ static void note_timing(fc_scorecard *scorecard, const fc_frame_record *record)
             record->shown_us - scorecard->last_new_us;
         scorecard->last_new_us = record->shown_us;
     }
+}
+
+/* A freeze neither reaches into a warm-up nor starts in one. */
+static void pass_over(fc_scorecard *scorecard, const fc_frame_record *record)
+{
+    scorecard->freezes = freezes_with_open_gap(scorecard);
+    scorecard->last_us = scorecard->last_new_us = record->shown_us;
 }
 
 static void add_measure(fc_histogram *histogram, double value)
@@ -141,6 +149,12 @@ void fc_scorecard_add(fc_scorecard *scorecard, const fc_frame_record *record)
     scorecard->snr_drift_frames += record->snr_drift;
     scorecard->cpu_late_frames += record->cpu_late;
     scorecard->wrong_reference_frames += record->wrong_reference;
+    if (record->warm_up) {
+        pass_over(scorecard, record);
+        return;
+    }
+    scorecard->scored_frames++;
+    scorecard->missing_frames += fc_record_is_missing(record);
     if (isfinite(record->psnr_db))
         scorecard->mse_sum += record->mse;
     add_measure(scorecard->psnr, record->psnr_db);
@@ -167,6 +181,7 @@ json_t *fc_scorecard_summary(const fc_scorecard *scorecard)
     json_t *summary = json_object();
     uint64_t scored = fc_histogram_count(scorecard->psnr);
     fc_json_set_int(summary, "frames", scorecard->frames);
+    fc_json_set_int(summary, "warm_up_frames", scorecard->frames - scorecard->scored_frames);
     fc_json_set(summary, "psnr", quality_summary(scorecard->psnr));
     fc_json_set_real(summary, "psnr.of_mean_mse",
                      scored ? fc_psnr_db(scorecard->mse_sum / (double)scored) : NAN);
@@ -175,10 +190,14 @@ json_t *fc_scorecard_summary(const fc_scorecard *scorecard)
     fc_json_set(summary, "psnr_estimate", quality_summary(scorecard->psnr_estimate));
     fc_json_set_real(summary, "psnr_estimate.mean",
                      fc_histogram_mean(scorecard->psnr_estimate) +
-                         scorecard->revision_db / (double)MAX(scorecard->frames, 1));
+                         scorecard->revision_db / (double)MAX(scorecard->scored_frames, 1));
     fc_json_set(summary, "blind_index", quality_summary(scorecard->blind_index));
     fc_json_set(summary, "delay_ms", times_summary(&scorecard->delay_ms));
     fc_json_set(summary, "picture_age_ms", times_summary(&scorecard->picture_age_ms));
+    fc_json_set_real(summary, "missing_frame_share",
+                     scorecard->scored_frames
+                         ? (double)scorecard->missing_frames / (double)scorecard->scored_frames
+                         : NAN);
 
     freeze_tally freezes = freezes_with_open_gap(scorecard);
     fc_json_set_int(summary, "freezes", freezes.count);

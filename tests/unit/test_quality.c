@@ -195,19 +195,22 @@ static void a_late_reduced_reference_revises_a_guess(G_GNUC_UNUSED void **state)
     fc_reduced_ref_writer_free(writer);
 }
 
-/* A letter for each frame at 25 fps: r repeats the picture, anything else is new. */
+/* A letter for each frame at 25 fps: r repeats the picture, w does so in a warm-up, and anything
+ * else is new. */
 static json_t *summarise(const char *frames)
 {
     fc_scorecard *scorecard = fc_scorecard_new();
     for (int i = 0; frames[i]; i++)
-        fc_scorecard_add(scorecard, &(fc_frame_record){.capture_us = 40 * FC_MS * i,
-                                                       .shown_us = 40 * FC_MS * i + 200 * FC_MS,
-                                                       .shown = frames[i] == 'r' ? FC_SHOWN_REPEATED
-                                                                                 : FC_SHOWN_CLEAN,
-                                                       .psnr_db = 30 + i,
-                                                       .mse = 1,
-                                                       .ssim = NAN,
-                                                       .cpu_late = frames[i] == 'l'});
+        fc_scorecard_add(scorecard,
+                         &(fc_frame_record){.capture_us = 40 * FC_MS * i,
+                                            .shown_us = 40 * FC_MS * i + 200 * FC_MS,
+                                            .shown = strchr("rw", frames[i]) ? FC_SHOWN_REPEATED
+                                                                             : FC_SHOWN_CLEAN,
+                                            .warm_up = frames[i] == 'w',
+                                            .psnr_db = 30 + i,
+                                            .mse = 1,
+                                            .ssim = NAN,
+                                            .cpu_late = frames[i] == 'l'});
     json_t *summary = fc_scorecard_summary(scorecard);
     fc_scorecard_free(scorecard);
     return summary;
@@ -226,6 +229,10 @@ static void freezes_are_long_gaps(G_GNUC_UNUSED void **state)
         {"rrrrrrrrrrr", 1, 400},
         {"nrrrnrrrnrrrrrrrrrrrn", 0, 0},
         {"nrrrnrrrnrrrrrrrrrrrrn", 1, 520},
+        {"wwwwwwwwnnnn", 0, 0},
+        {"wwwwwwwwrrrrrrn", 1, 240},
+        {"nnnnwwwwwwwwnnn", 0, 0},
+        {"nnnnrrrrrrwwwwnnn", 1, 240},
     };
     for (size_t i = 0; i < G_N_ELEMENTS(cases); i++) {
         g_autoptr(json_t) summary = summarise(cases[i].frames);
@@ -244,6 +251,12 @@ static void summaries_add_up(G_GNUC_UNUSED void **state)
     assert_int_equal(fc_json_number(summary, "shown.repeated"), 2);
     assert_int_equal(fc_json_number(summary, "cpu_late_frames"), 1);
     assert_true(json_is_null(fc_json_get(summary, "ssim.mean")));
+
+    g_autoptr(json_t) later = summarise("wwwwnnrrnn");
+    assert_int_equal(fc_json_number(later, "frames"), 10);
+    assert_int_equal(fc_json_number(later, "warm_up_frames"), 4);
+    assert_float_equal(fc_json_number(later, "psnr.mean"), 36.5, 1e-6);
+    assert_float_equal(fc_json_number(later, "psnr.min"), 34, 1e-6);
 }
 
 static void long_picture_ages_are_not_cut_short(G_GNUC_UNUSED void **state)
@@ -279,8 +292,8 @@ static void csv_cells_line_up_with_the_header(G_GNUC_UNUSED void **state)
     assert_true(g_str_has_prefix(pairs->str, "frame=7 "));
     assert_non_null(strstr(pairs->str, " shown=damaged "));
     assert_non_null(strstr(pairs->str, " psnr_db=31.25 ssim= "));
-    assert_true(
-        g_str_has_suffix(pairs->str, " cpu_late=1 picture_age_ms=240 snr_layers=0 snr_drift=0 "));
+    assert_true(g_str_has_suffix(
+        pairs->str, " cpu_late=1 picture_age_ms=240 snr_layers=0 snr_drift=0 warm_up=0 "));
 }
 
 int main(void)
