@@ -76,7 +76,8 @@ static bool read_mcs(fc_tx *tx, const fc_phy_spec *spec, const char *name, GErro
         fc_mcs_info info = fc_phy_mcs_info(spec, mcs);
         g_string_append_printf(known, "%s%s", mcs ? ", " : "", info.name);
     }
-    return fc_fail(error, FC_ERROR_USAGE, "--mode: \"%s\" is not one of %s", name, known->str);
+    return fc_fail(error, FC_ERROR_USAGE, "--mode: \"%s\" is not one of %s, auto", name,
+                   known->str);
 }
 
 /* Leaves `value` as it is where the flag was not given. */
@@ -91,9 +92,25 @@ static bool read_small(uint8_t *value, const char *flag, int given, int most, GE
     return true;
 }
 
-static bool read_radio_flags(fc_relay_setup *setup, const link_flags *flags,
-                             const fc_config *config, GError **error)
+/* The flags become settings, so that a reload keeps them. */
+static bool read_rate_control(fc_cli *cli, const link_flags *flags, bool automatic, GError **error)
 {
+    if (flags->mcs)
+        fc_cli_force(cli, automatic ? "mac.rate-control=minstrel" : "mac.rate-control=sender");
+    if (cli->config.mac.rate_control != FC_RATE_BY_MINSTREL || flags->retries == UNSET)
+        return true;
+    if (flags->retries == 0)
+        return fc_fail(error, FC_ERROR_USAGE,
+                       "--mode auto learns from ACKs, and --retries 0 asks for none");
+    g_autofree char *limit = g_strdup_printf("mac.retry-limit=%d", flags->retries);
+    fc_cli_force(cli, limit);
+    return true;
+}
+
+static bool read_radio_flags(fc_relay_setup *setup, const link_flags *flags, fc_cli *cli,
+                             GError **error)
+{
+    const fc_config *config = &cli->config;
     if (config->link.phy == FC_PHY_NONE)
         return !(flags->mcs || flags->pcap || flags->retries != UNSET || flags->stream != UNSET) ||
                fc_fail(error, FC_ERROR_USAGE,
@@ -102,10 +119,12 @@ static bool read_radio_flags(fc_relay_setup *setup, const link_flags *flags,
     fc_tx *tx = &setup->tx;
     tx->retries = FC_MAX_RETRIES;
     setup->captures = flags->pcap != NULL;
-    return (!flags->mcs || read_mcs(tx, &spec, flags->mcs, error)) &&
+    bool automatic = flags->mcs && g_ascii_strcasecmp(flags->mcs, "auto") == 0;
+    return (!flags->mcs || automatic || read_mcs(tx, &spec, flags->mcs, error)) &&
            read_small(&tx->retries, "--retries", flags->retries, FC_MAX_RETRIES, error) &&
            read_small(&tx->stream, "--stream", flags->stream, fc_phy_stream_count(&spec) - 1,
-                      error);
+                      error) &&
+           read_rate_control(cli, flags, automatic, error);
 }
 
 static void stop(void *user)
@@ -190,7 +209,7 @@ static void write_log(G_GNUC_UNUSED void *user, GLogLevelFlags level, const char
 static bool run_link(fc_cli *cli, const link_flags *flags, GError **error)
 {
     fc_relay_setup setup = {.log = {write_log, NULL}};
-    if (!read_routes(&setup, flags, error) || !read_radio_flags(&setup, flags, &cli->config, error))
+    if (!read_routes(&setup, flags, error) || !read_radio_flags(&setup, flags, cli, error))
         return false;
     fc_ignore_write_signals();
     link_run run = {.loop = ev_default_loop(0), .cli = cli};
@@ -222,7 +241,7 @@ int fc_command_link(char **argv)
         {"to", 0, 0, G_OPTION_ARG_STRING_ARRAY, &flags.to, "Deliver them to this server",
          "HOST:PORT"},
         {"mode", 0, 0, G_OPTION_ARG_STRING, &flags.mcs,
-         "The radio's mode, such as 24 (default: the most robust)", "NAME"},
+         "The radio's mode, such as 24, or auto for Minstrel (default: the most robust)", "NAME"},
         {"retries", 0, 0, G_OPTION_ARG_INT, &flags.retries,
          "Retries of each frame, 0 to 7 (default 7)", "N"},
         {"stream", 0, 0, G_OPTION_ARG_INT, &flags.stream, "The STBC stream (default 0)", "N"},

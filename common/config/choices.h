@@ -99,6 +99,12 @@ typedef enum { FC_FADING_CHOICES(FC_CHOICE_CONSTANT) } fc_fading_kind;
     X(FC_CPU_AVX512, "avx512")
 typedef enum { FC_CPU_CHOICES(FC_CHOICE_CONSTANT) FC_CPU_COUNT } fc_cpu;
 
+/* mac.rate-control */
+#define FC_RATE_CONTROL_CHOICES(X) \
+    X(FC_RATE_BY_SENDER, "sender") \
+    X(FC_RATE_BY_MINSTREL, "minstrel")
+typedef enum { FC_RATE_CONTROL_CHOICES(FC_CHOICE_CONSTANT) } fc_mcs_chooser;
+
 /* playout.concealment */
 #define FC_CONCEAL_CHOICES(X) \
     X(FC_CONCEAL_AUTO, "auto") \

@@ -52,8 +52,10 @@ static void write_80211_header(fc_writer *writer, const fc_frame_header *header,
                                const fc_packet *packet)
 {
     static const uint8_t snap[] = {0xaa, 0xaa, 0x03, 0, 0, 0};
-    static const uint16_t ether_types[FC_CARRIES_COUNT] = {
-        [FC_CARRIES_UDP] = 0x0800, [FC_CARRIES_IPV6] = 0x86dd, [FC_CARRIES_ROHC] = 0x22f1};
+    static const uint16_t ether_types[FC_CARRIES_COUNT] = {[FC_CARRIES_UDP] = 0x0800,
+                                                           [FC_CARRIES_IPV6] = 0x86dd,
+                                                           [FC_CARRIES_ROHC] = 0x22f1,
+                                                           [FC_CARRIES_IPV4] = 0x0800};
     fc_write_u8(writer, TYPE_DATA);
     fc_write_u8(writer, header->retry ? FLAG_RETRY : 0);
     write_little(writer, header->reserved_us, 2);

@@ -11,6 +11,7 @@
 
 /* Keeps the back-off's random numbers apart from the radio's and the path's. */
 #define FIRST_STREAM UINT64_C(0x6d616300)
+#define FIRST_SAMPLING_STREAM UINT64_C(0x6d696e00)
 
 /* A contender for each forward spatial stream, then one for the reverse direction. */
 #define REVERSE FC_MAX_SPATIAL_STREAMS
@@ -46,6 +47,8 @@ static void take_live_options(fc_mac *mac, const fc_config *config)
     mac->air_percent = config->link.air_percent;
     mac->shared.max_packets = (size_t)config->mac.queue_packets;
     mac->shared.max_age_us = config->mac.queue_ms * FC_MS;
+    mac->shared.minstrel_retries =
+        config->mac.rate_control == FC_RATE_BY_MINSTREL ? config->mac.retry_limit : 0;
 }
 
 fc_mac *fc_mac_new(const fc_config *config, const fc_medium_hooks *hooks, GError **error)
@@ -59,12 +62,15 @@ fc_mac *fc_mac_new(const fc_config *config, const fc_medium_hooks *hooks, GError
         .radio = radio, .spec = spec, .framing = fc_phy_framing(&spec), .hooks = *hooks};
     mac->shared.fill_us = llround(config->link.ldpc_fill_ms * FC_MS);
     take_live_options(mac, config);
-    for (size_t i = 0; i < CONTENDER_COUNT; i++)
+    for (size_t i = 0; i < CONTENDER_COUNT; i++) {
         mac->contenders[i] = (contender){
             .station = {.shared = &mac->shared, .counts = &mac->counts[direction_of(i)]},
             .random = fc_random_stream((uint64_t)config->link.seed, FIRST_STREAM + i),
             .due_us = FC_NEVER,
         };
+        fc_minstrel_init(&mac->contenders[i].station.minstrel, &spec,
+                         fc_random_stream((uint64_t)config->link.seed, FIRST_SAMPLING_STREAM + i));
+    }
     for (size_t i = 0; i < FC_DIRECTION_COUNT; i++)
         mac->counts[i].wait_ms = fc_histogram_new(0, 1000, 0.1);
     return mac;
@@ -162,7 +168,7 @@ static void begin_attempt(fc_mac *mac, size_t index, int64_t now_us)
         contend(mac, self, now_us);
         return;
     }
-    fc_station_begin_attempt(&self->station);
+    fc_station_begin_attempt(&self->station, now_us);
     int64_t frame_us = fc_station_frame_us(&self->station);
     int64_t exchange_us = frame_us + fc_station_ack_us(&self->station);
     int64_t own_us = waiting_time_us(mac, self->slots_drawn) + exchange_us;
@@ -238,6 +244,9 @@ void fc_mac_summarize(const fc_mac *mac, fc_direction direction, json_t *summary
     fc_json_set_int(summary, "failures.signal", outcomes[FC_FRAME_BAD_SIGNAL]);
     fc_json_set_int(summary, "failures.outage", outcomes[FC_FRAME_OUTAGE]);
     fc_json_set_int(summary, "damaged", outcomes[FC_FRAME_DAMAGED]);
+    fc_json_set_real(summary, "mcs_rate_kbps",
+                     attempts > failed ? counts->arrived_kbps_sum / (double)(attempts - failed)
+                                       : NAN);
     fc_json_set_int(summary, "retries", counts->retries);
     fc_json_set_int(summary, "lost_acks", counts->lost_acks);
     fc_json_set_int(summary, "duplicates_filtered", counts->duplicates);

@@ -105,10 +105,23 @@ bool fc_medium_check(const fc_config *config, GError **error)
     return medium != NULL;
 }
 
+static bool check_rate_control(const fc_config *config, GError **error)
+{
+    if (config->mac.rate_control != FC_RATE_BY_MINSTREL || config->link.phy == FC_PHY_NONE)
+        return true;
+    if (config->call.delivery == FC_DELIVERY_BROADCAST)
+        return fc_fail(error, FC_ERROR_USAGE,
+                       "mac.rate-control=minstrel needs ACKs, and a broadcast has none");
+    return !config->link.bit_loading ||
+           fc_fail(error, FC_ERROR_USAGE,
+                   "mac.rate-control=minstrel cannot use link.bit-loading: it knows no SNR");
+}
+
 bool fc_medium_configure(fc_medium *medium, const fc_config *config, GError **error)
 {
     fc_path_spec specs[FC_DIRECTION_COUNT] = {0};
-    bool valid = fc_path_spec_read(&specs[FC_FORWARD], config, FC_FORWARD, error) &&
+    bool valid = check_rate_control(config, error) &&
+                 fc_path_spec_read(&specs[FC_FORWARD], config, FC_FORWARD, error) &&
                  fc_path_spec_read(&specs[FC_REVERSE], config, FC_REVERSE, error) &&
                  (!medium->mac || fc_mac_configure(medium->mac, config, error));
     fc_path_spec_face(&specs[FC_FORWARD], &specs[FC_REVERSE]);

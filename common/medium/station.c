@@ -18,6 +18,11 @@ void fc_station_clear(fc_station *station)
 
 void fc_station_push(fc_station *station, fc_parcel *parcel)
 {
+    fc_tx *tx = &parcel->packet.tx;
+    if (station->shared->minstrel_retries)
+        *tx = (fc_tx){.stream = tx->stream,
+                      .retries = (uint8_t)station->shared->minstrel_retries,
+                      .covered_bytes = tx->covered_bytes};
     if (station->queue.length < station->shared->max_packets) {
         g_queue_push_tail(&station->queue, parcel);
         return;
@@ -52,8 +57,23 @@ int64_t fc_station_ready_us(const fc_station *station)
     return first_of(station)->time_us + MIN(shared->fill_us, shared->max_age_us / 2);
 }
 
-void fc_station_begin_attempt(fc_station *station)
+static void adapt_rate(fc_station *station, int64_t now_us)
 {
+    fc_tx *tx = &((fc_parcel *)station->queue.head->data)->packet.tx;
+    if (!station->attempts) {
+        station->adapts = station->shared->minstrel_retries && tx->retries;
+        if (station->adapts)
+            station->chain = fc_minstrel_choose(&station->minstrel, now_us, tx->retries);
+    }
+    if (station->adapts) {
+        tx->mcs = station->chain.mcs[station->attempts];
+        memset(tx->loading, 0, sizeof tx->loading);
+    }
+}
+
+void fc_station_begin_attempt(fc_station *station, int64_t now_us)
+{
+    adapt_rate(station, now_us);
     station->aggregate = fc_aggregate_gather(&station->shared->spec, &station->queue);
 }
 
@@ -169,6 +189,9 @@ static void receive(fc_station *station, int64_t start_us, int64_t now_us, fc_re
     size_t size = station->shared->framing.header_bytes + fc_packet_wire_bytes(&parcel->packet);
     counts->outcomes[reception->outcome]++;
     station->heard = reception->outcome == FC_FRAME_OK || reception->outcome == FC_FRAME_DAMAGED;
+    if (station->heard)
+        counts->arrived_kbps_sum +=
+            fc_phy_mcs_info(&station->shared->spec, parcel->packet.tx.mcs).rate_kbps;
     if (station->heard || reception->outcome == FC_FRAME_BAD_CRC)
         fc_radio_estimate(station->shared->radio, start_us, parcel->packet.tx.stream,
                           &reception->csi);
@@ -233,6 +256,8 @@ void fc_station_end_attempt(fc_station *station, int64_t now_us)
         acknowledged = reception.outcome == FC_FRAME_OK;
         station->counts->lost_acks += !acknowledged;
     }
+    if (station->adapts)
+        fc_minstrel_report(&station->minstrel, first_of(station)->packet.tx.mcs, acknowledged);
     if (++station->attempts > retries || acknowledged)
         let_go(station, &station->counts->radio_drops);
 }

@@ -5,6 +5,7 @@
 #include "common/base/histogram.h"
 #include "common/medium/aggregate.h"
 #include "common/medium/delivery.h"
+#include "common/medium/minstrel.h"
 #include "common/radio/radio.h"
 
 /* What the stations share. */
@@ -15,7 +16,8 @@ typedef struct {
     fc_medium_hooks hooks;
     size_t max_packets;
     int64_t max_age_us;
-    int64_t fill_us; /* the longest that a packet waits for others to share its frame */
+    int64_t fill_us;      /* the longest that a packet waits for others to share its frame */
+    int minstrel_retries; /* 0 where each packet's sender chooses its MCS and retries */
     fc_channel_load load;
 } fc_mac_shared;
 
@@ -24,7 +26,8 @@ typedef struct {
     int64_t outcomes[FC_FRAME_OUTCOME_COUNT]; /* of data frames */
     int64_t retries, lost_acks, duplicates;
     int64_t full_drops, age_drops, radio_drops;
-    fc_histogram *wait_ms; /* from the queue's tail to the first attempt */
+    double arrived_kbps_sum; /* of the MCSs at which frames arrived */
+    fc_histogram *wait_ms;   /* from the queue's tail to the first attempt */
 } fc_mac_counts;
 
 typedef struct {
@@ -32,7 +35,10 @@ typedef struct {
     fc_mac_counts *counts;
     GQueue queue;
     fc_aggregate aggregate; /* of the attempt under way */
+    fc_minstrel minstrel;
     /* Of the first packet in the queue: */
+    bool adapts; /* follows the chain */
+    fc_retry_chain chain;
     uint16_t sequence;
     int attempts;
     bool arrived; /* by any attempt */
@@ -50,8 +56,8 @@ void fc_station_drop_stale(fc_station *station, int64_t now_us);
 
 /* From when the first packet, which must exist, may contend for the air. */
 int64_t fc_station_ready_us(const fc_station *station);
-/* Settles which packets go with it. */
-void fc_station_begin_attempt(fc_station *station);
+/* Settles its MCS, and which packets go with it. */
+void fc_station_begin_attempt(fc_station *station, int64_t now_us);
 
 /* The parts of that attempt. The second is 0 where it asks for no ACK. */
 int64_t fc_station_frame_us(const fc_station *station);

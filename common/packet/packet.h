@@ -16,6 +16,7 @@ typedef enum {
     FC_CARRIES_UDP,  /* a UDP payload; the path and the air also charge its IPv4 and UDP headers */
     FC_CARRIES_IPV6, /* a whole IPv6 packet */
     FC_CARRIES_ROHC, /* a ROHC packet, or ROHC feedback */
+    FC_CARRIES_IPV4, /* a whole IPv4 packet, which no call sends */
     FC_CARRIES_COUNT,
 } fc_carries;
 

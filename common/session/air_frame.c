@@ -59,7 +59,7 @@ bool fc_air_frame_body_decode(fc_packet *packet, fc_reader *reader)
     if (packet->size == 0 || packet->size > sizeof packet->data)
         return false;
     fc_read_bytes(reader, packet->data, packet->size);
-    return packet->carries < FC_CARRIES_COUNT && tx->covered_bytes <= packet->size;
+    return packet->carries <= FC_CARRIES_ROHC && tx->covered_bytes <= packet->size;
 }
 
 size_t fc_air_frame_seal(fc_air_codec *air, const fc_packet *packet, uint8_t *out)
