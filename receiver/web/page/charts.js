@@ -58,12 +58,12 @@ function addChart(title, datasets, x, y) {
  * @param {number} min
  * @param {number} max
  */
-function decibels(min, max) {
+export function decibels(min, max) {
   return { min, max, ticks: { stepSize: 10, includeBounds: false, autoSkip: true, padding: 6 } };
 }
 
 /** The last half minute of some measures. One that has had no value is left out of the legend. */
-class Timeline {
+export class Timeline {
   /**
    * @param {string} title
    * @param {Series[]} series
@@ -211,6 +211,14 @@ function makeCharts(sides) {
  * @returns {(statuses: Status[]) => void} what takes each new status of the calls
  */
 export function startCharts(sides) {
+  return runCharts(() => makeCharts(sides));
+}
+
+/**
+ * @param {() => (Timeline | Spectrum)[]} make
+ * @returns {(statuses: Status[]) => void}
+ */
+export function runCharts(make) {
   if (!Chart) {
     append(find('#charts'), 'p', 'The charts need Chart.js: install libjs-chart.js, or set web.chart-js.');
     return () => {};
@@ -220,7 +228,7 @@ export function startCharts(sides) {
   const fitText = () => (Chart.defaults.font.size = Math.round(0.8 * rootFont().size));
   fitText();
   window.addEventListener('resize', fitText);
-  const charts = makeCharts(sides);
+  const charts = make();
   let turn = 0;
   return (statuses) => {
     const now_s = performance.now() / 1000;

@@ -160,6 +160,21 @@ function pathSliders() {
   ];
 }
 
+/** @returns {Follower[]} the controls of the radio channel and the path */
+export function channelControls() {
+  return [
+    slider('snr', ({ config }) => Number(config.link['snr-db']), (value) => `${value.toFixed(1)} dB`,
+      (value) => ({ 'link.snr-db': value, 'link.snr-schedule': '', 'link.snr-trace': '' })),
+    // The slider is logarithmic, with the shortest coherence time on the right.
+    slider('fading', ({ config }) => -Math.log10(Number(config.link['coherence-ms'])),
+      (value) => `changes in ${Number((10 ** -value).toPrecision(2))} ms`,
+      (value) => ({ 'link.coherence-ms': Number((10 ** -value).toPrecision(2)) })),
+    choice('channel', ({ config }) => config.link.channel, 'link.channel'),
+    choice('antennas', ({ config }) => config.link['rx-antennas'], 'link.rx-antennas'),
+    ...pathSliders(),
+  ];
+}
+
 /**
  * @param {import('./api.js').Scene[]} scenes
  * @returns {Follower}
@@ -189,15 +204,7 @@ function sceneButtons(scenes) {
 export function startControls(scenes, signalled) {
   signalledCalls = signalled;
   const followers = [
-    slider('snr', ({ config }) => Number(config.link['snr-db']), (value) => `${value.toFixed(1)} dB`,
-      (value) => ({ 'link.snr-db': value, 'link.snr-schedule': '', 'link.snr-trace': '' })),
-    // The slider is logarithmic, with the shortest coherence time on the right.
-    slider('fading', ({ config }) => -Math.log10(Number(config.link['coherence-ms'])),
-      (value) => `changes in ${Number((10 ** -value).toPrecision(2))} ms`,
-      (value) => ({ 'link.coherence-ms': Number((10 ** -value).toPrecision(2)) })),
-    choice('channel', ({ config }) => config.link.channel, 'link.channel'),
-    choice('antennas', ({ config }) => config.link['rx-antennas'], 'link.rx-antennas'),
-    ...pathSliders(),
+    ...channelControls(),
     choice('controller', ({ status }) => status.sender?.controller, SENDER_KEYS.controller),
     toggle('unequal', ({ status }) => status.sender?.unequal ?? false, (on) => ({ [SENDER_KEYS.unequal]: on })),
     toggle('rohc', ({ status }) => (status.sender?.rohc ?? 'off') !== 'off',
