@@ -6,6 +6,7 @@
 #include "lab/simulate/audience_summary.h"
 #include "lab/simulate/terminal.h"
 #include "sender/core/fanout.h"
+#include "sender/daemon/launcher.h"
 
 /* The clocks start away from zero, as real ones do. */
 #define START_US (1000 * FC_SECOND)
@@ -27,6 +28,7 @@ typedef struct call {
     const fc_simulation *job;
     GArray *listed;       /* of fc_listed_receiver */
     GPtrArray *terminals; /* one for each of those */
+    fc_launcher *launcher;
     fc_sender *sender;
     fc_fanout *fanout; /* behind that sender, with a line for each terminal; or NULL */
     line *lines;
@@ -134,6 +136,7 @@ static bool open_sender(call *c, const fc_key *key, const fc_key *seed, GError *
                                    .b_pictures = job->coder ? fc_coder_has_b_pictures(job->coder)
                                                             : job->config->video.b_pictures,
                                    .source_name = "simulation",
+                                   .port = fc_launcher_port(c->launcher),
                                    .hooks = {.send = on_sender_send,
                                              .decision = job->on_decision ? on_decision : NULL,
                                              .user = c,
@@ -217,7 +220,7 @@ static bool capture(call *c, GError **error)
     if (job->read_audio)
         capture_audio(c);
     fc_sender_order(c->sender, c->now_us, c->next_frame++, &order);
-    return run_order(c, &order, picture, error);
+    return !fc_launcher_failed(c->launcher, error) && run_order(c, &order, picture, error);
 }
 
 /* In an audience each part runs only at its own events, and stops at its own end, so no
@@ -324,6 +327,7 @@ static json_t *summarize_audience(const call *c)
 json_t *fc_simulate(const fc_simulation *simulation, GError **error)
 {
     call c = {.job = simulation, .now_us = START_US, .next_status_us = START_US + FC_SECOND};
+    c.launcher = fc_launcher_new_waiting();
     json_t *summary = NULL;
     if (open_call(&c, error) && run(&c, error)) {
         summary =
@@ -331,5 +335,9 @@ json_t *fc_simulate(const fc_simulation *simulation, GError **error)
         fc_json_set(summary, "sender", fc_sender_summary(c.sender));
     }
     close_call(&c);
+    /* A line too many may show only when the controller's program has ended. */
+    if (summary && fc_launcher_failed(c.launcher, error))
+        g_clear_pointer(&summary, json_decref);
+    fc_launcher_free(c.launcher);
     return summary;
 }

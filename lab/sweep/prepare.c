@@ -1,5 +1,6 @@
 #include "lab/sweep/prepare.h"
 
+#include "common/config/command.h"
 #include "common/medium/medium.h"
 #include "common/runtime/trace_notes.h"
 #include "lab/simulate/audience.h"
@@ -45,11 +46,22 @@ static bool hash_named_files(json_t *inputs, const fc_config *config, GPtrArray 
     return true;
 }
 
+static bool hash_controller(json_t *inputs, const fc_config *config, GError **error)
+{
+    bool runs = config->control.mode == FC_CONTROLLER_EXTERNAL;
+    g_auto(GStrv) files = fc_command_files(runs ? config->external.command : "");
+    for (char **path = files; *path; path++) {
+        if (!add_hash(inputs, *path, *path, error))
+            return false;
+    }
+    return true;
+}
+
 static bool hash_inputs(json_t *inputs, const fc_setting *setting, const char *clips_folder,
                         GPtrArray *warnings, GError **error)
 {
     g_autoptr(GArray) listed = fc_audience_list(&setting->config, error);
-    if (!listed)
+    if (!listed || !hash_controller(inputs, &setting->config, error))
         return false;
     for (guint i = 0; i < listed->len; i++) {
         if (!hash_named_files(inputs, &g_array_index(listed, fc_listed_receiver, i).config,

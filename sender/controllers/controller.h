@@ -2,7 +2,7 @@
  * common/config/choices.h and a row in driver.c. */
 #pragma once
 
-#include "sender/allocate/strategy.h"
+#include "sender/controllers/host.h"
 
 typedef struct {
     const char *name;
@@ -17,8 +17,14 @@ typedef struct {
      * decision, which is logged; `notes` takes inputs of its own for that log. */
     bool (*decide)(void *state, const fc_situation *situation, fc_strategy *strategy,
                    json_t *notes);
+
+    /* Optional. `attach` follows `create` where the controller is to run. `amend` has the last word
+     * each time that protection has been shared out. */
+    void (*attach)(void *state, fc_controller_host *host);
+    void (*amend)(void *state, const fc_situation *situation, fc_strategy *strategy);
 } fc_controller;
 
+extern const fc_controller fc_controller_external;
 extern const fc_controller fc_controller_fixed;
 extern const fc_controller fc_controller_fsm;
 extern const fc_controller fc_controller_fuzzy;

@@ -31,6 +31,7 @@ static const fc_controller *const controllers[FC_CONTROLLER_COUNT] = {
     [FC_CONTROLLER_FSM] = &fc_controller_fsm,
     [FC_CONTROLLER_FUZZY] = &fc_controller_fuzzy,
     [FC_CONTROLLER_OPTIMAL] = &fc_controller_optimal,
+    [FC_CONTROLLER_EXTERNAL] = &fc_controller_external,
 };
 
 bool fc_driver_check(const fc_sender_config *config, GError **error)
@@ -41,7 +42,8 @@ bool fc_driver_check(const fc_sender_config *config, GError **error)
             return false;
         controllers[i]->destroy(state);
     }
-    return fc_assumptions_check(config, error) && fc_physical_check(config, NULL, error);
+    return fc_external_check(config, error) && fc_assumptions_check(config, error) &&
+           fc_physical_check(config, NULL, error);
 }
 
 bool fc_driver_start(fc_driver *driver, const fc_sender_config *config, GError **error)
@@ -53,6 +55,10 @@ bool fc_driver_start(fc_driver *driver, const fc_sender_config *config, GError *
     fc_driver_clear(driver);
     driver->controller = controller;
     driver->state = state;
+    driver->host.in_force = &driver->strategy;
+    driver->host.pace_kbps = 0;
+    if (controller->attach)
+        controller->attach(state, &driver->host);
     return true;
 }
 
@@ -76,7 +82,7 @@ void fc_driver_clear(fc_driver *driver)
 
 bool fc_driver_heeds_path(const fc_driver *driver, const fc_sender_config *config)
 {
-    return driver->controller->adapts && config->control.congestion;
+    return driver->controller->adapts && config->control.congestion && driver->host.pace_kbps <= 0;
 }
 
 static bool shares_protection(const fc_driver *driver, const fc_sender_config *config)
@@ -106,6 +112,8 @@ static bool protect(fc_driver *driver, const fc_situation *situation, const fc_s
         strategy->rtx = (fc_protection){.tx = strategy->layer[FC_LAYER_KEY].tx, .attempts = 1};
     else if (shares)
         fc_physical_adapt(situation, strategy);
+    if (driver->controller->amend)
+        driver->controller->amend(driver->state, situation, strategy);
     driver->shared_snr_db = situation->channel.latest.snr_db;
     driver->shared_us = situation->now_us;
     return !same_protection(before, strategy);
@@ -171,6 +179,8 @@ void fc_driver_decide(fc_driver *driver, const fc_situation *situation,
     bool resized = situation->max_payload_bytes != driver->max_payload_bytes;
     if (resized)
         driver->chosen.payload_bytes = driver->max_payload_bytes = situation->max_payload_bytes;
+    driver->host.log = hooks->log;
+    driver->host.origin_us = driver->origin_us;
     bool decided = driver->controller->decide(driver->state, situation, &driver->chosen, notes);
     bool silent = situation->silence_us > situation->config->control.silence_ms * FC_MS;
     decided |= resized || silent != driver->backed_off;
@@ -186,6 +196,9 @@ void fc_driver_decide(fc_driver *driver, const fc_situation *situation,
     if (!before.state[0] && !situation->has_feedback &&
         (driver->controller->adapts || shares_protection(driver, situation->config)))
         warn_of_assumptions(situation, &hooks->log);
+    if (!before.state[0] && situation->config->external.command[0] &&
+        situation->config->control.mode != FC_CONTROLLER_EXTERNAL)
+        fc_log_warning(&hooks->log, "external.command does not run until control.mode=external");
     bool reshared = protect(driver, situation, &before);
     driver->decisions += decided;
     if (decided || reshared)

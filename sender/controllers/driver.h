@@ -9,6 +9,7 @@
 typedef struct {
     const fc_controller *controller;
     void *state;
+    fc_controller_host host;
     fc_strategy chosen;   /* by the controller */
     fc_strategy strategy; /* in force: with its protection, and any back-off */
     bool backed_off;

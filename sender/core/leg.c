@@ -74,6 +74,7 @@ fc_leg *fc_leg_new(const fc_sender_setup *setup, const char *name, const fc_send
         return NULL;
     }
     leg->sender->is_leg = true;
+    leg->sender->driver.host.receiver = leg->name;
     leg->sender->decision_hooks.log = (fc_log){name_warning, leg};
     return leg;
 }

@@ -111,6 +111,9 @@ fc_sender *fc_sender_new_of_kind(const fc_sender_setup *setup, const fc_session_
     sender->pacer.packetize = setup->sdp ? codec->packetize_plain : codec->packetize;
     if (sender->params.audio)
         sender->audio = fc_audio_stream_new(&sender->params, setup->sdp != NULL);
+    fc_derive(setup->seed, "controller", 0, drawn, sizeof drawn);
+    sender->driver.host =
+        (fc_controller_host){.port = setup->port, .receiver = "", .seed = drawn[0] >> 1};
     if (fc_driver_start(&sender->driver, config, error))
         return sender;
     fc_sender_free(sender);
@@ -145,6 +148,7 @@ static fc_drop_reason on_feedback(fc_sender *sender, int64_t now_us, const uint8
     sender->totals.feedback_packets++;
     sender->totals.feedback_bytes += size;
     sender->needs_key |= rtcp.wants_key;
+    sender->driver.host.clock_offset_us = sender->kind->clock_offset_us(sender->session);
     if (rtcp.has_report)
         sender->reported_deadline_us = rtcp.report.deadline_ms * FC_MS;
     fc_sender_observe(sender, now_us);
@@ -203,6 +207,8 @@ static void order_for_receiver(fc_sender *sender, int64_t now_us, fc_encode_orde
         fc_sender_observe(sender, now_us);
     uint64_t moves = sender->driver.moves;
     fc_driver_decide(&sender->driver, situation, &sender->decision_hooks);
+    order->force_key = sender->needs_key |= sender->driver.host.wants_key;
+    sender->driver.host.wants_key = false;
     fc_sender_observe(sender, now_us);
     fc_driver_order(&sender->driver, situation, order);
     fc_packet_size_follow_path(&sender->pacer, situation, &sender->mtu_news, &sender->hooks.log);

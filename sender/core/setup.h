@@ -6,6 +6,7 @@
 #include "common/session/params.h"
 #include "common/session/sdp.h"
 #include "common/video/picture.h"
+#include "sender/controllers/port.h"
 
 typedef struct {
     void (*send)(void *user, const uint8_t *datagram, size_t size);
@@ -35,7 +36,8 @@ typedef struct {
     bool has_audio; /* the driver will call fc_sender_on_audio */
     bool loops;
     bool b_pictures; /* as fc_coder_has_b_pictures: for a recording the options do not tell */
-    const char *source_name; /* for display at the receiver */
+    const char *source_name;        /* for display at the receiver */
+    const fc_controller_port *port; /* borrowed; for control.mode=external */
     fc_sender_hooks hooks;
 } fc_sender_setup;
 

@@ -164,6 +164,7 @@ void fc_sender_connect(fc_sender *sender, int64_t now_us, const fc_call_keys *ke
 
     fc_pacer_clear(&sender->pacer);
     fc_transport_open(&sender->pacer.transport, keys, &sender->params);
+    sender->driver.host.history = sender->pacer.transport.history;
     fc_stack_set_rohc(sender->pacer.transport.stack, sender->config.rohc.mode);
     sender->situation.now_us = now_us;
     sender->situation.phy = sender->answer.phy;
@@ -239,6 +240,8 @@ void fc_sender_observe(fc_sender *sender, int64_t now_us)
     fc_path_estimator_describe(&sender->path, pacer->transport.history,
                                sender->totals.sent.wire_bytes, situation);
 
+    sender->driver.host.estimate_kbps = situation->has_feedback ? situation->path_kbps : NAN;
+
     /* A report that the radio has lost is no stall. */
     situation->stall_us = MAX(situation->stall_us - (int64_t)situation->report_gap_us, 0);
     fc_strategy *strategy = &sender->driver.strategy;
@@ -255,6 +258,8 @@ void fc_sender_observe(fc_sender *sender, int64_t now_us)
         if (config->control.assume_kbps && sender->driver.controller->adapts)
             situation->path_kbps = strategy->pace_kbps = config->control.assume_kbps;
     }
+    if (sender->driver.host.pace_kbps > 0)
+        situation->path_kbps = strategy->pace_kbps = sender->driver.host.pace_kbps;
     if (sender->sends_audio) {
         sender->audio_budget = *fc_audio_stream_plan(sender->audio, situation, strategy);
         fc_audio_budget_deduct(&sender->audio_budget, situation);

@@ -122,6 +122,7 @@ json_t *fc_sender_own_summary(const fc_sender *sender)
     };
     for (size_t i = 0; i < G_N_ELEMENTS(counts); i++)
         fc_json_set_int(summary, counts[i].path, (int64_t)counts[i].count);
+    fc_external_summarize(&sender->driver.host.counts, summary);
     double coded = totals->frames ? (double)totals->frames : NAN;
     fc_json_set_real(summary, "qp.mean", totals->qp_sum / coded);
     fc_json_set_real(summary, "encoded_psnr.mean", totals->psnr_sum_db / coded);

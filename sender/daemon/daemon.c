@@ -6,6 +6,7 @@
 #include "sender/daemon/announce.h"
 #include "sender/daemon/audio_feed.h"
 #include "sender/daemon/capture.h"
+#include "sender/daemon/launcher.h"
 #include "sender/daemon/switchboard.h"
 
 typedef struct {
@@ -24,6 +25,7 @@ struct fc_sender_daemon {
 
     fc_input input;
     fc_sender *core;
+    fc_launcher *launcher;
     fc_endpoint *endpoint; /* for one receiver */
     fc_switchboard *board; /* in its place, for several */
     fc_timer *timer;
@@ -201,6 +203,7 @@ static bool start_core(fc_sender_daemon *daemon, struct ev_loop *loop,
     daemon->audio_feed = (fc_audio_feed){.write = write_audio, .user = daemon};
     g_autofree char *name = fc_input_label(setup->input);
     const fc_answer plan = fc_broadcast_plan_of(setup->config);
+    daemon->launcher = fc_launcher_new_live(&setup->log);
     const fc_sender_setup core = {
         .config = fc_sender_config_of(setup->config),
         .key = setup->key,
@@ -212,6 +215,7 @@ static bool start_core(fc_sender_daemon *daemon, struct ev_loop *loop,
         .loops = setup->loop,
         .b_pictures = fc_coder_has_b_pictures(daemon->input.coder),
         .source_name = name,
+        .port = fc_launcher_port(daemon->launcher),
         .hooks = {.send = send_datagram,
                   .decision = record_decision,
                   .unsent = count_unsent,
@@ -277,6 +281,7 @@ void fc_sender_daemon_free(fc_sender_daemon *daemon)
     fc_worker_free(daemon->encoder);
     fc_capture_free(daemon->capture);
     g_clear_pointer(&daemon->core, fc_sender_free);
+    fc_launcher_free(daemon->launcher);
     fc_timer_free(daemon->timer);
     fc_endpoint_free(daemon->endpoint);
     fc_switchboard_free(daemon->board);

@@ -154,6 +154,16 @@ fc_path_mtu *fc_sent_history_mtu(fc_sent_history *history)
     return &history->mtu;
 }
 
+int64_t fc_sent_history_count(const fc_sent_history *history)
+{
+    return history->count;
+}
+
+const fc_sent_packet *fc_sent_history_settled(const fc_sent_history *history, int64_t place)
+{
+    return place < history->settled ? at(history, place) : NULL;
+}
+
 fc_sent_packet *fc_sent_history_unsettled(fc_sent_history *history, int64_t index)
 {
     return at(history, history->settled + index);

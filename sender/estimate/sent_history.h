@@ -51,6 +51,10 @@ bool fc_sent_history_settle(fc_sent_history *history, int64_t now_us, fc_sent_pa
 /* What the settled packets show of the path's MTU. Borrowed. */
 fc_path_mtu *fc_sent_history_mtu(fc_sent_history *history);
 
+/* How many have been sent; and the one at a place, or NULL unless it is settled and remembered. */
+int64_t fc_sent_history_count(const fc_sent_history *history);
+const fc_sent_packet *fc_sent_history_settled(const fc_sent_history *history, int64_t place);
+
 /* Walks the packets that are yet to be settled; NULL ends them. */
 fc_sent_packet *fc_sent_history_unsettled(fc_sent_history *history, int64_t index);
 
