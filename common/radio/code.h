@@ -2,13 +2,11 @@
  * are kept one to a byte. */
 #pragma once
 
-#include "common/radio/kernels.h"
+#include "common/radio/viterbi.h"
 
 /* The most that a field has, before and after coding, with its padding. */
 #define FC_MAX_FIELD_BITS 34000
 #define FC_MAX_CODED_BITS (4 * FC_MAX_FIELD_BITS + 64)
-
-#define FC_TAIL_BITS 6
 
 #define FC_LDPC_WORD_BITS 4200
 #define FC_LDPC_COLUMNS (FC_LDPC_WORD_BITS / FC_LDPC_CIRCLE)
@@ -19,13 +17,14 @@ typedef struct {
     const fc_kernels *kernels;
     uint8_t after_zeros[FC_TAIL_BITS + FC_MAX_FIELD_BITS];
     int8_t mother[FC_MAX_CODED_BITS];
-    uint64_t decisions[FC_MAX_FIELD_BITS];
+    _Alignas(64) fc_ancestors ancestors[FC_VITERBI_HOPS(FC_MAX_FIELD_BITS)];
     fc_ldpc_column columns[FC_LDPC_COLUMNS];
-    int16_t messages[FC_LDPC_MAX_EDGES][FC_LDPC_LANES];
+    _Alignas(64) int16_t messages[FC_LDPC_MAX_EDGES][FC_LDPC_LANES];
 } fc_coder_space;
 
 typedef struct fc_code fc_code;
 
+/* `coded` and `llrs` have room for FC_RUN_BYTES more than the coded bits. */
 typedef struct {
     size_t tail_bits; /* zeros that must end the input; with them its count is even */
     size_t (*coded_bits)(const fc_code *code, size_t count);
@@ -58,8 +57,3 @@ static inline size_t fc_divide_up(size_t count, size_t unit)
 {
     return (count + unit - 1) / unit;
 }
-
-/* Maximum-likelihood decoding of `steps` times `width` unpunctured LLRs, from state 0 to
- * state 0. `decisions` is working memory for `steps` words. */
-void fc_viterbi_decode(const fc_kernels *kernels, const int8_t *llrs, size_t width, size_t steps,
-                       uint64_t *decisions, uint8_t *bits);

@@ -5,6 +5,7 @@
 #include "common/base/isal.h"
 
 #define SCRAMBLER_BITS 7
+#define SCRAMBLER_TAP 4
 
 /* The FCS is CRC-32, and the short check has the polynomial 0x8BB7. Both go low byte first. */
 static uint32_t check_of(const uint8_t *data, size_t size, size_t check_bytes)
@@ -69,18 +70,22 @@ fc_frame_outcome fc_subframe_decode(const fc_ppdu *ppdu, const uint8_t *subframe
     return found ? outcome : FC_FRAME_BAD_CRC;
 }
 
-static void scramble(uint8_t *bits, size_t count, unsigned seed)
+/* The scrambler's output as bytes, the first bit lowest. Squaring x^7 + x^4 + 1 doubles its
+ * exponents, so bytes obey the bits' recurrence, and so do runs of 16 bytes. */
+static void fill_with_sequence(uint8_t *bytes, size_t size, unsigned seed)
 {
-    uint8_t sequence[16 * FC_SCRAMBLER_PERIOD]; /* whole periods, and whole vectors */
-    for (int i = 0; i < FC_SCRAMBLER_PERIOD; i++)
-        sequence[i] = fc_scrambler_next(&seed);
-    for (size_t filled = FC_SCRAMBLER_PERIOD; filled < sizeof sequence; filled *= 2)
-        memcpy(sequence + filled, sequence, filled);
-    for (size_t at = 0; at < count; at += sizeof sequence) {
-        size_t run = MIN(count - at, sizeof sequence);
-        for (size_t i = 0; i < run; i++)
-            bits[at + i] ^= sequence[i];
+    enum { RUN = 16, LONG_LAG = SCRAMBLER_BITS * RUN, SHORT_LAG = SCRAMBLER_TAP * RUN };
+    size_t at = 0;
+    for (; at < MIN(size, SCRAMBLER_BITS); at++) {
+        unsigned byte = 0;
+        for (int bit = 0; bit < 8; bit++)
+            byte |= (unsigned)fc_scrambler_next(&seed) << bit;
+        bytes[at] = (uint8_t)byte;
     }
+    for (; at < MIN(size, LONG_LAG); at++)
+        bytes[at] = bytes[at - SCRAMBLER_BITS] ^ bytes[at - SCRAMBLER_TAP];
+    for (; at < size; at++)
+        bytes[at] = bytes[at - LONG_LAG] ^ bytes[at - SHORT_LAG];
 }
 
 /* The convolutional code runs on through the padding. */
@@ -118,37 +123,39 @@ void fc_table_bits(const fc_ppdu *ppdu, const uint8_t *loading, uint8_t *bits)
 /* Eight bits, lowest first, to eight bytes. */
 static void spread_byte(uint8_t byte, uint8_t *bits)
 {
-    static const uint8_t nibbles[16][4] = {
-        {0, 0, 0, 0}, {1, 0, 0, 0}, {0, 1, 0, 0}, {1, 1, 0, 0}, {0, 0, 1, 0}, {1, 0, 1, 0},
-        {0, 1, 1, 0}, {1, 1, 1, 0}, {0, 0, 0, 1}, {1, 0, 0, 1}, {0, 1, 0, 1}, {1, 1, 0, 1},
-        {0, 0, 1, 1}, {1, 0, 1, 1}, {0, 1, 1, 1}, {1, 1, 1, 1},
-    };
-    memcpy(bits, nibbles[byte & 15], 4);
-    memcpy(bits + 4, nibbles[byte >> 4], 4);
+    uint64_t lone = byte * UINT64_C(0x0101010101010101) & UINT64_C(0x8040201008040201);
+    uint64_t eight = (lone + UINT64_C(0x7f7f7f7f7f7f7f7f)) >> 7 & UINT64_C(0x0101010101010101);
+    eight = GUINT64_TO_LE(eight);
+    memcpy(bits, &eight, sizeof eight);
 }
 
 void fc_data_bits(const fc_ppdu *ppdu, const uint8_t *psdu, unsigned seed, uint8_t *bits)
 {
-    size_t size = ppdu->psdu_bytes, end = ppdu->service_bits + 8 * size;
-    size_t padded = padded_bits(&ppdu->data);
-    uint8_t *first = bits + ppdu->service_bits;
-    memset(bits, 0, padded);
+    size_t end = ppdu->service_bits + 8 * ppdu->psdu_bytes;
+    size_t size = fc_divide_up(padded_bits(&ppdu->data), 8);
+    uint8_t bytes[FC_MAX_FIELD_BITS / 8], *first = bytes + ppdu->service_bits / 8;
+    fill_with_sequence(bytes, size, seed);
+    for (size_t i = 0; i < ppdu->psdu_bytes; i++)
+        first[i] ^= psdu[i];
     for (size_t i = 0; i < size; i++)
-        spread_byte(psdu[i], first + 8 * i);
-    scramble(bits, padded, seed);
+        spread_byte(bytes[i], bits + 8 * i);
     memset(bits + end, 0, ppdu->data.bits - end);
 }
 
-void fc_data_decode(const fc_ppdu *ppdu, uint8_t *bits, unsigned seed, uint8_t *psdu)
+void fc_data_decode(const fc_ppdu *ppdu, const uint8_t *bits, unsigned seed, uint8_t *psdu)
 {
-    size_t size = ppdu->psdu_bytes, known = ppdu->service_bits ? SCRAMBLER_BITS : 0;
-    const uint8_t *first = bits + ppdu->service_bits;
+    size_t size = ppdu->psdu_bytes;
     /* SERVICE starts with zeros, so its first bits push the sender's state into the register. */
-    for (size_t i = 0; i < known; i++)
-        seed = seed << 1 | bits[i];
-    scramble(bits + known, ppdu->data.bits - known, seed);
+    for (size_t i = 0; i < ppdu->service_bits; i++) {
+        if (i < SCRAMBLER_BITS)
+            seed = seed << 1 | bits[i];
+        else
+            fc_scrambler_next(&seed);
+    }
+    fill_with_sequence(psdu, size, seed);
+    bits += ppdu->service_bits;
     for (size_t i = 0; i < size; i++)
-        psdu[i] = fc_pack_bits(first + 8 * i);
+        psdu[i] ^= fc_pack_bits(bits + 8 * i);
 }
 
 void fc_field_encode(const fc_field *field, fc_coder_space *space, const uint8_t *bits,

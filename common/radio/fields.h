@@ -29,9 +29,9 @@ void fc_signal_bits(const fc_ppdu *ppdu, int mcs, uint8_t *bits);
 void fc_table_bits(const fc_ppdu *ppdu, const uint8_t *loading, uint8_t *bits);
 void fc_data_bits(const fc_ppdu *ppdu, const uint8_t *psdu, unsigned seed, uint8_t *bits);
 
-/* Descrambles the bits in place. 802.11a reads the seed from SERVICE; on the STBC radio both ends
+/* Descrambles the bits. 802.11a reads the seed from SERVICE; on the STBC radio both ends
  * know `seed`. */
-void fc_data_decode(const fc_ppdu *ppdu, uint8_t *bits, unsigned seed, uint8_t *psdu);
+void fc_data_decode(const fc_ppdu *ppdu, const uint8_t *bits, unsigned seed, uint8_t *psdu);
 
 /* Codes those bits, and fills the field's codewords. */
 void fc_field_encode(const fc_field *field, fc_coder_space *space, const uint8_t *bits,

@@ -3,72 +3,108 @@
 #ifdef __x86_64__
 #include <immintrin.h>
 
-#define FC_KERNEL static __attribute__((target("avx512bw,avx512vl")))
+#define FC_KERNEL static __attribute__((target("avx512bw,avx512vl,avx512vbmi")))
+#define FC_VECTOR_BYTES 64
+
+FC_HELPER void widen(const uint8_t *bytes, int32_t *words)
+{
+#pragma GCC unroll 3
+    for (int i = 0; i < FC_LANES; i += 16)
+        _mm512_storeu_si512(words + i,
+                            _mm512_cvtepu8_epi32(_mm_loadu_si128((const __m128i_u *)(bytes + i))));
+}
+
+FC_HELPER void narrow(const int32_t *words, int8_t *bytes)
+{
+#pragma GCC unroll 3
+    for (int i = 0; i < FC_LANES; i += 16)
+        _mm_storeu_si128((__m128i_u *)(bytes + i),
+                         _mm512_cvtepi32_epi8(_mm512_loadu_si512(words + i)));
+}
+
+#define ROW_VECTORS (FC_ROW_PLANE_BYTES / FC_VECTOR_BYTES)
+
+/* Those bytes of the vector at `at` that lie before `size`. */
+FC_HELPER __mmask64 bytes_before(size_t size, size_t at)
+{
+    if (at >= size)
+        return 0;
+    return size - at < FC_VECTOR_BYTES ? (UINT64_C(1) << (size - at)) - 1 : UINT64_MAX;
+}
+
+FC_HELPER void pick_bytes(const fc_picks *picks, const uint8_t *from, size_t from_size, uint8_t *to,
+                          size_t to_size)
+{
+    __m512i row[ROW_VECTORS];
+#pragma GCC unroll 6
+    for (size_t v = 0; v < ROW_VECTORS; v++)
+        row[v] = _mm512_maskz_loadu_epi8(bytes_before(from_size, v * FC_VECTOR_BYTES),
+                                         from + v * FC_VECTOR_BYTES);
+    for (size_t at = 0; at < to_size; at += FC_VECTOR_BYTES) {
+        __m512i tables = _mm512_loadu_si512(picks->table + at);
+        __m512i entries = _mm512_loadu_si512(picks->entry + at), picked = _mm512_setzero_si512();
+#pragma GCC unroll 3
+        for (size_t table = 0; table < ROW_VECTORS / 2; table++)
+            picked = _mm512_mask_mov_epi8(
+                picked, _mm512_cmpeq_epi8_mask(tables, _mm512_set1_epi8((char)table)),
+                _mm512_permutex2var_epi8(row[2 * table], entries, row[2 * table + 1]));
+        if (to_size - at >= FC_VECTOR_BYTES)
+            _mm512_storeu_si512(to + at, picked);
+        else
+            _mm512_mask_storeu_epi8(to + at, bytes_before(to_size, at), picked);
+    }
+}
+
+FC_KERNEL void interleave(const fc_interleaver *order, const uint8_t *coded, uint8_t *planes)
+{
+    pick_bytes(&order->into_planes, coded, order->count, planes, (size_t)FC_ROW_PLANE_BYTES);
+}
+
+FC_KERNEL void deinterleave(const fc_interleaver *order, const int8_t *planes, int8_t *llrs)
+{
+    pick_bytes(&order->from_planes, (const uint8_t *)planes, (size_t)FC_ROW_PLANE_BYTES,
+               (uint8_t *)llrs, order->count);
+}
+
+typedef int16_t words __attribute__((vector_size(FC_VECTOR_BYTES)));
+
+FC_HELPER words least_of(words a, words b)
+{
+    return (words)_mm512_min_epi16((__m512i)a, (__m512i)b);
+}
+
+FC_HELPER words most_of(words a, words b)
+{
+    return (words)_mm512_max_epi16((__m512i)a, (__m512i)b);
+}
+
+FC_HELPER words minus_to_zero(words a, words b)
+{
+    return (words)_mm512_subs_epu16((__m512i)a, (__m512i)b);
+}
+
+FC_HELPER words size_of(words value)
+{
+    return (words)_mm512_abs_epi16((__m512i)value);
+}
+
+FC_HELPER words with_sign_of(words size, words sign)
+{
+    return (words)_mm512_mask_sub_epi16((__m512i)size, _mm512_movepi16_mask((__m512i)sign),
+                                        _mm512_setzero_si512(), (__m512i)size);
+}
+
 #include "common/radio/lanes.h"
+#include "common/radio/ldpc_loop.h"
+#include "common/radio/viterbi_avx512.h"
 
-typedef struct {
-    __m512i low, high;         /* the scores of states 0 to 31 and 32 to 63 */
-    __m512i ones[2], zeros[2]; /* the straight branches' code bits, and their opposites */
-} search;
-
-FC_HELPER search load_search(const fc_trellis *trellis, int which)
-{
-    search loaded = {.low = _mm512_loadu_si512(trellis->scores[which]),
-                     .high = _mm512_loadu_si512(trellis->scores[which] + FC_STATES / 2)};
-    for (int pair = 0; pair < 2; pair++) {
-        loaded.ones[pair] = _mm512_loadu_si512(trellis->outputs[which][pair]);
-        loaded.zeros[pair] = _mm512_xor_si512(loaded.ones[pair], _mm512_set1_epi8(1));
-    }
-    return loaded;
-}
-
-FC_HELPER void store_search(const search *from, int16_t *scores)
-{
-    _mm512_storeu_si512(scores, from->low);
-    _mm512_storeu_si512(scores + FC_STATES / 2, from->high);
-}
-
-FC_HELPER void rescale(search *at)
-{
-    __m512i first = _mm512_broadcastw_epi16(_mm512_castsi512_si128(at->low));
-    at->low = _mm512_sub_epi16(at->low, first);
-    at->high = _mm512_sub_epi16(at->high, first);
-}
-
-FC_HELPER __m512i branch_scores(const __m512i *bits, const int8_t *llrs, size_t width)
-{
-    __m512i sum = _mm512_setzero_si512();
-    for (size_t pair = 0; pair < width / 2; pair++) {
-        int16_t both;
-        memcpy(&both, llrs + 2 * pair, sizeof both);
-        sum = _mm512_add_epi16(sum, _mm512_maddubs_epi16(bits[pair], _mm512_set1_epi16(both)));
-    }
-    return sum;
-}
-
-FC_HELPER __m512i choose(__m512i from_even, __m512i from_odd, void *decisions)
-{
-    __mmask32 odd_won = _mm512_cmpgt_epi16_mask(from_odd, from_even);
-    memcpy(decisions, &odd_won, sizeof odd_won);
-    return _mm512_max_epi16(from_even, from_odd);
-}
-
-FC_HELPER void advance(search *at, const int8_t *llrs, size_t width, uint64_t *decisions)
-{
-    static const int16_t evens[] = {0,  2,  4,  6,  8,  10, 12, 14, 16, 18, 20, 22, 24, 26, 28, 30,
-                                    32, 34, 36, 38, 40, 42, 44, 46, 48, 50, 52, 54, 56, 58, 60, 62};
-    __m512i pick = _mm512_loadu_si512(evens);
-    __m512i even = _mm512_permutex2var_epi16(at->low, pick, at->high);
-    __m512i odd =
-        _mm512_permutex2var_epi16(at->low, _mm512_or_si512(pick, _mm512_set1_epi16(1)), at->high);
-    __m512i straight = branch_scores(at->ones, llrs, width);
-    __m512i crossed = branch_scores(at->zeros, llrs, width);
-    at->low = choose(_mm512_add_epi16(even, straight), _mm512_add_epi16(odd, crossed), decisions);
-    at->high = choose(_mm512_add_epi16(even, crossed), _mm512_add_epi16(odd, straight),
-                      (uint8_t *)decisions + sizeof(__mmask32));
-}
-
-#include "common/radio/viterbi_loop.h"
-
-const fc_kernels fc_kernels_avx512 = {.name = "avx512", .viterbi = viterbi, FC_LANE_KERNELS};
+const fc_kernels fc_kernels_avx512 = {
+    .name = "avx512",
+    .shuffle_runs = fc_shuffle_runs_avx2,
+    .interleave = interleave,
+    .deinterleave = deinterleave,
+    .viterbi = viterbi,
+    .ldpc_layer = ldpc_layer,
+    FC_LANE_KERNELS,
+};
 #endif

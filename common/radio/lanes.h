@@ -1,14 +1,14 @@
 /* The kernels whose lanes are independent, as branch-free loops of fixed length. Each level's file
- * defines FC_KERNEL with its instruction set and includes this, and the compiler vectorises them.
- * No sum of floats crosses lanes and nothing is contracted, so every level rounds alike. */
+ * defines FC_KERNEL with its instruction set, and widen and narrow for a plane, and includes this;
+ * the compiler vectorises them. No sum of floats crosses lanes and nothing is contracted, so every
+ * level rounds alike. */
 #pragma once
 
+#include <complex.h>
 #include <math.h>
 #include <string.h>
 
 #include "common/radio/kernels.h"
-
-#define FC_HELPER __attribute__((always_inline)) inline FC_KERNEL
 
 FC_HELPER uint32_t hash(uint32_t counter, uint64_t key)
 {
@@ -57,6 +57,46 @@ FC_KERNEL void multiply_add(fc_row *restrict sum, const fc_row *restrict a,
     }
 }
 
+FC_KERNEL void filter(const float complex *taps, int length, fc_signal in, size_t count,
+                      fc_signal out)
+{
+    typedef float floats __attribute__((vector_size(FC_VECTOR_BYTES), aligned(4), may_alias));
+    for (size_t at = 0; at < count; at += sizeof(floats) / sizeof(float)) {
+        floats re = {0}, im = {0};
+        for (int delay = 0; delay < length; delay++) {
+            floats sent_re = *(const floats *)(in.re + at - delay);
+            floats sent_im = *(const floats *)(in.im + at - delay);
+            re += crealf(taps[delay]) * sent_re - cimagf(taps[delay]) * sent_im;
+            im += crealf(taps[delay]) * sent_im + cimagf(taps[delay]) * sent_re;
+        }
+        *(floats *)(out.re + at) = re;
+        *(floats *)(out.im + at) = im;
+    }
+}
+
+FC_HELPER void convolve_to(const uint8_t *restrict bits, size_t count, size_t width,
+                           uint8_t *restrict mother)
+{
+    for (size_t step = 0; step < count; step++, bits++) {
+#pragma GCC unroll 4
+        for (size_t output = 0; output < width; output++) {
+            uint8_t sum = 0;
+#pragma GCC unroll 7
+            for (int age = 0; age <= FC_TAIL_BITS; age++)
+                sum ^= fc_generators[output] >> (FC_TAIL_BITS - age) & 1 ? bits[-age] : 0;
+            mother[step * width + output] = sum;
+        }
+    }
+}
+
+FC_KERNEL void convolve(const uint8_t *bits, size_t count, size_t width, uint8_t *mother)
+{
+    if (width == 2)
+        convolve_to(bits, count, 2, mother);
+    else
+        convolve_to(bits, count, 4, mother);
+}
+
 FC_HELPER size_t plane_at(int axis, int bit)
 {
     return (size_t)(axis * FC_AXIS_BITS + bit) * FC_LANES;
@@ -68,7 +108,8 @@ FC_KERNEL void map(const fc_constellation *restrict shape, const uint8_t *restri
     for (int axis = 0; axis < 2; axis++) {
         float level[FC_LANES] = {0};
         for (int bit = shape->axis_bits[axis] - 1; bit >= 0; bit--) {
-            const uint8_t *plane = planes + plane_at(axis, bit);
+            int32_t plane[FC_LANES];
+            widen(planes + plane_at(axis, bit), plane);
             for (int i = 0; i < FC_LANES; i++)
                 level[i] = (float)(2 * plane[i] - 1) * (shape->step[axis][bit][i] - level[i]);
         }
@@ -82,7 +123,7 @@ FC_HELPER float lesser(float a, float b)
 }
 
 /* Rounds and saturates. Floats of one sign are ordered as their bits, which vectorise better. */
-FC_HELPER int8_t quantize(float value)
+FC_HELPER int32_t quantize(float value)
 {
     union {
         float real;
@@ -90,7 +131,7 @@ FC_HELPER int8_t quantize(float value)
     } number = {value}, limit = {127};
     int32_t size = number.bits & INT32_MAX;
     number.bits = (number.bits & INT32_MIN) | MIN(size, limit.bits);
-    return (int8_t)((int32_t)(number.real + 128.5F) - 128);
+    return (int32_t)(number.real + 128.5F) - 128;
 }
 
 /* Each bit's ratio is the distance to its nearest boundary, and folding there gives the next. */
@@ -101,11 +142,12 @@ FC_KERNEL void demap(const fc_constellation *restrict shape, const fc_row *restr
         float distance[FC_LANES];
         memcpy(distance, axis ? row->im : row->re, sizeof distance);
         for (int bit = 0; bit < shape->axis_bits[axis]; bit++) {
-            int8_t *plane = planes + plane_at(axis, bit);
+            int32_t plane[FC_LANES];
             for (int i = 0; i < FC_LANES; i++) {
                 plane[i] = quantize(4 * scale * shape->unit[i] * distance[i]);
                 distance[i] = gain[i] * shape->step[axis][bit][i] - fabsf(distance[i]);
             }
+            narrow(plane, planes + plane_at(axis, bit));
         }
     }
 }
@@ -135,10 +177,10 @@ FC_HELPER void weigh_bits(const fc_constellation *shape, float (*cost)[FC_LANES]
             for (int i = 0; i < FC_LANES; i++)
                 least[label >> bit & 1][i] = lesser(least[label >> bit & 1][i], cost[label][i]);
         }
-        int8_t *plane =
-            planes + (bit < real_bits ? plane_at(0, bit) : plane_at(1, bit - real_bits));
+        int32_t plane[FC_LANES];
         for (int i = 0; i < FC_LANES; i++)
             plane[i] = quantize(scale * (least[0][i] - least[1][i]));
+        narrow(plane, planes + (bit < real_bits ? plane_at(0, bit) : plane_at(1, bit - real_bits)));
     }
 }
 
@@ -178,93 +220,6 @@ FC_KERNEL void demap_pair(const fc_constellation *restrict shape,
     weigh_bits(shape, least[1], scale, planes + plane_at(2, 0));
 }
 
-#define LDPC_OFFSET ((int16_t)(FC_LLR_SCALE / 2))
-#define LDPC_MAX_MESSAGE 511 /* so that no belief overflows */
-
-/* What each check has heard: the two weakest inputs, and in the sign bits the parities. */
-typedef struct {
-    int16_t least[FC_LDPC_LANES], second[FC_LDPC_LANES];
-    int16_t sign[FC_LDPC_LANES], parity[FC_LDPC_LANES], changed[FC_LDPC_LANES];
-} ldpc_checks;
-
-FC_HELPER int16_t magnitude(int16_t value)
-{
-    return (int16_t)(value < 0 ? -value : value);
-}
-
-FC_HELPER void ldpc_listen(ldpc_checks *restrict checks, const int16_t *restrict belief,
-                           const int16_t *restrict message, int16_t *restrict input)
-{
-    for (int i = 0; i < FC_LDPC_LANES; i++) {
-        input[i] = (int16_t)(belief[i] - message[i]);
-        int16_t size = magnitude(input[i]), least = checks->least[i], second = checks->second[i];
-        int16_t larger = MAX(size, least);
-        checks->second[i] = MIN(second, larger);
-        checks->least[i] = MIN(size, least);
-        checks->sign[i] = (int16_t)(checks->sign[i] ^ input[i]);
-        checks->parity[i] = (int16_t)(checks->parity[i] ^ belief[i]);
-    }
-}
-
-/* Adds the change in the message, since a column may meet a layer more than once. */
-FC_HELPER void ldpc_answer(ldpc_checks *restrict checks, const int16_t *restrict input,
-                           const int16_t *restrict belief, int16_t *restrict message,
-                           int16_t *restrict updated)
-{
-    for (int i = 0; i < FC_LDPC_LANES; i++) {
-        int16_t least = checks->least[i], second = checks->second[i];
-        int16_t others = magnitude(input[i]) == least ? second : least;
-        int16_t size = (int16_t)(MAX(others, LDPC_OFFSET) - LDPC_OFFSET);
-        int16_t answer = (int16_t)((int16_t)(checks->sign[i] ^ input[i]) < 0 ? -size : size);
-        updated[i] = (int16_t)(belief[i] + answer - message[i]);
-        message[i] = answer;
-        checks->changed[i] = (int16_t)(checks->changed[i] | (updated[i] ^ belief[i]));
-    }
-}
-
-/* The beliefs that an edge brings to the checks. An open edge brings check 0 a certain zero. */
-FC_HELPER const int16_t *ldpc_rotate(fc_ldpc_edge edge, const fc_ldpc_column *columns,
-                                     int16_t *message, int16_t *spare)
-{
-    const int16_t *belief = columns[edge.column].belief + FC_LDPC_CIRCLE + edge.shift;
-    if (!edge.open)
-        return belief;
-    memcpy(spare, belief, FC_LDPC_LANES * sizeof *spare);
-    spare[0] = 4 * LDPC_MAX_MESSAGE;
-    message[0] = 0;
-    return spare;
-}
-
-FC_KERNEL int ldpc_layer(const fc_ldpc_edge *edges, int count, fc_ldpc_column *columns,
-                         int16_t (*messages)[FC_LDPC_LANES])
-{
-    ldpc_checks checks;
-    int16_t inputs[FC_LDPC_MAX_DEGREE][FC_LDPC_LANES], spare[FC_LDPC_LANES], updated[FC_LDPC_LANES];
-    for (int i = 0; i < FC_LDPC_LANES; i++) {
-        checks.least[i] = checks.second[i] = LDPC_MAX_MESSAGE;
-        checks.sign[i] = checks.parity[i] = checks.changed[i] = 0;
-    }
-    for (int e = 0; e < count; e++)
-        ldpc_listen(&checks, ldpc_rotate(edges[e], columns, messages[e], spare), messages[e],
-                    inputs[e]);
-    for (int e = 0; e < count; e++) {
-        int16_t *run = columns[edges[e].column].belief + edges[e].shift;
-        ldpc_answer(&checks, inputs[e], ldpc_rotate(edges[e], columns, messages[e], spare),
-                    messages[e], updated);
-        if (edges[e].open)
-            updated[0] = run[FC_LDPC_CIRCLE];
-        /* Each copy overwrites the unused lanes of the one before. */
-        for (size_t copy = 0; copy < 3; copy++)
-            memcpy(run + copy * FC_LDPC_CIRCLE, updated, sizeof updated);
-    }
-    int16_t unsettled = 0;
-    for (int16_t i = 0; i < FC_LDPC_LANES; i++) {
-        int16_t in_circle = (int16_t)(i - FC_LDPC_CIRCLE);
-        unsettled += (int16_t)((checks.parity[i] | checks.changed[i]) & in_circle) < 0;
-    }
-    return unsettled;
-}
-
 #define FC_LANE_KERNELS                                                                            \
-    .noise = noise, .multiply_add = multiply_add, .map = map, .demap = demap,                      \
-    .demap_pair = demap_pair, .ldpc_layer = ldpc_layer
+    .noise = noise, .multiply_add = multiply_add, .filter = filter, .convolve = convolve,          \
+    .map = map, .demap = demap, .demap_pair = demap_pair

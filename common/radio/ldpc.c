@@ -51,15 +51,13 @@ static void encode_word(const fc_ldpc_graph *graph, const uint8_t *bits, size_t 
         add_bits(parity + layer * FC_LDPC_CIRCLE, carried, sizeof carried);
 }
 
-static void load_column(fc_ldpc_column *column, const int8_t *llrs, size_t count)
+static void load_column(fc_ldpc_column *restrict column, const int8_t *restrict llrs, size_t count)
 {
     for (size_t i = 0; i < count; i++)
         column->belief[i] = (int16_t)-llrs[i];
     for (size_t i = count; i < FC_LDPC_CIRCLE; i++)
         column->belief[i] = KNOWN_ZERO;
-    for (size_t copy = 1; copy < 4; copy++)
-        memcpy(column->belief + copy * FC_LDPC_CIRCLE, column->belief,
-               FC_LDPC_CIRCLE * sizeof *column->belief);
+    fc_ldpc_close(column, 0);
 }
 
 /* Runs through the layers until a whole round of them finds nothing to change. It gives up early on
@@ -103,7 +101,8 @@ static void decode_word(const fc_ldpc_graph *graph, fc_coder_space *space, const
     }
     iterate(graph, space);
     for (at = 0; at < count; at += FC_LDPC_CIRCLE) {
-        const int16_t *belief = space->columns[at / FC_LDPC_CIRCLE].belief + FC_LDPC_CIRCLE;
+        int16_t belief[FC_LDPC_CIRCLE];
+        fc_ldpc_read(&space->columns[at / FC_LDPC_CIRCLE], 0, belief);
         for (size_t i = 0; i < MIN(count - at, FC_LDPC_CIRCLE); i++)
             bits[at + i] = belief[i] < 0;
     }

@@ -4,12 +4,10 @@
 #include "common/radio/kernels.h"
 
 #define FC_MAX_SYMBOL_BITS 7
-#define FC_ROW_PLANE_BYTES (FC_PLANES * FC_LANES)
 
 typedef struct {
     fc_constellation shape;
-    size_t row_bits;
-    uint16_t place[FC_MAX_SYMBOL_BITS * FC_LANES]; /* of each coded bit in the planes */
+    fc_interleaver order;
 } fc_mapper;
 
 /* The same constellation in every lane. With 1, 2, 4 and 6 bits it is 802.11a's mapping. */
@@ -26,6 +24,3 @@ int fc_qam_energy(int symbol_bits);
 
 void fc_mapper_map(const fc_mapper *mapper, const fc_kernels *kernels, const uint8_t *coded,
                    fc_row *row);
-
-/* Takes a row's LLRs out of the demapper's planes, in the order of the code. */
-void fc_mapper_collect(const fc_mapper *mapper, const int8_t *planes, int8_t *llrs);

@@ -58,7 +58,7 @@ bool fc_radio_configure(fc_radio *radio, const fc_config *config, GError **error
 
 fc_radio *fc_radio_new(const fc_config *config, GError **error)
 {
-    g_autoptr(fc_radio) radio = g_new0(fc_radio, 1);
+    g_autoptr(fc_radio) radio = g_aligned_alloc0(1, sizeof *radio, _Alignof(fc_radio));
     for (int bits = 1; bits <= MAX_EVEN_BITS; bits++)
         fc_mapper_init_even(&radio->even[bits], bits);
     return fc_radio_configure(radio, config, error) ? g_steal_pointer(&radio) : NULL;
@@ -68,7 +68,7 @@ void fc_radio_free(fc_radio *radio)
 {
     if (radio)
         fc_propagation_clear(&radio->propagation);
-    g_free(radio);
+    g_aligned_free(radio);
 }
 
 double fc_radio_mean_snr_db(const fc_radio *radio, int64_t time_us)
@@ -145,18 +145,18 @@ static void carry_block(fc_radio *radio, transmission *frame, const fc_mapper *m
             continue;
         }
         fc_mapper_map(mapper, kernels, coded, &rows[k]);
-        coded += mapper->row_bits;
+        coded += mapper->order.count;
     }
     fc_propagation_carry(&radio->propagation, rows);
     if (radio->propagation.code->joint == 2) {
         kernels->demap_pair(&mapper->shape, matched, first, scale, (int8_t *)planes);
-        fc_mapper_collect(mapper, planes[0], radio->llrs + at);
-        fc_mapper_collect(mapper, planes[1], radio->llrs + at + mapper->row_bits);
+        kernels->deinterleave(&mapper->order, planes[0], radio->llrs + at);
+        kernels->deinterleave(&mapper->order, planes[1], radio->llrs + at + mapper->order.count);
         return;
     }
-    for (int k = first; k < symbols; k += streams, at += mapper->row_bits) {
+    for (int k = first; k < symbols; k += streams, at += mapper->order.count) {
         kernels->demap(&mapper->shape, &matched->rows[k], matched->gain, scale, planes[0]);
-        fc_mapper_collect(mapper, planes[0], radio->llrs + at);
+        kernels->deinterleave(&mapper->order, planes[0], radio->llrs + at);
     }
 }
 

@@ -1,31 +1,31 @@
-/* The loop of the vector Viterbi kernels. The including file gives the type `search`, which stays
- * in registers, and load_search, advance, rescale and store_search. */
+/* The loop of the vector Viterbi kernels. The including file gives the types `searches`, which
+ * stays in registers, and `branches`; and load_searches, rescale, hop and store_searches. */
 #pragma once
 
-#include "common/radio/kernels.h"
+#include "common/radio/viterbi_hop.h"
 
-FC_HELPER void run_searches(fc_trellis *trellis, const int8_t *llrs, size_t width, size_t steps,
-                            uint64_t *decisions)
+FC_HELPER void run_searches(fc_trellis *trellis, const int8_t *first, const int8_t *end,
+                            size_t width, size_t hops, fc_ancestors *ancestors)
 {
-    search forward = load_search(trellis, 0), backward = load_search(trellis, 1);
-    for (size_t early = 0, late = steps - 1; early < late;) {
-        size_t end = MIN(early + FC_VITERBI_RESCALE_STEPS, steps / 2);
-        rescale(&forward);
-        rescale(&backward);
-        for (; early < end; early++, late--) {
-            advance(&forward, llrs + early * width, width, &decisions[early]);
-            advance(&backward, llrs + late * width, width, &decisions[late]);
+    searches at;
+    branches code;
+    load_searches(trellis, &at, &code);
+    for (size_t done = 0, until_rescale = 0; done < hops; done++, until_rescale--) {
+        size_t offset = done * FC_HOP_STEPS * width;
+        if (!until_rescale) {
+            rescale(&at);
+            until_rescale = fc_hops_in_range(width);
         }
+        hop(&at, &code, first + offset, end - offset, width, &ancestors[done]);
     }
-    store_search(&forward, trellis->scores[0]);
-    store_search(&backward, trellis->scores[1]);
+    store_searches(&at, trellis);
 }
 
-FC_KERNEL void viterbi(fc_trellis *trellis, const int8_t *llrs, size_t width, size_t steps,
-                       uint64_t *decisions)
+FC_KERNEL void viterbi(fc_trellis *trellis, const int8_t *first, const int8_t *end, size_t width,
+                       size_t hops, fc_ancestors *ancestors)
 {
     if (width == 2)
-        run_searches(trellis, llrs, 2, steps, decisions);
+        run_searches(trellis, first, end, 2, hops, ancestors);
     else
-        run_searches(trellis, llrs, 4, steps, decisions);
+        run_searches(trellis, first, end, 4, hops, ancestors);
 }

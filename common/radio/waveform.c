@@ -46,25 +46,21 @@ static void push_samples(fc_waveform *waveform, const float complex *samples)
     }
 }
 
-/* What an antenna hears of the newest samples. The noise has variance 1 after the FFT. */
-static void hear(fc_waveform *waveform, int rx, float complex *heard)
+/* What an antenna hears of the newest samples, from `first` on. The noise has variance 1 after the
+ * FFT. */
+static void hear(fc_waveform *waveform, int rx, int first, float complex *heard)
 {
-    float re[FC_SYMBOL_SAMPLES] = {0}, im[FC_SYMBOL_SAMPLES] = {0};
-    for (int delay = 0; delay < waveform->length; delay++) {
-        float tap_re = crealf(waveform->impulse[rx][delay]);
-        float tap_im = cimagf(waveform->impulse[rx][delay]);
-        const float *sent_re = waveform->re + FC_MAX_ECHO_SAMPLES - delay;
-        const float *sent_im = waveform->im + FC_MAX_ECHO_SAMPLES - delay;
-        for (int i = 0; i < FC_SYMBOL_SAMPLES; i++) {
-            re[i] += tap_re * sent_re[i] - tap_im * sent_im[i];
-            im[i] += tap_re * sent_im[i] + tap_im * sent_re[i];
-        }
-    }
+    _Alignas(64) float re[FC_SYMBOL_SAMPLES], im[FC_SYMBOL_SAMPLES];
+    fc_signal sent = {waveform->re + FC_MAX_ECHO_SAMPLES + first,
+                      waveform->im + FC_MAX_ECHO_SAMPLES + first};
+    waveform->kernels->filter(waveform->impulse[rx], waveform->length, sent,
+                              (size_t)(FC_SYMBOL_SAMPLES - first),
+                              (fc_signal){re + first, im + first});
     float deviation = 1 / sqrtf(FC_FFT_SIZE);
     for (int at = 0; at < FC_SYMBOL_SAMPLES; at += FC_LANES) {
         fc_row noise;
         waveform->kernels->noise(&noise, waveform->noise->key, waveform->noise->rows++);
-        for (int i = 0; i < MIN(FC_LANES, FC_SYMBOL_SAMPLES - at); i++)
+        for (int i = at ? 0 : first; i < MIN(FC_LANES, FC_SYMBOL_SAMPLES - at); i++)
             heard[at + i] =
                 (re[at + i] + deviation * noise.re[i]) + I * (im[at + i] + deviation * noise.im[i]);
     }
@@ -80,7 +76,7 @@ void fc_waveform_train(fc_waveform *waveform, fc_matched *matched)
     for (int at = 0; at < FC_PREAMBLE_SAMPLES; at += FC_SYMBOL_SAMPLES) {
         push_samples(waveform, sent + at);
         for (int rx = 0; rx < estimate->rx_antennas; rx++)
-            hear(waveform, rx, heard[rx] + at);
+            hear(waveform, rx, 0, heard[rx] + at);
     }
     for (int rx = 0; rx < estimate->rx_antennas; rx++)
         fc_ofdm_estimate(heard[rx], &estimate->paths[rx][0]);
@@ -95,7 +91,7 @@ void fc_waveform_carry(fc_waveform *waveform, const fc_row *symbol, fc_matched *
     matched->rows[0] = (fc_row){0};
     for (int rx = 0; rx < waveform->estimate.rx_antennas; rx++) {
         fc_row heard;
-        hear(waveform, rx, samples);
+        hear(waveform, rx, FC_PREFIX_SAMPLES, samples);
         fc_ofdm_demodulate(samples + FC_PREFIX_SAMPLES, &heard);
         waveform->kernels->multiply_add(&matched->rows[0], &heard, &waveform->estimate.paths[rx][0],
                                         WEIGHT, -WEIGHT);

@@ -17,6 +17,7 @@ typedef struct {
     uint8_t volk_llrs[FRAMES][2 * STEPS];
     float ratios[2 * STEPS];
     _Alignas(64) uint64_t decisions[STEPS];
+    fc_ancestors ancestors[FC_VITERBI_HOPS(STEPS)];
     _Alignas(64) uint8_t volk_scores[2][FC_STATES], volk_branches[FC_STATES];
     const fc_kernels *kernels;
     const char *volk_kernel;
@@ -26,7 +27,7 @@ static void decode_ours(void *user)
 {
     job *with = user;
     for (int frame = 0; frame < FRAMES; frame++)
-        fc_viterbi_decode(with->kernels, with->llrs[frame], 2, STEPS, with->decisions,
+        fc_viterbi_decode(with->kernels, with->llrs[frame], 2, STEPS, with->ancestors,
                           with->bits[frame]);
 }
 
@@ -110,7 +111,7 @@ static void compare_errors(job *with)
             test_noisy_codeword(&random, 2, STEPS, snrs_db[at], with->sent[0], with->ratios,
                                 with->llrs[0]);
             test_float_viterbi(with->ratios, 2, STEPS, STEPS, with->bits[0]);
-            fc_viterbi_decode(with->kernels, with->llrs[0], 2, STEPS, with->decisions,
+            fc_viterbi_decode(with->kernels, with->llrs[0], 2, STEPS, with->ancestors,
                               with->bits[1]);
             exact[at] += count_wrong(with->sent[0], with->bits[0]);
             ours[at] += count_wrong(with->sent[0], with->bits[1]);

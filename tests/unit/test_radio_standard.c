@@ -45,7 +45,7 @@ static float complex *modulate(fc_ofdm_modulator *modulator, const fc_field *fie
     fc_mapper mapper;
     fc_mapper_init_even(&mapper, field->mcs->symbol_bits);
     for (size_t at = 0; at < fc_field_coded_bits(field);
-         at += mapper.row_bits, samples += FC_SYMBOL_SAMPLES) {
+         at += mapper.order.count, samples += FC_SYMBOL_SAMPLES) {
         fc_row row;
         fc_mapper_map(&mapper, fc_kernels_for(FC_CPU_AVX512), coded + at, &row);
         fc_ofdm_modulate(modulator, &row, samples);
@@ -196,5 +196,6 @@ int main(void)
         cmocka_unit_test(etsi_a_has_the_published_taps),
         cmocka_unit_test(ldpc_words_have_4200_bits_and_meet_every_check),
     };
+    space.kernels = fc_kernels_for(FC_CPU_AVX512);
     return cmocka_run_group_tests(tests, NULL, NULL);
 }
