@@ -11,7 +11,7 @@
 
 typedef struct {
     char *out, *clips, *pairs, *shown, *reference, **details;
-    gboolean no_replay;
+    gboolean no_replay, run_controller;
 } request;
 
 static void clear_request(request *self)
@@ -38,6 +38,22 @@ static bool read_details(char *const *details, fc_sweep_report *report, GError *
     return true;
 }
 
+/* The folder may be a stranger's, and a replay would run the command that it holds. */
+static bool holds_command(const fc_sweep *sweep)
+{
+    for (int i = 0; i < sweep->setting_count; i++) {
+        fc_setting setting;
+        if (fc_sweep_setting(sweep, i, &setting, NULL) &&
+            setting.config.control.mode == FC_CONTROLLER_EXTERNAL) {
+            fputs("fadecast report: the worst frames are left out, since they need the sweep's "
+                  "external.command; if you trust it, add --run-controller\n",
+                  stderr);
+            return true;
+        }
+    }
+    return false;
+}
+
 static bool report_sweep(const request *self, char *const *folders, GError **error)
 {
     if (self->shown || self->reference)
@@ -57,6 +73,7 @@ static bool report_sweep(const request *self, char *const *folders, GError **err
     g_autoptr(json_t) results =
         journals ? fc_tables_write(sweep, journals, pairs, self->out, error) : NULL;
     g_autofree char *known = fc_value_text(fc_json_get(sweep->manifest, FC_CLIPS_FOLDER_FIELD));
+    report.no_replay = self->no_replay || (!self->run_controller && holds_command(sweep));
     report.journals = journals;
     report.results = results;
     report.clips_folder = self->clips ? self->clips : known;
@@ -100,6 +117,8 @@ int fc_command_report(char **argv)
          "The folder of the clips, where it is not the sweep's", "DIR"},
         {"no-replay", 0, 0, G_OPTION_ARG_NONE, &self.no_replay,
          "Make no run again, and so leave out the worst frames and the controller", NULL},
+        {"run-controller", 0, 0, G_OPTION_ARG_NONE, &self.run_controller,
+         "Let the runs that are made again start the sweep's external.command", NULL},
         {"shown", 0, 0, G_OPTION_ARG_FILENAME, &self.shown,
          "For a call's worst frames: the video that --output wrote", "VIDEO"},
         {"reference", 0, 0, G_OPTION_ARG_FILENAME, &self.reference,

@@ -2,10 +2,10 @@
 """A delay-based congestion controller for Fadecast. docs/external.md has the protocol.
 
     fadecast simulate --input test --set control.mode=external \\
-        --set external.command="python3 conf/controllers/aimd.py --threshold-ms 30"
+        --set external.command="python3 conf/controllers/aimd.py --threshold-ms 20"
 
 It raises the rate while the path's queue is short, and cuts it to less than what was delivered
-when a queue stands or many packets are lost. It leaves layers and protection to the sender.
+when a queue stands or many packets are lost. The sender fits video and FEC into that rate.
 """
 import argparse
 import json
@@ -20,8 +20,6 @@ INCREASE_KBPS_PER_S = 80.0
 DECREASE = 0.85
 HEAVY_LOSS = 0.15
 WINDOW_US = 400_000
-VIDEO_SHARE = 0.8  # the rest is for headers, FEC and retransmissions
-PACING_GAIN = 1.5
 
 Json = dict[str, Any]
 
@@ -69,14 +67,13 @@ class Aimd:
             self.kbps += INCREASE_KBPS_PER_S * elapsed_s
         bounds = situation["bounds"]
         self.kbps = max(min(self.kbps, bounds["max_kbps"]), 2 * bounds["min_kbps"])
-        return plan | {"state": self.state, "rate_kbps": VIDEO_SHARE * self.kbps,
-                       "pace_kbps": PACING_GAIN * self.kbps,
+        return plan | {"state": self.state, "pace_kbps": self.kbps,
                        "notes": {"queue_ms": queue_ms, "delivered_kbps": delivered_kbps}}
 
 
 def main() -> None:
     parser = argparse.ArgumentParser(description="A delay-based congestion controller.")
-    parser.add_argument("--threshold-ms", type=float, default=30,
+    parser.add_argument("--threshold-ms", type=float, default=20,
                         help="the standing queue at which the rate is cut")
     controller = Aimd(parser.parse_args().threshold_ms)
     for line in sys.stdin:

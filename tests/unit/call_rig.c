@@ -175,6 +175,7 @@ void test_start_sender(test_pair *pair)
         .key = &pair->sender_key,
         .seed = &seed,
         .simulated = true,
+        .port = pair->port,
         .format = pair->format,
         .has_audio = pair->sound != NULL,
         .b_pictures = pair->config.video.b_pictures,

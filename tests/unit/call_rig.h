@@ -23,6 +23,7 @@ typedef struct {
     int64_t sender_utc_error_us; /* of its time of day */
     bool still_before_cut;
     bool measures_psnr;
+    const fc_controller_port *port; /* for control.mode=external */
     /* Where set, these take a GBytes of each datagram that the sender, or the receiver, sends. */
     GPtrArray *wiretap, *wiretap_back;
     /* Where set, it may change each datagram that the sender sends. */
