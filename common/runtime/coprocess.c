@@ -31,7 +31,7 @@ enum { READ_END, WRITE_END };
 
 struct fc_coprocess {
     pid_t pid, guard;
-    /* Both ends stay open here, so that no write raises SIGPIPE. */
+    /* The ends for reading stay open here too, so that no write raises SIGPIPE. */
     int lifeline[2], input[2];
     int output, errors; /* -1 once closed */
     int64_t closed_us;  /* of the output */
@@ -110,6 +110,7 @@ static int launch(fc_coprocess *child, char *const *words, bool pipes_errors)
     if (cause)
         return cause;
     dprintf(child->lifeline[WRITE_END], "%d\n", (int)child->pid);
+    close_end(&child->lifeline[READ_END]);
     return fcntl(child->input[WRITE_END], F_SETFL, O_NONBLOCK) ? errno : 0;
 }
 

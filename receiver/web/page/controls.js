@@ -128,6 +128,16 @@ function toggle(id, read, write) {
 }
 
 /**
+ * Only a sender that was started with a command has that controller.
+ * @type {Follower}
+ */
+function offerExternal({ config, status }) {
+  if (config.external?.command || status.sender?.controller === 'external') {
+    find('#controller [value="external"]').hidden = false;
+  }
+}
+
+/**
  * Puts a clause in force for the whole of a path's schedule, and keeps all other words. The words
  * of a file cannot be edited, so the clause replaces them.
  * @param {string} words
@@ -206,6 +216,7 @@ export function startControls(scenes, signalled) {
   const followers = [
     ...channelControls(),
     choice('controller', ({ status }) => status.sender?.controller, SENDER_KEYS.controller),
+    offerExternal,
     toggle('unequal', ({ status }) => status.sender?.unequal ?? false, (on) => ({ [SENDER_KEYS.unequal]: on })),
     toggle('rohc', ({ status }) => (status.sender?.rohc ?? 'off') !== 'off',
       (on) => ({ [SENDER_KEYS.rohc]: on ? 'o' : 'off' })),
