@@ -13,6 +13,16 @@ typedef struct {
     float re[FC_LANES], im[FC_LANES];
 } fc_row;
 
+/* By parts, because a compiler clears anything larger with a slow string instruction. */
+static inline void fc_row_clear(fc_row *row)
+{
+#pragma GCC unroll 3
+    for (int i = 0; i < FC_LANES; i += 16) {
+        memset(row->re + i, 0, 16 * sizeof(float));
+        memset(row->im + i, 0, 16 * sizeof(float));
+    }
+}
+
 /* A row's bits lie in planes, one for each bit of each axis, from the sign down. */
 #define FC_AXIS_BITS 4
 #define FC_PLANES (2 * FC_AXIS_BITS)
@@ -128,10 +138,27 @@ typedef struct {
     float *re, *im;
 } fc_signal;
 
+static inline fc_signal fc_signal_at(fc_signal signal, ptrdiff_t offset)
+{
+    return (fc_signal){signal.re + offset, signal.im + offset};
+}
+
+#define FC_FFT_RADIX 8
+#define FC_FFT_SIZE (FC_FFT_RADIX * FC_FFT_RADIX)
+
+/* One period of an OFDM symbol, or its spectrum. */
+typedef struct {
+    float re[FC_FFT_SIZE], im[FC_FFT_SIZE];
+} fc_period;
+
 typedef struct {
     const char *name;
     /* Complex Gaussian noise of variance 1: row number `index` of the sequence `key`. */
     void (*noise)(fc_row *out, uint64_t key, uint32_t index);
+    /* Adds `count` numbers of the same sequence, from number `first` on, times `deviation`. */
+    void (*add_noise)(fc_signal sum, size_t count, float deviation, uint64_t key, uint32_t first);
+    /* The forward DFT, unscaled. Twiddle 8a + b is exp(-2 pi j a b / 64). */
+    void (*fft)(const fc_period *twiddles, fc_signal in, fc_signal out);
     /* sum += a * (re * b.re + j * im * b.im) */
     void (*multiply_add)(fc_row *sum, const fc_row *a, const fc_row *b, float re, float im);
     /* FIR filter: adds up `length` taps times the samples from each one back. `count` is a

@@ -8,7 +8,7 @@
 #include <math.h>
 #include <string.h>
 
-#include "common/radio/kernels.h"
+#include "common/radio/fft.h"
 
 FC_HELPER uint32_t hash(uint32_t counter, uint64_t key)
 {
@@ -34,16 +34,30 @@ FC_HELPER float minus_log(int32_t value)
 }
 
 /* Box and Muller's method. The tails reach 6.5 standard deviations. */
+FC_HELPER void gaussian(uint64_t key, uint32_t number, float *re, float *im)
+{
+    uint32_t counter = 2 * number, turn = hash(counter + 1, key);
+    float radius = sqrtf(minus_log((int32_t)(hash(counter, key) >> 1 | 1)));
+    float angle = (float)(int32_t)turn * (float)(M_PI / 0x1p32), square = angle * angle;
+    float sine = 1 + square * (-0.16665681F + square * (0.00831238F - square * 0.00018492F));
+    float cosine = 1 + square * (-0.49993563F + square * (0.04150707F - square * 0.00127575F));
+    *re = radius * cosine * (float)((int32_t)(turn & 1) * 2 - 1);
+    *im = radius * sine * angle;
+}
+
 FC_KERNEL void noise(fc_row *restrict out, uint64_t key, uint32_t index)
 {
-    for (uint32_t i = 0; i < FC_LANES; i++) {
-        uint32_t counter = 2 * (index * FC_LANES + i), turn = hash(counter + 1, key);
-        float radius = sqrtf(minus_log((int32_t)(hash(counter, key) >> 1 | 1)));
-        float angle = (float)(int32_t)turn * (float)(M_PI / 0x1p32), square = angle * angle;
-        float sine = 1 + square * (-0.16665681F + square * (0.00831238F - square * 0.00018492F));
-        float cosine = 1 + square * (-0.49993563F + square * (0.04150707F - square * 0.00127575F));
-        out->re[i] = radius * cosine * (float)((int32_t)(turn & 1) * 2 - 1);
-        out->im[i] = radius * sine * angle;
+    for (uint32_t i = 0; i < FC_LANES; i++)
+        gaussian(key, index * FC_LANES + i, &out->re[i], &out->im[i]);
+}
+
+FC_KERNEL void add_noise(fc_signal sum, size_t count, float deviation, uint64_t key, uint32_t first)
+{
+    for (size_t i = 0; i < count; i++, first++) {
+        float re, im;
+        gaussian(key, first, &re, &im);
+        sum.re[i] += deviation * re;
+        sum.im[i] += deviation * im;
     }
 }
 
@@ -221,5 +235,5 @@ FC_KERNEL void demap_pair(const fc_constellation *restrict shape,
 }
 
 #define FC_LANE_KERNELS                                                                            \
-    .noise = noise, .multiply_add = multiply_add, .filter = filter, .convolve = convolve,          \
-    .map = map, .demap = demap, .demap_pair = demap_pair
+    .noise = noise, .add_noise = add_noise, .fft = fft, .multiply_add = multiply_add,              \
+    .filter = filter, .convolve = convolve, .map = map, .demap = demap, .demap_pair = demap_pair

@@ -1,6 +1,5 @@
 #include "common/radio/ofdm.h"
 
-#include <fftw3.h>
 #include <math.h>
 
 #include "common/radio/fields.h"
@@ -31,85 +30,105 @@ int fc_ofdm_subcarrier(int lane)
     return subcarrier;
 }
 
-typedef struct {
-    fftwf_plan forward, inverse;
-    uint8_t bins[FC_LANES];
-} transforms;
+/* The data subcarriers lie in runs, between the pilots and the carrier. */
+static const struct {
+    size_t lane, bin, count;
+} runs[] = {{0, 38, 5}, {5, 44, 13}, {18, 58, 6}, {24, 1, 6}, {30, 8, 13}, {43, 22, 5}};
 
-/* Without SIMD, FFTW rounds alike on every CPU. Running an FFTW plan is safe from any thread. */
-static gpointer make_transforms(gpointer memory)
+static gpointer make_twiddles(gpointer memory)
 {
-    transforms *made = memory;
-    float complex in[FC_FFT_SIZE], out[FC_FFT_SIZE];
-    unsigned flags = FFTW_ESTIMATE | FFTW_UNALIGNED | FFTW_NO_SIMD | FFTW_PRESERVE_INPUT;
-    made->forward = fftwf_plan_dft_1d(FC_FFT_SIZE, in, out, FFTW_FORWARD, flags);
-    made->inverse = fftwf_plan_dft_1d(FC_FFT_SIZE, in, out, FFTW_BACKWARD, flags);
-    for (int lane = 0; lane < FC_LANES; lane++)
-        made->bins[lane] = (uint8_t)bin_of(fc_ofdm_subcarrier(lane));
+    fc_period *made = memory;
+    for (int i = 0; i < FC_FFT_SIZE; i++) {
+        int turns = i / FC_FFT_RADIX * (i % FC_FFT_RADIX);
+        made->re[i] = (float)cos(2 * M_PI * turns / (double)FC_FFT_SIZE);
+        made->im[i] = (float)-sin(2 * M_PI * turns / (double)FC_FFT_SIZE);
+    }
     return made;
 }
 
-static const transforms *get_transforms(void)
+static const fc_period *get_twiddles(void)
 {
-    static transforms memory;
+    static fc_period memory;
     static GOnce once = G_ONCE_INIT;
-    return g_once(&once, make_transforms, &memory);
+    return g_once(&once, make_twiddles, &memory);
 }
 
-/* Writes `count` samples, whose period starts at `prefix`. Fields share their edge samples. */
-static void synthesize(fc_ofdm_modulator *modulator, float complex *bins, size_t count,
-                       size_t prefix, float complex *samples)
+static inline void repeat(const float *restrict period, size_t count, size_t prefix,
+                          float *restrict samples)
 {
-    float complex period[FC_FFT_SIZE];
-    fftwf_execute_dft(get_transforms()->inverse, bins, period);
-    for (size_t i = 0; i < count; i++)
-        samples[i] = period[(i + FC_FFT_SIZE - prefix) % FC_FFT_SIZE] * (1.0F / FC_FFT_SIZE);
-    samples[0] = samples[0] * 0.5F + modulator->overlap;
-    modulator->overlap = period[(count - prefix) % FC_FFT_SIZE] * (0.5F / FC_FFT_SIZE);
-}
-
-void fc_ofdm_preamble(fc_ofdm_modulator *modulator, float complex *samples)
-{
-    float complex bins[FC_FFT_SIZE] = {0};
-    *modulator = (fc_ofdm_modulator){.pilots = 0x7f};
-    for (int i = 0; short_training[i]; i++)
-        bins[bin_of(4 * i - 24)] = sign_of(short_training[i]) * sqrtf(13.0F / 6) * (1 + I);
-    synthesize(modulator, bins, TRAINING_SAMPLES, 0, samples);
-    for (int i = 0; long_training[i]; i++)
-        bins[bin_of(i - EDGE)] = sign_of(long_training[i]);
-    synthesize(modulator, bins, TRAINING_SAMPLES, FC_FFT_SIZE / 2, samples + TRAINING_SAMPLES);
-}
-
-void fc_ofdm_modulate(fc_ofdm_modulator *modulator, const fc_row *row, float complex *samples)
-{
-    const transforms *known = get_transforms();
-    float complex bins[FC_FFT_SIZE] = {0};
-    for (int lane = 0; lane < FC_LANES; lane++)
-        bins[known->bins[lane]] = row->re[lane] + I * row->im[lane];
-    float polarity = fc_scrambler_next(&modulator->pilots) ? -1 : 1;
-    bins[bin_of(-21)] = bins[bin_of(-7)] = bins[bin_of(7)] = polarity;
-    bins[bin_of(21)] = -polarity;
-    synthesize(modulator, bins, FC_SYMBOL_SAMPLES, FC_PREFIX_SAMPLES, samples);
-}
-
-void fc_ofdm_demodulate(const float complex *samples, fc_row *row)
-{
-    const transforms *known = get_transforms();
-    float complex bins[FC_FFT_SIZE];
-    fftwf_execute_dft(known->forward, (float complex *)samples, bins);
-    for (int lane = 0; lane < FC_LANES; lane++) {
-        row->re[lane] = crealf(bins[known->bins[lane]]);
-        row->im[lane] = cimagf(bins[known->bins[lane]]);
+    for (size_t i = 0; i < prefix; i++)
+        samples[i] = period[FC_FFT_SIZE - prefix + i] * (1.0F / FC_FFT_SIZE);
+    for (size_t at = prefix; at < count; at += FC_FFT_SIZE) {
+        for (size_t i = 0; i < MIN(count - at, FC_FFT_SIZE); i++)
+            samples[at + i] = period[i] * (1.0F / FC_FFT_SIZE);
     }
 }
 
-void fc_ofdm_estimate(const float complex *preamble, fc_row *channel)
+/* Writes `count` samples, whose period starts at `prefix`. Fields share their edge samples. */
+static inline void synthesize(fc_ofdm_modulator *modulator, fc_period *bins, size_t count,
+                              size_t prefix, fc_signal samples)
 {
-    float complex mean[FC_FFT_SIZE];
-    const float complex *second = preamble + (FC_PREAMBLE_SAMPLES - FC_FFT_SIZE);
-    for (int i = 0; i < FC_FFT_SIZE; i++)
-        mean[i] = (second[i - FC_FFT_SIZE] + second[i]) * 0.5F;
-    fc_ofdm_demodulate(mean, channel);
+    /* With the parts exchanged, the transform is the inverse. */
+    fc_period period;
+    modulator->kernels->fft(get_twiddles(), (fc_signal){bins->im, bins->re},
+                            (fc_signal){period.im, period.re});
+    repeat(period.re, count, prefix, samples.re);
+    repeat(period.im, count, prefix, samples.im);
+    samples.re[0] = samples.re[0] * 0.5F + crealf(modulator->overlap);
+    samples.im[0] = samples.im[0] * 0.5F + cimagf(modulator->overlap);
+    size_t next = (count - prefix) % FC_FFT_SIZE;
+    modulator->overlap = (period.re[next] + I * period.im[next]) * (0.5F / FC_FFT_SIZE);
+}
+
+void fc_ofdm_preamble(fc_ofdm_modulator *modulator, const fc_kernels *kernels, fc_signal samples)
+{
+    fc_period *bins = &modulator->bins;
+    *modulator = (fc_ofdm_modulator){.kernels = kernels, .pilots = 0x7f};
+    for (int i = 0; short_training[i]; i++)
+        bins->re[bin_of(4 * i - 24)] = bins->im[bin_of(4 * i - 24)] =
+            sign_of(short_training[i]) * sqrtf(13.0F / 6);
+    synthesize(modulator, bins, TRAINING_SAMPLES, 0, samples);
+    memset(bins->im, 0, sizeof bins->im);
+    for (int i = 0; long_training[i]; i++)
+        bins->re[bin_of(i - EDGE)] = sign_of(long_training[i]);
+    synthesize(modulator, bins, TRAINING_SAMPLES, FC_FFT_SIZE / 2,
+               fc_signal_at(samples, TRAINING_SAMPLES));
+}
+
+void fc_ofdm_modulate(fc_ofdm_modulator *modulator, const fc_row *row, fc_signal samples)
+{
+    fc_period *bins = &modulator->bins;
+#pragma GCC unroll 6
+    for (size_t i = 0; i < G_N_ELEMENTS(runs); i++) {
+        memcpy(bins->re + runs[i].bin, row->re + runs[i].lane, runs[i].count * sizeof(float));
+        memcpy(bins->im + runs[i].bin, row->im + runs[i].lane, runs[i].count * sizeof(float));
+    }
+    float polarity = (float)(1 - 2 * fc_scrambler_next(&modulator->pilots));
+    bins->re[bin_of(-21)] = bins->re[bin_of(-7)] = bins->re[bin_of(7)] = polarity;
+    bins->re[bin_of(21)] = -polarity;
+    synthesize(modulator, bins, FC_SYMBOL_SAMPLES, FC_PREFIX_SAMPLES, samples);
+}
+
+void fc_ofdm_demodulate(const fc_kernels *kernels, fc_signal samples, fc_row *row)
+{
+    fc_period bins;
+    kernels->fft(get_twiddles(), samples, (fc_signal){bins.re, bins.im});
+#pragma GCC unroll 6
+    for (size_t i = 0; i < G_N_ELEMENTS(runs); i++) {
+        memcpy(row->re + runs[i].lane, bins.re + runs[i].bin, runs[i].count * sizeof(float));
+        memcpy(row->im + runs[i].lane, bins.im + runs[i].bin, runs[i].count * sizeof(float));
+    }
+}
+
+void fc_ofdm_estimate(const fc_kernels *kernels, fc_signal preamble, fc_row *channel)
+{
+    fc_period mean;
+    fc_signal second = fc_signal_at(preamble, FC_PREAMBLE_SAMPLES - FC_FFT_SIZE);
+    for (int i = 0; i < FC_FFT_SIZE; i++) {
+        mean.re[i] = (second.re[i - FC_FFT_SIZE] + second.re[i]) * 0.5F;
+        mean.im[i] = (second.im[i - FC_FFT_SIZE] + second.im[i]) * 0.5F;
+    }
+    fc_ofdm_demodulate(kernels, (fc_signal){mean.re, mean.im}, channel);
     for (int lane = 0; lane < FC_LANES; lane++) {
         float sign = sign_of(long_training[fc_ofdm_subcarrier(lane) + EDGE]);
         channel->re[lane] *= sign;

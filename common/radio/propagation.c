@@ -89,8 +89,12 @@ void fc_propagation_start(fc_propagation *propagation, int64_t time_us, int stre
         move_to(propagation, time_us, tick);
         return;
     }
-    fc_waveform_set_channel(&propagation->waveform, &propagation->fading, tick,
-                            fc_from_db(fc_level_snr_db(&propagation->level, time_us)));
+    double snr_db = fc_level_snr_db(&propagation->level, time_us);
+    if (tick != propagation->tick || snr_db != propagation->snr_db)
+        fc_waveform_set_channel(&propagation->waveform, &propagation->fading, tick,
+                                fc_from_db(snr_db));
+    propagation->tick = tick;
+    propagation->snr_db = snr_db;
     fc_waveform_train(&propagation->waveform, &propagation->matched);
 }
 

@@ -89,7 +89,8 @@ void fc_spacetime_carry(const fc_spacetime_code *code, const fc_kernels *kernels
         rotate(&symbols[2]);
         rotate(&symbols[3]);
     }
-    memset(matched->rows, 0, (size_t)code->symbols * sizeof *matched->rows);
+    for (int k = 0; k < code->symbols; k++)
+        fc_row_clear(&matched->rows[k]);
     for (int slot = 0; slot < code->slots; slot++) {
         for (int rx = 0; rx < response->rx_antennas; rx++) {
             fc_row heard;

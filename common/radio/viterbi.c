@@ -3,6 +3,7 @@
 #include "common/radio/viterbi_hop.h"
 
 #define MEMORY FC_TAIL_BITS
+#define PREFETCH_HOPS 16
 
 static unsigned reverse(unsigned value, int bits)
 {
@@ -111,6 +112,8 @@ void fc_viterbi_decode(const fc_kernels *kernels, const int8_t *llrs, size_t wid
         memcpy(late + 2, known->bits[1][ahead] + 2, 4);
         if (!hop--)
             break;
+        __builtin_prefetch(ancestors[hop - MIN(hop, PREFETCH_HOPS)].of[0]);
+        __builtin_prefetch(ancestors[hop - MIN(hop, PREFETCH_HOPS)].of[1]);
         back = before_hop(ancestors[hop].of[0], back, FC_HOP_STEPS);
         ahead = before_hop(ancestors[hop].of[1], ahead, FC_HOP_STEPS);
     }

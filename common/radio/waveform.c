@@ -35,64 +35,62 @@ void fc_waveform_set_channel(fc_waveform *waveform, const fc_fading *fading, int
     }
 }
 
-static void push_samples(fc_waveform *waveform, const float complex *samples)
+/* Makes room for a symbol after the samples that still echo, and returns its place. */
+static fc_signal next_symbol(fc_waveform *waveform)
 {
-    size_t kept = FC_MAX_ECHO_SAMPLES * sizeof(float);
-    memmove(waveform->re, waveform->re + FC_SYMBOL_SAMPLES, kept);
-    memmove(waveform->im, waveform->im + FC_SYMBOL_SAMPLES, kept);
-    for (int i = 0; i < FC_SYMBOL_SAMPLES; i++) {
-        waveform->re[FC_MAX_ECHO_SAMPLES + i] = crealf(samples[i]);
-        waveform->im[FC_MAX_ECHO_SAMPLES + i] = cimagf(samples[i]);
-    }
+    fc_signal newest = {waveform->re + FC_MAX_ECHO_SAMPLES, waveform->im + FC_MAX_ECHO_SAMPLES};
+    fc_signal echoes = fc_signal_at(newest, -waveform->length);
+    memmove(echoes.re, echoes.re + FC_SYMBOL_SAMPLES, (size_t)waveform->length * sizeof(float));
+    memmove(echoes.im, echoes.im + FC_SYMBOL_SAMPLES, (size_t)waveform->length * sizeof(float));
+    return newest;
 }
 
-/* What an antenna hears of the newest samples, from `first` on. The noise has variance 1 after the
+/* What an antenna hears of a symbol, from sample `first` on. The noise has variance 1 after the
  * FFT. */
-static void hear(fc_waveform *waveform, int rx, int first, float complex *heard)
+static void hear(fc_waveform *waveform, int rx, fc_signal sent, int first, fc_signal heard)
 {
-    _Alignas(64) float re[FC_SYMBOL_SAMPLES], im[FC_SYMBOL_SAMPLES];
-    fc_signal sent = {waveform->re + FC_MAX_ECHO_SAMPLES + first,
-                      waveform->im + FC_MAX_ECHO_SAMPLES + first};
-    waveform->kernels->filter(waveform->impulse[rx], waveform->length, sent,
-                              (size_t)(FC_SYMBOL_SAMPLES - first),
-                              (fc_signal){re + first, im + first});
-    float deviation = 1 / sqrtf(FC_FFT_SIZE);
-    for (int at = 0; at < FC_SYMBOL_SAMPLES; at += FC_LANES) {
-        fc_row noise;
-        waveform->kernels->noise(&noise, waveform->noise->key, waveform->noise->rows++);
-        for (int i = at ? 0 : first; i < MIN(FC_LANES, FC_SYMBOL_SAMPLES - at); i++)
-            heard[at + i] =
-                (re[at + i] + deviation * noise.re[i]) + I * (im[at + i] + deviation * noise.im[i]);
-    }
+    fc_noise *noise = waveform->noise;
+    size_t count = (size_t)(FC_SYMBOL_SAMPLES - first);
+    waveform->kernels->filter(waveform->impulse[rx], waveform->length, fc_signal_at(sent, first),
+                              count, heard);
+    waveform->kernels->add_noise(heard, count, 1 / sqrtf(FC_FFT_SIZE), noise->key,
+                                 noise->rows * FC_LANES + (uint32_t)first);
+    noise->rows += (FC_SYMBOL_SAMPLES + FC_LANES - 1) / FC_LANES;
 }
 
 void fc_waveform_train(fc_waveform *waveform, fc_matched *matched)
 {
-    float complex sent[FC_PREAMBLE_SAMPLES], heard[FC_MAX_ANTENNAS][FC_PREAMBLE_SAMPLES];
+    struct {
+        float re[FC_PREAMBLE_SAMPLES], im[FC_PREAMBLE_SAMPLES];
+    } preamble, heard[FC_MAX_ANTENNAS];
     fc_response *estimate = &waveform->estimate;
     memset(waveform->re, 0, sizeof waveform->re);
     memset(waveform->im, 0, sizeof waveform->im);
-    fc_ofdm_preamble(&waveform->modulator, sent);
+    fc_ofdm_preamble(&waveform->modulator, waveform->kernels,
+                     (fc_signal){preamble.re, preamble.im});
     for (int at = 0; at < FC_PREAMBLE_SAMPLES; at += FC_SYMBOL_SAMPLES) {
-        push_samples(waveform, sent + at);
+        fc_signal sent = next_symbol(waveform);
+        memcpy(sent.re, preamble.re + at, FC_SYMBOL_SAMPLES * sizeof(float));
+        memcpy(sent.im, preamble.im + at, FC_SYMBOL_SAMPLES * sizeof(float));
         for (int rx = 0; rx < estimate->rx_antennas; rx++)
-            hear(waveform, rx, 0, heard[rx] + at);
+            hear(waveform, rx, sent, 0, (fc_signal){heard[rx].re + at, heard[rx].im + at});
     }
     for (int rx = 0; rx < estimate->rx_antennas; rx++)
-        fc_ofdm_estimate(heard[rx], &estimate->paths[rx][0]);
+        fc_ofdm_estimate(waveform->kernels, (fc_signal){heard[rx].re, heard[rx].im},
+                         &estimate->paths[rx][0]);
     fc_spacetime_gains(&fc_spacetime_codes[FC_STBC_NONE], estimate, WEIGHT, matched);
 }
 
 void fc_waveform_carry(fc_waveform *waveform, const fc_row *symbol, fc_matched *matched)
 {
-    float complex samples[FC_SYMBOL_SAMPLES];
-    fc_ofdm_modulate(&waveform->modulator, symbol, samples);
-    push_samples(waveform, samples);
-    matched->rows[0] = (fc_row){0};
+    fc_signal sent = next_symbol(waveform);
+    fc_ofdm_modulate(&waveform->modulator, symbol, sent);
+    fc_row_clear(&matched->rows[0]);
     for (int rx = 0; rx < waveform->estimate.rx_antennas; rx++) {
+        _Alignas(64) fc_period period;
         fc_row heard;
-        hear(waveform, rx, FC_PREFIX_SAMPLES, samples);
-        fc_ofdm_demodulate(samples + FC_PREFIX_SAMPLES, &heard);
+        hear(waveform, rx, sent, FC_PREFIX_SAMPLES, (fc_signal){period.re, period.im});
+        fc_ofdm_demodulate(waveform->kernels, (fc_signal){period.re, period.im}, &heard);
         waveform->kernels->multiply_add(&matched->rows[0], &heard, &waveform->estimate.paths[rx][0],
                                         WEIGHT, -WEIGHT);
     }

@@ -8,6 +8,7 @@
 #include "common/radio/ldpc_graph.h"
 #include "common/radio/mapper.h"
 #include "common/radio/mcs.h"
+#include "common/radio/ofdm.h"
 #include "common/radio/viterbi_hop.h"
 #include "tests/unit/radio_rig.h"
 
@@ -37,6 +38,7 @@ typedef struct {
     uint8_t interleaved[FC_ROW_PLANE_BYTES];
     int8_t collected[FC_ROW_PLANE_BYTES];
     float filtered[2][FC_LANES];
+    fc_period spectrum;
     uint8_t coded[4 * MAX_STEPS + FC_RUN_BYTES], decoded[MAX_STEPS];
     fc_ancestors ancestors[FC_VITERBI_HOPS(MAX_STEPS)];
     uint8_t bits[MAX_STEPS];
@@ -66,6 +68,12 @@ static void run_modem(const fc_kernels *kernels, fc_random *random, outputs *out
     kernels->filter(taps, 1 + (int)fc_random_below(random, G_N_ELEMENTS(taps)),
                     (fc_signal){matched.gain + 16, matched.cross + 16}, FC_LANES - 16,
                     (fc_signal){out->filtered[0], out->filtered[1]});
+    kernels->add_noise((fc_signal){out->filtered[0], out->filtered[1]}, FC_LANES - 1, 0.3F, key, 7);
+    fc_period twiddles, period;
+    fill_normal(random, &twiddles, sizeof twiddles, 1);
+    fill_normal(random, &period, sizeof period, 1);
+    kernels->fft(&twiddles, (fc_signal){period.re, period.im},
+                 (fc_signal){out->spectrum.re, out->spectrum.im});
     fc_mapper_init_even(&mapper, 2 + (int)fc_random_below(random, 3));
     kernels->demap_pair(&mapper.shape, &matched, (int)(key % 2), FC_LLR_SCALE, out->pair);
 }
@@ -200,6 +208,30 @@ static void viterbi_scores_cannot_overflow(G_GNUC_UNUSED void **state)
     }
 }
 
+static void the_fft_gives_each_subcarrier_its_dft(G_GNUC_UNUSED void **state)
+{
+    fc_random random = fc_random_stream(4, 0);
+    fc_period period;
+    fc_row row;
+    fill_normal(&random, &period, sizeof period, 1);
+    fc_ofdm_demodulate(fc_kernels_for(FC_CPU_AVX512), (fc_signal){period.re, period.im}, &row);
+    for (int lane = 0; lane < FC_LANES; lane++) {
+        double complex sum = 0;
+        for (int i = 0; i < FC_FFT_SIZE; i++)
+            sum += (period.re[i] + I * period.im[i]) *
+                   cexp(-2 * M_PI * I * i * fc_ofdm_subcarrier(lane) / (double)FC_FFT_SIZE);
+        assert_true(cabs(row.re[lane] + I * row.im[lane] - sum) < 1e-5);
+    }
+}
+
+static void added_noise_is_the_rows_noise(G_GNUC_UNUSED void **state)
+{
+    fc_row drawn, added = {0};
+    fc_kernels_c.noise(&drawn, 5, 3);
+    fc_kernels_c.add_noise((fc_signal){added.re, added.im}, FC_LANES, 1, 5, 3 * FC_LANES);
+    assert_memory_equal(&added, &drawn, sizeof drawn);
+}
+
 static void noise_is_white_and_gaussian_into_the_tails(G_GNUC_UNUSED void **state)
 {
     enum { ROWS = 100000, COUNT = ROWS * FC_LANES, SIGMAS = 5 };
@@ -233,6 +265,8 @@ int main(void)
         cmocka_unit_test(every_level_matches_portable_c),
         cmocka_unit_test(viterbi_finds_the_likeliest_path),
         cmocka_unit_test(viterbi_scores_cannot_overflow),
+        cmocka_unit_test(the_fft_gives_each_subcarrier_its_dft),
+        cmocka_unit_test(added_noise_is_the_rows_noise),
         cmocka_unit_test(noise_is_white_and_gaussian_into_the_tails),
     };
     return cmocka_run_group_tests(tests, NULL, NULL);

@@ -39,13 +39,12 @@ static void read_example(uint8_t *psdu)
     }
 }
 
-static float complex *modulate(fc_ofdm_modulator *modulator, const fc_field *field,
-                               float complex *samples)
+static fc_signal modulate(fc_ofdm_modulator *modulator, const fc_field *field, fc_signal samples)
 {
     fc_mapper mapper;
     fc_mapper_init_even(&mapper, field->mcs->symbol_bits);
     for (size_t at = 0; at < fc_field_coded_bits(field);
-         at += mapper.order.count, samples += FC_SYMBOL_SAMPLES) {
+         at += mapper.order.count, samples = fc_signal_at(samples, FC_SYMBOL_SAMPLES)) {
         fc_row row;
         fc_mapper_map(&mapper, fc_kernels_for(FC_CPU_AVX512), coded + at, &row);
         fc_ofdm_modulate(modulator, &row, samples);
@@ -63,29 +62,31 @@ static void the_worked_example_matches_in_bits_and_samples(G_GNUC_UNUSED void **
     fc_psdu_encode(&ppdu, example, psdu);
     assert_memory_equal(psdu, example, sizeof psdu);
 
-    float complex samples[EXAMPLE_SAMPLES];
+    float re[EXAMPLE_SAMPLES], im[EXAMPLE_SAMPLES];
+    fc_signal samples = {re, im};
     fc_ofdm_modulator modulator;
-    fc_ofdm_preamble(&modulator, samples);
+    fc_ofdm_preamble(&modulator, space.kernels, samples);
     fc_signal_bits(&ppdu, EXAMPLE_MCS, bits);
     expect_bits("ieee80211a/signal_bits.txt", bits, 24);
     fc_field_encode(&ppdu.signal, &space, bits, coded);
     expect_bits("ieee80211a/signal_coded.txt", coded, 48);
-    float complex *next = modulate(&modulator, &ppdu.signal, samples + FC_PREAMBLE_SAMPLES);
+    fc_signal next = modulate(&modulator, &ppdu.signal, fc_signal_at(samples, FC_PREAMBLE_SAMPLES));
 
     fc_data_bits(&ppdu, psdu, EXAMPLE_SEED, bits);
     expect_bits("ieee80211a/2016/data_scrambled.txt", bits, 864);
     fc_field_encode(&ppdu.data, &space, bits, coded);
     expect_bits("ieee80211a/2016/data_coded.txt", coded, 1152);
     next = modulate(&modulator, &ppdu.data, next);
-    *next = modulator.overlap;
+    *next.re = crealf(modulator.overlap);
+    *next.im = cimagf(modulator.overlap);
 
     g_autoptr(GPtrArray) rows = test_vector_rows("ieee80211a/2016/packet_time.txt", " ");
-    assert_int_equal(rows->len, next + 1 - samples);
+    assert_int_equal(rows->len, next.re + 1 - re);
     double worst = 0;
     for (size_t i = 0; i < rows->len; i++) {
         char **row = rows->pdata[i];
-        worst = fmax(worst, fabs(crealf(samples[i]) - g_ascii_strtod(row[1], NULL)));
-        worst = fmax(worst, fabs(cimagf(samples[i]) - g_ascii_strtod(row[2], NULL)));
+        worst = fmax(worst, fabs(re[i] - g_ascii_strtod(row[1], NULL)));
+        worst = fmax(worst, fabs(im[i] - g_ascii_strtod(row[2], NULL)));
     }
     print_message("greatest error in %u samples: %.5f\n", rows->len, worst);
     assert_true(worst < 0.001);
