@@ -10,6 +10,7 @@
 #include "lab/simulate/simulator.h"
 #include "receiver/core/summary_line.h"
 #include "receiver/daemon/frames_log.h"
+#include "receiver/web/scenes.h"
 #include "sender/daemon/check.h"
 #include "sender/daemon/input.h"
 
@@ -23,7 +24,7 @@ typedef struct {
 } viewer;
 
 typedef struct run {
-    char *input_name, *reference_name;
+    char *input_name, *reference_name, *scene_name;
     gboolean loop, quiet;
     fc_result_paths paths, own_paths;
 
@@ -41,6 +42,7 @@ static void clear_run(run *self)
 {
     g_free(self->input_name);
     g_free(self->reference_name);
+    g_free(self->scene_name);
     fc_result_paths_clear(&self->paths);
     fc_result_paths_clear(&self->own_paths);
     g_free(self->viewers);
@@ -203,6 +205,11 @@ static bool open_results(run *self, const fc_cli *cli, GError **error)
 
 static json_t *simulate(run *self, fc_cli *cli, GError **error)
 {
+    g_autoptr(GPtrArray) scenes =
+        self->scene_name ? fc_scenes_load(cli->config.web.scenes, error) : NULL;
+    const fc_scene *scene = scenes ? fc_scenes_choose(scenes, self->scene_name, error) : NULL;
+    if (self->scene_name && !scene)
+        return NULL;
     if (!open_inputs(self, &cli->config, error) || !open_results(self, cli, error))
         return NULL;
     bool captures = self->paths.path[FC_RESULT_PCAP] || self->own_paths.path[FC_RESULT_PCAP];
@@ -210,6 +217,7 @@ static json_t *simulate(run *self, fc_cli *cli, GError **error)
         .config = &cli->config,
         .format = self->input.format,
         .loops = self->loop,
+        .scene = scene,
         .read = read_frame,
         .read_audio = self->input.has_audio ? read_audio : NULL,
         .on_audio = on_audio,
@@ -251,6 +259,8 @@ int fc_command_simulate(char **argv)
         fc_input_loop_flag(&self.loop),
         {"reference", 0, 0, G_OPTION_ARG_FILENAME, &self.reference_name,
          "Where the input is a recording, the video that it was made from", "VIDEO"},
+        {"scene", 0, 0, G_OPTION_ARG_STRING, &self.scene_name,
+         "Play one of the dashboard's scenes, from the first frame on", "NAME"},
         fc_result_flag(&self.paths, FC_RESULT_VIDEO),
         fc_result_flag(&self.paths, FC_RESULT_SUMMARY),
         fc_result_flag(&self.paths, FC_RESULT_FRAMES),
@@ -264,7 +274,7 @@ int fc_command_simulate(char **argv)
         .name = "fadecast simulate",
         .summary = "Runs one call on a virtual clock. The same settings give the same result.",
         .flags = flags,
-        .reads = FC_READ_IN_SIMULATION,
+        .reads = FC_READ_IN_SIMULATION " web.scenes",
         .check = check,
     };
     g_auto(fc_cli) cli = {0};

@@ -2,12 +2,14 @@
 #pragma once
 
 #include "receiver/core/receiver.h"
+#include "receiver/web/scene.h"
 #include "sender/core/sender.h"
 
 typedef struct {
     const fc_config *config;
     fc_format format;
     bool loops;
+    const fc_scene *scene; /* optional: it plays at every receiver, from the first frame on */
 
     /* Gives source frames in order, each a new reference, and NULL at the end or on an error. */
     fc_picture *(*read)(void *user, int64_t number, GError **error);

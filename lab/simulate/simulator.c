@@ -35,7 +35,7 @@ typedef struct call {
     fc_coder *coder;
     int64_t now_us, sender_wake_us;
     int64_t next_frame; /* -1 once the source has ended */
-    int64_t next_status_us;
+    int64_t next_status_us, next_scene_tick;
     GQueue to_sender; /* hooks may not call the cores back, so datagrams wait, within one instant */
 } call;
 
@@ -197,6 +197,24 @@ static void capture_audio(call *c)
                        (int64_t)(size / sizeof *samples));
 }
 
+/* It moves on with the frames, at most as often as in real time. */
+static bool play_scene(call *c, GError **error)
+{
+    const fc_scene *scene = c->job->scene;
+    double time_s = (double)fc_format_time_us(&c->job->format, c->next_frame) / FC_SECOND;
+    int64_t tick = (int64_t)(time_s / FC_SCENE_TICK_SECONDS + 1e-9);
+    if (!scene || tick < c->next_scene_tick)
+        return true;
+    c->next_scene_tick = tick + 1;
+    for (guint i = 0; i < c->terminals->len; i++) {
+        if (!fc_terminal_play(c->terminals->pdata[i], scene, time_s, error)) {
+            g_prefix_error(error, "the scene %s: ", scene->name);
+            return false;
+        }
+    }
+    return true;
+}
+
 static bool capture(call *c, GError **error)
 {
     const fc_simulation *job = c->job;
@@ -290,7 +308,7 @@ static bool is_over(const call *c)
 static bool run(call *c, GError **error)
 {
     while (!is_over(c)) {
-        if (capture_due_us(c) <= c->now_us && !capture(c, error))
+        if (capture_due_us(c) <= c->now_us && (!play_scene(c, error) || !capture(c, error)))
             return false;
         int64_t wake_us;
         do

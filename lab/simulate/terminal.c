@@ -13,6 +13,7 @@ struct fc_terminal {
     fc_presenter *presenter;
     int64_t join_us, wake_us;
     int64_t first_shown; /* -1 until then */
+    json_t *scene_settings; /* that are in force, or NULL */
 
     /* Hooks may not call the cores back, so what they give waits here, within one instant. */
     GQueue datagrams, to_medium, deliveries, playouts;
@@ -106,6 +107,7 @@ void fc_terminal_free(fc_terminal *terminal)
     g_queue_clear_full(&terminal->deliveries, g_free);
     g_queue_clear_full(&terminal->playouts, (GDestroyNotify)fc_playout_free);
     g_queue_clear_full(&terminal->sources, (GDestroyNotify)fc_picture_unref);
+    json_decref(terminal->scene_settings);
     g_free(terminal);
 }
 
@@ -155,6 +157,29 @@ bool fc_terminal_pass(fc_terminal *terminal, int64_t now_us)
     for (fc_packet *packet; (packet = g_queue_pop_head(&terminal->to_medium)); g_free(packet))
         fc_medium_send(terminal->medium, now_us, packet);
     terminal->wake_us = now_us;
+    return true;
+}
+
+bool fc_terminal_play(fc_terminal *terminal, const fc_scene *scene, double time_s, GError **error)
+{
+    fc_config config = terminal->setup.listed->config;
+    g_autoptr(json_t) before = fc_config_to_json(&config);
+    g_autoptr(json_t) settings = fc_scene_settings(scene, before, time_s);
+    if (json_equal(settings, terminal->scene_settings))
+        return true;
+    const char *key;
+    json_t *value;
+    json_object_foreach(settings, key, value)
+    {
+        if (!fc_config_set(&config, key, json_string_value(value), error))
+            return false;
+    }
+    if (!fc_medium_configure(terminal->medium, &config, error))
+        return false;
+    fc_receiver_configure(terminal->receiver, &config);
+    json_decref(terminal->scene_settings);
+    terminal->scene_settings = g_steal_pointer(&settings);
+    terminal->wake_us = 0;
     return true;
 }
 

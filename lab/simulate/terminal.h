@@ -32,6 +32,9 @@ int64_t fc_terminal_advance(fc_terminal *terminal, int64_t now_us, bool always);
 /* Hands on the messages that wait. False where there were none. */
 bool fc_terminal_pass(fc_terminal *terminal, int64_t now_us);
 
+/* Sets the options as the scene has them at that time. */
+bool fc_terminal_play(fc_terminal *terminal, const fc_scene *scene, double time_s, GError **error);
+
 /* Shows the frames that the core has ordered. */
 bool fc_terminal_show(fc_terminal *terminal, GError **error);
 

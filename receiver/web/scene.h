@@ -11,6 +11,7 @@
 #include "common/config/config.h"
 
 #define FC_MAX_SCENE_STEPS 1000
+#define FC_SCENE_TICK_SECONDS 0.2 /* from one application of its settings to the next */
 
 typedef struct {
     char *name, *title, *about;

@@ -1,11 +1,7 @@
 #include "receiver/web/stage.h"
 
-#include "common/base/text.h"
 #include "common/runtime/clock.h"
-#include "receiver/web/assets.h"
-#include "receiver/web/scene.h"
-
-#define TICK_SECONDS 0.2
+#include "receiver/web/scenes.h"
 
 struct fc_stage {
     struct ev_loop *loop;
@@ -22,48 +18,6 @@ struct fc_stage {
     json_t *before;
     json_t *applied; /* the scene's settings as they stand */
 };
-
-static fc_scene *find(const fc_stage *stage, const char *name)
-{
-    for (unsigned i = 0; i < stage->scenes->len; i++) {
-        fc_scene *scene = stage->scenes->pdata[i];
-        if (strcmp(scene->name, name) == 0)
-            return scene;
-    }
-    return NULL;
-}
-
-/* Takes the lines, which are NULL where reading failed. A scene replaces one of the same name. */
-static bool add_scene(fc_stage *stage, const char *path, char **lines, GError **error)
-{
-    fc_scene *scene = lines ? fc_scene_parse(path, lines, error) : NULL;
-    g_strfreev(lines);
-    if (!scene)
-        return false;
-    g_ptr_array_remove(stage->scenes, find(stage, scene->name));
-    g_ptr_array_add(stage->scenes, scene);
-    return stage->scenes->len <= FC_MAX_SCENES ||
-           fc_fail(error, FC_ERROR_USAGE, "there are over %d scenes", FC_MAX_SCENES);
-}
-
-static bool add_folder(fc_stage *stage, const char *folder, GError **error)
-{
-    g_autoptr(GError) cause = NULL;
-    g_autoptr(GDir) listing = g_dir_open(folder, 0, &cause);
-    if (!listing)
-        return fc_fail(error, FC_ERROR_USAGE, "%s", cause->message);
-    GSList *paths = NULL;
-    for (const char *name; (name = g_dir_read_name(listing));) {
-        if (name[0] != '.' && g_str_has_suffix(name, ".scene"))
-            paths = g_slist_insert_sorted(paths, g_build_filename(folder, name, NULL),
-                                          (GCompareFunc)strcmp);
-    }
-    bool added = true;
-    for (const GSList *path = paths; path && added; path = path->next)
-        added = add_scene(stage, path->data, fc_text_read_lines(path->data, error), error);
-    g_slist_free_full(paths, g_free);
-    return added;
-}
 
 static double elapsed_s(const fc_stage *stage)
 {
@@ -116,23 +70,15 @@ static void on_tick(G_GNUC_UNUSED struct ev_loop *loop, ev_timer *timer, G_GNUC_
 fc_stage *fc_stage_new(struct ev_loop *loop, const char *folder, const fc_stage_hooks *hooks,
                        GError **error)
 {
+    GPtrArray *scenes = fc_scenes_load(folder, error);
+    if (!scenes)
+        return NULL;
     fc_stage *stage = g_new0(fc_stage, 1);
     stage->loop = loop;
     stage->hooks = *hooks;
-    stage->scenes = g_ptr_array_new_with_free_func((GDestroyNotify)fc_scene_free);
-    ev_timer_init(&stage->tick, on_tick, 0, TICK_SECONDS);
+    stage->scenes = scenes;
+    ev_timer_init(&stage->tick, on_tick, 0, FC_SCENE_TICK_SECONDS);
     stage->tick.data = stage;
-    for (const fc_asset *asset = fc_assets; asset->name; asset++) {
-        if (!g_str_has_suffix(asset->name, ".scene"))
-            continue;
-        char **lines = fc_text_lines(asset->name, asset->data, asset->size, NULL);
-        bool valid = add_scene(stage, asset->name, lines, NULL);
-        g_assert(valid);
-    }
-    if (*folder && !add_folder(stage, folder, error)) {
-        g_prefix_error(error, "web.scenes: ");
-        g_clear_pointer(&stage, fc_stage_free);
-    }
     return stage;
 }
 
@@ -148,7 +94,7 @@ void fc_stage_free(fc_stage *stage)
 void fc_stage_offer_standing(fc_stage *stage, const char *name, const char *title,
                              const char *about)
 {
-    if (find(stage, name))
+    if (fc_scenes_find(stage->scenes, name))
         return;
     fc_scene *scene = fc_scene_without_steps(name, title, about);
     g_ptr_array_add(stage->scenes, scene);
@@ -191,18 +137,6 @@ json_t *fc_stage_playing(const fc_stage *stage)
     return object;
 }
 
-bool fc_stage_check(const fc_stage *stage, const char *name, GError **error)
-{
-    if (find(stage, name))
-        return true;
-    g_autoptr(GString) names = g_string_new("");
-    for (unsigned i = 0; i < stage->scenes->len; i++)
-        g_string_append_printf(names, "%s%s", i ? ", " : "",
-                               ((const fc_scene *)stage->scenes->pdata[i])->name);
-    return fc_fail(error, FC_ERROR_USAGE, "\"%.80s\" is not one of the scenes %s", name,
-                   names->str);
-}
-
 static bool begin(fc_stage *stage, const fc_scene *scene, GError **error)
 {
     stage->before = stage->hooks.config(stage->hooks.user, error);
@@ -220,9 +154,9 @@ static bool begin(fc_stage *stage, const fc_scene *scene, GError **error)
 
 bool fc_stage_play(fc_stage *stage, const char *name, GError **error)
 {
-    if (!fc_stage_check(stage, name, error))
+    const fc_scene *scene = fc_scenes_choose(stage->scenes, name, error);
+    if (!scene)
         return false;
-    const fc_scene *scene = find(stage, name);
     fc_stage_stop(stage);
     stage->start_us = fc_clock_us();
     if (scene == stage->standing)

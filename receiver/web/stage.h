@@ -6,8 +6,6 @@
 #include "common/base/log.h"
 #include "common/config/config.h"
 
-#define FC_MAX_SCENES 32
-
 typedef struct {
     /* The present configuration as a new object, in the form of fc_config_to_json; or NULL. */
     json_t *(*config)(void *user, GError **error);
@@ -37,8 +35,6 @@ bool fc_stage_release(fc_stage *stage, GError **error);
 json_t *fc_stage_scenes(const fc_stage *stage);
 json_t *fc_stage_playing(const fc_stage *stage);
 
-/* Fails, naming the scenes, unless there is one of this name. */
-bool fc_stage_check(const fc_stage *stage, const char *name, GError **error);
 /* Replaces the scene that plays. */
 bool fc_stage_play(fc_stage *stage, const char *name, GError **error);
 /* Ends the scene, if any, and puts back what it changed. */
