@@ -27,6 +27,7 @@ typedef enum { FC_SECRECY_CHOICES(FC_CHOICE_CONSTANT) } fc_secrecy;
     X(FC_CONTROLLER_FIXED, "fixed") \
     X(FC_CONTROLLER_FSM, "fsm") \
     X(FC_CONTROLLER_FUZZY, "fuzzy") \
+    X(FC_CONTROLLER_GCC, "gcc") \
     X(FC_CONTROLLER_OPTIMAL, "optimal") \
     X(FC_CONTROLLER_EXTERNAL, "external")
 typedef enum { FC_CONTROLLER_CHOICES(FC_CHOICE_CONSTANT) FC_CONTROLLER_COUNT } fc_controller_id;

@@ -7,6 +7,7 @@
 typedef struct {
     const char *name;
     bool adapts; /* it wants congestion control and the physical-layer controller */
+    bool paces;  /* it is a congestion controller itself, and sets its host's pace */
     bool pauses; /* in an outage, so that the coder keeps a picture that the receiver holds */
 
     /* Checks the controller's options, and gives its state. A change of options makes a new one. */
@@ -28,4 +29,5 @@ extern const fc_controller fc_controller_external;
 extern const fc_controller fc_controller_fixed;
 extern const fc_controller fc_controller_fsm;
 extern const fc_controller fc_controller_fuzzy;
+extern const fc_controller fc_controller_gcc;
 extern const fc_controller fc_controller_optimal;

@@ -30,6 +30,7 @@ static const fc_controller *const controllers[FC_CONTROLLER_COUNT] = {
     [FC_CONTROLLER_FIXED] = &fc_controller_fixed,
     [FC_CONTROLLER_FSM] = &fc_controller_fsm,
     [FC_CONTROLLER_FUZZY] = &fc_controller_fuzzy,
+    [FC_CONTROLLER_GCC] = &fc_controller_gcc,
     [FC_CONTROLLER_OPTIMAL] = &fc_controller_optimal,
     [FC_CONTROLLER_EXTERNAL] = &fc_controller_external,
 };
@@ -56,7 +57,7 @@ bool fc_driver_start(fc_driver *driver, const fc_sender_config *config, GError *
     driver->controller = controller;
     driver->state = state;
     driver->host.in_force = &driver->strategy;
-    driver->host.pace_kbps = 0;
+    driver->host.pace_kbps = driver->host.probe_packets = 0;
     if (controller->attach)
         controller->attach(state, &driver->host);
     return true;

@@ -1,5 +1,6 @@
-/* What passes between an external controller and the sender, beside the situation and the strategy.
- * The controller driver holds it, so it outlasts a change of controller. */
+/* What passes between a controller that does its own congestion control and the sender, beside the
+ * situation and the strategy. The controller driver holds it, so it outlasts a change of
+ * controller. */
 #pragma once
 
 #include "common/base/log.h"
@@ -23,9 +24,13 @@ typedef struct {
     int64_t origin_us;
     int64_t clock_offset_us; /* the receiver's clock less ours */
     double estimate_kbps;    /* by the sender's own congestion control, heeded or not */
+    double audio_kbps;       /* with its headers; the situation's rates are what it leaves */
+    int first_train_packets; /* the padding with which the history begins */
 
     /* From the controller. */
-    double pace_kbps; /* above 0, it takes the place of that congestion control */
+    double pace_kbps;  /* above 0, it takes the place of that congestion control */
+    int probe_packets; /* padding makes the next frame up to so many */
+    int padding_bytes; /* in each of those */
     bool wants_key;
     fc_external_counts counts;
 } fc_controller_host;

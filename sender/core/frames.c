@@ -36,6 +36,9 @@ uint32_t fc_sender_timestamp(const fc_sender *sender, double frames)
 
 void fc_sender_pad(fc_sender *sender)
 {
+    fc_pacer_pad(&sender->pacer,
+                 sender->driver.host.probe_packets - (int)sender->pacer.waiting.length,
+                 sender->driver.host.padding_bytes);
     if (!sender->answer.feedback || !fc_driver_heeds_path(&sender->driver, &sender->config))
         return;
     int bytes = fc_path_estimator_take_padding(&sender->path, &sender->situation);

@@ -112,7 +112,7 @@ static double wanted_kbps(const fc_leg *leg)
 {
     const fc_sender *sender = leg->sender;
     const fc_encode_order *order = &leg->order;
-    if (!sender->driver.controller->adapts)
+    if (!sender->driver.controller->adapts && !sender->driver.controller->paces)
         return 0;
     double bytes = order->target_bytes > 0
                        ? order->target_bytes + MAX(order->fgs_bytes, 0)

@@ -155,7 +155,8 @@ static fc_drop_reason on_feedback(fc_sender *sender, int64_t now_us, const uint8
     fc_path_estimator_on_feedback(&sender->path, &sender->situation,
                                   sender->pacer.transport.history, &rtcp,
                                   sender->kind->clock_offset_us(sender->session));
-    if (sender->answer.phy.kind != FC_PHY_NONE)
+    /* That would hide the queue from a controller that watches the delay. */
+    if (sender->answer.phy.kind != FC_PHY_NONE && !sender->driver.controller->paces)
         fc_transport_rebook(&sender->pacer.transport, sender->path.radio.queue.free_us);
     if (rtcp.has_report)
         fc_quality_tracker_on_report(&sender->quality, &rtcp.report.quality, &sender->situation);
@@ -348,6 +349,7 @@ static int64_t run_start_probe(fc_sender *sender, int64_t now_us)
             sender->situation.air_share;
         size = (int)fmax(size * FIRST_TRAIN_AIR_US / fmax(air_us, FIRST_TRAIN_AIR_US), 1);
         fc_pacer_pad(&sender->pacer, packets, size);
+        sender->driver.host.first_train_packets = packets;
     }
     const fc_sent_history *history = sender->pacer.transport.history;
     fc_packet_status last = fc_sent_history_status(history, packets - 1);

@@ -147,7 +147,8 @@ void fc_sender_connect(fc_sender *sender, int64_t now_us, const fc_call_keys *ke
     sender->reported_deadline_us = 0;
     if (sender->connections == 1 || sender->start.probing) {
         bool probes =
-            sender->answer.feedback && fc_driver_heeds_path(&sender->driver, &sender->config);
+            sender->answer.feedback && (sender->driver.controller->paces ||
+                                        fc_driver_heeds_path(&sender->driver, &sender->config));
         sender->start = (fc_start_probe){.probing = probes, .due_us = now_us + FC_START_LEAD_US};
         sender->start.end_us = now_us + (probes ? FC_FIRST_ANSWER_US : 0);
         if (!sender->is_leg)
@@ -167,6 +168,7 @@ void fc_sender_connect(fc_sender *sender, int64_t now_us, const fc_call_keys *ke
     sender->driver.host.history = sender->pacer.transport.history;
     fc_stack_set_rohc(sender->pacer.transport.stack, sender->config.rohc.mode);
     sender->situation.now_us = now_us;
+    sender->driver.host.first_train_packets = 0;
     sender->situation.phy = sender->answer.phy;
     fc_path_estimator_init(&sender->path, &sender->situation);
     fc_congestion *congestion = &sender->path.congestion;
@@ -264,6 +266,7 @@ void fc_sender_observe(fc_sender *sender, int64_t now_us)
         sender->audio_budget = *fc_audio_stream_plan(sender->audio, situation, strategy);
         fc_audio_budget_deduct(&sender->audio_budget, situation);
     }
+    sender->driver.host.audio_kbps = sender->audio_budget.wire_kbps;
     situation->link_kbps = fmin(situation->path_kbps, radio_kbps(situation, strategy));
     situation->backlog_us =
         path_us + fc_pacer_backlog_us(pacer, now_us, strategy, situation->path_kbps);

@@ -339,7 +339,8 @@ static void tags_carry_both_references(G_GNUC_UNUSED void **state)
 
 static void every_controller_fills_a_lossy_path_in_time(G_GNUC_UNUSED void **state)
 {
-    static const char *const modes[] = {"optimal", "fuzzy", "fsm", "fixed video.bitrate-kbps=100"};
+    static const char *const modes[] = {"optimal", "fuzzy", "fsm", "gcc",
+                                        "fixed video.bitrate-kbps=100"};
     for (size_t i = 0; i < G_N_ELEMENTS(modes); i++) {
         g_autoptr(test_network) network = test_network_new("");
         g_autofree char *settings = g_strconcat(ON " link.phy=none control.mode=", modes[i], NULL);

@@ -48,7 +48,7 @@ static void joins_at_the_next_key_picture(G_GNUC_UNUSED void **state)
 
 static void asks_for_no_acknowledgement(G_GNUC_UNUSED void **state)
 {
-    static const char *const controllers[] = {"fixed", "fsm", "fuzzy", "optimal"};
+    static const char *const controllers[] = {"fixed", "fsm", "fuzzy", "gcc", "optimal"};
     for (size_t i = 0; i < G_N_ELEMENTS(controllers); i++) {
         g_autoptr(test_network) network = test_network_new("");
         g_autoptr(GPtrArray) forward = new_wiretap();

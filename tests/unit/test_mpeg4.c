@@ -249,7 +249,7 @@ static void the_rate_is_held(G_GNUC_UNUSED void **state)
 
 static void every_controller_repairs_a_lossy_call(G_GNUC_UNUSED void **state)
 {
-    static const char *const modes[] = {"fixed", "fsm", "fuzzy", "optimal"};
+    static const char *const modes[] = {"fixed", "fsm", "fuzzy", "gcc", "optimal"};
     for (size_t i = 0; i < G_N_ELEMENTS(modes); i++) {
         g_autofree char *settings =
             g_strdup_printf(MPEG4 "link.phy=none 'path.netem=delay 20ms loss 5%%' "
