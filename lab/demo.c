@@ -1,360 +1,37 @@
 /* fadecast demo: an adaptive call beside an ordinary one, over the same channel, on one page. */
-#include <errno.h>
-#include <glib/gstdio.h>
-#include <unistd.h>
+#include <stdio.h>
 
 #include "common/medium/medium.h"
 #include "common/output/sinks.h"
 #include "common/program/logger.h"
 #include "common/runtime/service.h"
-#include "common/runtime/worker.h"
-#include "common/web/guard.h"
 #include "lab/commands.h"
-#include "lab/demo/camera.h"
-#include "lab/demo/mosaic.h"
-#include "lab/demo/pair.h"
-#include "lab/demo/speech.h"
-#include "lab/demo/text.h"
+#include "lab/demo/lineup.h"
+#include "lab/demo/show.h"
 #include "receiver/daemon/display.h"
 #include "sender/daemon/check.h"
 
-#define UNATTENDED_SECONDS 20
-#define START_PATIENCE_SECONDS 10
-#define STOP_PATIENCE_SECONDS 10
 #define USUAL_SCENE "walk-away"
-#define USUAL_OUTPUT "fadecast-demo.y4m"
-#define SECONDS_NOT_GIVEN INT_MIN
-
-typedef enum { PREPARING, STARTING, CALLING, RUNNING, STOPPING } phase;
 
 typedef struct {
-    char *input, *scene, *display;
+    char *input, *scene, *baseline, *display;
     int seconds;
+    gboolean lists_baselines;
     fc_result_paths paths;
-    const fc_cli *cli;
-    bool window;
+} flags;
 
-    struct ev_loop *loop;
-    fc_log log;
-    fc_output *terminal;
-    ev_timer each_second;
-    phase phase;
-    int phase_s; /* seconds in it */
-    int running_s;
-    bool staying;
-    GError *error;
-
-    char *folder, *token, *speech;
-    fc_demo_source *source;
-    fc_demo_camera *camera;
-    fc_results *results;
-    fc_demo_mosaic *mosaic;
-    fc_dashboard *dashboard;
-    fc_demo_site site;
-    const fc_demo_lineup *lineup;
-    fc_demo_pair *pair;
-} demo;
-
-/* Takes the text. */
-static void print(const demo *self, char *text)
+static bool take_flags(const flags *given, fc_demo_show *show, GError **error)
 {
-    fc_output_write(self->terminal, g_bytes_new_take(text, strlen(text)));
-}
-
-static void remove_folder(const char *folder)
-{
-    g_autoptr(GDir) listing = folder ? g_dir_open(folder, 0, NULL) : NULL;
-    if (!listing)
-        return;
-    for (const char *name; (name = g_dir_read_name(listing));) {
-        g_autofree char *path = g_build_filename(folder, name, NULL);
-        g_unlink(path);
-    }
-    g_rmdir(folder);
-}
-
-static void enter(demo *self, phase next)
-{
-    self->phase = next;
-    self->phase_s = 0;
-    ev_now_update(self->loop);
-    ev_timer_again(self->loop, &self->each_second);
-}
-
-/* Where the first cause of failure goes. */
-static GError **first_error(demo *self)
-{
-    return self->error ? NULL : &self->error;
-}
-
-static void stop(demo *self)
-{
-    if (self->dashboard)
-        fc_stage_hold(fc_dashboard_stage(self->dashboard));
-    if (self->phase != STOPPING) {
-        fc_demo_pair_stop(self->pair);
-        enter(self, STOPPING);
-    }
-    if (!fc_demo_pair_is_running(self->pair))
-        ev_break(self->loop, EVBREAK_ALL);
-}
-
-static void on_signal(void *user)
-{
-    demo *self = user;
-    if (self->phase == PREPARING) {
-        /* The input may be waiting for data, and nothing else has begun. */
-        remove_folder(self->folder);
-        _exit(0);
-    }
-    stop(self);
-}
-
-/* Scenes with steps are for the calls, so during the broadcasts they go on waiting. */
-static void run_clock(demo *self)
-{
-    enter(self, RUNNING);
-    if (!self->lineup->is_broadcast &&
-        !fc_stage_release(fc_dashboard_stage(self->dashboard), &self->error))
-        stop(self);
-}
-
-static void begin_calls(demo *self)
-{
-    const fc_format *format = fc_demo_source_format(self->source);
-    const fc_demo_source *source = fc_demo_camera_source(self->camera);
-    const char *url = fc_dashboard_url(self->dashboard);
-    g_autofree char *name =
-        g_filename_display_basename(fc_demo_source_name(source ? source : self->source));
-    print(self, g_strdup_printf("Two %s carry %s (%dx%d at %.4g fps) %s.\n", self->lineup->noun,
-                                name, format->width, format->height, fc_format_fps(format),
-                                self->lineup->where));
-    if (self->running_s == 0)
-        fc_dashboard_warn_if_moved(self->dashboard, &self->log);
-    if (url && self->running_s == 0)
-        print(self, g_strdup_printf("Watch and steer them at %s\n", url));
-    enter(self, CALLING);
-    fc_demo_pair_begin(self->pair, &self->error);
-}
-
-static void on_changed(void *user)
-{
-    demo *self = user;
-    /* A daemon that is stopped while it starts has not failed. */
-    bool ended =
-        fc_demo_pair_has_ended(self->pair, self->phase == STOPPING ? NULL : first_error(self));
-    if (self->phase == STARTING && !ended && fc_demo_pair_is_ready(self->pair))
-        begin_calls(self);
-    if (ended || self->error)
-        stop(self);
-}
-
-static const fc_demo_lineup *wanted_lineup(const demo *self)
-{
-    return fc_stage_is_standing(fc_dashboard_stage(self->dashboard)) ? &fc_demo_broadcasts
-                                                                     : &fc_demo_calls;
-}
-
-static void on_shown(void *user, int tile, fc_picture *picture)
-{
-    demo *self = user;
-    fc_demo_mosaic_show(self->mosaic, tile, picture);
-    if (self->phase == CALLING && fc_demo_mosaic_frames(self->mosaic) > 0)
-        run_clock(self);
-}
-
-/* At first, and anew for another source or line-up. */
-static bool start_calls(demo *self, GError **error)
-{
-    const fc_config *config = &self->cli->config;
-    fc_stage_hold(fc_dashboard_stage(self->dashboard));
-    enter(self, STARTING);
-    g_clear_pointer(&self->pair, fc_demo_pair_free);
-    bool switched = fc_demo_camera_switch(self->camera, error);
-    fc_demo_source *camera = fc_demo_camera_source(self->camera);
-    self->lineup = wanted_lineup(self);
-    fc_demo_pair_setup setup = {.site = &self->site,
-                                .config = config,
-                                .lineup = self->lineup,
-                                .source = camera ? camera : self->source,
-                                .dashboard = self->dashboard,
-                                .shown = on_shown,
-                                .changed = on_changed,
-                                .user = self};
-    for (int i = 0; i < FC_DEMO_CALLS; i++)
-        setup.sounds[i] = camera ? fc_demo_camera_sound(self->camera, i) : self->speech;
-    self->pair = fc_demo_pair_new(&setup);
-    fc_demo_mosaic_arrange(self->mosaic, self->lineup);
-    return switched && fc_demo_pair_prepare(self->pair, error);
-}
-
-static bool is_time_up(demo *self)
-{
-    if (self->seconds != SECONDS_NOT_GIVEN)
-        return self->seconds > 0 && self->running_s >= self->seconds;
-    if (!self->staying &&
-        (fc_demo_camera_source(self->camera) || fc_dashboard_is_attended(self->dashboard))) {
-        self->staying = true;
-        print(self, g_strdup("The page is in use, so the demo runs until Ctrl-C.\n"));
-    }
-    return !self->staying && self->running_s >= UNATTENDED_SECONDS;
-}
-
-static void on_second(struct ev_loop *loop, ev_timer *timer, G_GNUC_UNUSED int events)
-{
-    demo *self = timer->data;
-    self->phase_s++;
-    if (self->phase == STOPPING && self->phase_s >= STOP_PATIENCE_SECONDS) {
-        g_set_error(first_error(self), FC_ERROR, FC_ERROR_RUNTIME, "a daemon would not end");
-        ev_break(loop, EVBREAK_ALL);
-    } else if (self->phase > PREPARING && self->phase < STOPPING &&
-               (fc_demo_camera_has_changed(self->camera) || self->lineup != wanted_lineup(self))) {
-        if (!start_calls(self, &self->error))
-            stop(self);
-    } else if (self->phase == CALLING && self->phase_s >= START_PATIENCE_SECONDS) {
-        run_clock(self);
-    } else if (self->phase == RUNNING) {
-        g_autoptr(json_t) statuses = fc_demo_pair_statuses(self->pair);
-        print(self, fc_demo_status_line(self->lineup, ++self->running_s, statuses));
-        if (!fc_results_check(self->results, &self->error) ||
-            !fc_demo_source_check(self->source, &self->error) || is_time_up(self))
-            stop(self);
-    }
-}
-
-/* A recording that nobody asked for goes where it can. */
-static char *usual_output(void)
-{
-    if (access(USUAL_OUTPUT, W_OK) == 0 || (errno == ENOENT && access(".", W_OK) == 0))
-        return g_strdup(USUAL_OUTPUT);
-    char *path = NULL;
-    int fd = g_file_open_tmp("fadecast-demo-XXXXXX.y4m", &path, NULL);
-    if (fd >= 0)
-        close(fd);
-    return path;
-}
-
-static bool open_outputs(demo *self, GError **error)
-{
-    const fc_format *format = fc_demo_source_format(self->source);
-    if (!self->paths.path[FC_RESULT_VIDEO])
-        self->paths.path[FC_RESULT_VIDEO] = usual_output();
-    const fc_results_setup wanted = {.paths = &self->paths,
-                                     .cli = self->cli,
-                                     .inputs = {self->input},
-                                     .real_time = true,
-                                     .log = self->log};
-    self->results = fc_results_open(&wanted, error);
-    if (!self->results)
-        return false;
-    const fc_demo_mosaic_setup mosaic = {.format = *format,
-                                         .dashboard = self->dashboard,
-                                         .results = self->results,
-                                         .recorded_frames =
-                                             (int64_t)(UNATTENDED_SECONDS * fc_format_fps(format)),
-                                         .window = self->window,
-                                         .log = self->log};
-    self->mosaic = fc_demo_mosaic_new(self->loop, &mosaic);
-    return true;
-}
-
-/* A live source cannot be put aside and taken up again. */
-static bool offer_camera(demo *self, GError **error)
-{
-    if (!fc_dashboard_url(self->dashboard) || fc_demo_source_is_live(self->source))
-        return true;
-    const fc_demo_camera_setup setup = {self->dashboard, fc_demo_source_format(self->source),
-                                        self->log};
-    self->camera = fc_demo_camera_new(&setup, &self->cli->config, error);
-    return self->camera != NULL;
-}
-
-static bool prepare_calls(demo *self, GError **error)
-{
-    const fc_dashboard_setup page = {
-        .config = &self->cli->config, .calls_change = true, .log = self->log};
-    self->site = (fc_demo_site){self->loop, self->folder, self->token, self->log};
-    self->dashboard = fc_dashboard_new(self->loop, &page, error);
-    if (!self->dashboard)
-        return false;
-    fc_stage *stage = fc_dashboard_stage(self->dashboard);
-    fc_stage_offer_standing(stage, "broadcast", "Broadcast",
-                            "One transmission for a near, a middle and a far receiver, with no way "
-                            "back. Turn UEP off and on. A second click ends it.");
-    fc_stage_hold(stage);
-    return offer_camera(self, error) &&
-           (!self->scene || fc_stage_play(stage, self->scene, error)) &&
-           open_outputs(self, error) && start_calls(self, error);
-}
-
-static void open_source(void *user, G_GNUC_UNUSED void *job)
-{
-    demo *self = user;
-    self->source = fc_demo_source_open(self->input, &self->cli->config, self->folder, &self->log,
-                                       &self->error);
-    const fc_audio_options *audio = &self->cli->config.audio;
-    if (self->source && !self->input && audio->enabled && !*audio->input)
-        self->speech = fc_demo_speech_make(self->folder, &self->log);
-}
-
-static void on_source_open(void *user, G_GNUC_UNUSED void *job)
-{
-    demo *self = user;
-    enter(self, STARTING);
-    if (!self->source || !prepare_calls(self, &self->error))
-        stop(self);
-}
-
-static void report(demo *self)
-{
-    g_autoptr(json_t) summaries = fc_demo_pair_summaries(self->pair);
-    fc_results_write_summary(self->results, summaries, true);
-    const fc_demo_lineup *recorded = fc_demo_mosaic_recorded(self->mosaic);
-    const char *video = fc_results_path(self->results, FC_RESULT_VIDEO);
-    if (fc_demo_mosaic_frames(self->mosaic) > 0)
-        print(self, fc_demo_summary_table(self->lineup, summaries));
-    if (recorded && video)
-        print(self,
-              g_strdup_printf("\nThe received video, %s, is in %s\n", recorded->order, video));
-}
-
-static void run(demo *self)
-{
-    fc_service *signals =
-        fc_service_start(self->loop, &(fc_service_hooks){on_signal, on_signal, self});
-    ev_timer_init(&self->each_second, on_second, 0, 1);
-    self->each_second.data = self;
-    self->folder = g_dir_make_tmp("fadecast-demo-XXXXXX", &self->error);
-    self->token = self->folder ? fc_token_generate(&self->error) : NULL;
-    if (self->token && fc_demo_prepare_folder(self->folder, self->token, &self->error)) {
-        fc_worker *opener = fc_worker_new(
-            self->loop, &(fc_worker_hooks){"source", open_source, on_source_open, self});
-        fc_worker_submit(opener, self);
-        ev_run(self->loop, 0);
-        fc_worker_free(opener);
-    }
-    if (self->pair)
-        report(self);
-    fc_demo_pair_free(self->pair);
-    fc_demo_camera_free(self->camera);
-    fc_dashboard_free(self->dashboard);
-    fc_demo_mosaic_free(self->mosaic);
-    fc_demo_source_free(self->source);
-    fc_results_close(self->results, &self->error);
-    remove_folder(self->folder);
-    fc_service_free(signals);
-}
-
-static bool check_flags(demo *self, GError **error)
-{
-    const fc_config *config = &self->cli->config;
-    if (self->seconds < 0 && self->seconds != SECONDS_NOT_GIVEN)
+    const fc_link_options *link = &show->cli->config.link;
+    if (given->seconds < 0 && given->seconds != FC_DEMO_UNTIL_UNATTENDED)
         return fc_fail(error, FC_ERROR_USAGE, "--seconds cannot be negative");
-    if (!self->scene && !*config->link.snr_schedule && !*config->link.snr_trace)
-        self->scene = g_strdup(USUAL_SCENE);
-    if (g_strcmp0(self->scene, "none") == 0)
-        g_clear_pointer(&self->scene, g_free);
-    return fc_display_choose(self->display, &self->window, error);
+    if (given->scene)
+        show->scene = strcmp(given->scene, "none") == 0 ? NULL : given->scene;
+    else if (!*link->snr_schedule && !*link->snr_trace)
+        show->scene = USUAL_SCENE;
+    show->baseline =
+        given->baseline ? fc_demo_baseline_find(given->baseline, error) : fc_demo_baselines;
+    return show->baseline && fc_display_choose(given->display, &show->window, error);
 }
 
 static bool check_config(const fc_config *config, GError **error)
@@ -362,63 +39,76 @@ static bool check_config(const fc_config *config, GError **error)
     return fc_sender_check_part(config, error) && fc_medium_check(config, error);
 }
 
-static int run_with_log(demo *self)
+static int run_with_log(const flags *given, const fc_cli *cli)
 {
     fc_ignore_write_signals();
     fc_sink sink = fc_sink_standard_error();
-    fc_logger *logger = fc_logger_new(self->cli->program->name, false, true, &sink);
+    fc_logger *logger = fc_logger_new(cli->program->name, false, true, &sink);
+    fc_demo_show show = {.cli = cli,
+                         .input = given->input,
+                         .seconds = given->seconds,
+                         .paths = &given->paths,
+                         .log = fc_logger_log(logger)};
     /* The lines for people give way where standard output carries a result. */
-    bool taken = !g_strcmp0(self->paths.path[FC_RESULT_VIDEO], "-") ||
-                 !g_strcmp0(self->paths.path[FC_RESULT_SUMMARY], "-");
-    if (taken)
-        sink = fc_sink_standard_error();
-    if (check_flags(self, &self->error) && (taken || fc_sink_open_file(&sink, "-", &self->error))) {
-        self->terminal = fc_output_new("standard output", &sink, FC_OUTPUT_DROP);
-        self->log = fc_logger_log(logger);
-        self->loop = ev_loop_new(EVFLAG_AUTO);
-        run(self);
-        ev_loop_destroy(self->loop);
-        fc_output_close(self->terminal, NULL);
+    bool taken = !g_strcmp0(given->paths.path[FC_RESULT_VIDEO], "-") ||
+                 !g_strcmp0(given->paths.path[FC_RESULT_SUMMARY], "-");
+    GError *error = NULL;
+    if (take_flags(given, &show, &error) && (taken || fc_sink_open_file(&sink, "-", &error))) {
+        if (taken)
+            sink = fc_sink_standard_error();
+        show.terminal = fc_output_new("standard output", &sink, FC_OUTPUT_DROP);
+        error = fc_demo_run(&show);
+        fc_output_close(show.terminal, NULL);
     }
-    return fc_logger_finish(logger, self->error);
+    return fc_logger_finish(logger, error);
+}
+
+static int list_baselines(const fc_program *program)
+{
+    g_autoptr(json_t) list = fc_demo_baselines_describe();
+    json_dumpf(list, stdout, JSON_INDENT(2));
+    putchar('\n');
+    return fc_cli_finish_output(program);
 }
 
 int fc_command_demo(char **argv)
 {
     g_auto(fc_cli) cli = {0};
-    demo self = {.seconds = SECONDS_NOT_GIVEN, .cli = &cli};
-    GOptionEntry output = fc_result_flag(&self.paths, FC_RESULT_VIDEO);
-    output.description = "Write the first 20 s of both calls here, not to " USUAL_OUTPUT;
-    const GOptionEntry flags[] = {
-        {"input", 0, 0, G_OPTION_ARG_FILENAME, &self.input,
+    flags given = {.seconds = FC_DEMO_UNTIL_UNATTENDED};
+    GOptionEntry output = fc_result_flag(&given.paths, FC_RESULT_VIDEO);
+    output.description = "Record the first 20 s of both calls";
+    const GOptionEntry entries[] = {
+        {"input", 0, 0, G_OPTION_ARG_FILENAME, &given.input,
          "A video file, /dev/videoN, a GStreamer source description, or test", "VIDEO"},
-        {"scene", 0, 0, G_OPTION_ARG_STRING, &self.scene,
+        {"scene", 0, 0, G_OPTION_ARG_STRING, &given.scene,
          "The scene to open with, such as broadcast, or none; " USUAL_SCENE " by default", "NAME"},
-        {"seconds", 0, 0, G_OPTION_ARG_INT, &self.seconds,
+        {"baseline", 0, 0, G_OPTION_ARG_STRING, &given.baseline,
+         "What the adaptive call is compared with; ordinary by default", "NAME"},
+        {"list-baselines", 0, 0, G_OPTION_ARG_NONE, &given.lists_baselines,
+         "Print the baselines and their settings as JSON, and exit", NULL},
+        {"seconds", 0, 0, G_OPTION_ARG_INT, &given.seconds,
          "End after this long, watched or not; 0 runs until Ctrl-C", "N"},
-        {"display", 0, 0, G_OPTION_ARG_STRING, &self.display,
+        {"display", 0, 0, G_OPTION_ARG_STRING, &given.display,
          "Show the calls in a window; auto does so where there is a display", "auto|on|off"},
         output,
-        fc_result_flag(&self.paths, FC_RESULT_SUMMARY),
+        fc_result_flag(&given.paths, FC_RESULT_SUMMARY),
         G_OPTION_ENTRY_NULL,
     };
     const fc_program program = {
         .name = "fadecast demo",
         .summary = "Runs an adaptive call beside an ordinary one, over the same fading channel.\n"
                    "It ends after 20 s, unless someone opens its page.",
-        .flags = flags,
+        .flags = entries,
         .check = check_config,
         .defaults = fc_demo_defaults,
     };
     int status = fc_cli_parse(&cli, &program, argv);
     if (status == FC_CLI_CONTINUE)
-        status = run_with_log(&self);
-    fc_result_paths_clear(&self.paths);
-    g_free(self.input);
-    g_free(self.scene);
-    g_free(self.display);
-    g_free(self.folder);
-    g_free(self.token);
-    g_free(self.speech);
+        status = given.lists_baselines ? list_baselines(&program) : run_with_log(&given, &cli);
+    fc_result_paths_clear(&given.paths);
+    g_free(given.input);
+    g_free(given.scene);
+    g_free(given.baseline);
+    g_free(given.display);
     return status;
 }

@@ -58,7 +58,8 @@ fc_demo_call *fc_demo_call_new(const fc_demo_call_setup *setup)
     const fc_demo_party *party = &setup->lineup->parties[setup->party];
     call->setup = *setup;
     call->party = party;
-    call->config = fc_demo_lineup_config(setup->lineup, setup->party, setup->config);
+    call->config =
+        fc_demo_lineup_config(setup->lineup, setup->party, setup->baseline, setup->config);
     call->sender =
         (fc_demo_daemon){setup->site, party->name, "sender", on_said, on_ended, .user = call};
     call->count = setup->lineup->receivers;
@@ -219,6 +220,15 @@ static bool take_for_sender(const fc_demo_call *call, fc_config *next, const cha
     return fc_config_set(next, key, value, error);
 }
 
+static bool reload_sender(fc_demo_call *call, const fc_config *next, GError **error)
+{
+    if (!fc_demo_write_config(call->setup.site, call->party->name, next, error))
+        return false;
+    call->config = *next;
+    fc_child_signal(call->sender.child, SIGHUP);
+    return true;
+}
+
 /* No path leads back to the sender, so its options go into its file, which it then reads anew. */
 static bool set_in_broadcast(void *user, const json_t *settings, GError **error)
 {
@@ -236,13 +246,22 @@ static bool set_in_broadcast(void *user, const json_t *settings, GError **error)
     }
     if (json_object_size(own) == json_object_size(settings))
         return set_in_call(user, own, error);
-    if (!fc_sender_check_part(&next, error) ||
-        (json_object_size(own) > 0 && !set_in_call(user, own, error)) ||
-        !fc_demo_write_config(call->setup.site, call->party->name, &next, error))
-        return false;
-    call->config = next;
-    fc_child_signal(call->sender.child, SIGHUP);
-    return true;
+    return fc_sender_check_part(&next, error) &&
+           (json_object_size(own) == 0 || set_in_call(user, own, error)) &&
+           reload_sender(call, &next, error);
+}
+
+/* The receiver is not reloaded, which would undo what the page has done to the channel. */
+bool fc_demo_call_set_baseline(fc_demo_call *call, const fc_demo_baseline *baseline, GError **error)
+{
+    const fc_demo_call_setup *setup = &call->setup;
+    const fc_config next =
+        fc_demo_lineup_config(setup->lineup, setup->party, baseline, setup->config);
+    const fc_option *option = fc_option_find("mac.rate-control", NULL);
+    g_autofree char *rate_control = fc_config_get(&next, option);
+    g_autoptr(json_t) settings = json_pack("{s:s}", "mac.rate-control", rate_control);
+    return fc_sender_check_part(&next, error) && set_in_call(call->members, settings, error) &&
+           reload_sender(call, &next, error);
 }
 
 fc_web_call fc_demo_call_for_web(fc_demo_call *call, int place)

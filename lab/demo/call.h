@@ -10,6 +10,7 @@ typedef struct {
     const fc_config *config; /* the demo's */
     const fc_demo_lineup *lineup;
     int party; /* of the line-up */
+    const fc_demo_baseline *baseline;
     fc_demo_source *source;
     /* The sender's audio.input, and what takes the sound that the receiver plays. Without the
      * second, the sound is left to the configuration. */
@@ -42,6 +43,10 @@ void fc_demo_call_stop(fc_demo_call *call);
 bool fc_demo_call_is_running(const fc_demo_call *call);
 /* True once any daemon has ended. Where one failed, it also sets the error. */
 bool fc_demo_call_has_ended(const fc_demo_call *call, GError **error);
+
+/* Turns the running call into another baseline. */
+bool fc_demo_call_set_baseline(fc_demo_call *call, const fc_demo_baseline *baseline,
+                               GError **error);
 
 fc_web_call fc_demo_call_for_web(fc_demo_call *call, int place);
 

@@ -1,5 +1,7 @@
 #include "lab/demo/daemon.h"
 
+#include <glib/gstdio.h>
+
 #include "common/config/ini.h"
 #include "common/session/key.h"
 
@@ -18,6 +20,18 @@ bool fc_demo_prepare_folder(const char *folder, const char *token, GError **erro
     fc_key_wipe(&key);
     return write_private(folder, "key", key_text, error) &&
            write_private(folder, "token", token, error);
+}
+
+void fc_demo_remove_folder(const char *folder)
+{
+    g_autoptr(GDir) listing = folder ? g_dir_open(folder, 0, NULL) : NULL;
+    if (!listing)
+        return;
+    for (const char *name; (name = g_dir_read_name(listing));) {
+        g_autofree char *path = g_build_filename(folder, name, NULL);
+        g_unlink(path);
+    }
+    g_rmdir(folder);
 }
 
 bool fc_demo_write_config(const fc_demo_site *site, const char *party, const fc_config *config,

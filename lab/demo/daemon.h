@@ -28,6 +28,7 @@ typedef struct {
 
 /* Writes what the daemons read: a new key, and the token of their dashboards. */
 bool fc_demo_prepare_folder(const char *folder, const char *token, GError **error);
+void fc_demo_remove_folder(const char *folder); /* takes NULL */
 bool fc_demo_write_config(const fc_demo_site *site, const char *party, const fc_config *config,
                           GError **error);
 

@@ -2,8 +2,8 @@
 
 #define LIST(...) ((const char *const[]){__VA_ARGS__, NULL})
 
-/* The share of the air makes rate compete with robustness. docs/figures/demo.md shows how the fixed
- * call's setting was chosen. */
+/* The share of the air makes rate compete with robustness. The last four serve the fixed
+ * controller. */
 const char *const fc_demo_defaults[] = {
     "link.channel=chayat",
     "link.snr-db=25",
@@ -23,7 +23,7 @@ const fc_demo_lineup fc_demo_calls = {
     .order = "adaptive on the left",
     .receivers = 1,
     .parties = {{"adaptive", NULL, {{.name = "adaptive"}}},
-                {"fixed", "control.mode=fixed", {{.name = "fixed"}}}},
+                {"fixed", NULL, {{.name = "fixed"}}, .is_baseline = true}},
 };
 
 #define NEAR_DB 25
@@ -60,20 +60,36 @@ static void assign(fc_config *config, const char *setting)
     g_assert(valid);
 }
 
-fc_config fc_demo_lineup_config(const fc_demo_lineup *lineup, int party, const fc_config *given)
+static void amend(fc_config *config, const fc_config *given, const char *const *suggested,
+                  const char *const *forced)
 {
-    fc_config config = *given, usual;
+    fc_config usual;
     fc_config_init(&usual);
     for (const char *const *setting = fc_demo_defaults; *setting; setting++)
         assign(&usual, *setting);
-    for (const char *const *setting = lineup->suggested; setting && *setting; setting++) {
-        g_autofree char *key = g_strndup(*setting, strcspn(*setting, "="));
+    for (; suggested && *suggested; suggested++) {
+        g_autofree char *key = g_strndup(*suggested, strcspn(*suggested, "="));
         if (!fc_config_differs(given, &usual, key))
-            assign(&config, *setting);
+            assign(config, *suggested);
     }
-    for (const char *const *setting = lineup->forced; setting && *setting; setting++)
-        assign(&config, *setting);
+    for (; forced && *forced; forced++)
+        assign(config, *forced);
+}
+
+fc_config fc_demo_lineup_config(const fc_demo_lineup *lineup, int party,
+                                const fc_demo_baseline *baseline, const fc_config *given)
+{
+    fc_config config = *given;
+    amend(&config, given, lineup->suggested, lineup->forced);
     if (lineup->parties[party].setting)
         assign(&config, lineup->parties[party].setting);
+    if (lineup->parties[party].is_baseline)
+        amend(&config, given, baseline->suggested, baseline->forced);
+    if (config.link.phy == FC_PHY_NONE)
+        config.mac.rate_control = given->mac.rate_control;
+    if (config.mac.rate_control == FC_RATE_BY_MINSTREL)
+        config.link.bit_loading = false;
+    if (config.video.b_pictures) /* which come with temporal layers of their own */
+        config.video.temporal_layers = given->video.temporal_layers;
     return config;
 }

@@ -1,7 +1,7 @@
 /* Who takes part in the demo: two senders, and the receivers of each. */
 #pragma once
 
-#include "common/config/config.h"
+#include "lab/demo/baseline.h"
 
 #define FC_DEMO_CALLS 2
 #define FC_DEMO_MAX_RECEIVERS 3
@@ -15,6 +15,7 @@ typedef struct {
     const char *name;
     const char *setting; /* all that sets it apart from the other sender; or NULL */
     fc_demo_place places[FC_DEMO_MAX_RECEIVERS];
+    bool is_baseline; /* which sets it apart instead */
 } fc_demo_party;
 
 typedef struct {
@@ -34,4 +35,5 @@ extern const char *const fc_demo_defaults[];
 extern const fc_demo_lineup fc_demo_calls, fc_demo_broadcasts;
 
 /* The configuration of one sender, and of its receivers but for their places. */
-fc_config fc_demo_lineup_config(const fc_demo_lineup *lineup, int party, const fc_config *given);
+fc_config fc_demo_lineup_config(const fc_demo_lineup *lineup, int party,
+                                const fc_demo_baseline *baseline, const fc_config *given);

@@ -48,6 +48,7 @@ fc_demo_pair *fc_demo_pair_new(const fc_demo_pair_setup *setup)
                                          .config = setup->config,
                                          .lineup = setup->lineup,
                                          .party = i,
+                                         .baseline = setup->baseline,
                                          .source = setup->source,
                                          .sound = setup->sounds[i],
                                          .heard = for_page ? on_heard : NULL,
@@ -104,6 +105,11 @@ bool fc_demo_pair_has_ended(const fc_demo_pair *pair, GError **error)
     for (int i = 0; i < FC_DEMO_CALLS; i++)
         ended |= fc_demo_call_has_ended(pair->sides[i].call, error && !*error ? error : NULL);
     return ended;
+}
+
+bool fc_demo_pair_set_baseline(fc_demo_pair *pair, const fc_demo_baseline *baseline, GError **error)
+{
+    return fc_demo_call_set_baseline(pair->sides[1].call, baseline, error);
 }
 
 static json_t *gather(const fc_demo_pair *pair, json_t *(*get)(const fc_demo_call *, int))

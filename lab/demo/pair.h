@@ -9,6 +9,7 @@ typedef struct {
     const fc_demo_site *site;
     const fc_config *config;
     const fc_demo_lineup *lineup;
+    const fc_demo_baseline *baseline;
     fc_demo_source *source;
     const char *sounds[FC_DEMO_CALLS]; /* each sender's audio.input; NULL leaves it as it is */
     fc_dashboard *dashboard;
@@ -32,6 +33,10 @@ bool fc_demo_pair_begin(fc_demo_pair *pair, GError **error);
 void fc_demo_pair_stop(fc_demo_pair *pair);             /* takes NULL */
 bool fc_demo_pair_is_running(const fc_demo_pair *pair); /* takes NULL */
 bool fc_demo_pair_has_ended(const fc_demo_pair *pair, GError **error);
+
+/* Of two calls: as fc_demo_call_set_baseline, for the second. */
+bool fc_demo_pair_set_baseline(fc_demo_pair *pair, const fc_demo_baseline *baseline,
+                               GError **error);
 
 /* Each gives a new object, with that of each receiver, or null, under its name. */
 json_t *fc_demo_pair_statuses(const fc_demo_pair *pair);

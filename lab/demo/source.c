@@ -1,6 +1,7 @@
 #include "lab/demo/source.h"
 
 #include <errno.h>
+#include <fcntl.h>
 #include <stdatomic.h>
 #include <unistd.h>
 
@@ -29,6 +30,7 @@
 
 struct fc_demo_source {
     char *name, *input;
+    int copy_fd; /* or -1 */
     fc_format format;
     fc_source *live;
     fc_published *published; /* in its place */
@@ -85,26 +87,55 @@ static GBytes *read_live(fc_demo_source *self)
     return as_frame(self, picture, &from);
 }
 
+/* The copy has no name, so the kernel frees it however the demo ends. In the folder there is only a
+ * link to our descriptor. */
+static bool open_copy(fc_demo_source *self, GError **error)
+{
+    self->copy_fd = open(self->input, O_RDWR | O_CREAT | O_EXCL | O_CLOEXEC, 0600);
+    g_autofree char *pid = g_file_read_link("/proc/self", NULL);
+    g_autofree char *target = g_strdup_printf("/proc/%s/fd/%d", pid ? pid : "", self->copy_fd);
+    if (self->copy_fd < 0 || !pid || unlink(self->input) != 0 || symlink(target, self->input) != 0)
+        return fc_fail(error, FC_ERROR_RUNTIME, "%s: %s", self->input, g_strerror(errno));
+    return true;
+}
+
+static bool write_to_fd(void *fd, GBytes *chunk, GError **error)
+{
+    size_t size;
+    const char *data = g_bytes_get_data(chunk, &size);
+    for (size_t at = 0; at < size;) {
+        ssize_t count = write(GPOINTER_TO_INT(fd), data + at, size - at);
+        if (count < 0 && errno != EINTR)
+            return fc_fail(error, FC_ERROR_RUNTIME, "%s", g_strerror(errno));
+        at += (size_t)MAX(count, 0);
+    }
+    return true;
+}
+
+static bool append_to_copy(const fc_demo_source *self, GBytes *chunk, GError **error)
+{
+    bool written = write_to_fd(GINT_TO_POINTER(self->copy_fd), chunk, error);
+    g_bytes_unref(chunk);
+    if (!written)
+        g_prefix_error(error, "%s: ", self->input);
+    return written;
+}
+
 /* Stops early where the pace shows a pipe to be live. */
 static bool write_copy(const fc_demo_source *self, fc_source *source, fc_pace *pace,
                        const fc_log *log, GError **error)
 {
-    fc_sink sink;
-    if (!fc_sink_open_file(&sink, self->input, error))
-        return false;
-    fc_output *copy = fc_output_new(self->input, &sink, FC_OUTPUT_WAIT);
-    fc_output_write(copy, fc_y4m_header(&self->format));
     GError *cause = NULL;
+    append_to_copy(self, fc_y4m_header(&self->format), &cause);
     size_t bytes = 0;
     int frames = 0;
-    for (GBytes *frame; bytes < MAX_COPY_BYTES && !fc_pace_is_live(pace) &&
+    for (GBytes *frame; !cause && bytes < MAX_COPY_BYTES && !fc_pace_is_live(pace) &&
                         (frame = read_frame(self, source, &cause));
          frames++) {
         fc_pace_on_frame(pace, fc_clock_us(), 0);
         bytes += g_bytes_get_size(frame);
-        fc_output_write(copy, frame);
+        append_to_copy(self, frame, &cause);
     }
-    fc_output_close(copy, cause ? NULL : &cause);
     if (cause)
         g_propagate_error(error, cause);
     else if (bytes >= MAX_COPY_BYTES)
@@ -134,7 +165,7 @@ static bool prepare(fc_demo_source *self, const fc_config *config, const char *f
         self->input = g_strdup_printf("%s/%.200s.y4m", folder, base);
         fc_pace pace;
         fc_pace_init(&pace, fc_source_timing(source), fc_format_fps(format), fc_clock_us());
-        if (!write_copy(self, source, &pace, log, error))
+        if (!open_copy(self, error) || !write_copy(self, source, &pace, log, error))
             return false;
         if (!fc_pace_is_live(&pace))
             return true;
@@ -155,6 +186,7 @@ fc_demo_source *fc_demo_source_open(const char *name, const fc_config *config, c
     }
     fc_demo_source *self = g_new0(fc_demo_source, 1);
     g_mutex_init(&self->lock);
+    self->copy_fd = -1;
     self->name = g_strdup(name ? name : FOOTAGE);
     if (!prepare(self, config, folder, log, error))
         g_clear_pointer(&self, fc_demo_source_free);
@@ -168,6 +200,7 @@ fc_demo_source *fc_demo_source_of_publisher(fc_published *pictures, const fc_con
     *self = (fc_demo_source){.name = g_strdup("the browser's camera"),
                              .input = g_strdup_printf(LIVE_INPUT, format->width, format->height,
                                                       format->fps_num, format->fps_den),
+                             .copy_fd = -1,
                              .format = *format,
                              .published = pictures,
                              .converter = converter};
@@ -187,6 +220,8 @@ void fc_demo_source_free(fc_demo_source *source)
     }
     for (int i = 0; i < FC_DEMO_CALLS; i++)
         fc_output_close(source->senders[i], NULL);
+    if (source->copy_fd >= 0)
+        close(source->copy_fd);
     g_mutex_clear(&source->lock);
     fc_source_free(source->live);
     g_clear_error(&source->failure);
@@ -215,19 +250,6 @@ bool fc_demo_source_is_live(const fc_demo_source *source)
     return source->live || source->published;
 }
 
-static bool write_to_pipe(void *fd, GBytes *chunk, GError **error)
-{
-    size_t size;
-    const char *data = g_bytes_get_data(chunk, &size);
-    for (size_t at = 0; at < size;) {
-        ssize_t count = write(GPOINTER_TO_INT(fd), data + at, size - at);
-        if (count < 0 && errno != EINTR)
-            return fc_fail(error, FC_ERROR_RUNTIME, "%s", g_strerror(errno));
-        at += (size_t)MAX(count, 0);
-    }
-    return true;
-}
-
 static bool close_pipe(void *fd, G_GNUC_UNUSED GError **error)
 {
     close(GPOINTER_TO_INT(fd));
@@ -250,7 +272,7 @@ static void *capture(void *user)
 
 void fc_demo_source_feed(fc_demo_source *source, int call, int fd)
 {
-    const fc_sink sink = {write_to_pipe, close_pipe, .user = GINT_TO_POINTER(fd)};
+    const fc_sink sink = {write_to_fd, close_pipe, .user = GINT_TO_POINTER(fd)};
     g_mutex_lock(&source->lock);
     fc_output *earlier = source->senders[call];
     source->senders[call] = fc_output_new("a sender", &sink, FC_OUTPUT_DROP);

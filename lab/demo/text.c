@@ -37,7 +37,8 @@ static void append_audience(GString *line, const fc_demo_party *party, int count
     }
 }
 
-char *fc_demo_status_line(const fc_demo_lineup *lineup, double time_s, const json_t *statuses)
+char *fc_demo_status_line(const fc_demo_lineup *lineup, const char *baseline, double time_s,
+                          const json_t *statuses)
 {
     const fc_demo_party *parties = lineup->parties;
     GString *line = g_string_new("");
@@ -51,14 +52,15 @@ char *fc_demo_status_line(const fc_demo_lineup *lineup, double time_s, const jso
         if (lineup->is_broadcast)
             append_audience(line, party, lineup->receivers, statuses);
         else
-            append_call(line, party->name, json_object_get(statuses, party->name));
+            append_call(line, party->is_baseline ? baseline : party->name,
+                        json_object_get(statuses, party->name));
     }
     return g_string_free(g_string_append_c(line, '\n'), false);
 }
 
 /* The same receiver of each sender. */
-static void append_pair(GString *table, const fc_demo_lineup *lineup, int place,
-                        const json_t *summaries)
+static void append_pair(GString *table, const fc_demo_lineup *lineup, const char *baseline,
+                        int place, const json_t *summaries)
 {
     static const struct {
         const char *label, *path;
@@ -81,8 +83,9 @@ static void append_pair(GString *table, const fc_demo_lineup *lineup, int place,
     };
     const char *names[] = {lineup->parties[0].places[place].name,
                            lineup->parties[1].places[place].name};
-    int width = lineup->is_broadcast ? 16 : 10;
-    g_string_append_printf(table, "\n%-38s%*s%*s\n", "Summary", width, names[0], width, names[1]);
+    int width = lineup->is_broadcast ? 16 : 12;
+    g_string_append_printf(table, "\n%-38s%*s%*s\n", "Summary", width, names[0], width,
+                           lineup->parties[1].is_baseline ? baseline : names[1]);
     for (size_t i = 0; i < G_N_ELEMENTS(rows); i++) {
         double left = fc_json_number(json_object_get(summaries, names[0]), rows[i].path);
         double right = fc_json_number(json_object_get(summaries, names[1]), rows[i].path);
@@ -94,10 +97,11 @@ static void append_pair(GString *table, const fc_demo_lineup *lineup, int place,
     }
 }
 
-char *fc_demo_summary_table(const fc_demo_lineup *lineup, const json_t *summaries)
+char *fc_demo_summary_table(const fc_demo_lineup *lineup, const char *baseline,
+                            const json_t *summaries)
 {
     GString *table = g_string_new("");
     for (int place = 0; place < lineup->receivers; place++)
-        append_pair(table, lineup, place, summaries);
+        append_pair(table, lineup, baseline, place, summaries);
     return g_string_free(table, false);
 }

@@ -4,6 +4,9 @@
 #include "common/base/json.h"
 #include "lab/demo/lineup.h"
 
-/* Each takes an object with a status or a summary, or null, under each receiver's name. */
-char *fc_demo_status_line(const fc_demo_lineup *lineup, double time_s, const json_t *statuses);
-char *fc_demo_summary_table(const fc_demo_lineup *lineup, const json_t *summaries);
+/* Each takes an object with a status or a summary, or null, under each receiver's name, and
+ * what to call the baseline. */
+char *fc_demo_status_line(const fc_demo_lineup *lineup, const char *baseline, double time_s,
+                          const json_t *statuses);
+char *fc_demo_summary_table(const fc_demo_lineup *lineup, const char *baseline,
+                            const json_t *summaries);

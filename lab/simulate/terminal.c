@@ -12,7 +12,7 @@ struct fc_terminal {
     fc_receiver *receiver;
     fc_presenter *presenter;
     int64_t join_us, wake_us;
-    int64_t first_shown; /* -1 until then */
+    int64_t first_shown;    /* -1 until then */
     json_t *scene_settings; /* that are in force, or NULL */
 
     /* Hooks may not call the cores back, so what they give waits here, within one instant. */

@@ -19,3 +19,11 @@ typedef struct {
     bool (*set)(void *user, const json_t *settings, GError **error);
     void *user;
 } fc_web_call;
+
+/* What the second of two calls can be turned into. Each value is a new one. */
+typedef struct {
+    json_t *(*list)(void);
+    json_t *(*present)(void *user);
+    bool (*choose)(void *user, const char *name, GError **error);
+    void *user;
+} fc_web_baselines;

@@ -66,6 +66,12 @@ fc_dashboard *fc_dashboard_new(struct ev_loop *loop, const fc_dashboard_setup *s
     return self;
 }
 
+static void forget_reset(fc_dashboard *dashboard)
+{
+    for (size_t i = 0; i < FC_MAX_WEB_CALLS; i++)
+        g_clear_pointer(&dashboard->at_reset[i], json_decref);
+}
+
 void fc_dashboard_free(fc_dashboard *dashboard)
 {
     if (!dashboard)
@@ -77,6 +83,7 @@ void fc_dashboard_free(fc_dashboard *dashboard)
     }
     fc_site_clear(&dashboard->site);
     fc_stage_free(dashboard->stage);
+    forget_reset(dashboard);
     g_free(dashboard->chart_js);
     g_free(dashboard);
 }
@@ -86,6 +93,7 @@ void fc_dashboard_set_calls(fc_dashboard *dashboard, const fc_web_call *calls, s
     g_assert(count <= dashboard->most_calls);
     memcpy(dashboard->calls, calls, count * sizeof *calls);
     dashboard->call_count = count;
+    forget_reset(dashboard);
 }
 
 const char *fc_dashboard_url(const fc_dashboard *dashboard)
@@ -145,4 +153,9 @@ void fc_dashboard_offer_camera(fc_dashboard *dashboard,
 {
     dashboard->route_camera = route;
     dashboard->camera = user;
+}
+
+void fc_dashboard_offer_baselines(fc_dashboard *dashboard, const fc_web_baselines *baselines)
+{
+    dashboard->baselines = *baselines;
 }

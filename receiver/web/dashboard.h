@@ -53,3 +53,5 @@ const fc_site *fc_dashboard_site(const fc_dashboard *dashboard);
  */
 void fc_dashboard_offer_camera(fc_dashboard *dashboard,
                                bool (*route)(void *user, fc_request *request), void *user);
+/* Lets the page choose among them. */
+void fc_dashboard_offer_baselines(fc_dashboard *dashboard, const fc_web_baselines *baselines);

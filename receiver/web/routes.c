@@ -5,6 +5,7 @@
 #include "receiver/web/assets.h"
 #include "receiver/web/metrics.h"
 #include "receiver/web/settings.h"
+#include "receiver/web/totals.h"
 
 typedef struct {
     fc_dashboard *dashboard;
@@ -26,6 +27,12 @@ static void reply_new(const visit *in, json_t *value)
     json_decref(value);
 }
 
+static json_t *present_baseline(const fc_dashboard *dashboard)
+{
+    const fc_web_baselines *baselines = &dashboard->baselines;
+    return baselines->present ? baselines->present(baselines->user) : json_null();
+}
+
 /* Gives NULL once it has refused the request. */
 static json_t *report_of(const visit *in, size_t index, int64_t since)
 {
@@ -38,7 +45,24 @@ static json_t *report_of(const visit *in, size_t index, int64_t since)
     }
     fc_json_set_text(report, "name", call->name);
     fc_json_set(report, "scene", fc_stage_playing(in->dashboard->stage));
+    fc_json_set(report, "baseline", present_baseline(in->dashboard));
+    fc_json_set(
+        report, "totals",
+        fc_totals_since(json_object_get(report, "summary"), in->dashboard->at_reset[index]));
     return report;
+}
+
+/* Likewise, in an array and without frames. */
+static json_t *reports_of_all(const visit *in)
+{
+    g_autoptr(json_t) reports = json_array();
+    for (size_t i = 0; i < in->dashboard->call_count; i++) {
+        json_t *report = report_of(in, i, FC_NO_FRAMES);
+        if (!report)
+            return NULL;
+        json_array_append_new(reports, report);
+    }
+    return g_steal_pointer(&reports);
 }
 
 /* /api/report, or the part of it that the path names. */
@@ -63,9 +87,11 @@ static void get_index(const visit *in)
     json_t *names = json_array();
     for (size_t i = 0; i < in->dashboard->call_count; i++)
         json_array_append_new(names, json_string(in->dashboard->calls[i].name));
-    reply_new(in, json_pack("{s:s, s:o, s:o, s:o*}", "version", PACKAGE_VERSION, "calls", names,
-                            "scenes", fc_stage_scenes(in->dashboard->stage), "camera",
-                            in->dashboard->route_camera ? json_true() : NULL));
+    const fc_web_baselines *baselines = &in->dashboard->baselines;
+    reply_new(in, json_pack("{s:s, s:o, s:o, s:o*, s:o*}", "version", PACKAGE_VERSION, "calls",
+                            names, "scenes", fc_stage_scenes(in->dashboard->stage), "camera",
+                            in->dashboard->route_camera ? json_true() : NULL, "baselines",
+                            baselines->list ? baselines->list() : NULL));
 }
 
 static void post_config(const visit *in)
@@ -107,6 +133,48 @@ static void post_scene(const visit *in)
     get_scene(in);
 }
 
+/* Of all calls or of none, so that they stay comparable. False once it has refused the request. */
+static bool reset_totals(const visit *in)
+{
+    fc_dashboard *dashboard = in->dashboard;
+    g_autoptr(json_t) reports = reports_of_all(in);
+    for (size_t i = 0; i < json_array_size(reports); i++) {
+        json_decref(dashboard->at_reset[i]);
+        dashboard->at_reset[i] =
+            json_incref(json_object_get(json_array_get(reports, i), "summary"));
+    }
+    dashboard->attended |= reports != NULL;
+    return reports != NULL;
+}
+
+static void post_totals(const visit *in)
+{
+    if (!json_is_true(json_object_get(in->body, "reset")))
+        fc_request_refuse(in->request, 400, "the body must be {\"reset\": true}");
+    else if (reset_totals(in))
+        get_report(in);
+}
+
+static void get_baseline(const visit *in)
+{
+    reply_new(in, json_pack("{s:o}", "baseline", present_baseline(in->dashboard)));
+}
+
+static void post_baseline(const visit *in)
+{
+    const fc_web_baselines *baselines = &in->dashboard->baselines;
+    const char *name = json_string_value(json_object_get(in->body, "name"));
+    g_autoptr(GError) error = NULL;
+    if (!baselines->choose)
+        fc_request_refuse(in->request, 409, "only fadecast demo has baselines");
+    else if (!name)
+        fc_request_refuse(in->request, 400, "name must be a baseline's name");
+    else if (!baselines->choose(baselines->user, name, &error))
+        refuse(in, error, 409);
+    else if (reset_totals(in))
+        get_baseline(in);
+}
+
 static void get_picture(const visit *in)
 {
     fc_web_video_serve(in->dashboard->videos[in->call], in->request, true);
@@ -129,13 +197,9 @@ static void get_mosaic(const visit *in)
 
 static void get_metrics(const visit *in)
 {
-    g_autoptr(json_t) reports = json_array();
-    for (size_t i = 0; i < in->dashboard->call_count; i++) {
-        json_t *report = report_of(in, i, FC_NO_FRAMES);
-        if (!report)
-            return;
-        json_array_append_new(reports, report);
-    }
+    g_autoptr(json_t) reports = reports_of_all(in);
+    if (!reports)
+        return;
     const char *totals = fc_request_argument(in->request, "totals");
     g_autofree char *text = fc_metrics_text(reports, g_strcmp0(totals, "1") == 0);
     fc_request_reply(in->request, "text/plain; version=0.0.4; charset=utf-8", text, strlen(text));
@@ -151,12 +215,23 @@ static void get_chart_js(const visit *in)
         fc_request_refuse(in->request, 404, "Chart.js is not installed; see web.chart-js");
 }
 
+static void reply_asset(const visit *in, const char *name)
+{
+    const char *type;
+    const fc_asset *asset = fc_asset_find(fc_assets, name, &type);
+    fc_request_reply(in->request, type, asset->data, asset->size);
+}
+
 static void get_asset(const visit *in)
 {
-    const char *path = fc_request_path(in->request), *type;
-    const fc_asset *asset = fc_asset_find(fc_assets, path[1] ? path + 1 : "index.html", &type);
-    in->dashboard->attended |= !path[1];
-    fc_request_reply(in->request, type, asset->data, asset->size);
+    reply_asset(in, fc_request_path(in->request) + 1);
+}
+
+/* It takes its view from its address. */
+static void get_page(const visit *in)
+{
+    in->dashboard->attended = true;
+    reply_asset(in, "index.html");
 }
 
 typedef struct {
@@ -170,7 +245,8 @@ static const route *find_route(const char *path)
 {
     static const route asset = {.get = get_asset, .is_public = true};
     static const route routes[] = {
-        {"/", .get = get_asset},
+        {"/", .get = get_page},
+        {"/projector", .get = get_page},
         {"/chart.min.js", .get = get_chart_js, .is_public = true},
         {"/api", .get = get_index},
         {"/api/report", .get = get_report},
@@ -179,6 +255,8 @@ static const route *find_route(const char *path)
         {"/api/frames", .get = get_report},
         {"/api/config", .get = get_report, .post = post_config},
         {"/api/scene", .get = get_scene, .post = post_scene},
+        {"/api/baseline", .get = get_baseline, .post = post_baseline},
+        {"/api/totals", .get = get_report, .post = post_totals},
         {"/api/picture.jpg", .get = get_picture},
         {"/api/video.mjpeg", .get = get_video},
         {"/api/mosaic.jpg", .get = get_mosaic},
@@ -257,7 +335,7 @@ void fc_dashboard_route(void *dashboard, fc_request *request)
     if (!found && route_webrtc(dashboard, request))
         return;
     fc_access access = found && found->is_public ? FC_ACCESS_PUBLIC : FC_ACCESS_API;
-    if (strcmp(fc_request_path(request), "/") == 0)
+    if (found && found->get == get_page)
         access = FC_ACCESS_PAGE;
     if (!fc_site_admit(&in.dashboard->site, request, access) || !choose_call(&in))
         return;

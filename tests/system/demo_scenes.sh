@@ -72,7 +72,19 @@ without_espeak_it_names_the_package_and_runs() {
     expect_text demo.log "1 s  SNR"
 }
 
-run_cases only_the_layered_broadcast_has_layers_and_takes_the_uep_switch \
+a_simulation_plays_a_scene_and_undoes_it() {
+    need jq
+    mkdir scenes
+    printf '%s\n' 'length = 2s' 'at 1s link.snr-db = -10' >scenes/gap.scene
+    fadecast simulate --quiet --input test $SMALL --set input.fps=10 --set input.frames=40 \
+        --set web.scenes=scenes --scene gap --frames-log frames.jsonl
+    expect_equal "$(jq -s 'map(select(.shown != "clean").frame) | min == 10 and max < 25 and
+        length >= 8' frames.jsonl)" true
+    expect_error 2 walk-away fadecast simulate --input test --scene nowhere
+}
+
+run_cases a_simulation_plays_a_scene_and_undoes_it \
+    only_the_layered_broadcast_has_layers_and_takes_the_uep_switch \
     a_live_source_goes_to_the_broadcasts_and_back \
     the_page_shows_the_broadcasts_and_why_a_control_is_idle the_default_demo_speaks \
     without_espeak_it_names_the_package_and_runs

@@ -48,6 +48,14 @@ def see_markup_as_text(browser: Browser) -> None:
     assert browser.evaluate("document.querySelector('#source').childElementCount") == 0
 
 
+def choose_a_baseline(browser: Browser) -> None:
+    browser.wait_for(f"{text('#call-fixed .name')} === 'Ordinary call'")
+    browser.wait_for(f"{text('#baseline-about')}.includes('Minstrel')")
+    browser.click("#baselines [value=pinned]")
+    browser.wait_for(f"{text('#call-fixed .name')} === 'Pinned radio'")
+    browser.wait_for(f"{text('#call-fixed .setting')}.endsWith('radio mode 24')")
+
+
 def lower_the_signal(browser: Browser) -> None:
     """The five-state machine is the controller whose every reaction shows as a state."""
     state = text("#call-adaptive .states [aria-current]").replace(").text", ")?.text")
@@ -60,6 +68,21 @@ def lower_the_signal(browser: Browser) -> None:
     browser.wait_for(f"/Breaking up|Frozen/.test({text('#call-fixed .verdict')})")
     browser.click("#snr", across=0.95)
     browser.wait_for(f"/state [3-5]/.test({state})")
+
+
+def reset_the_totals(browser: Browser) -> None:
+    """The fade has spoilt frames. Without fading there are none, so all that count are intact."""
+    intact = text("#call-fixed .intact")
+    browser.click("#channel [value=awgn]")
+    wait_for_report("fixed", lambda report: report["status"]["clean_share"] == 1)
+    assert browser.evaluate(intact) != "100%"
+    limit = time.monotonic() + PATIENCE_SECONDS
+    while browser.evaluate(intact) != "100%":
+        assert time.monotonic() < limit
+        browser.click("#reset")
+        time.sleep(1)
+    browser.click("#channel [value=chayat]")
+    browser.wait_for("!document.querySelector('#fading').disabled")
 
 
 def use_the_other_controls(browser: Browser) -> None:
@@ -109,10 +132,19 @@ def see_it_fit_a_phone(browser: Browser) -> None:
     browser.wait_for("innerWidth === 360 && document.documentElement.scrollWidth === 360")
 
 
+def see_it_fill_a_projector(browser: Browser) -> None:
+    browser.resize(1280, 720)
+    browser.click("#other-view")
+    browser.wait_for("location.pathname === '/projector' && "
+                     "document.querySelector('#call-fixed img')?.naturalWidth")
+    assert browser.evaluate("document.querySelector('#call-fixed img').width") > 600
+    assert browser.evaluate("document.documentElement.scrollHeight") == 720
+
+
 with Browser(1280, 720) as tab:
     tab.open(url)
-    for step in (see_pictures_move, see_the_deadline, see_markup_as_text, lower_the_signal,
-                 choose_the_deadline, slide_over_other_words, use_the_other_controls,
-                 see_it_fit_a_phone):
+    for step in (see_pictures_move, see_the_deadline, see_markup_as_text, choose_a_baseline,
+                 lower_the_signal, reset_the_totals, choose_the_deadline, slide_over_other_words,
+                 use_the_other_controls, see_it_fit_a_phone, see_it_fill_a_projector):
         step(tab)
     assert not tab.problems, tab.problems

@@ -8,6 +8,7 @@
 #include "receiver/web/metrics.h"
 #include "receiver/web/scene.h"
 #include "receiver/web/settings.h"
+#include "receiver/web/totals.h"
 
 #define TOKEN "0123456789abcdef"
 
@@ -102,6 +103,27 @@ static void scene_steps_ramps_and_returns(G_GNUC_UNUSED void **state)
     }
 }
 
+static void totals_count_from_an_earlier_summary(G_GNUC_UNUSED void **state)
+{
+    static const char form[] = "{si, s{si}, s{sf}, s{sf, si}, s{sn}}";
+    g_autoptr(json_t) earlier =
+        json_pack(form, "frames", 10, "shown", "clean", 2, "freeze_ms", "total", 700.0, "psnr",
+                  "mean", 20.0, "frames", 10, "psnr_estimate", "mean");
+    g_autoptr(json_t) summary =
+        json_pack(form, "frames", 40, "shown", "clean", 31, "freeze_ms", "total", 900.0, "psnr",
+                  "mean", 35.0, "frames", 40, "psnr_estimate", "mean");
+    g_autoptr(json_t) since = fc_totals_since(summary, earlier);
+    test_expect_between(fc_json_number(since, "frames"), 30, 30);
+    test_expect_between(fc_json_number(since, "shown.clean"), 29, 29);
+    test_expect_between(fc_json_number(since, "freeze_ms.total"), 200, 200);
+    test_expect_between(fc_json_number(since, "psnr.mean"), 40, 40);
+    assert_true(json_is_null(fc_json_get(since, "psnr_estimate.mean")));
+    g_autoptr(json_t) all = fc_totals_since(summary, NULL);
+    test_expect_between(fc_json_number(all, "psnr.mean"), 35, 35);
+    g_autoptr(json_t) none = fc_totals_since(summary, summary);
+    assert_true(json_is_null(fc_json_get(none, "psnr.mean")));
+}
+
 static void bad_scenes_name_their_fault(G_GNUC_UNUSED void **state)
 {
     static const char *const cases[][2] = {
@@ -183,6 +205,7 @@ int main(void)
         cmocka_unit_test(guard_knows_hosts_origins_and_tokens),
         cmocka_unit_test(no_option_that_names_a_file_can_be_set),
         cmocka_unit_test(scene_steps_ramps_and_returns),
+        cmocka_unit_test(totals_count_from_an_earlier_summary),
         cmocka_unit_test(bad_scenes_name_their_fault),
         cmocka_unit_test(ramps_stay_within_their_options_range),
         cmocka_unit_test(metrics_escape_names_and_omit_the_unknown),

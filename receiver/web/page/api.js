@@ -4,7 +4,8 @@
 /**
  * @typedef {number | null} Measure null where it is not known
  * @typedef {{name: string, title: string, about: string, length_s: Measure, options: string[]}} Scene
- * @typedef {{calls: string[], scenes: Scene[], camera?: boolean}} Index
+ * @typedef {{name: string, title: string, about: string}} Baseline
+ * @typedef {{calls: string[], scenes: Scene[], baselines?: Baseline[], camera?: boolean}} Index
  * @typedef {Record<string, string | number | boolean>} Settings
  *
  * @typedef {object} Sender
@@ -54,6 +55,14 @@
  * @property {Audio} [audio]
  * @property {{clean: number, damaged: number, concealed: number, repeated: number}} shown
  *
+ * @typedef {object} Totals
+ * @property {number} frames
+ * @property {{clean: number}} shown
+ * @property {{mean: Measure}} psnr
+ * @property {{mean: Measure}} psnr_estimate
+ * @property {{total: Measure}} freeze_ms
+ * @property {{concealed_s: Measure}} audio
+ *
  * @typedef {'absent' | 'received' | 'repaired' | 'partial' | 'lost'} Fate
  * @typedef {object} Frame
  * @property {number | null} temporal_level
@@ -72,6 +81,8 @@
  * @typedef {object} Report
  * @property {Status} status
  * @property {Summary} summary
+ * @property {Totals} totals
+ * @property {Baseline | null} baseline
  * @property {Record<string, Settings>} config
  * @property {{first: number, next: number, records: Frame[]}} frames
  * @property {(Scene & {time_s: number}) | null} scene

@@ -42,14 +42,14 @@ class Tile {
 
   async refresh() {
     const report = await getReport(this.name, this.since);
-    const { status, summary, frames } = report;
+    const { status, summary, totals, frames } = report;
     this.since = frames.next;
     this.frames = this.frames.concat(frames.records).slice(-KEPT_FRAMES);
     showVerdict(find('.verdict', this.element), status, this.frames);
     const estimated = summary.psnr.mean === null;
     setText(find('.now', this.element), figure(psnrNow(report), 1, estimated ? ' dB est.' : ' dB'));
     setText(find('.detail', this.element), `${figure(status.rate_kbps?.video, 0, ' kb/s')} · mean ${
-      figure(summary.psnr.mean ?? summary.psnr_estimate.mean, 1, ' dB')}`);
+      figure(totals.psnr.mean ?? totals.psnr_estimate.mean, 1, ' dB')}`);
     return report;
   }
 }

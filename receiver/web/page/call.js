@@ -7,7 +7,7 @@ import { Strip } from './strip.js';
 /** @typedef {import('./api.js').Report} Report */
 
 /** @type {Record<string, string>} */
-const TITLES = { adaptive: 'Adaptive call', fixed: 'Ordinary call', call: 'Received video' };
+const TITLES = { adaptive: 'Adaptive call', call: 'Received video' };
 
 /**
  * A state that is not listed is added while the controller is in it.
@@ -17,6 +17,7 @@ const STATES = {
   optimal: ['starting', 'steady', 'congested', 'outage', 'recovering'],
   fsm: ['state 1', 'state 2', 'state 3', 'state 4', 'state 5'],
   fuzzy: ['falling', 'holding', 'rising'],
+  gcc: ['probe', 'increase', 'hold', 'decrease', 'window full'],
   fixed: ['steady'],
 };
 
@@ -63,7 +64,7 @@ export class Call {
     this.strip = new Strip(find('.strip', this.card), find('.legend', this.card));
     /** @type {number | null} the index of the next frame */
     this.since = null;
-    this.write('.name', TITLES[name] ?? name);
+    this.write('.name', TITLES[name] ?? '');
     this.picture.addEventListener('error', () => this.pause());
   }
 
@@ -90,39 +91,41 @@ export class Call {
     this.since = report.frames.next;
     this.strip.add(report.frames.records, report.status.source?.codec);
     showVerdict(find('.verdict', this.card), report.status, this.strip.frames);
+    if (!TITLES[this.name]) this.write('.name', report.baseline?.title ?? this.name);
     this.showScores(report);
     this.showSound(report);
-    this.showSender(report.status);
+    this.showSender(report);
     return report;
   }
 
   /** @param {Report} report */
-  showScores({ status, summary }) {
+  showScores({ status, summary, totals }) {
     const measured = summary.psnr.mean !== null;
     this.write('.now-label', measured ? 'PSNR now' : 'PSNR estimate');
     this.write('.now', figure(measured ? status.psnr_db : status.psnr_estimate_db, 1, ' dB'));
-    this.write('.mean', figure(summary.psnr.mean ?? summary.psnr_estimate.mean, 1, ' dB'));
-    this.write('.intact', figure((100 * summary.shown.clean) / summary.frames, 0, '%'));
-    this.write('.frozen', figure(summary.freeze_ms.total / 1000, 1, ' s'));
+    this.write('.mean', figure(totals.psnr.mean ?? totals.psnr_estimate.mean, 1, ' dB'));
+    this.write('.intact', figure((100 * totals.shown.clean) / totals.frames, 0, '%'));
+    this.write('.frozen', figure((totals.freeze_ms.total ?? NaN) / 1000, 1, ' s'));
     this.write('.deadline', figure(status.deadline_ms, 0, ' ms'));
   }
 
   /** @param {Report} report */
-  showSound({ status: { audio: now }, summary: { audio: all } }) {
+  showSound({ status: { audio: now }, summary: { audio: all }, totals }) {
     find('.sound', this.card).hidden = !all;
     if (!all) return;
     this.write('.sound', [
       `Sound ${figure(now?.rate_kbps, 0, ' kb/s')}`,
       `loss ${figure(100 * (now?.loss ?? NaN), 0, '%')}`,
-      `concealed for ${figure(all.concealed_s, 2, ' s')}`,
+      `concealed for ${figure(totals.audio.concealed_s, 2, ' s')}`,
       `offset ${figure(now?.offset_ms.mean, 0, ' ms')}`,
     ].join(' · '));
   }
 
-  /** @param {import('./api.js').Status} status */
-  showSender({ sender, rate_kbps: rate }) {
+  /** @param {Report} report */
+  showSender({ status: { sender, rate_kbps: rate }, config }) {
     if (!sender) return;
-    const radio = sender.mode ? ` · radio mode ${sender.mode}` : '';
+    const mode = config.mac['rate-control'] === 'minstrel' ? 'by Minstrel' : sender.mode;
+    const radio = sender.mode ? ` · radio mode ${mode}` : '';
     this.write('.setting', `${figure(rate?.video, 0, ' kb/s')} · QP ${sender.qp}${radio}`);
     this.write('.reason', sender.reason && `Last move of the ${sender.controller} controller: ${sender.reason}`);
 

@@ -24,7 +24,7 @@ let problemTimer = 0;
 let signalledCalls = [];
 
 /** @param {unknown} error */
-function showProblem(error) {
+export function showProblem(error) {
   const banner = find('#problem');
   banner.textContent = error instanceof Error ? error.message : String(error);
   banner.hidden = false;

@@ -5,6 +5,7 @@ import { Audience } from './audience.js';
 import { Call } from './call.js';
 import { startCamera } from './camera.js';
 import { startCharts } from './charts.js';
+import { startComparison } from './compare.js';
 import { startControls } from './controls.js';
 import { find, setText } from './dom.js';
 import { startHearing } from './hear.js';
@@ -77,7 +78,7 @@ function viewCalls(names) {
   return {
     refresh: () => Promise.all(calls.map((call) => call.refresh())),
     pause: () => calls.forEach((call) => call.pause()),
-    sides: (calls.length > 1 ? ['adaptive', 'ordinary'] : ['']).map((label, call) => ({ label, call })),
+    sides: (calls.length > 1 ? ['adaptive', 'baseline'] : ['']).map((label, call) => ({ label, call })),
     signalled: [],
     interval_ms: REFRESH_MS,
   };
@@ -104,11 +105,19 @@ function viewBroadcasts() {
   };
 }
 
+const projector = location.pathname.endsWith('/projector');
+document.documentElement.classList.toggle('projector', projector);
+Object.assign(find('#other-view'), {
+  href: (projector ? './' : 'projector') + location.search,
+  textContent: projector ? 'Dashboard' : 'Projector',
+});
+
 const index = await persist(getIndex);
 const view = index.calls.includes('layered-middle') ? viewBroadcasts() : viewCalls(index.calls);
 const updateControls = startControls(index.scenes, view.signalled);
 const updateIdleNotes = startIdleNotes();
-const updateCharts = startCharts(view.sides);
+const updateComparison = startComparison(index.calls.includes('fixed') ? index.baselines : undefined);
+const updateCharts = projector ? null : startCharts(view.sides);
 if (index.calls.length > 1) startHearing();
 if (index.camera) startCamera();
 
@@ -128,7 +137,8 @@ for (;;) {
     showHeader(reports[0]);
     updateControls(reports[0]);
     updateIdleNotes(reports[0], reports);
-    updateCharts(reports.map((report) => report.status));
+    updateComparison(reports[0]);
+    updateCharts?.(reports.map((report) => report.status));
   }
   await interval;
 }
