@@ -199,7 +199,7 @@ void fc_driver_decide(fc_driver *driver, const fc_situation *situation,
         warn_of_assumptions(situation, &hooks->log);
     if (!before.state[0] && situation->config->external.command[0] &&
         situation->config->control.mode != FC_CONTROLLER_EXTERNAL)
-        fc_log_warning(&hooks->log, "external.command does not run until control.mode=external");
+        fc_log_info(&hooks->log, "external.command does not run until control.mode=external");
     bool reshared = protect(driver, situation, &before);
     driver->decisions += decided;
     if (decided || reshared)

@@ -98,8 +98,8 @@ static void fit_rates(overlay *o, fc_strategy *strategy, bool with_fec)
         strategy->fgs_kbps = (fc_strategy_source_kbps(strategy, situation) - base_kbps) * scale;
         strategy->rate_kbps = fmax(base_kbps * scale, FC_PLAN_LEAST_KBPS);
         strategy->headroom = 0;
-        o->bounded =
-            fc_plan_rules[gives(o->plan, FC_PLAN_QP) ? FC_PLAN_QP : FC_PLAN_RATE_KBPS].name;
+        for (fc_plan_field field = FC_PLAN_RATE_KBPS; field <= FC_PLAN_QUALITY_KBPS; field++)
+            o->bounded = gives(o->plan, field) ? fc_plan_rules[field].name : o->bounded;
     }
 }
 
