@@ -174,12 +174,19 @@ static void read_errors(fc_coprocess *child)
         close_end(&child->errors);
 }
 
+/* Blank lines answer nothing. */
+static void drop_blanks(GString *text)
+{
+    g_string_erase(text, 0, (gssize)strspn(text->str, " \t\r\n"));
+}
+
 static void read_output(fc_coprocess *child)
 {
     char bytes[CHUNK_BYTES];
     ssize_t count = read(child->output, bytes, sizeof bytes);
     if (count > 0 && child->answer->len <= FC_MAX_ANSWER_BYTES)
         g_string_append_len(child->answer, bytes, count);
+    drop_blanks(child->answer);
     if (count == 0) {
         close_end(&child->output);
         child->closed_us = fc_clock_us();
@@ -249,6 +256,7 @@ static GString *take_answer(fc_coprocess *child, gssize length)
 {
     GString *line = g_string_new_len(child->answer->str, length);
     g_string_erase(child->answer, 0, length + 1);
+    drop_blanks(child->answer);
     child->asked = false;
     return line;
 }

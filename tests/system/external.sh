@@ -116,12 +116,12 @@ bad_commands_are_refused() {
     expect_error 1 "ends in LF" "${run[@]}" external.command=plain
 }
 
-paths_with_spaces_work_in_a_file() {
+spaces_in_paths_and_blank_lines_do_no_harm() {
     local command
-    write_script "my script" 'while read -r _; do echo {}; done'
+    write_script "my script" 'while read -r _; do printf "\r\n{}\r\n\n"; done'
     for command in 'my script' '"my script"' '"./my script" "an argument"' 'my\ script # note'; do
         printf '%s\n' "[external]" "command = $command" >my.conf
-        fadecast simulate "${TINY[@]}" "${EXTERNAL[@]}" --config my.conf --set input.frames=1
+        fadecast simulate "${TINY[@]}" "${EXTERNAL[@]}" --config my.conf --set input.frames=3
     done
 }
 
@@ -194,5 +194,6 @@ a_killed_sender_leaves_no_process() {
 run_cases the_page_lists_the_real_fields an_empty_plan_is_the_optimal_controller \
     the_example_follows_the_path_and_repeats each_receiver_has_a_program \
     a_faulty_program_fails_the_simulation bad_commands_are_refused \
-    paths_with_spaces_work_in_a_file the_example_runs_in_a_sweep a_report_runs_no_command_unasked \
+    spaces_in_paths_and_blank_lines_do_no_harm the_example_runs_in_a_sweep \
+    a_report_runs_no_command_unasked \
     a_live_call_outlasts_its_program a_killed_sender_leaves_no_process
