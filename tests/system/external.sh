@@ -195,5 +195,5 @@ run_cases the_page_lists_the_real_fields an_empty_plan_is_the_optimal_controller
     the_example_follows_the_path_and_repeats each_receiver_has_a_program \
     a_faulty_program_fails_the_simulation bad_commands_are_refused \
     spaces_in_paths_and_blank_lines_do_no_harm the_example_runs_in_a_sweep \
-    a_report_runs_no_command_unasked \
-    a_live_call_outlasts_its_program a_killed_sender_leaves_no_process
+    a_report_runs_no_command_unasked a_live_call_outlasts_its_program \
+    a_killed_sender_leaves_no_process

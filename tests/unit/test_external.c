@@ -312,11 +312,9 @@ static void no_valid_plan_harms_the_sender(G_GNUC_UNUSED void **state)
         "video.encoder=openh264 video.spatial-layers=2 protect.unequal=off",
         "call.feedback=off control.physical=off video.fgs-layers=1",
     };
-    const char *rounds = g_getenv("FADECAST_ROUNDS");
-    for (uint64_t i = 0; i < G_N_ELEMENTS(calls) * (rounds ? strtoull(rounds, NULL, 10) : 1); i++) {
+    for (size_t i = 0; i < G_N_ELEMENTS(calls); i++) {
         g_autofree char *settings =
-            g_strconcat(EXTERNAL "control.max-kbps=200 protect.max-retries=3 ",
-                        calls[i % G_N_ELEMENTS(calls)], NULL);
+            g_strconcat(EXTERNAL "control.max-kbps=200 protect.max-retries=3 ", calls[i], NULL);
         g_auto(program) p;
         begin(&p, "", settings, NULL);
         p.dice = fc_random_stream(i, 0);
