@@ -7,21 +7,25 @@
 #include "common/runtime/cli.h"
 #include "lab/commands.h"
 #include "lab/phy/fit.h"
+#include "lab/phy/page.h"
 #include "lab/phy/print.h"
+#include "lab/sweep/files.h"
+#include "lab/sweep/manifest.h"
+#include "lab/sweep/outputs.h"
 
 #define MAX_LIST 1000
 #define MIN_FIT_FRAMES 10
 #define MAX_FIT_FRAMES 1000000
 
 typedef struct {
-    char *mcs, *bytes, *snrs, *realizations, *packets, *fit;
+    char *mcs, *bytes, *snrs, *realizations, *packets, *fit, *report;
     gboolean json, csv;
 } arguments;
 
 static void clear_arguments(arguments *given)
 {
-    char *texts[] = {given->mcs,          given->bytes,   given->snrs,
-                     given->realizations, given->packets, given->fit};
+    char *texts[] = {given->mcs,     given->bytes, given->snrs,  given->realizations,
+                     given->packets, given->fit,   given->report};
     for (size_t i = 0; i < G_N_ELEMENTS(texts); i++)
         g_free(texts[i]);
 }
@@ -167,10 +171,24 @@ static fc_phy_point point_of(const request *wanted, size_t index)
     };
 }
 
+/* Before the long work. */
+static bool check_folder(const char *folder, GError **error)
+{
+    g_autofree char *manifest = g_build_filename(folder, FC_MANIFEST_FILE, NULL);
+    if (!*folder)
+        return fc_fail(error, FC_ERROR_USAGE, "--report needs a folder");
+    if (g_file_test(manifest, G_FILE_TEST_EXISTS))
+        return fc_fail(error, FC_ERROR_USAGE,
+                       "--report: %s holds a sweep, whose page this would replace", folder);
+    g_autoptr(fc_new_file) trial = fc_new_file_open(folder, FC_REPORT_FILE, error);
+    return trial;
+}
+
 static bool measure_all(const arguments *given, const fc_config *config, GError **error)
 {
     request wanted;
-    if (!parse_request(given, config, &wanted, error))
+    if (!parse_request(given, config, &wanted, error) ||
+        (given->report && !check_folder(given->report, error)))
         return false;
     if (fc_phy_has_timeline(config))
         fputs("fadecast phy: measuring at fixed SNRs, without schedule, trace or handovers\n",
@@ -185,22 +203,24 @@ static bool measure_all(const arguments *given, const fc_config *config, GError 
         if (!fc_phy_measure(config, &point, &result, error))
             return false;
         g_autoptr(json_t) record = fc_phy_record(&spec, &point, &result);
-        if (given->json)
+        if (given->json || given->report)
             json_array_append(records, record);
-        else
+        if (!given->json)
             (given->csv ? fc_phy_print_csv : fc_phy_print_table)(record, index == 0);
         fflush(stdout);
     }
     if (given->json)
         fc_phy_print_json(config, records);
-    return true;
+    return !given->report || fc_phy_report(config, records, given->report, error);
 }
 
-static bool fit(const char *text, GError **error)
+static bool fit(const arguments *given, GError **error)
 {
     static const limits allowed = {"--fit", MIN_FIT_FRAMES, MAX_FIT_FRAMES, true};
     int frames = 0;
-    if (!parse_count(text, &allowed, &frames, error))
+    if (given->report)
+        return fc_fail(error, FC_ERROR_USAGE, "give --fit or --report, not both");
+    if (!parse_count(given->fit, &allowed, &frames, error))
         return false;
     fc_phy_print_curves(frames);
     return true;
@@ -228,6 +248,8 @@ int fc_command_phy(char **argv)
          "Packets through each draw (default: 10)", "N"},
         {"json", 0, 0, G_OPTION_ARG_NONE, &given.json, "Print JSON", NULL},
         {"csv", 0, 0, G_OPTION_ARG_NONE, &given.csv, "Print CSV", NULL},
+        {"report", 0, 0, G_OPTION_ARG_FILENAME, &given.report,
+         "Also write " FC_REPORT_FILE " and its plots into this folder", "DIR"},
         {"fit", 0, 0, G_OPTION_ARG_STRING, &given.fit,
          "Instead, fit the controllers' loss curves with N frames each, and print them", "N"},
         G_OPTION_ENTRY_NULL,
@@ -246,7 +268,7 @@ int fc_command_phy(char **argv)
         return status;
 
     GError *error = NULL;
-    if (given.fit ? !fit(given.fit, &error) : !measure_all(&given, &cli.config, &error))
+    if (given.fit ? !fit(&given, &error) : !measure_all(&given, &cli.config, &error))
         return fc_cli_fail(&program, error);
     return fc_cli_finish_output(&program);
 }

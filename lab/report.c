@@ -6,17 +6,19 @@
 #include "common/runtime/service.h"
 #include "lab/commands.h"
 #include "lab/report/report.h"
+#include "lab/sweep/reference.h"
 #include "lab/sweep/tables.h"
 #include "lab/sweep/values.h"
 
 typedef struct {
-    char *out, *clips, *pairs, *shown, *reference, **details;
+    char *out, *clips, *pairs, *against, *outage, *shown, *reference, **details;
     gboolean no_replay, run_controller;
 } request;
 
 static void clear_request(request *self)
 {
-    char *texts[] = {self->out, self->clips, self->pairs, self->shown, self->reference};
+    char *texts[] = {self->out,    self->clips, self->pairs,    self->against,
+                     self->outage, self->shown, self->reference};
     for (size_t i = 0; i < G_N_ELEMENTS(texts); i++)
         g_free(texts[i]);
     g_strfreev(self->details);
@@ -54,24 +56,47 @@ static bool holds_command(const fc_sweep *sweep)
     return false;
 }
 
+/* What takes the place of the plan's choices, for fc_tables_write. */
+static bool read_choices(const request *self, const fc_sweep *sweep, json_t *choices,
+                         GError **error)
+{
+    const struct {
+        const char *flag, *text, *field;
+        json_t *(*read)(const char *text, GError **error);
+    } given[] = {
+        {"--psnr-rf", self->pairs, "psnr_rf", fc_values_pairs},
+        {"--against", self->against, "reference", fc_sweep_reference_parse},
+        {"--outage-db", self->outage, "outage_db", fc_values_outage},
+    };
+    for (size_t i = 0; i < G_N_ELEMENTS(given); i++) {
+        if (given[i].text &&
+            (json_object_set_new(choices, given[i].field, given[i].read(given[i].text, error)) !=
+                 0 ||
+             !fc_sweep_reference_check(sweep, json_object_get(choices, "reference"), error))) {
+            g_prefix_error(error, "%s: ", given[i].flag);
+            return false;
+        }
+    }
+    return true;
+}
+
 static bool report_sweep(const request *self, char *const *folders, GError **error)
 {
     if (self->shown || self->reference)
         return fc_fail(error, FC_ERROR_USAGE,
                        "--shown and --reference are for a single call, and %s is a sweep",
                        folders[0]);
-    g_autoptr(json_t) pairs = self->pairs ? fc_values_pairs(self->pairs, error) : NULL;
-    if (self->pairs && !pairs) {
-        g_prefix_error(error, "--psnr-rf: ");
-        return false;
-    }
     g_autoptr(fc_sweep) sweep = fc_sweep_load(folders[0], error);
     fc_sweep_report report = {.sweep = sweep, .no_replay = self->no_replay};
-    if (!sweep || !read_details(self->details, &report, error))
+    g_autoptr(json_t) choices = json_object();
+    if (!sweep || !read_choices(self, sweep, choices, error) ||
+        !read_details(self->details, &report, error))
         return false;
     g_autoptr(fc_journals) journals = fc_journals_merge(sweep, folders, error);
+    if (journals && !fc_journals_count(journals))
+        return fc_fail(error, FC_ERROR_RUNTIME, "%s holds no runs", folders[0]);
     g_autoptr(json_t) results =
-        journals ? fc_tables_write(sweep, journals, pairs, self->out, error) : NULL;
+        journals ? fc_tables_write(sweep, journals, choices, self->out, error) : NULL;
     g_autofree char *known = fc_value_text(fc_json_get(sweep->manifest, FC_CLIPS_FOLDER_FIELD));
     report.no_replay = self->no_replay || (!self->run_controller && holds_command(sweep));
     report.journals = journals;
@@ -82,9 +107,11 @@ static bool report_sweep(const request *self, char *const *folders, GError **err
 
 static bool report_call(const request *self, const fc_cli *cli, GError **error)
 {
-    if (self->clips || self->pairs || self->details || self->no_replay)
+    if (self->clips || self->pairs || self->against || self->outage || self->details ||
+        self->no_replay)
         return fc_fail(error, FC_ERROR_USAGE,
-                       "%s has no %s, so --clips, --psnr-rf, --detail and --no-replay do not apply",
+                       "%s has no %s, so --clips, --psnr-rf, --against, --outage-db, --detail and "
+                       "--no-replay do not apply",
                        cli->operands[0], FC_MANIFEST_FILE);
     if (!self->shown != !self->reference)
         return fc_fail(error, FC_ERROR_USAGE, "--shown and --reference go together");
@@ -111,6 +138,10 @@ int fc_command_report(char **argv)
          "The folder for the page, the plots and the tables (default: the first DIR)", "DIR"},
         {"psnr-rf", 0, 0, G_OPTION_ARG_FILENAME, &self.pairs,
          "Take these in place of the plan's r and f, as in \"90/80, 85/90\"", "PAIRS"},
+        {"against", 0, 0, G_OPTION_ARG_FILENAME, &self.against,
+         "Give gains over this reference: a setting's number, or as in control.mode=fixed", "REF"},
+        {"outage-db", 0, 0, G_OPTION_ARG_FILENAME, &self.outage,
+         "The PSNR of the rare outage that the intervals of means allow for, or none", "DB"},
         {"detail", 0, 0, G_OPTION_ARG_FILENAME_ARRAY, &self.details,
          "Show the setting of this number in detail; repeatable", "N"},
         {"clips", 0, 0, G_OPTION_ARG_FILENAME, &self.clips,

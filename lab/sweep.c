@@ -1,6 +1,5 @@
 /* fadecast sweep: every setting of a plan over many channel realizations, on all cores. */
 #include <inttypes.h>
-#include <math.h>
 #include <stdio.h>
 
 #include "common/base/text.h"
@@ -9,27 +8,32 @@
 #include "lab/commands.h"
 #include "lab/report/report.h"
 #include "lab/sweep/expand.h"
+#include "lab/sweep/files.h"
+#include "lab/sweep/growth.h"
 #include "lab/sweep/pool.h"
 #include "lab/sweep/prepare.h"
+#include "lab/sweep/print.h"
 #include "lab/sweep/progress.h"
+#include "lab/sweep/reference.h"
 #include "lab/sweep/runner.h"
 #include "lab/sweep/tables.h"
 
 #define DEFAULT_TIMEOUT_S 3600
 #define MOST_REPORTED_FAILURES 10
-#define MOST_PRINTED_SETTINGS 40
 
 typedef struct {
-    char *out, *clips, *shard_text, **only;
+    char *out, *clips, *shard_text, **only, **reuse;
     int realizations, jobs, timeout_s;
     gboolean dry_run, report, quiet;
 
     fc_shard shard;
     fc_sweep *sweep;
+    fc_inputs *inputs;
     fc_journals *journals;
     fc_runner *runner; /* each worker gets a copy of it, unused */
     fc_progress progress;
     int64_t next_run, failures;
+    bool has_new_runs;
 } job;
 
 static void clear_job(job *self)
@@ -37,10 +41,12 @@ static void clear_job(job *self)
     fc_runner_free(self->runner);
     fc_journals_free(self->journals);
     fc_sweep_free(self->sweep);
+    fc_inputs_free(self->inputs);
     g_free(self->out);
     g_free(self->clips);
     g_free(self->shard_text);
     g_strfreev(self->only);
+    g_strfreev(self->reuse);
 }
 G_DEFINE_AUTO_CLEANUP_CLEAR_FUNC(job, clear_job)
 
@@ -76,6 +82,8 @@ static char *make_run(void *user, int64_t run)
 static bool take_run(void *user, int64_t run, const char *line, const char *failure, GError **error)
 {
     job *self = user;
+    if (!fc_inputs_check(self->inputs, error))
+        return false;
     g_autoptr(json_t) record = failure ? failure_record(run, failure) : json_loads(line, 0, NULL);
     const char *cause = json_string_value(json_object_get(record, "error"));
     if (cause && ++self->failures <= MOST_REPORTED_FAILURES) {
@@ -90,14 +98,20 @@ static bool take_run(void *user, int64_t run, const char *line, const char *fail
 
 static bool make_runs(job *self, GError **error)
 {
-    self->journals = fc_journals_resume(self->sweep, self->out, self->shard, error);
+    fc_growth growth = {self->sweep, self->out, self->shard, self->reuse, 0, NULL};
+    self->journals = fc_growth_start(&growth, error);
+    if (growth.notice)
+        fprintf(stderr, "%s: %s\n", g_get_prgname(), growth.notice);
+    g_free(growth.notice);
     if (!self->journals)
         return false;
     int64_t total = fc_shard_run_count(self->shard, self->sweep), done = total;
     for (self->next_run = self->shard.index - 1; next_run(self) >= 0;)
         done--;
     if (done && !self->quiet)
-        fprintf(stderr, "resuming: %" PRId64 " of %" PRId64 " runs are done\n", done, total);
+        fprintf(stderr, "%s: %" PRId64 " of %" PRId64 " runs are done\n",
+                growth.reused ? "reusing" : "resuming", done, total);
+    self->has_new_runs = done < total || growth.reused;
     self->next_run = self->shard.index - 1;
     self->runner = fc_runner_new(self->sweep, self->clips);
     self->progress = fc_progress_start(total, done, self->quiet);
@@ -107,45 +121,31 @@ static bool make_runs(job *self, GError **error)
     return finished;
 }
 
-static void print_row(const fc_sweep *sweep, const json_t *results, int index, const json_t *pair,
-                      const char *mark)
+/* A page from before would now be out of date. */
+static bool wants_report(const job *self)
 {
-    const json_t *row = json_array_get(fc_json_get(results, "results"), (size_t)index);
-    fc_estimate reached = fc_result_estimate(row, pair);
-    g_autofree char *name = fc_pair_name(pair);
-    g_autofree char *label = fc_sweep_label(sweep, index, NULL);
-    printf("%s%4d  mean %5.2f dB  %s %5.2f dB", mark, index, fc_result_estimate(row, NULL).value,
-           name, reached.value);
-    if (!isnan(reached.low))
-        printf(" (%5.2f to %5.2f)", reached.low, reached.high);
-    if (fc_result_weakest(row))
-        printf("  weakest %5.2f dB", fc_result_estimate(fc_result_weakest(row), NULL).value);
-    printf("  PER %5.1f%%  %s\n", 100 * fc_json_number(row, "per"), label);
-}
-
-static void print_results(const fc_sweep *sweep, const json_t *results)
-{
-    const json_t *best = fc_json_get(results, "best_settings");
-    for (int i = 0; sweep->setting_count <= MOST_PRINTED_SETTINGS && i < sweep->setting_count; i++)
-        print_row(sweep, results, i, json_array_get(fc_json_get(results, "psnr_rf"), 0), "    ");
-    for (size_t i = 0; i < json_array_size(best); i++)
-        print_row(sweep, results, (int)json_integer_value(json_array_get(best, i)),
-                  fc_json_get(results, "best"), "best");
+    g_autofree char *page = g_build_filename(self->out, FC_REPORT_FILE, NULL);
+    return self->report || (self->has_new_runs && g_file_test(page, G_FILE_TEST_EXISTS));
 }
 
 static bool conclude(const job *self, GError **error)
 {
+    g_autoptr(fc_folder_lock) lock = fc_folder_lock_take(self->out, error);
+    if (!lock || !fc_journals_sort(self->journals, error))
+        return false;
+    if (self->shard.count > 1)
+        return true;
     g_autoptr(json_t) results =
         fc_tables_write(self->sweep, self->journals, NULL, self->out, error);
     if (!results)
         return false;
     if (!self->quiet)
-        print_results(self->sweep, results);
+        fc_sweep_print(self->sweep, results);
     const fc_sweep_report report = {.sweep = self->sweep,
                                     .journals = self->journals,
                                     .results = results,
                                     .clips_folder = self->clips};
-    return !self->report || fc_report_sweep(&report, self->out, error);
+    return !wants_report(self) || fc_report_sweep(&report, self->out, error);
 }
 
 static bool check_flags(job *self, const fc_cli *cli, GError **error)
@@ -184,6 +184,22 @@ static void state_size(const job *self, const fc_sweep *sweep)
     fflush(out);
 }
 
+/* A plan that the command line has narrowed may have lost its reference. */
+static bool check_reference(fc_sweep *draft, const fc_sweep_plan *plan, bool narrowed,
+                            GPtrArray *warnings, GError **error)
+{
+    g_autoptr(GError) cause = NULL;
+    if (fc_sweep_reference_check(draft, json_object_get(draft->manifest, "reference"), &cause))
+        return true;
+    if (!narrowed)
+        return fc_fail(error, FC_ERROR_USAGE, "%s:%d: sweep.against: %s", plan->name,
+                       (int)json_integer_value(json_object_get(plan->lines, "sweep.against")),
+                       cause->message);
+    json_object_del(draft->manifest, "reference");
+    g_ptr_array_add(warnings, g_strdup_printf("sweep.against is passed over: %s", cause->message));
+    return true;
+}
+
 static bool read_plan(job *self, const fc_cli *cli, GError **error)
 {
     const char *path = cli->operands[0];
@@ -200,7 +216,10 @@ static bool read_plan(job *self, const fc_cli *cli, GError **error)
         return false;
     }
     g_autoptr(GPtrArray) warnings = g_ptr_array_new_with_free_func(g_free);
-    self->sweep = fc_sweep_prepare(draft, plan, self->clips, warnings, error);
+    self->inputs = fc_inputs_new();
+    if (check_reference(draft, plan, self->only || (cli->settings && *cli->settings), warnings,
+                        error))
+        self->sweep = fc_sweep_prepare(draft, plan, self->clips, self->inputs, warnings, error);
     for (guint i = 0; i < warnings->len; i++)
         fprintf(stderr, "%s: warning: %s\n", cli->program->name, (char *)warnings->pdata[i]);
     return self->sweep;
@@ -217,7 +236,7 @@ static bool run_job(job *self, const fc_cli *cli, GError **error)
     }
     if (self->dry_run)
         return true;
-    if (!make_runs(self, error) || (self->shard.count == 1 && !conclude(self, error)))
+    if (!make_runs(self, error) || !conclude(self, error))
         return false;
     return !self->failures ||
            fc_fail(error, FC_ERROR_RUNTIME,
@@ -233,7 +252,9 @@ int fc_command_sweep(char **argv)
                         .shard = {1, 1}};
     const GOptionEntry flags[] = {
         {"out", 0, 0, G_OPTION_ARG_FILENAME, &self.out,
-         "The folder for the results; a sweep that was begun there goes on", "DIR"},
+         "The folder for the results; a sweep that is there goes on, or grows", "DIR"},
+        {"reuse", 0, 0, G_OPTION_ARG_FILENAME_ARRAY, &self.reuse,
+         "Also take finished runs from the sweep in this folder; repeatable", "DIR"},
         {"clips", 0, 0, G_OPTION_ARG_FILENAME, &self.clips,
          "The folder of the clips (default: the plan's folder)", "DIR"},
         {"only", 0, 0, G_OPTION_ARG_FILENAME_ARRAY, &self.only,

@@ -8,12 +8,6 @@
 /* A realization is one block of block fading. Its packets start a microsecond apart, which gives
  * each its own noise. */
 #define REALIZATION_US (10000 * FC_SECOND)
-#define Z_95 1.959964
-
-/* Independent samples of a rate. */
-typedef struct {
-    double count, sum, squares;
-} samples;
 
 enum { PER, BER, RAW_BER, RATES };
 
@@ -22,33 +16,10 @@ typedef struct {
     fc_phy_spec spec;
     fc_random random;
     bool packets_independent;
-    samples rates[RATES];
+    fc_spread rates[RATES];
     double predicted, air_us;
     fc_phy_result *result;
 } measurement;
-
-static void add_sample(samples *to, double value)
-{
-    to->count++;
-    to->sum += value;
-    to->squares += value * value;
-}
-
-/* Wilson's interval, for as many single trials as would give the standard error that was seen. */
-static fc_rate_estimate estimate(const samples *from)
-{
-    if (from->count == 0)
-        return (fc_rate_estimate){NAN, NAN, NAN, NAN};
-    double mean = from->sum / from->count, trials = from->count, variance = NAN;
-    if (from->count > 1)
-        variance = fmax(from->squares / from->count - mean * mean, 0) / (from->count - 1);
-    if (variance > 1e-24)
-        trials = fmax(trials, mean * (1 - mean) / variance);
-    double pull = Z_95 * Z_95 / trials, centre = (mean + pull / 2) / (1 + pull);
-    double reach = sqrt(pull * mean * (1 - mean) + pull * pull / 4) / (1 + pull);
-    return (fc_rate_estimate){mean, sqrt(variance), mean > 0 ? centre - reach : 0,
-                              mean < 1 ? centre + reach : 1};
-}
 
 static double share_of_wrong_bits(const uint8_t *sent, const uint8_t *received, size_t size)
 {
@@ -58,20 +29,20 @@ static double share_of_wrong_bits(const uint8_t *sent, const uint8_t *received, 
     return wrong / (8.0 * (double)size);
 }
 
-static void send_packet(measurement *run, const fc_frame *frame, samples *rates)
+static void send_packet(measurement *run, const fc_frame *frame, fc_spread *rates)
 {
     fc_reception reception;
     fc_radio_send(run->radio, frame, &reception);
     bool lost = reception.outcome != FC_FRAME_OK;
-    add_sample(&rates[PER], lost);
+    fc_spread_add(&rates[PER], lost);
     run->result->lost += lost;
     if (reception.outcome == FC_FRAME_BAD_SIGNAL) {
         run->result->signal_errors++;
         return;
     }
-    add_sample(&rates[BER],
-               lost ? share_of_wrong_bits(frame->data, reception.data, frame->size) : 0);
-    add_sample(&rates[RAW_BER], (double)reception.raw_errors / reception.raw_bits);
+    fc_spread_add(&rates[BER],
+                  lost ? share_of_wrong_bits(frame->data, reception.data, frame->size) : 0);
+    fc_spread_add(&rates[RAW_BER], (double)reception.raw_errors / reception.raw_bits);
 }
 
 /* Gives the realization's PER. */
@@ -97,12 +68,12 @@ static double run_realization(measurement *run, const fc_phy_point *point, int i
                    fc_phy_frame_time_us(&run->spec, &frame.tx, frame.size);
 
     uint64_t lost_before = run->result->lost;
-    samples own[RATES] = {0};
+    fc_spread own[RATES] = {0};
     for (int packet = 0; packet < point->packets; packet++, frame.time_us++)
         send_packet(run, &frame, run->packets_independent ? run->rates : own);
     for (int rate = 0; rate < RATES; rate++) {
         if (own[rate].count > 0)
-            add_sample(&run->rates[rate], own[rate].sum / own[rate].count);
+            fc_spread_add(&run->rates[rate], own[rate].mean);
     }
     return (double)(run->result->lost - lost_before) / point->packets;
 }
@@ -162,9 +133,9 @@ bool fc_phy_measure(const fc_config *config, const fc_phy_point *point, fc_phy_r
         .result = result,
     };
     run_realizations(&run, point);
-    result->per = estimate(&run.rates[PER]);
-    result->ber = estimate(&run.rates[BER]);
-    result->raw_ber = estimate(&run.rates[RAW_BER]);
+    result->per = fc_packet_error_rate(&run.rates[PER], run.packets_independent);
+    result->ber = fc_bit_error_rate(&run.rates[BER], run.packets_independent);
+    result->raw_ber = fc_bit_error_rate(&run.rates[RAW_BER], run.packets_independent);
     result->predicted_per = run.predicted / point->realizations;
     result->lossless_kbps = fc_phy_stream_count(&run.spec) * 8000.0 * (double)point->psdu_bytes *
                             point->realizations / run.air_us;

@@ -3,6 +3,7 @@
 #pragma once
 
 #include "common/radio/radio.h"
+#include "lab/phy/rates.h"
 
 #define FC_PHY_MAX_COUNT 100000000 /* of realizations, and of packets in each */
 
@@ -12,11 +13,6 @@ typedef struct {
     double snr_db;
     int realizations, packets;
 } fc_phy_point;
-
-/* A rate with its 95% confidence interval. All NAN where nothing could be counted. */
-typedef struct {
-    double mean, std_error, low, high;
-} fc_rate_estimate;
 
 typedef struct {
     fc_rate_estimate per;

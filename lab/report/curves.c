@@ -1,111 +1,113 @@
-/* Quality against an option and against the bit rate. */
+/* Quality and gains against an option, and quality against the bit rate. */
 #include "lab/report/sections.h"
 
 /* Of each measure. The tables hold the rest. */
 #define MAX_PLOTS 6
 
-static const char *choose_x(const fc_sweep_report *report)
+typedef struct {
+    const char *name;
+    const char *measure, *stem; /* for people, and of its columns */
+    bool by_rate;               /* x is the measured bit rate */
+    bool weakest;               /* of an audience, in place of its mean */
+} view;
+
+static int setting_of(const json_t *row)
 {
-    const fc_sweep *sweep = report->sweep;
-    const char *const *differing = (const char *const *)sweep->differing;
-    const char *wanted = json_string_value(fc_json_get(sweep->manifest, "x"));
-    for (int i = 1; wanted && i < sweep->setting_count; i++) {
-        if (!json_equal(fc_sweep_value(sweep, 0, wanted), fc_sweep_value(sweep, i, wanted)))
-            return wanted;
-    }
-    if (g_strv_contains(differing, "link.snr-db"))
-        return "link.snr-db";
-    const char *last = NULL;
-    for (const char *const *key = differing; *key; key++) {
-        if (json_is_number(fc_sweep_value(sweep, 0, *key)))
-            return *key;
-        last = *key;
-    }
-    return last;
+    return (int)json_integer_value(json_object_get(row, "setting"));
 }
 
-/* The settings that differ in x alone: {label: [index]}. */
-static json_t *group_settings(const fc_sweep *sweep, const char *x_key)
+/* The rows of settings that differ in x alone: {label: [row]}. */
+static json_t *group_rows(const fc_sweep *sweep, const json_t *rows, const char *x_key)
 {
     json_t *groups = json_object();
-    for (int i = 0; i < sweep->setting_count; i++) {
-        g_autofree char *label = fc_sweep_label(sweep, i, x_key);
+    for (size_t i = 0; i < json_array_size(rows); i++) {
+        json_t *row = json_array_get(rows, i);
+        g_autofree char *label = fc_sweep_label(sweep, setting_of(row), x_key);
         if (!json_object_get(groups, label))
             json_object_set_new(groups, label, json_array());
-        json_array_append_new(json_object_get(groups, label), json_integer(i));
+        json_array_append(json_object_get(groups, label), row);
     }
     return groups;
 }
 
-typedef struct {
-    const fc_sweep_report *report;
-    const char *x_key;  /* that the groups vary */
-    const json_t *pair; /* NULL for the mean PSNR */
-    bool by_rate;       /* x is the measured bit rate */
-    const char *name;
-    bool weakest; /* of an audience, in place of its mean */
-} view;
-
-static void add_group(fc_plot *plot, const view *of, const char *label, const json_t *indices)
+static void add_group(fc_plot *plot, const fc_sweep *sweep, const view *of, const char *label,
+                      const json_t *rows)
 {
-    const fc_sweep *sweep = of->report->sweep;
-    bool numeric = json_is_number(fc_sweep_value(sweep, 0, of->x_key));
+    const char *x_key = fc_sweep_x(sweep);
+    bool numeric = json_is_number(fc_sweep_value(sweep, 0, x_key));
     fc_series *series =
         fc_plot_series(plot, numeric && !of->by_rate ? FC_STROKE_MARKED : FC_STROKE_DOTS, label);
-    for (size_t i = 0; i < json_array_size(indices); i++) {
-        int index = (int)json_integer_value(json_array_get(indices, i));
-        const json_t *row = fc_report_row(of->report, index);
-        const json_t *value = fc_sweep_value(sweep, index, of->x_key);
+    for (size_t i = 0; i < json_array_size(rows); i++) {
+        const json_t *row = json_array_get(rows, i);
+        const json_t *value = fc_sweep_value(sweep, setting_of(row), x_key);
         g_autofree char *text = fc_value_text(value);
         double x = of->by_rate ? fc_json_number(row, "video_kbps")
                    : numeric   ? json_number_value(value)
                                : fc_plot_category(plot, FC_AXIS_X, text);
         fc_series_add_estimate(
-            series, x, fc_result_estimate(of->weakest ? fc_result_weakest(row) : row, of->pair));
+            series, x, fc_row_estimate(of->weakest ? fc_result_weakest(row) : row, of->stem));
     }
 }
 
-static void add_view(fc_page *page, const view *of, json_t *groups, size_t part)
+static void add_view(fc_page *page, const fc_sweep *sweep, const view *of, json_t *groups,
+                     size_t part)
 {
-    g_autofree char *measure =
-        of->pair ? fc_pair_name(of->pair)
-                 : g_strdup(of->weakest ? "Mean PSNR of the weakest" : "Mean PSNR");
+    const char *x_key = fc_sweep_x(sweep);
     g_autofree char *title =
-        g_strdup_printf("%s against %s", measure, of->by_rate ? "bit rate" : of->x_key);
-    g_autofree char *y_label = g_strconcat(measure, " (dB)", NULL);
+        g_strdup_printf("%s against %s", of->measure, of->by_rate ? "bit rate" : x_key);
+    g_autofree char *y_label = g_strconcat(of->measure, " (dB)", NULL);
     g_autofree char *name = g_strdup_printf("%s-%zu", of->name, part + 1);
-    fc_plot *plot = fc_plot_new(title, of->by_rate ? "Video bit rate (kb/s)" : of->x_key, y_label);
+    fc_plot *plot = fc_plot_new(title, of->by_rate ? "Video bit rate (kb/s)" : x_key, y_label);
     size_t position = 0;
     const char *label;
-    json_t *indices;
-    json_object_foreach(groups, label, indices)
+    json_t *rows;
+    json_object_foreach(groups, label, rows)
     {
         if (position++ / FC_PLOT_COLOURS == part)
-            add_group(plot, of, label, indices);
+            add_group(plot, sweep, of, label, rows);
     }
     fc_page_add_plot(page, name, plot);
 }
 
-void fc_report_add_curves(fc_page *page, const fc_sweep_report *report)
+static void add_views(fc_page *page, const fc_sweep *sweep, const json_t *rows, const view *views,
+                      size_t count)
 {
-    const char *x_key = choose_x(report);
-    if (!x_key)
-        return;
-    g_autoptr(json_t) groups = group_settings(report->sweep, x_key);
+    g_autoptr(json_t) groups = group_rows(sweep, rows, fc_sweep_x(sweep));
     size_t parts = (json_object_size(groups) + FC_PLOT_COLOURS - 1) / FC_PLOT_COLOURS;
-    const view views[] = {
-        {report, x_key, NULL, false, "mean-psnr", false},
-        {report, x_key, NULL, false, "weakest-psnr", true},
-        {report, x_key, fc_report_pair(report), false, "psnr-rf", false},
-        {report, x_key, NULL, true, "mean-psnr-by-rate", false},
-        {report, x_key, fc_report_pair(report), true, "psnr-rf-by-rate", false},
-    };
-    g_string_append(page->html, "<h2>Quality across the settings</h2>\n");
     if (parts > MAX_PLOTS)
         fc_markup(page->html, "<p>These are the first %d of %zu curves.</p>\n",
                   MAX_PLOTS * FC_PLOT_COLOURS, json_object_size(groups));
     for (size_t part = 0; part < MIN(parts, MAX_PLOTS); part++) {
-        for (size_t i = 0; i < G_N_ELEMENTS(views); i++)
-            add_view(page, &views[i], groups, part);
+        for (size_t i = 0; i < count; i++)
+            add_view(page, sweep, &views[i], groups, part);
     }
+}
+
+void fc_report_add_curves(fc_page *page, const fc_sweep_report *report)
+{
+    if (!fc_sweep_x(report->sweep))
+        return;
+    g_autofree char *name = fc_pair_name(fc_report_pair(report));
+    g_autofree char *stem = fc_pair_stem(fc_report_pair(report), "");
+    const view views[] = {
+        {"mean-psnr", "Mean PSNR", "psnr", false, false},
+        {"weakest-psnr", "Mean PSNR of the weakest", "psnr", false, true},
+        {"psnr-rf", name, stem, false, false},
+        {"mean-psnr-by-rate", "Mean PSNR", "psnr", true, false},
+        {"psnr-rf-by-rate", name, stem, true, false},
+    };
+    g_string_append(page->html, "<h2>Quality across the settings</h2>\n");
+    add_views(page, report->sweep, fc_json_get(report->results, "results"), views,
+              G_N_ELEMENTS(views));
+}
+
+void fc_report_plot_gains(fc_page *page, const fc_sweep_report *report)
+{
+    static const view views[] = {
+        {"mean-gain", "Mean gain in PSNR", "psnr_gain", false, false},
+        {"median-gain", "Median gain in PSNR", "psnr_median_gain", false, false},
+    };
+    if (fc_sweep_x(report->sweep))
+        add_views(page, report->sweep, fc_json_get(report->results, "gains"), views,
+                  G_N_ELEMENTS(views));
 }

@@ -99,6 +99,8 @@ static bool gather(detail *self, const fc_sweep_report *report, GError **error)
 {
     int64_t first = (int64_t)self->index * report->sweep->realizations;
     for (int64_t run = first; run < first + report->sweep->realizations; run++) {
+        if (!fc_journals_has(report->journals, run))
+            continue;
         g_autoptr(json_t) record = fc_journals_read(report->journals, run, error);
         if (!record)
             return false;

@@ -18,6 +18,8 @@
 #define CATEGORY_CHARACTERS 26
 #define LEGEND_CHARACTERS 82
 #define WANTED_TICKS 6
+#define MOST_DECADE_TICKS 10
+#define ARROW_LENGTH 14
 
 static const struct {
     const char *colour, *dashes;
@@ -27,9 +29,10 @@ static const struct {
 };
 
 typedef struct {
-    double low, high, step; /* in the data's units */
+    double low, high, step; /* in the data's units, or in decades */
     double from, to;        /* where low and high are drawn */
     const GPtrArray *names;
+    bool logarithmic;
 } scale;
 
 typedef struct {
@@ -45,11 +48,37 @@ static double place(const scale *axis, double value)
     return axis->from + inset + (value - axis->low) / (axis->high - axis->low) * length;
 }
 
+/* What has no place on the axis becomes infinite. */
+static fc_estimate on_axis(const scale *axis, fc_estimate y)
+{
+    if (!axis->logarithmic)
+        return y;
+    return (fc_estimate){y.value <= 0 ? -INFINITY : log10(y.value),
+                         y.low <= 0 ? -INFINITY : log10(y.low), log10(y.high)};
+}
+
+static void take_in(scale *axis, double value)
+{
+    if (!isfinite(value))
+        return;
+    axis->low = fmin(axis->low, value);
+    axis->high = fmax(axis->high, value);
+}
+
+static void round_decades(scale *axis)
+{
+    axis->high = ceil(axis->high - 1e-9);
+    double decades = fmax(axis->high - floor(axis->low + 1e-9), 1);
+    axis->step = ceil(decades / MOST_DECADE_TICKS);
+    axis->high = ceil(axis->high / axis->step) * axis->step;
+    axis->low = fmin(floor(axis->low / axis->step + 1e-9) * axis->step, axis->high - axis->step);
+}
+
 /* Widens the range to whole steps of 1, 2 or 5 times a power of ten. */
 static void round_range(scale *axis)
 {
     if (axis->names->len) {
-        *axis = (scale){-0.5, axis->names->len - 0.5, 1, axis->from, axis->to, axis->names};
+        *axis = (scale){-0.5, axis->names->len - 0.5, 1, axis->from, axis->to, axis->names, false};
         return;
     }
     if (axis->high - axis->low < 1e-6 * fmax(fabs(axis->high), 1)) {
@@ -78,20 +107,22 @@ static void fit_scales(canvas *c, const fc_plot *plot)
     const GPtrArray *rows = plot->categories[FC_AXIS_Y];
     double left = fmax(NUMBERS_MARGIN, widest(rows) + 34);
     double height = fmax(AREA_HEIGHT, rows->len * LINE_HEIGHT);
-    c->x = (scale){INFINITY, -INFINITY, 0, left, WIDTH - RIGHT_MARGIN, plot->categories[FC_AXIS_X]};
-    c->y = (scale){INFINITY, -INFINITY, 0, TOP + height, TOP, rows};
+    c->x = (scale){INFINITY, -INFINITY, 0, left, WIDTH - RIGHT_MARGIN, plot->categories[FC_AXIS_X],
+                   false};
+    c->y = (scale){INFINITY, -INFINITY, 0, TOP + height, TOP, rows, plot->logarithmic};
     for (guint i = 0; i < plot->series->len; i++) {
         const GArray *points = ((const fc_series *)plot->series->pdata[i])->points;
         for (guint k = 0; k < points->len; k++) {
             const fc_point *point = &g_array_index(points, fc_point, k);
-            c->x.low = fmin(c->x.low, point->x);
-            c->x.high = fmax(c->x.high, point->x);
-            c->y.low = fmin(c->y.low, fmin(point->y.value, point->y.low));
-            c->y.high = fmax(c->y.high, fmax(point->y.value, point->y.high));
+            fc_estimate y = on_axis(&c->y, point->y);
+            take_in(&c->x, point->x);
+            take_in(&c->y, y.value);
+            take_in(&c->y, y.low);
+            take_in(&c->y, y.high);
         }
     }
     round_range(&c->x);
-    round_range(&c->y);
+    (plot->logarithmic ? round_decades : round_range)(&c->y);
 }
 
 static int tick_count(const scale *axis)
@@ -104,6 +135,9 @@ static char *tick(const scale *axis, int index, double *at)
 {
     double value = axis->names->len ? index : (round(axis->low / axis->step) + index) * axis->step;
     *at = place(axis, value);
+    if (axis->logarithmic)
+        return value < -3 ? g_strdup_printf("1e%.0f", value)
+                          : g_strdup_printf("%g", pow(10, value));
     return axis->names->len ? fc_shortened(axis->names->pdata[index], CATEGORY_CHARACTERS)
                             : g_strdup_printf("%.9g", value + 0.0);
 }
@@ -167,28 +201,51 @@ static void draw_marker(GString *out, double x, double y, int look)
               looks[look].colour);
 }
 
+/* From the point to one end of its interval, which is a cap, or is open and meets the frame. */
+static void draw_whisker(const canvas *c, double x, double value, double end, int look)
+{
+    if (isinf(end))
+        fc_markup(c->out, "<path d='M%.1f %.1fV%.1f' stroke='%s' stroke-dasharray='1 3'/>", x,
+                  place(&c->y, value), end < 0 ? c->y.from : c->y.to, looks[look].colour);
+    else if (!isnan(end) && end != value)
+        fc_markup(c->out, "<path d='M%.1f %.1fV%.1fm-3 0h6' fill='none' stroke='%s'/>", x,
+                  place(&c->y, value), place(&c->y, end), looks[look].colour);
+}
+
+static void draw_point(const canvas *c, const fc_point *point, int look)
+{
+    fc_estimate y = on_axis(&c->y, point->y);
+    double x = place(&c->x, point->x);
+    if (isinf(y.value)) {
+        fc_markup(c->out, "<path d='M%.1f %.1fh6m-3 0v%dm-3-4l3 4 3-4' fill='none' stroke='%s'/>",
+                  x - 3, place(&c->y, y.high), ARROW_LENGTH, looks[look].colour);
+        return;
+    }
+    draw_whisker(c, x, y.value, y.low, look);
+    draw_whisker(c, x, y.value, y.high, look);
+    draw_marker(c->out, x, place(&c->y, y.value), look);
+}
+
 static void draw_series(const canvas *c, const fc_series *series, int look)
 {
     const fc_point *points = &g_array_index(series->points, fc_point, 0);
+    bool steps = series->stroke == FC_STROKE_STEPS, begun = false;
     g_string_append(c->out, "<path d='");
     for (guint i = 0; i < series->points->len; i++) {
-        bool steps = i && series->stroke == FC_STROKE_STEPS;
+        double y = on_axis(&c->y, points[i].y).value;
+        if (isinf(y))
+            continue;
         g_string_append_printf(c->out, "%s%.1f%s%.1f",
-                               !i      ? "M"
+                               !begun  ? "M"
                                : steps ? "H"
                                        : "L",
-                               place(&c->x, points[i].x), steps ? "V" : " ",
-                               place(&c->y, points[i].y.value));
+                               place(&c->x, points[i].x), begun && steps ? "V" : " ",
+                               place(&c->y, y));
+        begun = true;
     }
     end_line(c->out, series, look);
-    for (guint i = 0; has_markers(series) && i < series->points->len; i++) {
-        double x = place(&c->x, points[i].x);
-        if (points[i].y.high > points[i].y.low)
-            fc_markup(c->out, "<path d='M%.1f %.1fh6m-3 0V%.1fm-3 0h6' fill='none' stroke='%s'/>",
-                      x - 3, place(&c->y, points[i].y.low), place(&c->y, points[i].y.high),
-                      looks[look].colour);
-        draw_marker(c->out, x, place(&c->y, points[i].y.value), look);
-    }
+    for (guint i = 0; has_markers(series) && i < series->points->len; i++)
+        draw_point(c, &points[i], look);
     g_string_append_c(c->out, '\n');
 }
 

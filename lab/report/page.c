@@ -4,8 +4,8 @@
 
 #include "lab/report/draw.h"
 #include "lab/report/png.h"
-#include "lab/report/report.h"
 #include "lab/sweep/files.h"
+#include "lab/sweep/outputs.h"
 #include "lab/sweep/setting.h"
 
 static const char head[] =
@@ -27,7 +27,8 @@ static const char head[] =
     "table { border-collapse: collapse; font-size: 13px; font-variant-numeric: tabular-nums }\n"
     "th, td { padding: 3px 9px; border-bottom: 1px solid #e4e4e4; text-align: right;\n"
     "  white-space: nowrap }\n"
-    "thead th { position: sticky; top: 0; background: #f3f3f3 }\n"
+    "thead th { position: sticky; top: 0; background: #f3f3f3; white-space: normal;\n"
+    "  overflow-wrap: normal; vertical-align: bottom }\n"
     ".text { text-align: left } small { color: #666 } .best { background: #e6f4ea }\n"
     ".total { font-weight: 600 } .member { color: #555 }\n"
     ".warning { background: #fff4e0; border-left: 4px solid #e69f00; padding: 6px 10px }\n"
@@ -132,7 +133,12 @@ static bool save_text(const char *folder, const char *name, const char *text, GE
 
 bool fc_page_save(const fc_page *page, const char *folder, GError **error)
 {
-    g_autofree char *plots_folder = g_build_filename(folder, "plots", NULL);
+    g_autofree char *plots_folder = g_build_filename(folder, FC_PLOTS_FOLDER, NULL);
+    g_auto(GStrv) outdated = fc_outputs_plots(folder);
+    for (char **plot = outdated; *plot; plot++) {
+        g_autofree char *path = g_build_filename(folder, *plot, NULL);
+        remove(path);
+    }
     const char *name;
     json_t *svg;
     json_object_foreach(page->plots, name, svg)

@@ -26,7 +26,8 @@ fc_plot *fc_plot_new(const char *title, const char *x_label, const char *y_label
         (fc_plot){fc_shortened(title, TITLE_CHARACTERS),
                   {g_strdup(x_label), g_strdup(y_label)},
                   {g_ptr_array_new_with_free_func(g_free), g_ptr_array_new_with_free_func(g_free)},
-                  g_ptr_array_new_with_free_func(free_series)};
+                  g_ptr_array_new_with_free_func(free_series),
+                  false};
     return plot;
 }
 
@@ -121,16 +122,31 @@ static void thin(GArray *points)
     g_array_set_size(points, kept);
 }
 
+/* A zero has no place on a logarithmic axis, but its upper bound tells where the errors end. */
+static void drop_zeros(GArray *points)
+{
+    guint kept = 0;
+    bool has_zero = false;
+    for (guint i = 0; i < points->len; i++) {
+        fc_point point = g_array_index(points, fc_point, i);
+        bool is_zero = point.y.value <= 0;
+        if (!is_zero || (!has_zero && point.y.high > 0 && isfinite(point.y.high)))
+            g_array_index(points, fc_point, kept++) = point;
+        has_zero |= is_zero;
+    }
+    g_array_set_size(points, kept);
+}
+
 void fc_plot_tidy(fc_plot *plot)
 {
     for (guint i = plot->series->len; i-- > 0;) {
         fc_series *series = plot->series->pdata[i];
-        if (!series->points->len) {
-            g_ptr_array_remove_index(plot->series, i);
-            continue;
-        }
         g_array_sort(series->points, by_x); /* which is stable */
-        if (series->stroke != FC_STROKE_DOTS)
+        if (plot->logarithmic)
+            drop_zeros(series->points);
+        if (!series->points->len)
+            g_ptr_array_remove_index(plot->series, i);
+        else if (series->stroke != FC_STROKE_DOTS)
             thin(series->points);
     }
 }

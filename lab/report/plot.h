@@ -35,6 +35,7 @@ typedef struct {
     char *labels[2];          /* by fc_axis */
     GPtrArray *categories[2]; /* likewise; empty on an axis of numbers */
     GPtrArray *series;
+    bool logarithmic; /* y is; of the zeros in a series, only the first shows its upper bound */
 } fc_plot;
 
 /* All texts are copied, and may be any text. */
@@ -45,7 +46,8 @@ G_DEFINE_AUTOPTR_CLEANUP_FUNC(fc_plot, fc_plot_free)
 /* The plot owns the series. A label that is NULL or empty stays out of the legend. */
 fc_series *fc_plot_series(fc_plot *plot, fc_stroke stroke, const char *label);
 
-/* Points that are not finite are left out. Lines join them in the order of x. */
+/* Points that are not finite are left out, and an open end of an interval runs to the frame. Lines
+ * join the points in the order of x. */
 void fc_series_add(fc_series *series, double x, double y);
 void fc_series_add_estimate(fc_series *series, double x, fc_estimate y);
 

@@ -2,8 +2,8 @@
 #pragma once
 
 #include "lab/sweep/journal.h"
+#include "lab/sweep/outputs.h"
 
-#define FC_REPORT_FILE "report.html"
 #define FC_MAX_DETAILS 8
 
 typedef struct {

@@ -21,6 +21,15 @@ static inline const json_t *fc_report_pair(const fc_sweep_report *report)
     return json_array_get(fc_json_get(report->results, "psnr_rf"), 0);
 }
 
+/* The start of a table's heading, and the cells under it that tell one setting from the others. */
+void fc_report_start_table(GString *html, const fc_sweep_report *report);
+void fc_report_add_values(GString *html, const fc_sweep_report *report, int index);
+void fc_report_add_estimate(GString *html, fc_estimate estimate, bool is_gain);
+
+/* Each setting against its reference: a table, and then the plots. */
+void fc_report_add_gains(fc_page *page, const fc_sweep_report *report);
+void fc_report_plot_gains(fc_page *page, const fc_sweep_report *report);
+
 /* Quality against the plan's x and against the bit rate, for all settings. */
 void fc_report_add_curves(fc_page *page, const fc_sweep_report *report);
 

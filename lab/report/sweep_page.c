@@ -18,6 +18,8 @@ static const struct {
     {"missing_frame_share", "Frames missing, %", 100, 2},
     {"freezes", "Freezes", 1, 2},
     {"video_kbps", "Video, kb/s", 1, 0},
+    {"total_kbps", "All sent, kb/s", 1, 0},
+    {"air_time_s", "Air time, s", 1, 3},
     {"realizations", "Runs", 1, 0},
 };
 
@@ -52,15 +54,6 @@ static void choose_details(fc_sweep_report *report)
         choose(report, i * (count - 1) / (places - 1));
 }
 
-static void add_estimate(GString *html, fc_estimate estimate)
-{
-    g_string_append(html, "<td>");
-    if (!isnan(estimate.value))
-        fc_markup(html, "%.2f", estimate.value);
-    if (!isnan(estimate.low))
-        fc_markup(html, " <small>%.2f to %.2f</small>", estimate.low, estimate.high);
-}
-
 static void add_figures(GString *html, const fc_sweep_report *report, const json_t *row)
 {
     const json_t *pairs = fc_json_get(report->results, "psnr_rf");
@@ -69,9 +62,9 @@ static void add_figures(GString *html, const fc_sweep_report *report, const json
         fc_markup(html, "<td class='text'>%s", receiver);
     if (!isnan(fc_json_number(row, "snr_db")))
         fc_markup(html, " <small>%.3g dB</small>", fc_json_number(row, "snr_db"));
-    add_estimate(html, fc_result_estimate(row, NULL));
+    fc_report_add_estimate(html, fc_result_estimate(row, NULL), false);
     for (size_t i = 0; i < json_array_size(pairs); i++)
-        add_estimate(html, fc_result_estimate(row, json_array_get(pairs, i)));
+        fc_report_add_estimate(html, fc_result_estimate(row, json_array_get(pairs, i)), false);
     for (size_t i = 0; i < G_N_ELEMENTS(columns); i++) {
         double value = columns[i].factor * fc_json_number(row, columns[i].key);
         g_string_append(html, "<td>");
@@ -91,10 +84,7 @@ static void add_row(GString *html, const fc_sweep_report *report, int index, boo
         fc_markup(html, "<a href='#setting-%d'>%d</a>", index, index);
     else
         fc_markup(html, "%d", index);
-    for (char **key = report->sweep->differing; *key; key++) {
-        g_autofree char *text = fc_value_text(fc_sweep_value(report->sweep, index, *key));
-        fc_markup(html, "<td class='text'>%s", text);
-    }
+    fc_report_add_values(html, report, index);
     add_figures(html, report, row);
     /* The weakest is the last of them, and is shown first. */
     const json_t *members = json_object_get(row, "receivers");
@@ -110,9 +100,7 @@ static void add_row(GString *html, const fc_sweep_report *report, int index, boo
 static void add_table(GString *html, const fc_sweep_report *report, const json_t *indices)
 {
     const json_t *pairs = fc_json_get(report->results, "psnr_rf");
-    g_string_append(html, "<div class='scroll'><table><thead><tr><th>Setting");
-    for (char **key = report->sweep->differing; *key; key++)
-        fc_markup(html, "<th class='text'>%s", *key);
+    fc_report_start_table(html, report);
     if (fc_report_has_audience(report))
         g_string_append(html, "<th class='text'>Receiver");
     g_string_append(html, "<th>Mean PSNR, dB");
@@ -138,22 +126,44 @@ static void add_introduction(fc_page *page, const fc_sweep_report *report)
               "<p>Settings: %d. Realizations of each: %d, with seeds %" PRId64 " to %" PRId64
               ". Sweep %s, made by Fadecast %s.</p>\n"
               "<p>PSNR(r,f) is the luma PSNR that f%% of the frames reach in each of r%% of the "
-              "realizations. Ranges and error bars are 95%% bootstrap intervals over the "
-              "realizations.</p>\n",
+              "realizations. Ranges and error bars are 95%% confidence intervals over the "
+              "realizations. A bound is open, and its bar dotted, where the runs are too few to "
+              "set it.",
               sweep->setting_count, sweep->realizations, fc_sweep_seed(sweep, 0),
               fc_sweep_seed(sweep, sweep->realizations - 1), sweep->id, version);
+    double outage_db = fc_json_number(report->results, "outage_db");
+    if (isnan(outage_db))
+        g_string_append(page->html, " The intervals of means go by the spread of the runs alone, "
+                                    "and fail where outages are too rare to have come up.</p>\n");
+    else
+        fc_markup(page->html,
+                  " The intervals of means allow for runs at %g dB that are too rare to have come "
+                  "up yet.</p>\n",
+                  outage_db);
     if (fc_report_has_audience(report))
         g_string_append(
             page->html,
             "<p>A setting's figures are the mean over its receivers. The weakest is the "
             "one with the lowest mean PSNR in each realization, and the distributions "
             "and frames below are its own.</p>\n");
+}
+
+static void add_warnings(fc_page *page, const fc_sweep_report *report)
+{
+    const fc_sweep *sweep = report->sweep;
+    const json_t *notes = fc_json_get(report->results, "notes");
+    const char *unfinished = json_string_value(fc_json_get(report->results, "unfinished"));
+    if (unfinished)
+        fc_page_warn(page, "%s", unfinished);
     double failed = 0;
     for (int i = 0; i < sweep->setting_count; i++)
         failed += fc_json_number(fc_report_row(report, i), "failed");
     if (failed > 0)
         fc_page_warn(page, "%.0f of the runs failed and are left out; runs.csv gives the causes",
                      failed);
+    for (size_t i = 0; i < json_array_size(notes); i++)
+        fc_markup(page->html, "<p class='warning'>%s.</p>\n",
+                  json_string_value(json_array_get(notes, i)));
 }
 
 static void add_best(fc_page *page, const fc_sweep_report *report)
@@ -176,6 +186,7 @@ static void add_origin(fc_page *page, const fc_sweep_report *report)
 {
     const json_t *settings = fc_json_get(report->results, "settings");
     g_string_append(page->html, "<h2>What was run</h2>\n");
+    fc_page_add_fields(page, "The build", fc_json_get(report->results, "build"));
     fc_page_add_fields(page, "Input files", fc_json_get(report->results, "inputs"));
     fc_page_add_fields(page, "The configuration that all settings start from",
                        fc_json_get(report->results, "config"));
@@ -193,10 +204,12 @@ bool fc_report_sweep(const fc_sweep_report *report, const char *folder, GError *
     g_autofree char *title = fc_value_text(fc_json_get(report->results, "title"));
     g_autoptr(fc_page) page = fc_page_new(title);
     add_introduction(page, &chosen);
+    add_warnings(page, &chosen);
     add_best(page, &chosen);
     g_string_append(page->html, "<h2>Results</h2>\n");
     add_table(page->html, &chosen, NULL);
     fc_report_plot_receivers(page, &chosen);
+    fc_report_add_gains(page, &chosen);
     fc_report_add_curves(page, &chosen);
     if (!fc_report_add_details(page, &chosen, error))
         return false;

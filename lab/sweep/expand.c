@@ -4,6 +4,7 @@
 
 #include <string.h>
 
+#include "lab/sweep/build.h"
 #include "lab/sweep/manifest.h"
 
 static const json_t *find_entry(const fc_sweep_plan *plan, const json_t *group, const char *key)
@@ -182,6 +183,7 @@ json_t *fc_sweep_plan_expand(const fc_sweep_plan *plan, GError **error)
     if (count == 0 || !check_size(plan, count, error))
         return NULL;
     json_t *manifest = json_pack("{siss}", "format", FC_SWEEP_FORMAT, "version", PACKAGE_VERSION);
+    json_object_set_new(manifest, "build", fc_build_identity());
     json_object_update(manifest, plan->head);
     if (!json_object_get(plan->lines, "sweep.psnr-rf") &&
         json_object_get(plan->lines, "sweep.best"))

@@ -3,7 +3,14 @@
 #include <errno.h>
 #include <fcntl.h>
 #include <string.h>
+#include <sys/stat.h>
 #include <unistd.h>
+
+#define LOCK_FILE ".lock"
+
+struct fc_folder_lock {
+    int descriptor;
+};
 
 static bool refuse(const fc_new_file *file, GError **error)
 {
@@ -47,6 +54,37 @@ void fc_new_file_free(fc_new_file *file)
     g_free(file->temporary);
     g_free(file->path);
     g_free(file);
+}
+
+fc_folder_lock *fc_folder_lock_take(const char *folder, GError **error)
+{
+    g_autofree char *path = g_build_filename(folder, LOCK_FILE, NULL);
+    int descriptor = g_mkdir_with_parents(folder, 0777) == 0
+                         ? open(path, O_WRONLY | O_CREAT | O_CLOEXEC, 0666)
+                         : -1;
+    if (descriptor < 0) {
+        g_set_error(error, FC_ERROR, FC_ERROR_RUNTIME, "cannot write in %s: %s", folder,
+                    g_strerror(errno));
+        return NULL;
+    }
+    /* File systems without locks are let through. */
+    while (lockf(descriptor, F_LOCK, 0) != 0 && errno == EINTR)
+        continue;
+    return g_memdup2(&(fc_folder_lock){descriptor}, sizeof(fc_folder_lock));
+}
+
+void fc_folder_lock_free(fc_folder_lock *lock)
+{
+    if (lock)
+        close(lock->descriptor);
+    g_free(lock);
+}
+
+bool fc_is_same_folder(const char *a, const char *b)
+{
+    struct stat left, right;
+    return stat(a, &left) == 0 && stat(b, &right) == 0 && left.st_dev == right.st_dev &&
+           left.st_ino == right.st_ino;
 }
 
 static int by_name(const void *a, const void *b)

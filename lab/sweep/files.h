@@ -18,5 +18,15 @@ bool fc_new_file_commit(fc_new_file *file, GError **error);
 void fc_new_file_free(fc_new_file *file);
 G_DEFINE_AUTOPTR_CLEANUP_FUNC(fc_new_file, fc_new_file_free)
 
+/* Keeps other sweeps from starting or ending in a folder. Waits for one that is doing so. */
+typedef struct fc_folder_lock fc_folder_lock;
+
+/* Makes the folder where it is absent. */
+fc_folder_lock *fc_folder_lock_take(const char *folder, GError **error);
+void fc_folder_lock_free(fc_folder_lock *lock);
+G_DEFINE_AUTOPTR_CLEANUP_FUNC(fc_folder_lock, fc_folder_lock_free)
+
+bool fc_is_same_folder(const char *a, const char *b);
+
 /* The names in a folder, sorted. The caller frees them with g_strfreev. */
 char **fc_folder_list(const char *folder, GError **error);

@@ -1,6 +1,7 @@
 #include "lab/sweep/journal.h"
 
 #include <errno.h>
+#include <fcntl.h>
 #include <stdio.h>
 #include <stdlib.h>
 #include <string.h>
@@ -10,7 +11,6 @@
 
 #define NAME_FORMAT "shard-%d-of-%d.jsonl"
 #define NAME_PATTERN "^shard-([1-9][0-9]{0,4})-of-([1-9][0-9]{0,4})\\.jsonl$"
-#define MOST_NAMED_SHARDS 20
 
 typedef struct {
     uint64_t offset : 40; /* 0, where the first line is, for a run that is absent */
@@ -142,6 +142,44 @@ static bool check_manifest(const fc_sweep *sweep, const char *folder, const char
     return found;
 }
 
+char **fc_journal_names(const char *folder)
+{
+    g_autoptr(GStrvBuilder) found = g_strv_builder_new();
+    g_auto(GStrv) names = fc_folder_list(folder, NULL);
+    for (char **name = names; name && *name; name++) {
+        if (read_shard(NAME_PATTERN, *name, &(fc_shard){0}))
+            g_strv_builder_add(found, *name);
+    }
+    return g_strv_builder_end(found);
+}
+
+bool fc_journals_divide_into(const char *folder, int shard_count)
+{
+    g_auto(GStrv) names = fc_journal_names(folder);
+    for (char **name = names; *name; name++) {
+        fc_shard shard;
+        if (read_shard(NAME_PATTERN, *name, &shard) && shard.count != shard_count)
+            return false;
+    }
+    return true;
+}
+
+bool fc_journals_check_idle(const char *folder, GError **error)
+{
+    g_auto(GStrv) names = fc_journal_names(folder);
+    for (char **name = names; *name; name++) {
+        g_autofree char *path = g_build_filename(folder, *name, NULL);
+        int descriptor = open(path, O_RDONLY | O_CLOEXEC);
+        if (descriptor < 0)
+            continue;
+        bool busy = lockf(descriptor, F_TEST, 0) != 0 && (errno == EACCES || errno == EAGAIN);
+        close(descriptor);
+        if (busy)
+            return fc_fail(error, FC_ERROR_RUNTIME, "another sweep is writing %s", path);
+    }
+    return true;
+}
+
 /* Adds the paths of the folder's journals, which must all divide the sweep alike. */
 static bool list_journals(fc_journals *journals, const char *folder, GError **error)
 {
@@ -168,19 +206,6 @@ static bool write_line(fc_journals *journals, const json_t *record, GError **err
            refuse_file(journals, "write", error);
 }
 
-static bool claim_folder(const fc_sweep *sweep, const char *folder, GError **error)
-{
-    g_autofree char *path = g_build_filename(folder, FC_MANIFEST_FILE, NULL);
-    if (g_file_test(path, G_FILE_TEST_EXISTS))
-        return check_manifest(sweep, folder, "this one", error);
-    g_autoptr(fc_new_file) file = fc_new_file_open(folder, FC_MANIFEST_FILE, error);
-    if (!file)
-        return false;
-    json_dumpf(sweep->manifest, file->stream, FC_MANIFEST_JSON_FLAGS);
-    fputc('\n', file->stream);
-    return fc_new_file_commit(file, error);
-}
-
 static bool take_over(fc_journals *journals, GError **error)
 {
     int descriptor = fileno(journals->open);
@@ -203,40 +228,10 @@ fc_journals *fc_journals_resume(const fc_sweep *sweep, const char *folder, fc_sh
     g_autoptr(fc_journals) journals = journals_new(sweep);
     g_autofree char *name = g_strdup_printf(NAME_FORMAT, shard.index, shard.count);
     journals->shard_count = shard.count;
-    if (!claim_folder(sweep, folder, error) || !list_journals(journals, folder, error))
-        return NULL;
-    g_ptr_array_set_size(journals->paths, 0);
     g_ptr_array_add(journals->paths, g_build_filename(folder, name, NULL));
     return open_file(journals, 0, "a+e", error) && take_over(journals, error)
                ? g_steal_pointer(&journals)
                : NULL;
-}
-
-static bool check_complete(const fc_journals *journals, const char *folder, GError **error)
-{
-    if (!journals->shard_count)
-        return fc_fail(error, FC_ERROR_RUNTIME, "%s holds no runs", folder);
-    g_autoptr(GString) list = g_string_new("");
-    int short_shards = 0;
-    for (fc_shard shard = {1, journals->shard_count}; shard.index <= shard.count; shard.index++) {
-        int64_t wanted = fc_shard_run_count(shard, journals->sweep), found = 0;
-        for (int64_t run = shard.index - 1; run < journals->sweep->run_count; run += shard.count)
-            found += journals->places[run].offset != 0;
-        if (found == wanted || ++short_shards > MOST_NAMED_SHARDS)
-            continue;
-        g_string_append_printf(list, "%sshard %d/%d ", list->len ? "; " : "", shard.index,
-                               shard.count);
-        if (found)
-            g_string_append_printf(list,
-                                   "has only %" G_GINT64_FORMAT " of its %" G_GINT64_FORMAT " runs",
-                                   found, wanted);
-        else
-            g_string_append(list, "is missing");
-    }
-    if (short_shards > MOST_NAMED_SHARDS)
-        g_string_append_printf(list, "; and %d more", short_shards - MOST_NAMED_SHARDS);
-    return !short_shards ||
-           fc_fail(error, FC_ERROR_RUNTIME, "the sweep is not finished: %s", list->str);
 }
 
 fc_journals *fc_journals_merge(const fc_sweep *sweep, char *const *folders, GError **error)
@@ -252,7 +247,25 @@ fc_journals *fc_journals_merge(const fc_sweep *sweep, char *const *folders, GErr
         if (!open_file(journals, i, "re", error) || !scan(journals, &end, error))
             return NULL;
     }
-    return check_complete(journals, folders[0], error) ? g_steal_pointer(&journals) : NULL;
+    return g_steal_pointer(&journals);
+}
+
+int fc_journals_shard_count(const fc_journals *journals)
+{
+    return journals->shard_count;
+}
+
+int64_t fc_journals_count(const fc_journals *journals)
+{
+    int64_t count = 0;
+    for (int64_t run = 0; run < journals->sweep->run_count; run++)
+        count += fc_journals_has(journals, run);
+    return count;
+}
+
+bool fc_journals_has(const fc_journals *journals, int64_t run)
+{
+    return journals->places[run].offset;
 }
 
 bool fc_journals_succeeded(const fc_journals *journals, int64_t run)
@@ -276,8 +289,50 @@ json_t *fc_journals_read(fc_journals *journals, int64_t run, GError **error)
         return NULL;
     if (fseeko(journals->open, where.offset, SEEK_SET) == 0)
         read_record(journals->open, &record);
-    if (!record)
-        g_set_error(error, FC_ERROR, FC_ERROR_RUNTIME, "%s changed while it was read",
-                    open_path(journals));
-    return record;
+    if (fc_json_number(record, "run") == (double)run)
+        return record;
+    json_decref(record);
+    g_set_error(error, FC_ERROR, FC_ERROR_RUNTIME, "%s changed while it was read",
+                open_path(journals));
+    return NULL;
+}
+
+bool fc_journals_sync(fc_journals *journals, GError **error)
+{
+    return fsync(fileno(journals->open)) == 0 || errno == EINVAL ||
+           refuse_file(journals, "write", error);
+}
+
+/* Copies the line at that offset, and gives where the copy starts; -1 on an error. */
+static off_t copy_line(FILE *from, off_t offset, FILE *to)
+{
+    char *line = NULL;
+    size_t room = 0;
+    off_t start = ftello(to);
+    bool copied = fseeko(from, offset, SEEK_SET) == 0 && getline(&line, &room, from) > 0 &&
+                  fputs(line, to) != EOF;
+    free(line);
+    return copied ? start : -1;
+}
+
+bool fc_journals_sort(fc_journals *journals, GError **error)
+{
+    g_autofree char *folder = g_path_get_dirname(open_path(journals));
+    g_autofree char *name = g_path_get_basename(open_path(journals));
+    g_autoptr(fc_new_file) file = fc_new_file_open(folder, name, error);
+    if (!file)
+        return false;
+    off_t start = copy_line(journals->open, 0, file->stream);
+    for (int64_t run = 0; start >= 0 && run < journals->sweep->run_count; run++) {
+        place *where = &journals->places[run];
+        if (where->offset) {
+            start = copy_line(journals->open, where->offset, file->stream);
+            where->offset = (uint64_t)start;
+        }
+    }
+    if (start < 0 || fflush(file->stream) != 0 ||
+        (fsync(fileno(file->stream)) != 0 && errno != EINVAL))
+        return refuse_file(journals, "write", error);
+    g_clear_pointer(&journals->open, fclose);
+    return fc_new_file_commit(file, error);
 }

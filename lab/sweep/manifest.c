@@ -3,7 +3,7 @@
 #include <stdlib.h>
 #include <string.h>
 
-#include "lab/sweep/plan.h"
+#include "lab/sweep/files.h"
 
 static bool apply(fc_setting *setting, const char *section, json_t *values, GError **error)
 {
@@ -69,13 +69,19 @@ static void find_keys(fc_sweep *sweep)
     sweep->differing = g_strv_builder_end(differing);
 }
 
+char *fc_json_hash(const json_t *value)
+{
+    char *text = json_dumps(value, FC_MANIFEST_JSON_FLAGS | JSON_SORT_KEYS);
+    char *hash = g_compute_checksum_for_string(G_CHECKSUM_SHA256, text, -1);
+    free(text);
+    return hash;
+}
+
 static void find_id(fc_sweep *sweep)
 {
     g_autoptr(json_t) portable = json_copy(sweep->manifest);
     json_object_del(portable, FC_CLIPS_FOLDER_FIELD);
-    char *text = json_dumps(portable, FC_MANIFEST_JSON_FLAGS | JSON_SORT_KEYS);
-    g_autofree char *hash = g_compute_checksum_for_string(G_CHECKSUM_SHA256, text, -1);
-    free(text);
+    g_autofree char *hash = fc_json_hash(portable);
     g_strlcpy(sweep->id, hash, sizeof sweep->id);
 }
 
@@ -130,6 +136,16 @@ fc_sweep *fc_sweep_load(const char *folder, GError **error)
     return sweep;
 }
 
+bool fc_sweep_save(const fc_sweep *sweep, const char *folder, GError **error)
+{
+    g_autoptr(fc_new_file) file = fc_new_file_open(folder, FC_MANIFEST_FILE, error);
+    if (!file)
+        return false;
+    json_dumpf(sweep->manifest, file->stream, FC_MANIFEST_JSON_FLAGS);
+    fputc('\n', file->stream);
+    return fc_new_file_commit(file, error);
+}
+
 /* The first key of either object that has another value in the other. */
 static const char *differing_key(json_t *a, json_t *b)
 {
@@ -181,6 +197,25 @@ json_t *fc_sweep_value(const fc_sweep *sweep, int index, const char *key)
 {
     json_t *own = json_object_get(values_of(sweep, index), key);
     return own ? own : fc_json_get(fc_json_get(sweep->manifest, "config"), key);
+}
+
+const char *fc_sweep_x(const fc_sweep *sweep)
+{
+    const char *const *differing = (const char *const *)sweep->differing;
+    const char *wanted = json_string_value(fc_json_get(sweep->manifest, "x"));
+    for (int i = 1; wanted && i < sweep->setting_count; i++) {
+        if (!json_equal(fc_sweep_value(sweep, 0, wanted), fc_sweep_value(sweep, i, wanted)))
+            return wanted;
+    }
+    if (g_strv_contains(differing, "link.snr-db"))
+        return "link.snr-db";
+    const char *last = NULL;
+    for (const char *const *key = differing; *key; key++) {
+        if (json_is_number(fc_sweep_value(sweep, 0, *key)))
+            return *key;
+        last = *key;
+    }
+    return last;
 }
 
 char *fc_sweep_label(const fc_sweep *sweep, int index, const char *except)

@@ -24,6 +24,7 @@ static const struct {
     [FC_MEASURE_AUDIO_LOSS] = {"audio_loss", "audio.loss"},
     [FC_MEASURE_AUDIO_CONCEALED] = {"audio_concealed_s", "audio.concealed_s"},
     [FC_MEASURE_AUDIO_OFFSET] = {"audio_offset_p95_ms", "audio.offset_ms.p95"},
+    [FC_MEASURE_AIR_TIME] = {"air_time_s", "link.forward.air_time_s"},
 };
 
 const char *fc_measure_name(fc_measure measure)

@@ -4,6 +4,7 @@
 
 #include "common/base/text.h"
 #include "common/config/ini.h"
+#include "lab/sweep/reference.h"
 #include "lab/sweep/values.h"
 
 #define CASE_PATTERN "^\\[\\s*case(?:\\s+(.*?))?\\s*\\]$"
@@ -18,7 +19,6 @@ typedef struct {
     int line_number;
 } reader;
 
-/* The values as the configuration holds them, so that 7 equals 7.0. */
 static json_t *read_values(reader *self, const char *key, const char *text, GError **error)
 {
     g_auto(GStrv) words = fc_values_split(text, error);
@@ -28,25 +28,16 @@ static json_t *read_values(reader *self, const char *key, const char *text, GErr
     }
     g_autoptr(json_t) values = json_array();
     for (char **word = words; *word; word++) {
-        bool is_case = !strcmp(key, FC_CASE_KEY);
-        if (!is_case && !fc_setting_set(&self->scratch, key, *word, error))
+        g_autoptr(json_t) value = fc_setting_read(&self->scratch, key, *word, error);
+        if (!value)
             return NULL;
-        g_autoptr(json_t) all =
-            is_case ? json_pack("{ss}", key, *word) : fc_setting_to_json(&self->scratch);
-        if (fc_json_array_holds(values, fc_json_get(all, key))) {
+        if (fc_json_array_holds(values, value)) {
             g_set_error(error, FC_ERROR, FC_ERROR_USAGE, "%s: %s is listed twice", key, *word);
             return NULL;
         }
-        json_array_append(values, fc_json_get(all, key));
+        json_array_append(values, value);
     }
     return g_steal_pointer(&values);
-}
-
-static char *read_key(const char *text, GError **error)
-{
-    if (!g_ascii_strcasecmp(text, FC_CASE_KEY))
-        return g_strdup(FC_CASE_KEY);
-    return fc_setting_key(g_ascii_strcasecmp(text, "clip") ? text : FC_CLIP_KEY, error);
 }
 
 static json_t *read_title(const char *text, G_GNUC_UNUSED GError **error)
@@ -71,7 +62,7 @@ static json_t *read_keys(const char *text, GError **error)
     g_auto(GStrv) words = fc_values_split(text, error);
     g_autoptr(json_t) keys = words ? json_array() : NULL;
     for (char **word = words; word && *word; word++) {
-        g_autofree char *key = read_key(*word, error);
+        g_autofree char *key = fc_setting_key_or_case(*word, error);
         if (!key)
             return NULL;
         json_array_append_new(keys, json_string(key));
@@ -90,6 +81,8 @@ static const struct {
     {"sweep.best", "best", fc_values_pairs, true},
     {"sweep.best-for", "best_for", read_keys, false},
     {"sweep.x", "x", read_keys, true},
+    {"sweep.against", "reference", fc_sweep_reference_parse, false},
+    {"sweep.outage-db", "outage_db", fc_values_outage, false},
 };
 
 static bool refuse_repeat(const char *key, const json_t *line, GError **error)
@@ -227,7 +220,7 @@ static bool read_filter(reader *self, const char *text, GError **error)
     g_auto(GStrv) parts = g_strsplit(text, "=", 2);
     if (g_strv_length(parts) != 2)
         return fc_fail(error, FC_ERROR_USAGE, "\"%s\" is not of the form KEY=VALUE, VALUE", text);
-    g_autofree char *key = read_key(g_strstrip(parts[0]), error);
+    g_autofree char *key = fc_setting_key_or_case(g_strstrip(parts[0]), error);
     g_autoptr(json_t) values = key ? read_values(self, key, parts[1], error) : NULL;
     if (!values)
         return false;

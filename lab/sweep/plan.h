@@ -1,11 +1,8 @@
 /* A plan file: lists of values for any options, and cases in which several change together. */
 #pragma once
 
-#include "lab/sweep/setting.h"
+#include "lab/sweep/manifest.h"
 
-#define FC_MAX_SETTINGS 10000
-#define FC_MAX_REALIZATIONS 1000000
-#define FC_MAX_RUNS 100000000
 #define FC_MAX_CASES 1000
 
 /* What the command line changes. */

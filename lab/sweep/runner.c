@@ -17,7 +17,8 @@
 /* What one receiver has shown. */
 typedef struct {
     const fc_runner *runner;
-    json_t *frames;
+    json_t *frames; /* after the warm-up */
+    int64_t warm_up_frames;
 } tally;
 
 struct fc_runner {
@@ -121,8 +122,11 @@ static void append_rounded(json_t *frames, const char *key, double value, double
 static bool on_shown(void *user, const fc_frame_record *record, fc_picture *shown,
                      fc_picture *source, G_GNUC_UNUSED GError **error)
 {
-    const tally *self = user;
+    tally *self = user;
     const fc_runner *runner = self->runner;
+    self->warm_up_frames += record->warm_up;
+    if (record->warm_up)
+        return true;
     append_rounded(self->frames, "psnr_db", record->psnr_db, 1e3);
     append_rounded(self->frames, "ssim", record->ssim, 1e4);
     json_array_append_new(json_object_get(self->frames, "bytes"),
@@ -138,7 +142,7 @@ static void *tally_of(void *user, int receiver)
 {
     fc_runner *runner = user;
     runner->tallies[receiver] =
-        (tally){runner, json_pack("{s[]s[]s[]s[]}", "psnr_db", "ssim", "bytes", "shown")};
+        (tally){runner, json_pack("{s[]s[]s[]s[]}", "psnr_db", "ssim", "bytes", "shown"), 0};
     return &runner->tallies[receiver];
 }
 
@@ -200,8 +204,13 @@ static json_t *simulate(fc_runner *runner, GError **error)
 
 static bool add_frames(json_t *record, const tally *of, int64_t wanted, GError **error)
 {
-    size_t shown = json_array_size(json_object_get(of->frames, "shown"));
+    size_t shown =
+        json_array_size(json_object_get(of->frames, "shown")) + (size_t)of->warm_up_frames;
     json_object_set(record, "frames", of->frames);
+    if (of->warm_up_frames)
+        fc_json_set_int(record, "first_frame",
+                        json_integer_value(json_object_get(record, "first_frame")) +
+                            of->warm_up_frames);
     return (int64_t)shown == wanted ||
            fc_fail(error, FC_ERROR_RUNTIME,
                    "the receiver showed %zu of %" G_GINT64_FORMAT " frames", shown, wanted);
@@ -258,6 +267,12 @@ static json_t *make_record(const fc_runner *runner, int64_t run, const json_t *s
                            GError **error)
 {
     g_autoptr(json_t) record = json_pack("{sI}", "run", (json_int_t)run);
+    if (runner->captured && runner->tallies[0].warm_up_frames == runner->captured) {
+        g_set_error(error, FC_ERROR, FC_ERROR_RUNTIME,
+                    "playout.warm-up-s leaves none of the %" G_GINT64_FORMAT " frames",
+                    runner->captured);
+        return NULL;
+    }
     fc_measures_take(record, summary);
     bool whole = json_object_get(summary, "receivers")
                      ? add_receivers(record, runner, summary, error)

@@ -24,8 +24,8 @@ void fc_runner_free(fc_runner *runner);
 G_DEFINE_AUTOPTR_CLEANUP_FUNC(fc_runner, fc_runner_free)
 
 /* Gives the run's record: its measures, and under "frames" the arrays psnr_db, ssim, bytes and
- * shown (of fc_shown). With an audience the measures are its means, "receivers" has such a record
- * for each, and "weakest" is an index into those. It does not depend on the runs before. `observer`
- * may be NULL. */
+ * shown (of fc_shown), from "first_frame" on: they leave out a warm-up. With an audience the
+ * measures are its means, "receivers" has such a record for each, and "weakest" is an index into
+ * those. It does not depend on the runs before. `observer` may be NULL. */
 json_t *fc_runner_run(fc_runner *runner, int64_t run, const fc_run_observer *observer,
                       GError **error);

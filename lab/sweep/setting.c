@@ -90,9 +90,16 @@ char *fc_setting_key(const char *key, GError **error)
     g_set_error(error, FC_ERROR, FC_ERROR_USAGE,
                 "unknown option \"%s\"; [sweep] has clip, clip-fps, clip-size, clip-loop and "
                 "layer-loss-percent, and for the whole plan title, realizations, psnr-rf, best, "
-                "best-for and x",
+                "best-for, x, against and outage-db",
                 key);
     return NULL;
+}
+
+char *fc_setting_key_or_case(const char *key, GError **error)
+{
+    if (!g_ascii_strcasecmp(key, FC_CASE_KEY))
+        return g_strdup(FC_CASE_KEY);
+    return fc_setting_key(g_ascii_strcasecmp(key, "clip") ? key : FC_CLIP_KEY, error);
 }
 
 bool fc_setting_set(fc_setting *setting, const char *key, const char *value, GError **error)
@@ -106,6 +113,16 @@ bool fc_setting_set(fc_setting *setting, const char *key, const char *value, GEr
         return false;
     }
     return fc_config_set(&setting->config, key, value, error);
+}
+
+json_t *fc_setting_read(fc_setting *scratch, const char *key, const char *value, GError **error)
+{
+    if (!strcmp(key, FC_CASE_KEY))
+        return json_string_nocheck(value);
+    if (!fc_setting_set(scratch, key, value, error))
+        return NULL;
+    g_autoptr(json_t) all = fc_setting_to_json(scratch);
+    return json_incref(fc_json_get(all, key));
 }
 
 json_t *fc_setting_to_json(const fc_setting *setting)

@@ -26,7 +26,14 @@ void fc_setting_init(fc_setting *setting, const fc_config *config);
 /* The key's usual spelling, for the caller to free, or NULL where there is no such key. */
 char *fc_setting_key(const char *key, GError **error);
 
+/* The same, which also takes "case" and "clip". */
+char *fc_setting_key_or_case(const char *key, GError **error);
+
 bool fc_setting_set(fc_setting *setting, const char *key, const char *value, GError **error);
+
+/* Sets the option, and gives its value as the configuration holds it, so that 7 equals 7.0. A case
+ * gives its name. */
+json_t *fc_setting_read(fc_setting *scratch, const char *key, const char *value, GError **error);
 
 /* Every option, as {"section": {"key": value}}. */
 json_t *fc_setting_to_json(const fc_setting *setting);

@@ -2,13 +2,14 @@
 
 #include <math.h>
 #include <stdbool.h>
-#include <string.h>
 
-#include "common/base/random.h"
+#include "lab/sweep/distributions.h"
 
-#define TAIL_PERCENT 2.5
+#define TAIL 0.025 /* on each side of an interval */
 /* 7% of 100 must be 7, though 0.07 * 100 is a hair more. */
 #define RANK_TOLERANCE 1e-9
+/* In distances from the mean to the farthest sample. Four covers a log-normal tail from six. */
+#define TAIL_REACH 4
 
 GArray *fc_samples_new(void)
 {
@@ -51,50 +52,90 @@ double fc_reached_by(const GArray *sorted, double percent)
     return sorted->len ? g_array_index(sorted, double, rank_of(sorted->len, percent) - 1) : NAN;
 }
 
-/* A statistic of a resample, which has each sample `draws` times. */
-typedef double (*statistic)(const GArray *samples, const guint *draws, double percent);
-
-static double mean_of_draws(const GArray *samples, const guint *draws, G_GNUC_UNUSED double percent)
+/* The greatest k for which fewer than k of the samples lie beyond a quantile with a chance of at
+ * most TAIL, where each does with the chance `share`. It is 0 where even none is likelier. */
+static guint bounding_rank(guint count, double share)
 {
-    double sum = 0;
-    for (guint i = 0; i < samples->len; i++)
-        sum += draws[i] * g_array_index(samples, double, i);
-    return sum / samples->len;
-}
-
-static double reached_by_draws(const GArray *sorted, const guint *draws, double percent)
-{
-    guint rank = rank_of(sorted->len, percent);
-    guint at = 0;
-    for (guint reached = draws[0]; reached < rank;)
-        reached += draws[++at];
-    return g_array_index(sorted, double, at);
-}
-
-static fc_estimate bootstrap(double value, const GArray *samples, statistic of, double percent)
-{
-    if (samples->len < 2)
-        return (fc_estimate){value, NAN, NAN};
-    fc_random random = fc_random_stream(0, 0);
-    g_autofree guint *draws = g_new(guint, samples->len);
-    g_autoptr(GArray) results = fc_samples_new();
-    for (int i = 0; i < FC_BOOTSTRAP_RESAMPLES; i++) {
-        memset(draws, 0, samples->len * sizeof *draws);
-        for (guint drawn = 0; drawn < samples->len; drawn++)
-            draws[fc_random_below(&random, samples->len)]++;
-        fc_samples_add(results, of(samples, draws, percent));
+    guint low = 0, high = count;
+    while (low < high) {
+        guint rank = high - (high - low) / 2;
+        if (1 - fc_beta_cdf(share, rank, count - rank + 1) <= TAIL)
+            low = rank;
+        else
+            high = rank - 1;
     }
-    fc_samples_sort(results);
-    return (fc_estimate){value, fc_reached_by(results, 100 - TAIL_PERCENT),
-                         fc_reached_by(results, TAIL_PERCENT)};
-}
-
-fc_estimate fc_estimate_mean(const GArray *samples)
-{
-    return bootstrap(fc_samples_mean(samples), samples, mean_of_draws, 0);
+    return low;
 }
 
 fc_estimate fc_estimate_reached_by(const GArray *sorted, double percent)
 {
-    return bootstrap(fc_reached_by(sorted, percent), sorted, reached_by_draws, percent);
+    if (!sorted->len)
+        return (fc_estimate){NAN, NAN, NAN};
+    guint from_top = bounding_rank(sorted->len, percent / 100);
+    guint from_bottom = bounding_rank(sorted->len, 1 - percent / 100);
+    return (fc_estimate){fc_reached_by(sorted, percent),
+                         from_bottom ? g_array_index(sorted, double, sorted->len - from_bottom)
+                                     : -INFINITY,
+                         from_top ? g_array_index(sorted, double, from_top - 1) : INFINITY};
+}
+
+fc_estimate fc_estimate_median(const GArray *sorted)
+{
+    fc_estimate median = fc_estimate_reached_by(sorted, 50);
+    if (sorted->len)
+        median.value = (median.value + g_array_index(sorted, double, sorted->len / 2)) / 2;
+    return median;
+}
+
+double fc_samples_needed(double percent)
+{
+    double likelier = fmax(percent, 100 - percent) / 100;
+    return likelier < 1 ? ceil(log(TAIL) / log(likelier)) : INFINITY;
+}
+
+fc_estimate fc_estimate_share(double events, double trials)
+{
+    if (trials <= 0)
+        return (fc_estimate){NAN, NAN, NAN};
+    return (fc_estimate){
+        events / trials, events > 0 ? fc_beta_quantile(TAIL, events, trials - events + 1) : 0,
+        events < trials ? fc_beta_quantile(1 - TAIL, events + 1, trials - events) : 1};
+}
+
+void fc_spread_add(fc_spread *spread, double value)
+{
+    if (!isfinite(value))
+        return;
+    spread->lowest = spread->count > 0 ? fmin(spread->lowest, value) : value;
+    spread->highest = spread->count > 0 ? fmax(spread->highest, value) : value;
+    double step = value - spread->mean;
+    spread->mean += step / ++spread->count;
+    spread->squares += step * (value - spread->mean);
+}
+
+double fc_std_error(const fc_spread *spread)
+{
+    return spread->count > 1 ? sqrt(spread->squares / (spread->count - 1) / spread->count) : NAN;
+}
+
+fc_range fc_tails_of(const fc_spread *spread)
+{
+    return (fc_range){spread->mean - TAIL_REACH * (spread->mean - spread->lowest),
+                      spread->mean + TAIL_REACH * (spread->highest - spread->mean)};
+}
+
+/* A kind of sample with the chance `rare`, about 3 in n, is absent from one set of n in twenty.
+ * What it would do to the mean is added to Student's error in quadrature. */
+fc_estimate fc_estimate_mean(const fc_spread *spread, fc_range unseen, fc_range limits)
+{
+    double mean = spread->mean;
+    if (spread->count < 2)
+        return spread->count > 0 ? (fc_estimate){mean, -INFINITY, INFINITY}
+                                 : (fc_estimate){NAN, NAN, NAN};
+    double error = fc_student_t(TAIL, spread->count - 1) * fc_std_error(spread);
+    double rare = 1 - pow(2 * TAIL, 1 / spread->count);
+    double below = hypot(error, rare * (mean - fmin(unseen.low, spread->lowest)));
+    double above = hypot(error, rare * (fmax(unseen.high, spread->highest) - mean));
+    return (fc_estimate){mean, fmin(fmax(mean - below, limits.low), mean),
+                         fmax(fmin(mean + above, limits.high), mean)};
 }

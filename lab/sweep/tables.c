@@ -6,20 +6,20 @@
 #include "lab/simulate/audience.h"
 #include "lab/sweep/csv.h"
 #include "lab/sweep/files.h"
+#include "lab/sweep/gains.h"
 #include "lab/sweep/measures.h"
+#include "lab/sweep/notes.h"
+#include "lab/sweep/outputs.h"
+#include "lab/sweep/reference.h"
 #include "receiver/quality/record.h"
-
-enum { SETTINGS, RUNS, FRAMES, RESULTS, FILE_COUNT };
-
-/* Of the columns of an fc_estimate. */
-static const char *const endings[] = {"_db", "_low_db", "_high_db"};
 
 typedef struct {
     const fc_sweep *sweep;
     fc_journals *journals;
-    json_t *pairs;
-    bool has_audience; /* in any setting; rows then end with their receiver */
-    fc_new_file *files[FILE_COUNT];
+    json_t *results, *pairs; /* the second is within the first */
+    GPtrArray *scores;       /* of each setting so far */
+    bool has_audience;       /* in any setting; rows then end with their receiver */
+    fc_new_file *files[FC_TABLE_COUNT];
 } writer;
 
 /* The runs of one setting so far, for one receiver, or for an audience's mean or weakest. */
@@ -27,27 +27,25 @@ typedef struct {
     char *receiver; /* empty without an audience */
     double snr_db;
     GArray *measures[FC_MEASURE_COUNT];
-    GPtrArray *reached; /* for each pair, the PSNR that f% of each run's frames reach */
-    int failed;
+    fc_scores *scores;
+    int failed, missing;
 } tally;
 
 static void clear_writer(writer *self)
 {
-    for (int i = 0; i < FILE_COUNT; i++)
+    for (int i = 0; i < FC_TABLE_COUNT; i++)
         fc_new_file_free(self->files[i]);
-    json_decref(self->pairs);
+    json_decref(self->results);
+    g_ptr_array_unref(self->scores);
 }
 G_DEFINE_AUTO_CLEANUP_CLEAR_FUNC(writer, clear_writer)
 
 static tally tally_new(size_t pair_count, const char *receiver)
 {
-    tally self = {.receiver = g_strdup(receiver),
-                  .snr_db = NAN,
-                  .reached = g_ptr_array_new_with_free_func((GDestroyNotify)g_array_unref)};
+    tally self = {
+        .receiver = g_strdup(receiver), .snr_db = NAN, .scores = fc_scores_new(pair_count)};
     for (fc_measure i = 0; i < FC_MEASURE_COUNT; i++)
         self.measures[i] = fc_samples_new();
-    while (self.reached->len < pair_count)
-        g_ptr_array_add(self.reached, fc_samples_new());
     return self;
 }
 
@@ -57,47 +55,10 @@ static void clear_tally(void *element)
     g_free(self->receiver);
     for (fc_measure i = 0; i < FC_MEASURE_COUNT; i++)
         g_array_unref(self->measures[i]);
-    g_ptr_array_unref(self->reached);
+    fc_scores_free(self->scores);
 }
 
-static const json_t *receiver_at(const json_t *record, size_t index)
-{
-    return json_array_get(json_object_get(record, "receivers"), index);
-}
-
-const json_t *fc_record_weakest(const json_t *record)
-{
-    const json_t *weakest =
-        receiver_at(record, (size_t)json_integer_value(json_object_get(record, "weakest")));
-    return weakest ? weakest : record;
-}
-
-GArray *fc_record_psnrs(const json_t *record)
-{
-    const json_t *values = fc_json_get(record, "frames.psnr_db");
-    GArray *psnrs = fc_samples_new();
-    for (size_t i = 0; i < json_array_size(values); i++) {
-        const json_t *value = json_array_get(values, i);
-        fc_samples_add(psnrs, json_is_number(value) ? json_number_value(value) : NAN);
-    }
-    fc_samples_sort(psnrs);
-    return psnrs;
-}
-
-char *fc_pair_name(const json_t *pair)
-{
-    return g_strdup_printf("PSNR(%g,%g)", fc_json_number(pair, "r"), fc_json_number(pair, "f"));
-}
-
-/* Nine digits, as in the journals. A column's name may have a dot, so it is no path. */
-static void set_column(json_t *row, const char *column, double value)
-{
-    char text[G_ASCII_DTOSTR_BUF_SIZE];
-    double rounded = g_ascii_strtod(g_ascii_formatd(text, sizeof text, "%.9g", value), NULL);
-    json_object_set_new(row, column, isfinite(value) ? json_real(rounded) : json_null());
-}
-
-static void write_row(const writer *self, int file, json_t *row)
+static void write_row(const writer *self, fc_table file, json_t *row)
 {
     FILE *out = self->files[file]->stream;
     if (ftello(out) == 0)
@@ -105,22 +66,12 @@ static void write_row(const writer *self, int file, json_t *row)
     fc_csv_row(out, row);
 }
 
-static json_t *start_row(const fc_sweep *sweep, int index)
-{
-    json_t *row =
-        json_pack("{sisO?sssi}", "format", FC_SWEEP_FORMAT, "version",
-                  fc_json_get(sweep->manifest, "version"), "sweep", sweep->id, "setting", index);
-    for (char **key = sweep->keys; *key; key++)
-        json_object_set(row, *key, fc_sweep_value(sweep, index, *key));
-    return row;
-}
-
 static void end_row(const writer *self, json_t *row, const tally *sums, double snr_db)
 {
     if (!self->has_audience)
         return;
     fc_json_set_text(row, "receiver", sums->receiver);
-    set_column(row, "snr_db", snr_db);
+    fc_row_set(row, "snr_db", snr_db);
 }
 
 /* No receiver's name needs quotes. */
@@ -129,7 +80,7 @@ static void write_frames(const writer *self, int64_t run, const json_t *record,
 {
     const json_t *frames = json_object_get(record, "frames");
     size_t first = (size_t)json_integer_value(json_object_get(record, "first_frame"));
-    FILE *out = self->files[FRAMES]->stream;
+    FILE *out = self->files[FC_TABLE_FRAMES]->stream;
     const json_t *shown = json_object_get(frames, "shown");
     static const char *const columns[] = {"psnr_db", "ssim", "bytes"};
     for (size_t frame = 0; frame < json_array_size(shown); frame++) {
@@ -151,20 +102,9 @@ static void add_measures(json_t *row, tally *sums, const json_t *record, fc_meas
 {
     for (fc_measure i = first; i < end; i++) {
         double value = fc_json_number(record, fc_measure_name(i));
-        set_column(row, fc_measure_name(i), value);
+        fc_row_set(row, fc_measure_name(i), value);
         fc_samples_add(sums->measures[i], value);
     }
-}
-
-/* The sorted PSNRs of each receiver that the record stands for. */
-static GPtrArray *psnrs_of_each(const json_t *record)
-{
-    GPtrArray *each = g_ptr_array_new_with_free_func((GDestroyNotify)g_array_unref);
-    for (size_t i = 0; receiver_at(record, i); i++)
-        g_ptr_array_add(each, fc_record_psnrs(receiver_at(record, i)));
-    if (!each->len)
-        g_ptr_array_add(each, fc_record_psnrs(record));
-    return each;
 }
 
 static double mean_reached(const GPtrArray *each, double f)
@@ -178,26 +118,29 @@ static double mean_reached(const GPtrArray *each, double f)
 /* `record` is the run's, or that of one of its receivers. */
 static void add_run(const writer *self, tally *sums, int64_t run, const json_t *record)
 {
-    g_autoptr(json_t) row = start_row(self->sweep, (int)(run / self->sweep->realizations));
-    g_autoptr(GPtrArray) each = psnrs_of_each(record);
+    g_autoptr(json_t) row = fc_row_new(self->sweep, (int)(run / self->sweep->realizations));
+    g_autoptr(GPtrArray) each = fc_record_psnrs_of_each(record);
     int64_t frames = 0;
     for (guint i = 0; i < each->len; i++)
         frames += ((const GArray *)each->pdata[i])->len;
     fc_json_set_int(row, "seed", fc_sweep_seed(self->sweep, run));
     fc_json_set_int(row, "frames", frames / MAX(each->len, 1));
     add_measures(row, sums, record, 0, FC_FIRST_TRAILING_MEASURE);
-    for (guint i = 0; i < sums->reached->len; i++) {
+    g_autofree double *reached_db = g_new(double, json_array_size(self->pairs));
+    for (guint i = 0; i < json_array_size(self->pairs); i++) {
         double f = fc_json_number(json_array_get(self->pairs, i), "f");
         g_autofree char *column = g_strdup_printf("psnr_f%g_db", f);
-        set_column(row, column, mean_reached(each, f));
-        fc_samples_add(sums->reached->pdata[i], mean_reached(each, f));
+        reached_db[i] = mean_reached(each, f);
+        fc_row_set(row, column, reached_db[i]);
     }
+    fc_scores_add(sums->scores, fc_json_number(record, fc_measure_name(FC_MEASURE_PSNR)),
+                  fc_json_number(record, fc_measure_name(FC_MEASURE_ENCODED_PSNR)), reached_db);
     json_t *failure = json_object_get(record, "error");
     sums->failed += !fc_journals_succeeded(self->journals, run);
     json_object_set_new(row, "error", failure ? json_incref(failure) : json_null());
     add_measures(row, sums, record, FC_FIRST_TRAILING_MEASURE, FC_MEASURE_COUNT);
     end_row(self, row, sums, fc_json_number(record, "snr_db"));
-    write_row(self, RUNS, row);
+    write_row(self, FC_TABLE_RUNS, row);
 }
 
 /* The tallies are those of start_tallies. */
@@ -211,7 +154,7 @@ static void add_runs(const writer *self, GArray *tallies, int64_t run, const jso
     }
     guint count = tallies->len - 2;
     for (guint i = 0; i < count; i++) {
-        const json_t *own = receiver_at(record, i);
+        const json_t *own = fc_record_receiver(record, i);
         add_run(self, &sums[i], run, own ? own : record);
         write_frames(self, run, own, sums[i].receiver);
         sums[i].snr_db = own ? fc_json_number(own, "snr_db") : sums[i].snr_db;
@@ -220,30 +163,10 @@ static void add_runs(const writer *self, GArray *tallies, int64_t run, const jso
     add_run(self, &sums[count + 1], run, record);
 }
 
-static char *pair_column(const json_t *pair)
-{
-    return g_strdup_printf("psnr_r%g_f%g", fc_json_number(pair, "r"), fc_json_number(pair, "f"));
-}
-
-static void set_estimate(json_t *row, const char *stem, fc_estimate estimate)
-{
-    const double values[] = {estimate.value, estimate.low, estimate.high};
-    for (size_t i = 0; i < G_N_ELEMENTS(values); i++) {
-        g_autofree char *column = g_strconcat(stem, endings[i], NULL);
-        set_column(row, column, values[i]);
-    }
-}
-
 fc_estimate fc_result_estimate(const json_t *row, const json_t *pair)
 {
-    g_autofree char *stem = pair ? pair_column(pair) : g_strdup("psnr");
-    double values[G_N_ELEMENTS(endings)];
-    for (size_t i = 0; i < G_N_ELEMENTS(endings); i++) {
-        g_autofree char *column = g_strconcat(stem, endings[i], NULL);
-        const json_t *value = json_object_get(row, column);
-        values[i] = json_is_number(value) ? json_number_value(value) : NAN;
-    }
-    return (fc_estimate){values[0], values[1], values[2]};
+    g_autofree char *stem = pair ? fc_pair_stem(pair, "") : g_strdup("psnr");
+    return fc_row_estimate(row, stem);
 }
 
 static double psnr_of_mean(const GArray *errors)
@@ -254,26 +177,33 @@ static double psnr_of_mean(const GArray *errors)
 static void set_means(json_t *row, const tally *sums, fc_measure first, fc_measure end)
 {
     for (fc_measure i = first; i < end; i++)
-        set_column(row, fc_measure_name(i), fc_samples_mean(sums->measures[i]));
+        fc_row_set(row, fc_measure_name(i), fc_samples_mean(sums->measures[i]));
 }
 
 static json_t *sum_up(const writer *self, int index, const tally *sums)
 {
-    json_t *row = start_row(self->sweep, index);
-    fc_json_set_int(row, "realizations", self->sweep->realizations - sums->failed);
+    json_t *row = fc_row_new(self->sweep, index);
+    fc_json_set_int(row, "realizations", self->sweep->realizations - sums->failed - sums->missing);
     fc_json_set_int(row, "failed", sums->failed);
-    set_estimate(row, "psnr", fc_estimate_mean(sums->measures[FC_MEASURE_PSNR]));
-    for (guint i = 0; i < sums->reached->len; i++) {
+    fc_row_set_estimate(row, "psnr",
+                        fc_scores_mean(sums->scores, fc_json_number(self->results, "outage_db")));
+    for (guint i = 0; i < json_array_size(self->pairs); i++) {
         const json_t *pair = json_array_get(self->pairs, i);
-        g_autofree char *stem = pair_column(pair);
-        fc_samples_sort(sums->reached->pdata[i]);
-        set_estimate(row, stem,
-                     fc_estimate_reached_by(sums->reached->pdata[i], fc_json_number(pair, "r")));
+        g_autofree char *stem = fc_pair_stem(pair, "");
+        fc_row_set_estimate(row, stem,
+                            fc_scores_psnr_rf(sums->scores, i, fc_json_number(pair, "r")));
     }
     set_means(row, sums, 0, FC_FIRST_TRAILING_MEASURE);
-    set_column(row, "psnr_of_mse_db", psnr_of_mean(sums->measures[FC_MEASURE_MSE]));
-    set_column(row, "sdde_psnr_db", psnr_of_mean(sums->measures[FC_MEASURE_SDDE_MSE]));
+    fc_row_set(row, "psnr_of_mse_db", psnr_of_mean(sums->measures[FC_MEASURE_MSE]));
+    fc_row_set(row, "sdde_psnr_db", psnr_of_mean(sums->measures[FC_MEASURE_SDDE_MSE]));
     set_means(row, sums, FC_FIRST_TRAILING_MEASURE, FC_MEASURE_COUNT);
+    fc_json_set_int(row, "missing", sums->missing);
+    fc_row_set(row, "psnr_std_error_db", fc_scores_std_error(sums->scores));
+    for (guint i = 0; i < json_array_size(self->pairs); i++) {
+        const json_t *pair = json_array_get(self->pairs, i);
+        g_autofree char *column = fc_pair_stem(pair, "_runs_needed");
+        fc_row_set(row, column, fc_samples_needed(fc_json_number(pair, "r")));
+    }
     end_row(self, row, sums, sums->snr_db);
     return row;
 }
@@ -308,6 +238,15 @@ static GArray *start_tallies(const writer *self, int index, GError **error)
     return tallies;
 }
 
+static void add_missing(GArray *tallies)
+{
+    for (guint i = 0; i < tallies->len; i++) {
+        tally *sums = &g_array_index(tallies, tally, i);
+        sums->missing++;
+        fc_scores_add(sums->scores, NAN, NAN, NULL);
+    }
+}
+
 static json_t *write_setting(const writer *self, int index, GError **error)
 {
     g_autoptr(GArray) tallies = start_tallies(self, index, error);
@@ -315,6 +254,10 @@ static json_t *write_setting(const writer *self, int index, GError **error)
         return NULL;
     int64_t first = (int64_t)index * self->sweep->realizations;
     for (int64_t run = first; run < first + self->sweep->realizations; run++) {
+        if (!fc_journals_has(self->journals, run)) {
+            add_missing(tallies);
+            continue;
+        }
         g_autoptr(json_t) record = fc_journals_read(self->journals, run, error);
         if (!record)
             return NULL;
@@ -323,8 +266,10 @@ static json_t *write_setting(const writer *self, int index, GError **error)
     g_autoptr(json_t) rows = json_array();
     for (guint i = 0; i < tallies->len; i++) {
         json_array_append_new(rows, sum_up(self, index, &g_array_index(tallies, tally, i)));
-        write_row(self, SETTINGS, json_array_get(rows, i));
+        write_row(self, FC_TABLE_SETTINGS, json_array_get(rows, i));
     }
+    g_ptr_array_add(self->scores,
+                    g_steal_pointer(&g_array_index(tallies, tally, tallies->len - 1).scores));
     json_t *row = json_incref(json_array_get(rows, tallies->len - 1));
     json_array_remove(rows, tallies->len - 1);
     if (json_array_size(rows))
@@ -360,50 +305,80 @@ static json_t *find_best(const fc_sweep *sweep, const json_t *rows)
     return best;
 }
 
-static bool open_writer(writer *self, const json_t *pairs, const char *folder, GError **error)
+/* The manifest, with every choice of how to read the runs settled. */
+static json_t *start_results(const fc_sweep *sweep, json_t *choices)
 {
-    static const char *const names[FILE_COUNT] = {"settings.csv", "runs.csv", "frames.csv",
-                                                  "results.json"};
-    json_t *best = fc_json_get(self->sweep->manifest, "best");
-    self->pairs = json_deep_copy(pairs ? pairs : fc_json_get(self->sweep->manifest, "psnr_rf"));
-    if (json_is_object(best) && !fc_json_array_holds(self->pairs, best))
-        json_array_append(self->pairs, best);
-    for (int i = 0; i < FILE_COUNT; i++) {
-        self->files[i] = fc_new_file_open(folder, names[i], error);
+    json_t *results = json_pack("{ss}", "sweep", sweep->id);
+    json_object_update(results, sweep->manifest);
+    json_object_del(results, FC_CLIPS_FOLDER_FIELD);
+    json_object_del(results, FC_FINGERPRINTS_FIELD);
+    json_object_update(results, choices);
+    json_t *pairs = json_deep_copy(fc_json_get(results, "psnr_rf"));
+    json_t *best = fc_json_get(results, "best");
+    if (json_is_object(best) && !fc_json_array_holds(pairs, best))
+        json_array_append(pairs, best);
+    fc_json_set(results, "psnr_rf", pairs);
+    fc_json_set(results, "reference",
+                fc_sweep_reference_or_default(sweep, fc_json_get(results, "reference")));
+    if (!json_object_get(results, "outage_db"))
+        fc_json_set_real(results, "outage_db", FC_OUTAGE_DB);
+    fc_json_set_int(results, "seeds.first", fc_sweep_seed(sweep, 0));
+    fc_json_set_int(results, "seeds.last", fc_sweep_seed(sweep, sweep->realizations - 1));
+    return results;
+}
+
+static void write_gains(const writer *self)
+{
+    g_autoptr(json_t) heading = fc_gains_heading(self->sweep, self->results);
+    json_t *rows = fc_gains_rows(self->sweep, self->results, self->scores);
+    fc_csv_header(self->files[FC_TABLE_GAINS]->stream, heading);
+    for (size_t i = 0; i < json_array_size(rows); i++)
+        write_row(self, FC_TABLE_GAINS, json_array_get(rows, i));
+    fc_json_set(self->results, "gains", rows);
+}
+
+static bool open_writer(writer *self, const char *folder, GError **error)
+{
+    self->pairs = fc_json_get(self->results, "psnr_rf");
+    for (fc_table i = 0; i < FC_TABLE_COUNT; i++) {
+        self->files[i] = fc_new_file_open(folder, fc_table_file(i), error);
         if (!self->files[i])
             return false;
     }
     for (int i = 0; i < self->sweep->setting_count; i++)
         self->has_audience |= has_audience(self->sweep, i);
-    fprintf(self->files[FRAMES]->stream, "setting,seed,frame,psnr_db,ssim,bytes,shown%s\n",
+    fprintf(self->files[FC_TABLE_FRAMES]->stream, "setting,seed,frame,psnr_db,ssim,bytes,shown%s\n",
             self->has_audience ? ",receiver" : "");
     return true;
 }
 
-json_t *fc_tables_write(const fc_sweep *sweep, fc_journals *journals, const json_t *pairs,
+json_t *fc_tables_write(const fc_sweep *sweep, fc_journals *journals, json_t *choices,
                         const char *folder, GError **error)
 {
-    g_auto(writer) self = {.sweep = sweep, .journals = journals};
-    if (!open_writer(&self, pairs, folder, error))
+    g_auto(writer)
+        self = {.sweep = sweep,
+                .journals = journals,
+                .results = start_results(sweep, choices),
+                .scores = g_ptr_array_new_with_free_func((GDestroyNotify)fc_scores_free)};
+    if (!open_writer(&self, folder, error))
         return NULL;
     g_autoptr(json_t) rows = json_array();
     for (int i = 0; i < sweep->setting_count; i++) {
         if (json_array_append_new(rows, write_setting(&self, i, error)) != 0)
             return NULL;
     }
-    g_autoptr(json_t) results = json_pack("{ss}", "sweep", sweep->id);
-    json_object_update(results, sweep->manifest);
-    json_object_del(results, FC_CLIPS_FOLDER_FIELD);
-    json_object_set(results, "psnr_rf", self.pairs);
-    fc_json_set_int(results, "seeds.first", fc_sweep_seed(sweep, 0));
-    fc_json_set_int(results, "seeds.last", fc_sweep_seed(sweep, sweep->realizations - 1));
+    json_t *results = self.results;
+    g_autofree char *missing = fc_note_on_missing(sweep, journals);
     fc_json_set(results, "best_settings", find_best(sweep, rows));
     json_object_set(results, "results", rows);
-    json_dumpf(results, self.files[RESULTS]->stream, FC_MANIFEST_JSON_FLAGS);
-    fputc('\n', self.files[RESULTS]->stream);
-    for (int i = 0; i < FILE_COUNT; i++) {
+    write_gains(&self);
+    fc_json_set(results, "unfinished", missing ? json_string(missing) : json_null());
+    fc_json_set(results, "notes", fc_notes_on_results(sweep, results));
+    json_dumpf(results, self.files[FC_TABLE_RESULTS]->stream, FC_MANIFEST_JSON_FLAGS);
+    fputc('\n', self.files[FC_TABLE_RESULTS]->stream);
+    for (int i = 0; i < FC_TABLE_COUNT; i++) {
         if (!fc_new_file_commit(self.files[i], error))
             return NULL;
     }
-    return g_steal_pointer(&results);
+    return json_incref(results);
 }

@@ -1,12 +1,13 @@
-/* The results of a finished sweep: results.json, settings.csv, runs.csv and frames.csv. */
+/* The results of a sweep, finished or not: results.json and the CSV files. */
 #pragma once
 
 #include "lab/sweep/journal.h"
-#include "lab/sweep/stats.h"
+#include "lab/sweep/rows.h"
+#include "lab/sweep/run_record.h"
 
-/* Writes them into the folder, one setting at a time, and gives what results.json holds. `pairs`,
- * where not NULL, takes the place of the plan's list of r and f. */
-json_t *fc_tables_write(const fc_sweep *sweep, fc_journals *journals, const json_t *pairs,
+/* Writes them into the folder, one setting at a time, and gives what results.json holds. `choices`
+ * may be NULL, or have a "psnr_rf", "reference" or "outage_db" to take the place of the plan's. */
+json_t *fc_tables_write(const fc_sweep *sweep, fc_journals *journals, json_t *choices,
                         const char *folder, GError **error);
 
 /* From a row of its "results": PSNR(r,f) for one of its pairs, or for NULL the mean PSNR. */
@@ -18,12 +19,3 @@ static inline const json_t *fc_result_weakest(const json_t *row)
     const json_t *receivers = json_object_get(row, "receivers");
     return json_array_get(receivers, json_array_size(receivers) - 1);
 }
-
-/* Borrowed: the record of a run's weakest receiver, which without an audience is the run's. */
-const json_t *fc_record_weakest(const json_t *record);
-
-/* The sorted PSNRs of a run's frames. */
-GArray *fc_record_psnrs(const json_t *record);
-
-/* "PSNR(90,80)", for the caller to free. */
-char *fc_pair_name(const json_t *pair);

@@ -4,6 +4,7 @@
 #include <string.h>
 
 #include "common/base/text.h"
+#include "common/base/units.h"
 
 #define MAX_PAIRS 16
 /* A range keeps its last value, though the steps add up to a hair more. */
@@ -96,6 +97,18 @@ char **fc_values_split(const char *text, GError **error)
     }
     g_ptr_array_add(values, NULL);
     return (char **)g_ptr_array_steal(values, NULL);
+}
+
+json_t *fc_values_outage(const char *text, GError **error)
+{
+    double psnr_db;
+    if (!g_ascii_strcasecmp(text, "none"))
+        return json_null();
+    if (fc_parse_real(text, &psnr_db, NULL) && psnr_db >= 0 && psnr_db <= FC_MAX_PSNR_DB)
+        return json_real(psnr_db);
+    g_set_error(error, FC_ERROR, FC_ERROR_USAGE, "\"%s\" is neither a PSNR from 0 to %g nor none",
+                text, FC_MAX_PSNR_DB);
+    return NULL;
 }
 
 static bool add_pair(json_t *pairs, const char *text, GError **error)

@@ -9,5 +9,8 @@
 /* Gives at least one value, with ranges written out. The caller frees them with g_strfreev. */
 char **fc_values_split(const char *text, GError **error);
 
+/* Reads a PSNR, or "none" as null. */
+json_t *fc_values_outage(const char *text, GError **error);
+
 /* Reads R/F pairs, such as "90/80, 85/90", into a new array of {"r", "f"}. */
 json_t *fc_values_pairs(const char *text, GError **error);

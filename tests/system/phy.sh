@@ -28,6 +28,19 @@ lists_and_ranges_give_a_line_for_each_point() {
     expect_json out.json '.points[47] | .mode == "54" and .per.mean == 0 and .per.ci95_high > 0.1'
 }
 
+the_report_plots_each_rate() {
+    need python3
+    local run=(fadecast phy --mode "6,54" --snr -2:8:30 --bytes 100 --realizations 20 --csv) name
+    "${run[@]}" --report out | cmp - <("${run[@]}")
+    for name in per ber raw-ber throughput; do
+        expect_text out/report.html "download='$name-1.svg'"
+        expect_text out/plots/$name-1.svg "mode 54, 100 bytes"
+    done
+    python3 -c 'import sys, xml.dom.minidom as d; [d.parse(f) for f in sys.argv[1:]]' out/plots/*
+    ! grep -E '\b(nan|inf)\b' out/plots/* || fail "a plot has a point that is no number"
+    expect_error 1 "cannot write out/report.html/" fadecast phy --report out/report.html
+}
+
 a_timeline_is_left_out_with_a_note() {
     fadecast phy --set link.snr-schedule=0:off --realizations 2 --json >out.json 2>note.txt
     expect_json out.json '.per.mean == 0'
@@ -54,6 +67,7 @@ bad_requests_are_refused() {
     expect_error 1 "fadecast phy" bash -c 'fadecast phy --realizations 1 >/dev/full'
 }
 
-run_cases hus_setting_loses_about_six_percent a_seed_gives_one_result_on_every_cpu_level \
+run_cases the_report_plots_each_rate \
+    hus_setting_loses_about_six_percent a_seed_gives_one_result_on_every_cpu_level \
     lists_and_ranges_give_a_line_for_each_point a_timeline_is_left_out_with_a_note \
     the_fit_prints_a_curve_for_every_mode bad_requests_are_refused

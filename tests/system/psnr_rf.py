@@ -1,4 +1,4 @@
-"""Checks settings.csv against frames.csv, straight from the definition of PSNR(r,f).
+"""Checks settings.csv and gains.csv against frames.csv, straight from the definitions.
 
 Usage: psnr_rf.py DIR
 """
@@ -41,4 +41,11 @@ for row in read("settings.csv"):
             expected = psnr_rf(runs, Fraction(match[1]), Fraction(match[2]))
             assert float(value) == expected, (column, value, expected)
             checked += 1
+for row in read("gains.csv"):
+    own, reference = settings[row["setting"]], settings[row["reference"]]
+    gains = [statistics.mean(own[seed]) - statistics.mean(reference[seed]) for seed in own]
+    for column, expected in (("psnr_gain_db", statistics.mean(gains)),
+                             ("psnr_median_gain_db", statistics.median(gains)),
+                             ("psnr_gain_std_error_db", statistics.stdev(gains) / len(gains)**0.5)):
+        assert abs(float(row[column]) - expected) < 2e-3, (column, row, expected)
 print(f"{checked} values agree")

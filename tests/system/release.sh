@@ -130,16 +130,20 @@ the_plan_gives_the_same_settings() {
         .config.link.channel == "chayat" and .config.input.frames == 6'
 }
 
+# The release's intervals were too narrow, and are worked out afresh.
 the_sweep_folder_gives_the_same_tables() {
     need python3
-    local table
+    local table without_intervals='del(.. | objects | .[keys[] | select(test("_(low|high)_db$"))])'
     cp -r --no-preserve=mode "$RELEASE/sweep" sweep
     rm sweep/results.json sweep/*.csv
     fadecast report sweep --no-replay
     expect_text sweep/report.html "Payload size under fading"
-    expect_kept "$RELEASE/sweep/results.json" sweep/results.json
+    jq "$without_intervals" "$RELEASE/sweep/results.json" >old.json
+    expect_kept old.json sweep/results.json
+    expect_json sweep/results.json '.results | all(.psnr_low_db < .psnr_db and
+        .psnr_db < .psnr_high_db and .psnr_r75_f80_low_db == null)'
     for table in settings runs frames; do
-        csv_as_json "$RELEASE/sweep/$table.csv" >old.json
+        csv_as_json "$RELEASE/sweep/$table.csv" | jq "$without_intervals" >old.json
         csv_as_json sweep/$table.csv >new.json
         expect_kept old.json new.json
     done

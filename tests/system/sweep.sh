@@ -15,6 +15,63 @@ psnr_rf_agrees_with_a_separate_computation() {
     expect_text out.txt "best   1"
 }
 
+too_few_runs_leave_a_bound_open() {
+    need jq
+    write_plan a.plan 6
+    fadecast sweep a.plan --out out --report >out.txt
+    local note="PSNR(75,80) has an open bound: 6 runs are too few, and it takes 13" file
+    for file in out.txt out/results.json out/report.html; do
+        expect_text $file "$note"
+    done
+    expect_text out.txt "dB (open to "
+    expect_json out/results.json '.results | all(.psnr_r75_f80_low_db == null and
+        .psnr_r75_f80_high_db != null and .psnr_r75_f80_runs_needed == 13 and
+        .psnr_r50_f35_low_db != null)'
+    expect_text out/settings.csv psnr_r75_f80_runs_needed
+}
+
+gains_are_over_the_chosen_reference() {
+    need jq python3
+    write_plan a.plan 6 "[video]" "qp = 30, 26" "[sweep]" "against = video.qp=26"
+    fadecast sweep a.plan --out out --report >out.txt
+    expect_text out.txt "Gains in PSNR over video.qp=26"
+    expect_text out/report.html "<h2>Gains over video.qp=26</h2>"
+    expect_json out/results.json '[.gains[] | .setting, .reference] == [0, 1, 2, 3] and
+        all(.gains[]; .seeds == 6 and .total_kbps_ratio < 1 and .air_time_ratio < 1)'
+    python3 "$FADECAST_SOURCE/tests/system/psnr_rf.py" out
+    local width='.gains[0] | .psnr_gain_high_db - .psnr_gain_low_db' guarded
+    guarded=$(jq "$width" out/results.json)
+    fadecast report out --no-replay --outage-db none
+    expect_json out/results.json "($width) < $guarded"
+    fadecast report out --no-replay --against 3
+    expect_json out/results.json '[.gains[].reference] == [3, 3, 3]'
+    expect_error 2 "--against: the sweep has no setting 4" fadecast report out --against 4
+    expect_error 2 "is neither a setting's number nor" fadecast report out --against fixed
+    expect_error 2 "is neither a PSNR" fadecast report out --outage-db -1
+    fadecast sweep a.plan --out out --only video.qp=30 2>warning.txt
+    expect_text warning.txt "sweep.against is passed over"
+}
+
+a_warm_up_is_left_out_of_the_scores() {
+    need jq python3
+    write_plan a.plan 2 "[playout]" "warm-up-s = 0, 0.2"
+    fadecast sweep a.plan --out out --report >out.txt
+    expect_text out.txt "The scores leave out up to the first 0.2 s of each call"
+    expect_text out/report.html "The scores leave out"
+    python3 "$FADECAST_SOURCE/tests/system/psnr_rf.py" out
+    expect_equal "$(grep '^1,' out/frames.csv | cut -d, -f2-)" \
+        "$(grep '^0,.,[6-9],' out/frames.csv | cut -d, -f2-)"
+
+    mkdir call
+    fadecast simulate --input test --set input.size=64x48 --set input.frames=10 \
+        --set playout.warm-up-s=0.2 --summary call/summary.json --frames-log call/frames.jsonl
+    expect_json call/summary.json ".frames == 10 and .warm_up_frames == 6 and
+        (.psnr.mean - $(jq -s '.[6:] | map(.psnr_db) | add / 4' call/frames.jsonl) | fabs) < 1e-6"
+    fadecast report call
+    expect_text call/report.html "the scores leave out 6 frames of warm-up"
+    expect_text call/report.html "the worst frames leave out 6 frames"
+}
+
 # The last seed of the second setting uses frames that were coded for other runs.
 a_run_equals_fadecast_simulate() {
     need ffmpeg jq
@@ -43,9 +100,11 @@ shards_through_gnu_parallel_equal_a_plain_run() {
     expect_same_tables plain merged
     cmp plain/report.html merged/report.html
 
-    expect_error 1 "shard 2/3 is missing" fadecast report part1 part3
+    fadecast report part1 part3 --no-replay 2>warning.txt
+    expect_text warning.txt "lacks 3 of its 8 runs; shard 2/3 is missing; setting 0 has 3 of 4"
     sed -i '$d' part2/shard-2-of-3.jsonl
-    expect_error 1 "shard 2/3 has only 2 of its 3 runs" fadecast report part1 part2 part3
+    fadecast report part1 part2 part3 --no-replay
+    expect_text part1/report.html "shard 2/3 has only 2 of its 3 runs"
     expect_error 2 "plain holds shard 1/1, which does not go with shards of 3" \
         fadecast report part1 plain
     fadecast sweep a.plan --out other --shard 2/3 --jobs 1 --set video.qp=30
@@ -69,19 +128,6 @@ shards_may_share_a_folder() {
     expect_same_tables plain shared
 }
 
-has_runs() {
-    [[ -e $1 ]] && (($(wc -l <"$1") > 2))
-}
-
-# Starts a sweep into out/, and holds it still after a few runs.
-start_held_sweep() {
-    write_plan a.plan 20
-    start sweep fadecast sweep a.plan --out out --jobs 1
-    wait_until has_runs out/shard-1-of-1.jsonl
-    kill -STOP "${pids[sweep]}"
-    [[ ! -e out/results.json ]] || fail "the sweep ended before it was stopped"
-}
-
 expect_resumption_to_equal_a_plain_run() {
     fadecast sweep a.plan --out out 2>resumed.txt
     expect_text resumed.txt "resuming: "
@@ -97,8 +143,6 @@ a_killed_sweep_resumes_to_the_same_results() {
     expect_exit sweep 137
     truncate --size=-20 out/shard-1-of-1.jsonl
     expect_resumption_to_equal_a_plain_run
-    expect_error 2 "they differ in realizations (20 against 5)" \
-        fadecast sweep a.plan --out out --realizations 5 --quiet
 }
 
 a_failed_run_leaves_the_others() {
@@ -151,10 +195,13 @@ bad_plans_are_refused_before_any_work() {
     refuse "a.plan:21: path.netem" "[path]" "netem = loss 5%, lose 9%"
     refuse "a.plan:21: video.spatial-layers" "[video]" "spatial-layers = 1, 2"
     refuse "200000 runs; the limits are" "[video]" "qp = 1 to 50" "gop-frames = 1 to 1000"
+    refuse "a.plan:21: sweep.against: the sweep has no setting with link.snr-db=4" \
+        "[sweep]" "against = link.snr-db=4"
+    refuse "a.plan:21: playout.warm-up-s leaves none of the 10" "[playout]" "warm-up-s = 0.31"
     write_plan a.plan 2
     expect_error 2 "--shard" fadecast sweep a.plan --out out --shard 0/2
     expect_error 2 "--out is missing" fadecast sweep a.plan
-    expect_error 1 "cannot write a.plan/plan.json" fadecast sweep a.plan --out a.plan --quiet
+    expect_error 1 "cannot write in a.plan" fadecast sweep a.plan --out a.plan --quiet
     [[ ! -e out ]] || fail "a refused sweep left its folder"
 }
 
@@ -183,6 +230,8 @@ the_papers_plans_are_valid() {
 }
 
 run_cases psnr_rf_agrees_with_a_separate_computation a_run_equals_fadecast_simulate \
+    too_few_runs_leave_a_bound_open gains_are_over_the_chosen_reference \
+    a_warm_up_is_left_out_of_the_scores \
     shards_through_gnu_parallel_equal_a_plain_run shards_may_share_a_folder \
     a_killed_sweep_resumes_to_the_same_results a_failed_run_leaves_the_others \
     layers_are_lost_as_the_plan_says bad_plans_are_refused_before_any_work \

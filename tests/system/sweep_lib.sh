@@ -3,7 +3,7 @@
 # shellcheck source=lib.sh
 source "$(dirname "${BASH_SOURCE[0]}")/lib.sh"
 
-readonly TABLES=(results.json settings.csv runs.csv frames.csv)
+readonly TABLES=(results.json settings.csv gains.csv runs.csv frames.csv)
 
 # write_plan FILE REALIZATIONS [LINE...]: two settings of a tiny open-loop call that loses packets.
 write_plan() {
@@ -19,4 +19,17 @@ expect_same_tables() {
     for table in "${TABLES[@]}"; do
         cmp "$1/$table" "$2/$table"
     done
+}
+
+has_runs() {
+    [[ -e $1 ]] && (($(wc -l <"$1") > 2))
+}
+
+# start_held_sweep [LINE...]: starts a sweep into out/, and holds it still after a few runs.
+start_held_sweep() {
+    write_plan a.plan 20 "$@"
+    start sweep fadecast sweep a.plan --out out --jobs 1
+    wait_until has_runs out/shard-1-of-1.jsonl
+    kill -STOP "${pids[sweep]}"
+    [[ ! -e out/results.json ]] || fail "the sweep ended before it was stopped"
 }

@@ -44,6 +44,24 @@ static void points_land_on_their_axes(G_GNUC_UNUSED void **state)
         assert_non_null(strstr(texts, ticks[i]));
 }
 
+static void a_logarithmic_axis_shows_where_the_errors_end(G_GNUC_UNUSED void **state)
+{
+    g_autoptr(fc_plot) plot = fc_plot_new("t", "x", "y");
+    plot->logarithmic = true;
+    fc_series *series = fc_plot_series(plot, FC_STROKE_MARKED, NULL);
+    fc_series_add(series, 0, 1);
+    fc_series_add_estimate(series, 5, (fc_estimate){0.01, 0, 0.1});
+    fc_series_add_estimate(series, 10, (fc_estimate){0, 0, 1e-4});
+    fc_series_add_estimate(series, 20, (fc_estimate){0, 0, 1e-4});
+    g_autofree char *svg = fc_plot_svg(plot);
+    g_autofree char *texts = texts_of(svg);
+    assert_non_null(strstr(texts, "|1e-4|"));
+    assert_non_null(strstr(texts, "|0.001|"));
+    assert_non_null(strstr(svg, "'M70.0 42.0L321.0 159.0'"));
+    assert_non_null(strstr(svg, "'M321.0 159.0V284.0'")); /* the open end */
+    assert_non_null(strstr(svg, "'M569.0 276.0h6"));      /* the first zero's bound */
+}
+
 static void a_long_line_keeps_its_one_bad_point(G_GNUC_UNUSED void **state)
 {
     for (int count = 1000; count < 300000; count = count * 3 + 1) {
@@ -106,6 +124,7 @@ int main(void)
 {
     const struct CMUnitTest tests[] = {
         cmocka_unit_test(points_land_on_their_axes),
+        cmocka_unit_test(a_logarithmic_axis_shows_where_the_errors_end),
         cmocka_unit_test(a_long_line_keeps_its_one_bad_point),
         cmocka_unit_test(equal_points_get_an_axis),
         cmocka_unit_test(sorted_rows_keep_their_points),

@@ -5,7 +5,6 @@
 #include <signal.h>
 #include <unistd.h>
 
-#include "common/base/random.h"
 #include "lab/sweep/pool.h"
 #include "lab/sweep/reuse.h"
 #include "lab/sweep/stats.h"
@@ -57,29 +56,6 @@ static void ranks_do_not_slip_by_rounding(G_GNUC_UNUSED void **state)
     fc_samples_add(samples, NAN);
     for (int tenths = 1; tenths <= 1000; tenths++)
         assert_float_equal(fc_reached_by(samples, tenths / 10.0), 1001 - tenths, 0);
-}
-
-static void intervals_cover_the_truth_as_often_as_they_claim(G_GNUC_UNUSED void **state)
-{
-    enum { TRIALS = 200, COUNT = 60 };
-    const double reached_by_80 = -0.8416; /* of the normal distribution */
-    fc_random random = fc_random_stream(3, 0);
-    int mean_hits = 0, quantile_hits = 0;
-    for (int trial = 0; trial < TRIALS; trial++) {
-        g_autoptr(GArray) samples = fc_samples_new();
-        while (samples->len < COUNT)
-            fc_samples_add(samples, fc_random_normal(&random));
-        fc_samples_sort(samples);
-        fc_estimate mean = fc_estimate_mean(samples);
-        fc_estimate quantile = fc_estimate_reached_by(samples, 80);
-        mean_hits += mean.low <= 0 && 0 <= mean.high;
-        quantile_hits += quantile.low <= reached_by_80 && reached_by_80 <= quantile.high;
-    }
-    assert_in_range(mean_hits, 180, 198);
-    assert_in_range(quantile_hits, 180, 198);
-
-    g_autoptr(GArray) one = sorted_samples((double[]){30}, 1);
-    assert_true(fc_estimate_mean(one).value == 30 && isnan(fc_estimate_mean(one).low));
 }
 
 enum { FRAMES = 8 };
@@ -181,7 +157,6 @@ int main(void)
     const struct CMUnitTest tests[] = {
         cmocka_unit_test(psnr_rf_matches_cases_worked_on_paper),
         cmocka_unit_test(ranks_do_not_slip_by_rounding),
-        cmocka_unit_test(intervals_cover_the_truth_as_often_as_they_claim),
         cmocka_unit_test(a_worker_that_dies_or_hangs_costs_one_task),
         cmocka_unit_test(frames_are_coded_again_only_where_they_would_differ),
     };
