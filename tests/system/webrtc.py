@@ -77,6 +77,8 @@ def main():
     with open_page(SENDER) as publisher, open_page(f"{RECEIVER}/watch") as viewer:
         viewer.evaluate(EYES)
         is_live(viewer)
+        # As when the click comes before autoplay has begun.
+        viewer.evaluate("document.querySelector('video').pause()")
         viewer.click("#sound")
         viewer.evaluate(EARS)
         publisher.evaluate("document.querySelector('#size').value = '320x240'")
@@ -120,7 +122,8 @@ def main():
         # One that vanishes gives way to the next.
         publisher.evaluate("made.close()")
         blue = f"{PAINTED}(320, 240, 'blue')"
-        while (status := publish(publisher, blue, "VP9")) == 409:
+        limit = time.monotonic() + PATIENCE_SECONDS
+        while (status := publish(publisher, blue, "VP9")) == 409 and time.monotonic() < limit:
             time.sleep(0.3)
         assert status == 201
         viewer.wait_for("colourAt(3, 12) === '001'")
