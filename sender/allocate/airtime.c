@@ -96,11 +96,12 @@ double fc_airtime_fit_base(const fc_situation *situation, const fc_strategy *str
 {
     double bytes = strategy->payload_bytes;
     fc_base_layers_of(situation, strategy, bytes, layers);
-    /* Rate control pays for a key picture with the frames after it. */
+    /* Rate control pays for a key picture with the frames after it. The upper spatial layers
+     * have their own key pictures in them. */
     double keys = 1.0 / MAX(strategy->gop_frames, 2);
     double key_share = fmin(keys * fc_key_frames(situation, strategy), 0.8);
-    for (int layer = 0; layer < FC_LAYER_FGS1; layer++) {
-        if (fc_layer_is_of_key(situation, (fc_layer)layer))
+    for (int layer = 0; layer < FC_LAYER_SPATIAL1; layer++) {
+        if (fc_layer_is_of_key(fc_codec_kind_of(situation->codec), (fc_layer)layer))
             layers[layer].per_second = keys * fc_strategy_fps(strategy, situation);
         else
             layers[layer].per_second *= 1 - key_share;

@@ -96,7 +96,7 @@ static double fit(const table *t, double share, int top_lambda, fc_strategy *str
     for (int layer = 0; layer < FC_LAYER_COUNT; layer++) {
         /* Key pictures on demand have no share of their own, and must not take all that is spare.
          */
-        bool of_key = fc_layer_is_of_key(t->situation, layer);
+        bool of_key = fc_layer_is_of_key(fc_codec_kind_of(t->situation->codec), layer);
         int p = t->model.layer[layer].per_second > 0 || !of_key ? t->least_lambda : LAMBDAS_BELOW;
         while (p < top_lambda && t->load[p][t->pool[layer]] > share * (1 + 1e-6))
             p++;

@@ -27,7 +27,7 @@
 typedef struct {
     fc_protection layer[FC_LAYER_FGS1];
     double share, snr_loss;
-    int frames, gop_frames, temporal_layers, spatial_layers, payload_bytes, fec_span;
+    int frames, gop_frames, temporal_layers, spatial_layers, size_qp_step, payload_bytes, fec_span;
 } tier_key;
 
 struct fc_audience_model {
@@ -168,6 +168,7 @@ static bool note_tier(tier_key *heard, const fc_stream *stream, int tier, int fr
                     .gop_frames = strategy->gop_frames,
                     .temporal_layers = strategy->temporal_layers,
                     .spatial_layers = strategy->spatial_layers,
+                    .size_qp_step = strategy->size_qp_step,
                     .payload_bytes =
                         fc_strategy_payload_bytes(strategy, tier ? FC_LAYER_FGS1 : FC_LAYER_T0),
                     .fec_span = strategy->fec_span};
@@ -175,6 +176,7 @@ static bool note_tier(tier_key *heard, const fc_stream *stream, int tier, int fr
                 frames == heard->frames && key.gop_frames == heard->gop_frames &&
                 key.temporal_layers == heard->temporal_layers &&
                 key.spatial_layers == heard->spatial_layers &&
+                key.size_qp_step == heard->size_qp_step &&
                 key.payload_bytes == heard->payload_bytes && key.fec_span == heard->fec_span;
     for (int i = 0; i < (tier ? 1 : FC_LAYER_FGS1); i++) {
         key.layer[i] = strategy->layer[tier ? FC_LAYER_FGS1 + tier - 1 : i];

@@ -16,8 +16,9 @@
 #define SCANNED_GOP_FRAMES 64
 
 static const double quality_shares[] = {0.4, 0.2, 0.6};
+static const int size_qp_steps[] = {0, -6, 6};
 
-/* The best strategies without and with quality layers lie far apart, so each has a climber. */
+/* The best strategies without and with layers lie far apart, so each has a climber. */
 typedef struct {
     fc_choice best; /* its merit is -INFINITY while there is none */
     int next_move, fruitless_moves;
@@ -29,10 +30,12 @@ struct fc_audience_search {
     fc_judge judge;
     climber climbers[CLIMBERS];
     int leader;
+    fc_choice sent; /* the leader's best, unless that waits to change the sizes */
+    double forgone;
     int64_t frame, scanned_frame;
     fc_sharing bases[FC_SCANNED_BASES];
     fc_sharing safest;         /* for the weakest of several groups */
-    int base_count, next_scan; /* of quality layers: one base and one share in a frame */
+    int base_count, next_scan; /* of layers: one base and one share or step in a frame */
 };
 
 fc_audience_search *fc_audience_search_new(void)
@@ -66,12 +69,9 @@ static bool offer(fc_audience_search *search, int kind, fc_sharing sharing)
     return better;
 }
 
-static void set_floor(fc_audience_search *search, int frames)
+static double floor_under(const fc_judge *judge, const fc_choice *single)
 {
-    fc_judge *judge = &search->judge;
-    judge->floor_db =
-        fc_judge_sharing(judge, search->climbers[SINGLE].best.sharing, frames).verdict.weakest_db -
-        judge->limits.weakest_cost_db;
+    return single->verdict.weakest_db - judge->limits.weakest_cost_db;
 }
 
 /* Judges a climber's best again, after the source, the link or the floor has changed. */
@@ -84,10 +84,12 @@ static void review(fc_audience_search *search, int kind)
 
 static void review_layered(fc_audience_search *search)
 {
-    search->judge.floor_db =
-        search->climbers[SINGLE].best.verdict.weakest_db - search->judge.limits.weakest_cost_db;
-    if (!search->judge.limits.quality_layers)
-        search->climbers[LAYERED].best.merit_db = -INFINITY;
+    fc_judge *judge = &search->judge;
+    fc_choice *layered = &search->climbers[LAYERED].best;
+    judge->floor_db = floor_under(judge, &search->climbers[SINGLE].best);
+    fc_sharing_confine(&layered->sharing, &judge->limits);
+    if (!fc_sharing_is_layered(&layered->sharing, &judge->limits))
+        layered->merit_db = -INFINITY;
     review(search, LAYERED);
 }
 
@@ -119,6 +121,9 @@ static void find_safest(fc_audience_search *search, fc_sharing start)
 static void scan_bases(fc_audience_search *search, const fc_strategy *allowed)
 {
     fc_sharing start = {.strategy = *allowed, .fill = 1};
+    const fc_choice *single = &search->climbers[SINGLE].best;
+    fc_sizes_set(&start.strategy, &search->judge.limits.sizes,
+                 fc_sizes_top(isfinite(single->merit_db) ? &single->sharing.strategy : allowed), 1);
     start.strategy.temporal_layers = 1;
     start.strategy.gop_frames = SCANNED_GOP_FRAMES;
     start.strategy.fec_span = search->judge.limits.fec_span;
@@ -144,9 +149,9 @@ static void update(fc_audience_search *search, const fc_situation *situation,
                    const fc_strategy *allowed)
 {
     bool changed = fc_audience_model_update(search->judge.model, situation);
+    int least_top = search->judge.limits.sizes.least_top;
     search->judge.limits = fc_sharing_limits_of(situation, allowed);
-    for (int i = 0; i < CLIMBERS; i++)
-        search->climbers[i].best.sharing.strategy.spatial_layers = allowed->spatial_layers;
+    changed |= search->judge.limits.sizes.least_top != least_top;
     changed |= search->frame == FIRST_UPDATE_FRAME;
     if (changed || search->frame - search->scanned_frame >= RESCAN_FRAMES) {
         scan_bases(search, allowed);
@@ -158,18 +163,22 @@ static void update(fc_audience_search *search, const fc_situation *situation,
 }
 
 /* Gives false where no scan is left. */
-static bool scan_quality(fc_audience_search *search, bool *improved)
+static bool scan_layers(fc_audience_search *search, bool *improved)
 {
-    int share = search->next_scan / search->base_count;
-    if (!search->judge.limits.quality_layers || share >= (int)G_N_ELEMENTS(quality_shares))
+    fc_judge judge = search->judge;
+    int shares = judge.limits.quality_layers ? (int)G_N_ELEMENTS(quality_shares) : 0;
+    bool free_sizes = judge.limits.sizes.most_skipped > judge.limits.sizes.least_skipped;
+    int steps = free_sizes ? (int)G_N_ELEMENTS(size_qp_steps) : 0;
+    int scan = search->next_scan / search->base_count;
+    if (scan >= shares + steps)
         return false;
-    double floor_db = search->judge.floor_db;
-    set_floor(search, FC_GLANCE_FRAMES);
-    fc_sharing found =
-        fc_scan_quality(&search->judge, search->bases[search->next_scan++ % search->base_count],
-                        quality_shares[share]);
-    search->judge.floor_db = floor_db;
-    *improved = offer(search, LAYERED, found);
+    const fc_choice single =
+        fc_judge_sharing(&judge, search->climbers[SINGLE].best.sharing, FC_GLANCE_FRAMES);
+    judge.floor_db = floor_under(&judge, &single);
+    const fc_sharing base = search->bases[search->next_scan++ % search->base_count];
+    *improved = offer(search, LAYERED,
+                      scan < shares ? fc_scan_quality(&judge, base, quality_shares[scan])
+                                    : fc_scan_sizes(&judge, base, size_qp_steps[scan - shares]));
     return true;
 }
 
@@ -193,6 +202,23 @@ static bool climb(fc_audience_search *search, int kind)
     return improved;
 }
 
+/* Gives true where the plan to send has changed. */
+static bool follow_leader(fc_audience_search *search, const fc_situation *situation, bool moved)
+{
+    const fc_choice *best = &search->climbers[search->leader].best;
+    fc_choice *sent = &search->sent;
+    bool resizes =
+        search->frame > 1 && !fc_sizes_equal(&best->sharing.strategy, &sent->sharing.strategy);
+    if (resizes && moved)
+        *sent = fc_judge_sharing(&search->judge, sent->sharing, FC_VERDICT_FRAMES);
+    bool due = fc_resize_is_due(&search->forgone, resizes ? best->merit_db - sent->merit_db : 0,
+                                situation, &sent->sharing.strategy);
+    if (resizes ? !due : !moved)
+        return false;
+    *sent = *best;
+    return true;
+}
+
 bool fc_audience_search_step(fc_audience_search *search, const fc_situation *situation,
                              fc_strategy *strategy, json_t *notes)
 {
@@ -200,7 +226,7 @@ bool fc_audience_search_step(fc_audience_search *search, const fc_situation *sit
     bool improved[CLIMBERS] = {false};
     if (updates) {
         update(search, situation, strategy);
-    } else if (!scan_quality(search, &improved[LAYERED])) {
+    } else if (!scan_layers(search, &improved[LAYERED])) {
         improved[SINGLE] = climb(search, SINGLE);
         if (improved[SINGLE])
             review_layered(search);
@@ -210,9 +236,10 @@ bool fc_audience_search_step(fc_audience_search *search, const fc_situation *sit
     bool switches = search->climbers[!search->leader].best.merit_db >
                     search->climbers[search->leader].best.merit_db + SWITCH_DB;
     search->leader ^= switches;
-    if (!updates && !switches && !improved[search->leader])
+    if (!follow_leader(search, situation, updates || switches || improved[search->leader]) &&
+        !updates)
         return false;
-    fc_choice *best = &search->climbers[search->leader].best;
+    fc_choice *best = &search->sent;
     *strategy = best->sharing.strategy;
     fc_json_set_real(notes, "expected_psnr_db", best->verdict.score_db);
     if (updates)

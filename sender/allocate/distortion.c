@@ -7,7 +7,6 @@ static const double powers[] = {[FC_AIM_MEAN] = 0.15, [FC_AIM_WORST] = 0.33};
 /* Under feedback, a late packet of an SNR layer harms about this many frames. */
 #define DRIFTING_FRAMES 2.0
 
-#define SPATIAL_RATIO 2.5
 #define I_AC_SHARE 0.75
 
 /* Rate control lets a key picture take no more than this many frames' bytes. One on demand follows
@@ -59,7 +58,11 @@ void fc_base_layers_of(const fc_situation *situation, const fc_strategy *strateg
     double fps = fc_strategy_fps(strategy, situation), mean_size = 0;
     for (int layer = 0; layer < FC_LAYER_COUNT; layer++)
         layers[layer] = (fc_layer_weight){0};
-    bytes *= (SPATIAL_RATIO - 1) / (pow(SPATIAL_RATIO, strategy->spatial_layers) - 1);
+    const fc_sizes sizes = fc_strategy_sizes(strategy, situation);
+    for (int i = 1; i < sizes.layers; i++)
+        layers[FC_LAYER_SPATIAL1 + i - 1] =
+            (fc_layer_weight){bytes * fc_size_share(&sizes, i), fps, 0};
+    bytes *= fc_size_share(&sizes, 0);
     for (int level = 0; level < levels; level++) {
         double share = exp2(MAX(level, 1) - levels), size = pow(source->level_ratio, -level);
         layers[FC_LAYER_T0 + level] = (fc_layer_weight){size, fps * share, 0};
@@ -70,9 +73,6 @@ void fc_base_layers_of(const fc_situation *situation, const fc_strategy *strateg
     layers[FC_LAYER_KEY].frame_bytes = bytes * fc_key_frames(situation, strategy);
     if (strategy->gop_frames && strategy->rate_kbps <= 0)
         layers[FC_LAYER_KEY].per_second = fps / strategy->gop_frames;
-    for (int i = 1; i < strategy->spatial_layers; i++)
-        layers[FC_LAYER_SPATIAL1 + i - 1] =
-            (fc_layer_weight){bytes * pow(SPATIAL_RATIO, i), fps, 0};
     if (!fc_codec_kind_of(situation->codec)->partitioned)
         return;
     /* The key pictures and the one temporal layer become MPEG-4's four classes. */
@@ -83,20 +83,41 @@ void fc_base_layers_of(const fc_situation *situation, const fc_strategy *strateg
                           (parts[FC_PART_BASE] + parts[FC_PART_TEXTURE] + 2));
 }
 
-static double useful_bytes(const fc_situation *situation, const fc_strategy *strategy, double bytes)
+static double size_worth(const fc_situation *situation, const fc_strategy *strategy, int layer)
 {
-    return bytes * fc_strategy_useful_share(strategy, situation) / situation->source.useful_share;
+    const fc_sizes sizes = fc_strategy_sizes(strategy, situation);
+    return fc_size_worth(&sizes, layer);
 }
 
-double fc_coding_mse(const fc_situation *situation, const fc_strategy *strategy, double bytes)
+static double useful_bytes(const fc_situation *situation, const fc_strategy *strategy, int layer,
+                           double bytes)
 {
-    return fc_source_mse_at_bytes(&situation->source, useful_bytes(situation, strategy, bytes));
+    return bytes * fc_strategy_useful_share(strategy, situation) *
+           size_worth(situation, strategy, layer) / situation->source.useful_share;
+}
+
+double fc_coding_mse(const fc_situation *situation, const fc_strategy *strategy, int layer,
+                     double bytes)
+{
+    return fc_source_mse_at_bytes(&situation->source,
+                                  useful_bytes(situation, strategy, layer, bytes));
+}
+
+double fc_scaling_mse(const fc_situation *situation, const fc_strategy *strategy, int layer)
+{
+    return situation->source.scaling_mse[strategy->skipped_sizes + layer];
 }
 
 static double finest_bytes(const fc_situation *situation)
 {
     int min_qp = situation->config->video.min_qp;
     return fc_source_bytes_at_qp(&situation->source, min_qp ? min_qp : FC_USUAL_MIN_QP);
+}
+
+bool fc_rate_is_ample(const fc_situation *situation, const fc_strategy *strategy)
+{
+    return strategy->rate_kbps * 125 / fc_strategy_fps(strategy, situation) >=
+           finest_bytes(situation);
 }
 
 /* The most that rate control has a use for, at this moment. */
@@ -144,7 +165,8 @@ static void weigh_base(fc_distortion_model *model, const fc_situation *situation
     fc_sdde_model tree = fc_sdde_model_of(situation, strategy);
     fc_layer_weight *layer = model->layer;
     double frames = model->damaged_frames = damaged_frames(situation, strategy);
-    double whole_mse = strategy->predicted ? mse * model->fgs_gain : mse;
+    double whole_mse = model->scaling_mse + (strategy->predicted ? mse * model->fgs_gain : mse);
+    mse += model->scaling_mse;
     for (int level = 0; level < strategy->temporal_layers; level++)
         layer[FC_LAYER_T0 + level].damage = fc_sdde_model_damage(
             &tree, level, USUAL_RUN_FRAMES, frames, whole_mse, mse, model->power);
@@ -203,12 +225,15 @@ fc_distortion_model fc_distortion_model_of(const fc_situation *situation,
     double fps = fc_strategy_fps(strategy, situation);
     double bytes = model.base_kbps * 125 / fps;
     double fgs_bytes = (fc_strategy_source_kbps(strategy, situation) - model.base_kbps) * 125 / fps;
-    model.useful_bytes = useful_bytes(situation, strategy, bytes);
+    int top = MAX(strategy->spatial_layers, 1) - 1;
+    model.useful_bytes = useful_bytes(situation, strategy, top, bytes);
+    model.scaling_mse = fc_scaling_mse(situation, strategy, top);
+    double most_bytes = FINEST_MARGIN * finest_bytes(situation) * situation->source.size_worth /
+                        size_worth(situation, strategy, top);
     double pixels = (double)situation->format.width * situation->format.height;
     /* A still picture may give way to motion at any frame, so there is always room for that. */
-    model.most_scale =
-        fmax(FINEST_MARGIN * finest_bytes(situation), FC_MODEST_BYTES_PER_PIXEL * pixels) /
-        (bytes + (strategy->predicted ? fgs_bytes : 0));
+    model.most_scale = fmax(most_bytes, FC_MODEST_BYTES_PER_PIXEL * pixels) /
+                       (bytes + (strategy->predicted ? fgs_bytes : 0));
     model.fgs_gain = fc_from_db(
         -fc_quality_gain_db(situation, strategy, strategy->fgs_layers, fgs_bytes / bytes));
     double mse = fc_source_mse_at_bytes(model.source, model.useful_bytes);
@@ -221,7 +246,8 @@ fc_distortion_model fc_distortion_model_of(const fc_situation *situation,
 
     fc_base_layers_of(situation, strategy, bytes, model.layer);
     weigh_base(&model, situation, strategy, mse);
-    weigh_quality(&model, strategy, fps, fgs_bytes, pow(mse, model.power) - clean);
+    weigh_quality(&model, strategy, fps, fgs_bytes,
+                  pow(model.scaling_mse + mse, model.power) - clean);
     if (!situation->config->protect.unequal)
         level_out(&model);
     return model;
@@ -231,7 +257,7 @@ double fc_expected_distortion(const fc_distortion_model *model, double scale,
                               double damage_per_second)
 {
     double mse = fc_source_mse_at_bytes(model->source, model->useful_bytes * scale);
-    return pow(fmax(mse, model->least_mse) * model->fgs_gain, model->power) +
+    return pow(model->scaling_mse + fmax(mse, model->least_mse) * model->fgs_gain, model->power) +
            damage_per_second / model->fps;
 }
 

@@ -28,6 +28,7 @@ typedef struct {
     double base_kbps;
     double damaged_frames; /* from a missed deadline until RTX or a refresh mends the picture */
     double useful_bytes;   /* of a frame, less what slices and layering cost */
+    double scaling_mse;    /* of the largest size that is sent */
     double most_scale;     /* of the rate, beyond which the encoder has no use for more */
     double least_mse;      /* of the base, where that matters to the choice; else 0 */
     double fgs_gain;       /* the factor by which the quality layers lower the error */
@@ -54,11 +55,17 @@ void fc_base_layers_of(const fc_situation *situation, const fc_strategy *strateg
 /* A key picture's size, in mean frames. */
 double fc_key_frames(const fc_situation *situation, const fc_strategy *strategy);
 
-/* The base's error without loss, where a mean frame has these bytes, key pictures included. */
-double fc_coding_mse(const fc_situation *situation, const fc_strategy *strategy, double bytes);
+/* What coding leaves in a spatial layer, where a mean frame has these bytes in all of them, key
+ * pictures included; and what scaling leaves. */
+double fc_coding_mse(const fc_situation *situation, const fc_strategy *strategy, int layer,
+                     double bytes);
+double fc_scaling_mse(const fc_situation *situation, const fc_strategy *strategy, int layer);
 
-/* The error at the finest quantiser that rate control uses. */
+/* The coding error at the finest quantiser that rate control uses. */
 double fc_finest_mse(const fc_situation *situation);
+
+/* Whether the strategy's rate allows that quantiser, for frames like the recent ones. */
+bool fc_rate_is_ample(const fc_situation *situation, const fc_strategy *strategy);
 
 /* What so many quality layers add, with `ratio` times the base's bytes in all. */
 double fc_quality_gain_db(const fc_situation *situation, const fc_strategy *strategy, int layers,

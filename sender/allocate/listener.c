@@ -71,6 +71,7 @@ static void set_up(fc_pattern_setup *setup, const fc_listener *listener,
     setup->codec = fc_codec_kind_of(situation->codec);
     setup->first_part = tier ? (fc_part)(FC_PART_FGS1 + tier - 1) : FC_PART_BASE;
     setup->parts = tier ? 1 : setup->codec->partitioned ? 2 : strategy->spatial_layers;
+    setup->one_slice = !tier && situation->config->video.encoder == FC_ENCODER_OPENH264;
     setup->gop_frames = strategy->gop_frames;
     setup->fec_span = strategy->fec_span;
     setup->frame_us = FC_SECOND / fc_strategy_fps(strategy, situation);

@@ -130,6 +130,8 @@ static void send_part(run *r, int frame, int part, double size)
                 (int16_t)MAX(fates->part[part].late,
                              ceil((r->now_us - captured_us - setup->slack_us) / setup->frame_us));
             missing++;
+        } else {
+            missing += setup->one_slice && missing;
         }
     }
     fates->part[part].missing = (float)missing / (float)packets;
@@ -190,8 +192,10 @@ void fc_loss_pattern_draw(const fc_pattern_setup *setup, int count, fc_frame_fat
         debt_frames = position ? debt_frames - payback : setup->key_frames - 1;
         if (!position)
             settle(&r, r.count, false);
+        /* An upper spatial layer's key pictures are no layer of their own. */
+        double upper_size = position || setup->codec->partitioned ? 1 - payback : setup->key_frames;
         for (int part = 0; part < setup->parts; part++)
-            send_part(&r, frame, part, 1 - payback);
+            send_part(&r, frame, part, part ? upper_size : 1 - payback);
         r.now_us += others_us(&r, captured_us, setup->after_us);
     }
     settle(&r, r.count, true);

@@ -28,7 +28,8 @@ typedef struct {
     const fc_codec_kind *codec;
     fc_part first_part;
     int parts, gop_frames;
-    int fec_span; /* as in fc_strategy */
+    bool one_slice; /* a part is of no use from its first missing packet on */
+    int fec_span;   /* as in fc_strategy */
     double frame_us, slack_us;
     double key_frames; /* a key picture's size, in mean frames */
     double retry_wait_us[FC_MAX_RETRIES + 1];

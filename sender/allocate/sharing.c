@@ -13,7 +13,11 @@ static void fit_layers(const fc_sharing *sharing, const fc_situation *situation,
         stream->share[0] -= stream->share[1 + i];
     }
     stream->bytes = fc_airtime_fit_base(situation, strategy, stream->share[0], stream->layers);
-    stream->packets = fc_packets_for(strategy, FC_LAYER_T0, stream->bytes);
+    const fc_sizes sizes = fc_strategy_sizes(strategy, situation);
+    stream->packets = 0;
+    for (int i = 0; i < sizes.layers; i++)
+        stream->packets +=
+            fc_packets_for(strategy, FC_LAYER_T0, stream->bytes * fc_size_share(&sizes, i));
     for (int i = 0; i < strategy->fgs_layers; i++) {
         fc_layer layer = (fc_layer)(FC_LAYER_FGS1 + i);
         double bytes = fc_airtime_fit_quality(situation, strategy, layer, stream->share[1 + i]);
@@ -43,16 +47,17 @@ static void expect_errors(fc_stream *stream, const fc_situation *situation)
 {
     const fc_strategy *strategy = stream->strategy;
     double least_mse = fc_finest_mse(situation), bytes = 0;
-    stream->mse[0] = fmax(fc_coding_mse(situation, strategy, stream->bytes), least_mse);
-    for (int size = 0; size < strategy->spatial_layers; size++)
-        stream->size_mse[size] = size + 1 < strategy->spatial_layers
-                                     ? fmax(situation->source.part_mse[size], stream->mse[0])
-                                     : stream->mse[0];
+    double coding_mse = 0, scaling_mse = 0;
+    for (int size = 0; size < strategy->spatial_layers; size++) {
+        coding_mse = fmax(fc_coding_mse(situation, strategy, size, stream->bytes), least_mse);
+        scaling_mse = fc_scaling_mse(situation, strategy, size);
+        stream->mse[0] = stream->size_mse[size] = scaling_mse + coding_mse;
+    }
     for (int i = 1; i <= strategy->fgs_layers; i++) {
         bytes += stream->layers[FC_LAYER_FGS1 + i - 1].frame_bytes;
         double gain_db = fc_quality_gain_db(situation, strategy, i, bytes / stream->bytes);
-        stream->mse[i] =
-            fmax(stream->mse[0] * fc_from_db(-gain_db), strategy->predicted ? least_mse : 0);
+        stream->mse[i] = scaling_mse + fmax(coding_mse * fc_from_db(-gain_db),
+                                            strategy->predicted ? least_mse : 0);
     }
 }
 

@@ -14,6 +14,7 @@
 #define MOST_QUALITY_SHARE 0.85
 #define MOST_SNR_LOSS 0.4
 #define SECOND_LAYER_SHARE 0.3
+#define QP_STEP 3
 
 const double fc_fec_steps[FC_FEC_STEPS] = {0,   0.03, 0.07, 0.12, 0.2, 0.3, 0.4,
                                            0.5, 0.65, 0.8,  1,    1.4, 2};
@@ -41,8 +42,9 @@ fc_sharing_limits fc_sharing_limits_of(const fc_situation *situation, const fc_s
         .least_temporal_layers = MAX(fixed_layers, 1),
         .temporal_layers = fixed_layers ? fixed_layers : allowed->temporal_layers,
         .quality_layers = allowed->fgs_layers,
+        .sizes = fc_size_limits_of(situation),
         .unequal = config->protect.unequal,
-        .partitioned = fc_codec_kind_of(situation->codec)->partitioned,
+        .codec = fc_codec_kind_of(situation->codec),
         .chooses_streams = fc_phy_stream_count(&situation->phy) > 1 &&
                            config->protect.allocation == FC_ALLOCATION_AUTO};
 }
@@ -55,6 +57,7 @@ void fc_sharing_confine(fc_sharing *sharing, const fc_sharing_limits *limits)
     strategy->temporal_layers =
         CLAMP(strategy->temporal_layers, limits->least_temporal_layers, limits->temporal_layers);
     strategy->fgs_layers = CLAMP(strategy->fgs_layers, 0, limits->quality_layers);
+    fc_sizes_confine(strategy, &limits->sizes);
     strategy->payload_bytes =
         MIN(MAX(strategy->payload_bytes, FC_LEAST_PAYLOAD_BYTES), limits->payload_bytes);
     strategy->quality_payload_bytes = limits->payload_bytes;
@@ -72,6 +75,10 @@ void fc_sharing_confine(fc_sharing *sharing, const fc_sharing_limits *limits)
      * the frames after it until they were skipped. */
     key->tx.mcs =
         (uint8_t)CLAMP(key->tx.mcs, lowest->tx.mcs - limits->mcs_count / 8, lowest->tx.mcs);
+    for (int i = 1; i < strategy->spatial_layers; i++) {
+        fc_tx *upper = &strategy->layer[FC_LAYER_SPATIAL1 + i - 1].tx;
+        upper->mcs = MAX(upper->mcs, lowest->tx.mcs);
+    }
     key->tx.retries = MAX(key->tx.retries, lowest->tx.retries);
     key->fec = fmax(fmax(key->fec, lowest->fec),
                     strategy->gop_frames > RARE_KEY_FRAMES && !key->tx.retries ? LEAST_KEY_FEC : 0);
@@ -84,11 +91,21 @@ void fc_sharing_confine(fc_sharing *sharing, const fc_sharing_limits *limits)
         strategy->layer[layer] = strategy->layer[FC_LAYER_T0];
 }
 
+bool fc_sharing_is_layered(const fc_sharing *sharing, const fc_sharing_limits *limits)
+{
+    return sharing->strategy.fgs_layers > 0 ||
+           (sharing->strategy.spatial_layers > 1 && limits->sizes.most_skipped > 0);
+}
+
 typedef enum {
     PROTECT, /* the layers from `first` to `last`, by the steps in `mcs`, `fec` and `retries` */
     GOP,
     PAYLOAD,
     TEMPORAL_LAYERS,
+    ALL_SIZES, /* twice or half as large */
+    LARGER_SIZE,
+    SMALLER_SIZE,
+    SIZE_QP_STEP,
     SPAN,
     FILL,
     QUALITY_SHARE, /* of the layer `first`, from the base or, where `last` differs, from that */
@@ -109,7 +126,9 @@ typedef struct {
 /* Each is tried both ways. Retries are all or none: a further one costs only where the packet would
  * else be lost, which is too rare for a run of the model to weigh. */
 static const move moves[] = {
+    {.kind = ALL_SIZES},
     {.kind = GOP},
+    {.kind = SIZE_QP_STEP},
     {PROTECT, BASE, 0, 1, 0},
     {QUALITY_SHARE, ONLY(FGS1), 0, 0, 0},
     {QUALITY_SHARE, ONLY(FGS2), 0, 0, 0},
@@ -143,7 +162,12 @@ static const move moves[] = {
     {PROTECT, FC_LAYER_T2, FC_LAYER_T3, 0, 2, 0},
     {PROTECT, FC_LAYER_SPATIAL1, FC_LAYER_SPATIAL2, 1, 0, 0},
     {PROTECT, FC_LAYER_SPATIAL1, FC_LAYER_SPATIAL2, 0, 2, 0},
+    {PROTECT, FC_LAYER_SPATIAL1, FC_LAYER_SPATIAL2, 1, 3, 0},
     {PROTECT, ONLY(SPATIAL2), 1, 0, 0},
+    {PROTECT, FC_LAYER_KEY, FC_LAYER_T3, 1, 0, 0},
+    {PROTECT, FC_LAYER_KEY, FC_LAYER_T3, 0, 2, 0},
+    {.kind = LARGER_SIZE},
+    {.kind = SMALLER_SIZE},
     {.kind = STREAMS},
 };
 
@@ -193,17 +217,27 @@ static void change_quality_layers(fc_sharing *sharing, const fc_sharing_limits *
     }
 }
 
-static bool is_sent(const fc_strategy *strategy, const fc_sharing_limits *limits, int layer)
+/* A new size starts with the protection of its neighbour. */
+static void change_sizes(fc_strategy *strategy, const fc_size_limits *limits, move_kind kind,
+                         int way)
 {
-    return limits->partitioned ? layer <= FC_LAYER_P_TEXTURE
-                               : fc_strategy_has_layer(strategy, (fc_layer)layer);
+    const fc_strategy before = *strategy;
+    fc_sizes_set(strategy, limits, fc_sizes_top(strategy) + (kind == SMALLER_SIZE ? 0 : way),
+                 strategy->spatial_layers + (kind == ALL_SIZES ? 0 : way));
+    int shift = kind == ALL_SIZES ? 0 : strategy->skipped_sizes - before.skipped_sizes;
+    for (int layer = 0; layer < FC_LAYER_FGS1 && !fc_sizes_equal(strategy, &before); layer++) {
+        int own = MAX(layer - FC_LAYER_SPATIAL1 + 1, 0);
+        int was = CLAMP(own + shift, 0, before.spatial_layers - 1);
+        if (own || was)
+            strategy->layer[layer] = before.layer[was ? FC_LAYER_SPATIAL1 + was - 1 : FC_LAYER_T0];
+    }
 }
 
 static bool differ(const fc_sharing *a, const fc_sharing *b, const fc_sharing_limits *limits)
 {
     const fc_strategy *one = &a->strategy, *other = &b->strategy;
     for (int layer = 0; layer < FC_LAYER_COUNT; layer++) {
-        if (is_sent(one, limits, layer) &&
+        if (fc_strategy_has_layer(one, limits->codec, (fc_layer)layer) &&
             (!fc_protection_equal(&one->layer[layer], &other->layer[layer]) ||
              (layer >= FC_LAYER_FGS1 &&
               a->quality_share[layer - FC_LAYER_FGS1] != b->quality_share[layer - FC_LAYER_FGS1])))
@@ -212,7 +246,8 @@ static bool differ(const fc_sharing *a, const fc_sharing *b, const fc_sharing_li
     return a->fill != b->fill || one->gop_frames != other->gop_frames ||
            one->payload_bytes != other->payload_bytes || one->fec_span != other->fec_span ||
            one->temporal_layers != other->temporal_layers || one->fgs_layers != other->fgs_layers ||
-           one->allocation != other->allocation || one->snr_loss != other->snr_loss;
+           one->allocation != other->allocation || one->snr_loss != other->snr_loss ||
+           !fc_sizes_equal(one, other) || one->size_qp_step != other->size_qp_step;
 }
 
 bool fc_sharing_move(fc_sharing *sharing, const fc_sharing_limits *limits, int move_number)
@@ -221,6 +256,9 @@ bool fc_sharing_move(fc_sharing *sharing, const fc_sharing_limits *limits, int m
     int way = move_number % 2 ? -1 : 1;
     const fc_sharing before = *sharing;
     fc_strategy *strategy = &sharing->strategy;
+    /* With one size, these would repeat the moves of the whole base. */
+    if (m->first == FC_LAYER_KEY && m->last == FC_LAYER_T3 && strategy->spatial_layers == 1)
+        return false;
     switch (m->kind) {
     case PROTECT:
         protect(strategy, limits, m, way);
@@ -233,6 +271,14 @@ bool fc_sharing_move(fc_sharing *sharing, const fc_sharing_limits *limits, int m
         break;
     case TEMPORAL_LAYERS:
         strategy->temporal_layers += way;
+        break;
+    case ALL_SIZES:
+    case LARGER_SIZE:
+    case SMALLER_SIZE:
+        change_sizes(strategy, &limits->sizes, m->kind, way);
+        break;
+    case SIZE_QP_STEP:
+        strategy->size_qp_step += way * QP_STEP;
         break;
     case SPAN:
         strategy->fec_span = way > 0 ? limits->fec_span : 1;
@@ -262,5 +308,6 @@ bool fc_sharing_move(fc_sharing *sharing, const fc_sharing_limits *limits, int m
         break;
     }
     fc_sharing_confine(sharing, limits);
-    return differ(&before, sharing, limits);
+    return differ(&before, sharing, limits) &&
+           fc_sharing_is_layered(sharing, limits) == fc_sharing_is_layered(&before, limits);
 }

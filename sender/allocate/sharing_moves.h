@@ -3,6 +3,7 @@
 #pragma once
 
 #include "sender/allocate/audience_model.h"
+#include "sender/allocate/sizes.h"
 
 #define FC_FEC_STEPS 13
 extern const double fc_fec_steps[FC_FEC_STEPS];
@@ -14,8 +15,9 @@ typedef struct {
     double fec, weakest_cost_db;
     int least_gop_frames, gop_frames;
     int least_temporal_layers, temporal_layers, quality_layers;
-    bool unequal, partitioned;
-    bool chooses_streams;
+    fc_size_limits sizes;
+    const fc_codec_kind *codec;
+    bool unequal, chooses_streams;
 } fc_sharing_limits;
 
 /* `allowed` has the layers that the options allow. */
@@ -23,7 +25,11 @@ fc_sharing_limits fc_sharing_limits_of(const fc_situation *situation, const fc_s
 
 void fc_sharing_confine(fc_sharing *sharing, const fc_sharing_limits *limits);
 
+/* Whether it has layers that only some receivers need: quality layers, or a size that it could
+ * leave out. */
+bool fc_sharing_is_layered(const fc_sharing *sharing, const fc_sharing_limits *limits);
+
 int fc_sharing_move_count(void);
 
-/* False where this move changes nothing within the limits. */
+/* False where this move changes nothing within the limits, or whether the sharing is layered. */
 bool fc_sharing_move(fc_sharing *sharing, const fc_sharing_limits *limits, int move);

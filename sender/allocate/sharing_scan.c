@@ -20,13 +20,13 @@ fc_choice fc_judge_sharing(const fc_judge *judge, fc_sharing sharing, int frames
 {
     fc_sharing_confine(&sharing, &judge->limits);
     fc_verdict verdict = fc_audience_model_judge(judge->model, &sharing, frames);
-    const fc_strategy *strategy = &sharing.strategy;
-    double short_db = strategy->fgs_layers ? fmax(judge->floor_db - verdict.weakest_db, 0) : 0;
     if (judge->for_weakest)
         return (fc_choice){sharing, verdict, verdict.weakest_db};
-    if (!strategy->fgs_layers)
-        short_db = fmax(judge->safest_db - MOST_NEGLECT_DB - verdict.weakest_db, 0);
-    bool unretried = strategy->layer[FC_LAYER_T0].tx.retries < judge->limits.retries;
+    double floor_db = fc_sharing_is_layered(&sharing, &judge->limits)
+                          ? judge->floor_db
+                          : judge->safest_db - MOST_NEGLECT_DB;
+    double short_db = fmax(floor_db - verdict.weakest_db, 0);
+    bool unretried = sharing.strategy.layer[FC_LAYER_T0].tx.retries < judge->limits.retries;
     return (fc_choice){sharing, verdict,
                        verdict.score_db - SHORTFALL_WEIGHT * short_db - unretried * UNRETRIED_DB};
 }
@@ -96,19 +96,18 @@ int fc_scan_bases(const fc_judge *judge, fc_sharing sharing, fc_sharing bases[FC
     return count;
 }
 
-/* The best MCS and FEC for the top quality layer, whose MCS is no safer than that of the one below.
- */
-static fc_choice scan_top_layer(const fc_judge *judge, fc_sharing sharing)
+/* The best MCS and FEC for the top layer, whose MCS is no safer than that of the one below. */
+static fc_choice scan_top_layer(const fc_judge *judge, fc_sharing sharing, fc_layer layer)
 {
     const fc_sharing_limits *limits = &judge->limits;
     fc_choice best = {.merit_db = -INFINITY};
-    fc_protection *top = &sharing.strategy.layer[FC_LAYER_FGS1 + sharing.strategy.fgs_layers - 1];
+    fc_protection *top = &sharing.strategy.layer[layer];
     for (int mcs = top[-1].tx.mcs; mcs < limits->mcs_count;
          mcs += MAX(limits->mcs_count / SCANNED_MCS, 1)) {
         double least, most, best_db = -INFINITY;
         for (int step = 0; step < FC_FEC_STEPS && fc_fec_steps[step] <= limits->fec; step += 2) {
             *top = (fc_protection){.tx.mcs = (uint8_t)mcs, .fec = fc_fec_steps[step]};
-            if (sharing.strategy.fgs_layers == 1)
+            if (layer == FC_LAYER_FGS1)
                 sharing.strategy.snr_loss = step ? FC_LEAST_SNR_LOSS : UNPROTECTED_SNR_LOSS;
             fc_choice tried = fc_judge_sharing(judge, sharing, FC_GLANCE_FRAMES);
             fc_keep_better(&best, tried, 0);
@@ -130,7 +129,7 @@ fc_sharing fc_scan_quality(const fc_judge *judge, fc_sharing base, double share)
         base.strategy.payload_bytes = (int)(base.strategy.payload_bytes * sqrt(1 - share));
     base.strategy.fgs_layers = 1;
     base.quality_share[0] = share;
-    const fc_choice one = scan_top_layer(judge, base);
+    const fc_choice one = scan_top_layer(judge, base, FC_LAYER_FGS1);
     fc_choice best = one;
     /* The first layer of two may serve weaker receivers than one alone would. */
     for (int i = 0; i < 2 && judge->limits.quality_layers > 1; i++) {
@@ -139,7 +138,19 @@ fc_sharing fc_scan_quality(const fc_judge *judge, fc_sharing base, double share)
         tx->mcs = (uint8_t)MAX(tx->mcs - i * judge->limits.mcs_count / 4, 0);
         two.strategy.fgs_layers = 2;
         two.quality_share[0] = two.quality_share[1] = share / 2;
-        fc_keep_better(&best, scan_top_layer(judge, two), 0);
+        fc_keep_better(&best, scan_top_layer(judge, two, FC_LAYER_FGS2), 0);
+    }
+    return best.sharing;
+}
+
+fc_sharing fc_scan_sizes(const fc_judge *judge, fc_sharing base, int qp_step)
+{
+    fc_choice best = {.sharing = base, .merit_db = -INFINITY};
+    base.strategy.size_qp_step = qp_step;
+    for (int top = MAX(judge->limits.sizes.least_top, 1); top <= judge->limits.sizes.most_top;
+         top++) {
+        fc_sizes_set(&base.strategy, &judge->limits.sizes, top, 2);
+        fc_keep_better(&best, scan_top_layer(judge, base, FC_LAYER_SPATIAL1), 0);
     }
     return best.sharing;
 }

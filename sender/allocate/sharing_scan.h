@@ -12,7 +12,7 @@ typedef struct {
 typedef struct {
     fc_audience_model *model;
     fc_sharing_limits limits;
-    double floor_db;  /* below which quality layers may not push the weakest group */
+    double floor_db;  /* below which layers may not push the weakest group */
     double safest_db; /* the most that any plan gives that group */
     bool for_weakest; /* the others do not count */
 } fc_judge;
@@ -29,3 +29,8 @@ int fc_scan_bases(const fc_judge *judge, fc_sharing sharing, fc_sharing bases[FC
 
 /* The best quality layers over such a base, where they get this share of the link. */
 fc_sharing fc_scan_quality(const fc_judge *judge, fc_sharing base, double share);
+
+/* The best pair of sizes, of which the smaller has the base's protection and this much coarser a
+ * QP.
+ */
+fc_sharing fc_scan_sizes(const fc_judge *judge, fc_sharing base, int qp_step);

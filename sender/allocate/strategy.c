@@ -22,6 +22,7 @@ void fc_strategy_from_config(fc_strategy *strategy, const fc_situation *situatio
     strategy->temporal_layers = config->video.temporal_layers;
     strategy->top_level = FC_MAX_TEMPORAL_LAYERS - 1;
     strategy->spatial_layers = config->video.spatial_layers;
+    strategy->skipped_sizes = strategy->size_qp_step = 0;
     strategy->fgs_layers = MAX(config->video.fgs_layers, config->video.snr_layers);
     strategy->predicted = config->video.snr_layers > 0;
     strategy->payload_bytes = situation->max_payload_bytes;
@@ -79,8 +80,10 @@ int fc_strategy_payload_bytes(const fc_strategy *strategy, fc_layer layer)
                : strategy->payload_bytes;
 }
 
-bool fc_strategy_has_layer(const fc_strategy *strategy, fc_layer layer)
+bool fc_strategy_has_layer(const fc_strategy *strategy, const fc_codec_kind *codec, fc_layer layer)
 {
+    if (codec->partitioned)
+        return layer <= FC_LAYER_P_TEXTURE;
     if (layer >= FC_LAYER_FGS1)
         return (int)layer - FC_LAYER_FGS1 < strategy->fgs_layers;
     if (layer >= FC_LAYER_SPATIAL1)
@@ -88,10 +91,15 @@ bool fc_strategy_has_layer(const fc_strategy *strategy, fc_layer layer)
     return (int)layer - FC_LAYER_T0 < MIN(strategy->temporal_layers, strategy->top_level + 1);
 }
 
-bool fc_layer_is_of_key(const fc_situation *situation, fc_layer layer)
+fc_sizes fc_strategy_sizes(const fc_strategy *strategy, const fc_situation *situation)
 {
-    return layer == FC_LAYER_KEY ||
-           (fc_codec_kind_of(situation->codec)->partitioned && layer == FC_LAYER_I_AC);
+    return (fc_sizes){situation->config->video.spatial_layers, strategy->skipped_sizes,
+                      MAX(strategy->spatial_layers, 1), strategy->size_qp_step};
+}
+
+bool fc_layer_is_of_key(const fc_codec_kind *codec, fc_layer layer)
+{
+    return layer == FC_LAYER_KEY || (codec->partitioned && layer == FC_LAYER_I_AC);
 }
 
 bool fc_protection_equal(const fc_protection *a, const fc_protection *b)

@@ -1,6 +1,7 @@
 /* A transmission strategy: how to code the source, and each layer's MCS, retries and FEC. */
 #pragma once
 
+#include "common/rtp/codec.h"
 #include "sender/estimate/situation.h"
 
 /* Spanning FEC reaches this many frames past their deadlines. The frames after them cannot be clean
@@ -30,9 +31,10 @@ typedef struct {
     double fgs_kbps;  /* 0 leaves the FGS layers whole */
     double fps;       /* 0 for every source frame */
     int gop_frames;
-    int temporal_layers, top_level, spatial_layers;
-    int fgs_layers;     /* quality layers, which fgs_kbps is for too */
-    bool predicted;     /* they are SNR layers */
+    int temporal_layers, top_level;
+    int skipped_sizes, spatial_layers, size_qp_step; /* as in fc_encode_order */
+    int fgs_layers;                                  /* quality layers, which fgs_kbps is for too */
+    bool predicted;                                  /* they are SNR layers */
     double first_share; /* of fgs_kbps, for the first of two layers; 0 leaves it to the coder */
     double snr_loss;    /* of their packets, to code them for; set only where `planned` */
     int payload_bytes;
@@ -74,11 +76,12 @@ double fc_strategy_quality_share(const fc_strategy *strategy);
 
 int fc_strategy_payload_bytes(const fc_strategy *strategy, fc_layer layer);
 
-/* In H.264. */
-bool fc_strategy_has_layer(const fc_strategy *strategy, fc_layer layer);
+bool fc_strategy_has_layer(const fc_strategy *strategy, const fc_codec_kind *codec, fc_layer layer);
+
+fc_sizes fc_strategy_sizes(const fc_strategy *strategy, const fc_situation *situation);
 
 /* Whether only key pictures have the layer. */
-bool fc_layer_is_of_key(const fc_situation *situation, fc_layer layer);
+bool fc_layer_is_of_key(const fc_codec_kind *codec, fc_layer layer);
 
 /* In MCS, retries and FEC. */
 bool fc_protection_equal(const fc_protection *a, const fc_protection *b);

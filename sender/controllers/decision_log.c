@@ -70,6 +70,11 @@ static json_t *describe_strategy(const fc_situation *situation, const fc_strateg
     fc_json_set_real(object, "fgs_kbps", strategy->fgs_layers ? strategy->fgs_kbps : 0);
     if (strategy->predicted)
         fc_json_set_int(object, "snr_layers", strategy->fgs_layers);
+    if (situation->config->video.spatial_layers > 1) {
+        fc_json_set_int(object, "skipped_sizes", strategy->skipped_sizes);
+        fc_json_set_int(object, "spatial_layers", strategy->spatial_layers);
+        fc_json_set_int(object, "size_qp_step", strategy->size_qp_step);
+    }
     fc_json_set_real(object, "fps", strategy->paused ? 0 : fc_strategy_fps(strategy, situation));
     fc_json_set_int(object, "gop_frames", strategy->gop_frames);
     fc_json_set_int(object, "payload_bytes", strategy->payload_bytes);
@@ -83,8 +88,7 @@ static json_t *describe_strategy(const fc_situation *situation, const fc_strateg
     json_t *layers = json_object();
     for (int layer = 0; layer < FC_LAYER_COUNT; layer++) {
         const char *name = fc_codec_kind_of(situation->codec)->layer_name(layer);
-        if (name && (fc_codec_kind_of(situation->codec)->partitioned ||
-                     fc_strategy_has_layer(strategy, layer)))
+        if (name && fc_strategy_has_layer(strategy, fc_codec_kind_of(situation->codec), layer))
             fc_json_set(layers, name,
                         describe_protection(&situation->phy, &strategy->layer[layer]));
     }

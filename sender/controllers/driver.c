@@ -143,6 +143,7 @@ static void warn_of_assumptions(const fc_situation *situation, const fc_log *log
     const fc_sender_config *config = situation->config;
     if (fc_audience_is_known(&situation->audience, config, &situation->phy)) {
         bool one_layer = !config->video.snr_layers && !config->video.fgs_layers &&
+                         config->video.spatial_layers == 1 &&
                          config->control.mode == FC_CONTROLLER_OPTIMAL;
         if (one_layer &&
             fc_audience_groups(&situation->audience, config, &situation->phy).count > 1)
@@ -293,7 +294,9 @@ void fc_driver_order(fc_driver *driver, const fc_situation *situation, fc_encode
     order->gop_frames = strategy->gop_frames;
     order->temporal_layers = strategy->temporal_layers;
     order->top_level = strategy->top_level;
+    order->skipped_sizes = strategy->skipped_sizes;
     order->spatial_layers = strategy->spatial_layers;
+    order->size_qp_step = strategy->size_qp_step;
     order->qp = strategy->qp;
     /* On a radio, larger frames than needed are only a risk at the next fade. */
     order->may_refine = situation->phy.kind == FC_PHY_NONE;

@@ -143,6 +143,8 @@ const char *fc_plan_apply_source(const fc_external_plan *plan, const fc_situatio
         strategy->temporal_layers =
             (int)choose(&o, FC_PLAN_TEMPORAL_LAYERS, strategy->temporal_layers);
     strategy->top_level = (int)choose(&o, FC_PLAN_TOP_LEVEL, strategy->top_level);
+    if (gives(plan, FC_PLAN_SPATIAL_LAYERS))
+        strategy->skipped_sizes = strategy->size_qp_step = 0;
     strategy->spatial_layers = (int)choose(&o, FC_PLAN_SPATIAL_LAYERS, strategy->spatial_layers);
     strategy->payload_bytes = (int)choose(&o, FC_PLAN_PAYLOAD_BYTES, strategy->payload_bytes);
     fit_rates(&o, strategy, false);

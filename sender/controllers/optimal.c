@@ -6,6 +6,7 @@
 #include "sender/allocate/allocator.h"
 #include "sender/allocate/audience_search.h"
 #include "sender/allocate/candidates.h"
+#include "sender/allocate/sizes.h"
 #include "sender/controllers/controller.h"
 
 #define GROUP_FRAMES 8
@@ -27,7 +28,6 @@
 #define PATH_SHARE 0.85 /* what is left beside headers and retransmissions */
 
 #define LEAST_FGS_RATIO 0.15
-#define LEAST_BITS_PER_PIXEL 0.02
 
 #define OUTAGE_STALL_US (300 * FC_MS)
 #define CONGESTED_US (40 * FC_MS)
@@ -53,6 +53,8 @@ typedef struct {
     fc_strategy best;         /* before the phase's caution */
     double path_kbps, snr_db; /* at the last decision */
     int max_payload_bytes;
+    fc_strategy resized; /* the best with other sizes, at the last group */
+    double resize_gain_db, forgone;
     fc_audience_search *audience; /* where there is no feedback */
 } controller;
 
@@ -173,19 +175,25 @@ static void try_allocations(search *s)
     }
 }
 
-/* A size that the rate cannot fill with detail only takes bits from the sizes below it. */
-static int spatial_layers_for(const fc_situation *situation, const fc_strategy *strategy)
+/* The largest moves by one size at a time, as the bottom of a fade would call for the smallest. */
+static void try_sizes(controller *c, search *s, const fc_size_limits *limits)
 {
-    double pixels = (double)situation->format.width * situation->format.height;
-    double bits_per_pixel =
-        strategy->rate_kbps * 1000 / (pixels * fc_strategy_fps(strategy, situation));
-    int layers = situation->config->video.spatial_layers;
-    for (; layers > 1; layers--) {
-        if (bits_per_pixel > LEAST_BITS_PER_PIXEL * (layers > strategy->spatial_layers ? 1.5 : 1))
-            break;
-        bits_per_pixel *= 4;
+    search other = {.situation = s->situation, .psnr_db = -INFINITY};
+    int now = fc_sizes_top(&s->strategy);
+    for (int top = MAX(now - 1, limits->least_top); top <= MIN(now + 1, limits->most_top); top++) {
+        for (int skipped = limits->least_skipped; skipped <= MIN(limits->most_skipped, top);
+             skipped++) {
+            fc_strategy candidate = s->strategy;
+            fc_sizes_set(&candidate, limits, top, top + 1 - skipped);
+            if (!fc_sizes_equal(&candidate, &s->strategy))
+                consider(&other, candidate);
+        }
     }
-    return layers;
+    s->tried += other.tried;
+    c->resized = other.strategy;
+    /* At the finest quantiser, the bytes of smaller sizes are of no other use. */
+    bool sated = now == limits->most_top && fc_rate_is_ample(s->situation, &s->strategy);
+    c->resize_gain_db = sated ? 0 : other.psnr_db - s->psnr_db;
 }
 
 /* A fade that is over before the deadline needs a queue, not a coarser picture. A peak is used in
@@ -240,9 +248,7 @@ static bool decide_for_audience(controller *c, const fc_situation *situation, fc
     fc_strategy allowed = *strategy;
     fc_strategy_from_config(&allowed, situation);
     fc_strategy_move(&allowed, phases[STEADY].name, "the receiver sends no feedback");
-    if (c->audience)
-        allowed.spatial_layers = spatial_layers_for(situation, strategy);
-    else
+    if (!c->audience)
         c->audience = fc_audience_search_new();
     allowed.rate_kbps = situation->max_kbps;
     allowed.planned = true;
@@ -273,13 +279,22 @@ static bool decide(void *state, const fc_situation *situation, fc_strategy *stra
     bool link_changed = fabs(situation->path_kbps / c->path_kbps - 1) > REVISED_RATE ||
                         fabs(situation->channel.latest.snr_db - c->snr_db) > REVISED_SNR_DB ||
                         situation->silence_us > 3 * situation->report_interval_us;
-    if (!moved && (c->phase == OUTAGE || (!new_group && !link_changed)))
+    bool resizes = c->phase <= CONGESTED &&
+                   fc_resize_is_due(&c->forgone, c->resize_gain_db, situation, &c->best);
+    if (resizes) {
+        c->best.skipped_sizes = c->resized.skipped_sizes;
+        c->best.spatial_layers = c->resized.spatial_layers;
+        c->resize_gain_db = 0;
+    }
+    if (!moved && (c->phase == OUTAGE || (!new_group && !link_changed && !resizes)))
         return false;
 
     c->path_kbps = situation->path_kbps;
     c->snr_db = situation->channel.latest.snr_db;
     if (fc_fixed_temporal_layers(situation))
         c->best.temporal_layers = fc_fixed_temporal_layers(situation);
+    const fc_size_limits size_limits = fc_size_limits_of(situation);
+    fc_sizes_confine(&c->best, &size_limits);
     search s = {.situation = situation, .strategy = c->best, .psnr_db = -INFINITY};
     consider(&s, c->best);
     if (new_group) {
@@ -288,7 +303,7 @@ static bool decide(void *state, const fc_situation *situation, fc_strategy *stra
             try_layers(&s);
         try_quality_layers(&s);
         try_allocations(&s);
-        s.strategy.spatial_layers = spatial_layers_for(situation, &s.strategy);
+        try_sizes(c, &s, &size_limits);
     }
     fc_json_set_real(notes, "expected_psnr_db", s.psnr_db);
     fc_json_set_int(notes, "shapes_tried", s.tried);

@@ -91,7 +91,10 @@ static int merge_structure(fc_fanout *fanout, const fc_leg *leader, fc_encode_or
         fps = fmax(fps, most_fps > 0 ? fmin(most_fps, source_fps) : source_fps);
         fanout->stream.fps = fmax(fanout->stream.fps, leg->fps);
         order->top_level = MAX(order->top_level, own->top_level);
-        order->spatial_layers = MAX(order->spatial_layers, own->spatial_layers);
+        int sizes = MAX(order->skipped_sizes + order->spatial_layers,
+                        own->skipped_sizes + own->spatial_layers);
+        order->skipped_sizes = MIN(order->skipped_sizes, own->skipped_sizes);
+        order->spatial_layers = sizes - order->skipped_sizes;
         order->gop_frames =
             order->gop_frames && own->gop_frames ? MAX(order->gop_frames, own->gop_frames) : 0;
     }

@@ -59,7 +59,9 @@ void fc_sender_note_frame(fc_sender *sender, const fc_coded_frame *frame)
     sender->last_anchor = MAX(sender->last_anchor, frame->number);
     count_frame(&sender->totals, fc_codec_kind_of(sender->params.codec), frame);
     const fc_strategy *strategy = &sender->driver.strategy;
-    const fc_coding_costs costs = {strategy->temporal_layers, strategy->gop_frames,
+    const fc_coding_costs costs = {strategy->temporal_layers,
+                                   strategy->gop_frames,
+                                   sender->config.video.spatial_layers,
                                    strategy->predicted,
                                    fc_strategy_useful_share(strategy, &sender->situation),
                                    fc_strategy_quality_share(strategy)};

@@ -281,9 +281,10 @@ static uint16_t whole_ms(int64_t time_us)
 static bool protects_alike(const fc_sender *sender)
 {
     const fc_strategy *strategy = &sender->driver.strategy;
-    bool partitioned = fc_codec_kind_of(sender->situation.codec)->partitioned, alike = true;
+    const fc_codec_kind *codec = fc_codec_kind_of(sender->situation.codec);
+    bool alike = true;
     for (fc_layer layer = 0; layer < FC_LAYER_COUNT; layer++) {
-        if (partitioned ? layer <= FC_LAYER_P_TEXTURE : fc_strategy_has_layer(strategy, layer))
+        if (fc_strategy_has_layer(strategy, codec, layer))
             alike &= fc_protection_equal(&strategy->layer[layer], &strategy->layer[FC_LAYER_T0]);
     }
     return alike;

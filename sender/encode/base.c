@@ -26,6 +26,7 @@ struct fc_base_coder {
     fc_engine_setup setup;
     fc_engine *engine;
     int64_t tickets;
+    int sizes, skipped_sizes; /* configured, and of those below the engine's smallest */
     int whole_layers; /* the spatial layers that have been in every frame since the key picture */
     int last_qp;
     double least_qp; /* raised when the engine fails, and sinking from then on */
@@ -65,7 +66,7 @@ fc_base_coder *fc_base_coder_new(const fc_video_options *options, const fc_forma
     fc_base_coder *coder = g_new0(fc_base_coder, 1);
     coder->format = *format;
     coder->kind = kind;
-    coder->setup.spatial_layers = options->spatial_layers;
+    coder->sizes = options->spatial_layers;
     coder->setup.resync_bytes = options->resync_bytes;
     coder->setup.preset = options->preset;
     coder->rate = fc_rate_control_of(options, format);
@@ -81,23 +82,56 @@ void fc_base_coder_free(fc_base_coder *coder)
     g_free(coder);
 }
 
-static int coded_size(const fc_base_coder *coder, int source_size, int scale_percent)
+static int skipped_sizes(const fc_base_coder *coder, const fc_encode_order *order)
 {
-    int size = scale_percent > 0 ? source_size * MIN(scale_percent, 100) / 100 : source_size;
-    int halvings = coder->setup.spatial_layers - 1; /* each must leave an even size */
-    return round_up(MAX(size, coder->kind->min_size << halvings), 2 << halvings);
+    return CLAMP(order->skipped_sizes, 0, coder->sizes - 1);
+}
+
+static int sent_sizes(const fc_base_coder *coder, const fc_encode_order *order)
+{
+    return CLAMP(order->spatial_layers, 1, coder->sizes - skipped_sizes(coder, order));
+}
+
+/* The configured size of this number, such that it halves into even sizes for so many layers. */
+static fc_format format_of_size(const fc_base_coder *coder, const fc_encode_order *order, int size,
+                                int layers)
+{
+    int sides[] = {coder->format.width, coder->format.height};
+    for (int i = 0; i < 2; i++) {
+        if (order->scale_percent > 0)
+            sides[i] = sides[i] * MIN(order->scale_percent, 100) / 100;
+        sides[i] >>= coder->sizes - 1 - size;
+        sides[i] = round_up(MAX(sides[i], coder->kind->min_size << (layers - 1)), 1 << layers);
+    }
+    return fc_format_at_size(&coder->format, sides[0], sides[1]);
 }
 
 static fc_engine_setup setup_for(const fc_base_coder *coder, const fc_encode_order *order)
 {
     fc_engine_setup setup = coder->setup;
-    setup.format = fc_format_at_size(&coder->format,
-                                     coded_size(coder, coder->format.width, order->scale_percent),
-                                     coded_size(coder, coder->format.height, order->scale_percent));
+    int skipped = skipped_sizes(coder, order), layers = sent_sizes(coder, order);
+    /* An engine that has more layers goes on, so that dropping one costs no key picture. */
+    if (!coder->engine || skipped != coder->skipped_sizes || layers > setup.spatial_layers)
+        setup.spatial_layers = layers;
+    setup.format =
+        format_of_size(coder, order, skipped + setup.spatial_layers - 1, setup.spatial_layers);
     if (!coder->kind->steers)
         setup.temporal_layers = CLAMP(order->temporal_layers, 1, FC_MAX_TEMPORAL_LAYERS);
-    setup.level = fc_level_for(&setup.format, order->ceiling_kbps);
+    const fc_format largest = format_of_size(coder, order, coder->sizes - 1, coder->sizes);
+    setup.level = fc_level_for(&largest, order->ceiling_kbps);
     return setup;
+}
+
+void fc_base_coder_measure_scaling(const fc_base_coder *coder, const fc_encode_order *order,
+                                   fc_picture *source, fc_coded_frame *frame)
+{
+    frame->has_scaling_mse = coder->sizes > 1;
+    for (int size = 0; size < coder->sizes && frame->has_scaling_mse; size++) {
+        const fc_format format = format_of_size(coder, order, size, 1);
+        g_autoptr(fc_picture) small = fc_picture_fitted(source, format.width, format.height);
+        g_autoptr(fc_picture) shown = fc_picture_fitted(small, source->width, source->height);
+        frame->scaling_mse[size] = fc_picture_mse(source, shown);
+    }
 }
 
 fc_engine_setup fc_base_coder_setup(const fc_base_coder *coder, const fc_encode_order *order)
@@ -114,6 +148,7 @@ uint32_t fc_base_coder_profile_level_id(const fc_base_coder *coder, const fc_enc
 static bool prepare_engine(fc_base_coder *coder, const fc_encode_order *order, GError **error)
 {
     const fc_engine_setup setup = setup_for(coder, order);
+    coder->skipped_sizes = skipped_sizes(coder, order);
     if (coder->engine && memcmp(&setup, &coder->setup, sizeof setup) == 0)
         return true;
     g_clear_pointer(&coder->engine, coder->kind->close);
@@ -168,6 +203,7 @@ static fc_engine_job job_for(const fc_encode_order *order, const fc_frame_role *
         .level = role->level,
         .qp = FC_MAX_QP,
         .spatial_layers = spatial_layers,
+        .size_qp_step = order->size_qp_step,
         .payload_bytes = MAX(order->payload_bytes, 50),
         .effort = CLAMP(order->effort, FC_LEAST_EFFORT, 0),
     };
@@ -289,6 +325,8 @@ static fc_coded_frame *commit(fc_base_coder *coder, const attempt *done, fc_engi
                               .temporal_level = role->level,
                               .rps = role->rps,
                               .qp = done->job.qp,
+                              .skipped_sizes = coder->skipped_sizes,
+                              .size_qp_step = done->job.size_qp_step,
                               .units = g_steal_pointer(&output->units)};
     fc_ancestor coded = {.number = frame->number,
                          .ticket = done->job.ticket,
@@ -307,7 +345,7 @@ static bool code_frame(fc_base_coder *coder, const fc_encode_order *order, fc_pi
                        fc_coded_frame **frame, fc_picture *decoded[FC_MAX_SPATIAL_LAYERS],
                        GError **error)
 {
-    int layers = CLAMP(order->spatial_layers, 1, coder->setup.spatial_layers);
+    int layers = sent_sizes(coder, order);
     coder->structure.key_due |= layers > coder->whole_layers;
     coder->whole_layers = layers;
 

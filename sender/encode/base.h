@@ -25,3 +25,7 @@ bool fc_base_coder_run(fc_base_coder *coder, const fc_encode_order *order, fc_pi
 /* A new reference to the picture at another size. Between a size and that size rounded up to even
  * it is padded or cropped, as the receiver does; otherwise it is scaled. */
 fc_picture *fc_picture_fitted(fc_picture *picture, int width, int height);
+
+/* Sets the frame's scaling_mse, where there are several sizes. */
+void fc_base_coder_measure_scaling(const fc_base_coder *coder, const fc_encode_order *order,
+                                   fc_picture *source, fc_coded_frame *frame);

@@ -19,7 +19,8 @@ const char *fc_coder_warning(const fc_coder *coder)
 uint32_t fc_coder_profile_level_id(const fc_coder *coder, const fc_video_options *video,
                                    int max_kbps)
 {
-    const fc_encode_order order = {.scale_percent = video->scale_percent,
+    const fc_encode_order order = {.spatial_layers = video->spatial_layers,
+                                   .scale_percent = video->scale_percent,
                                    .ceiling_kbps = fc_coder_ceiling_kbps(max_kbps, video)};
     return coder->profile_level_id(coder, &order);
 }

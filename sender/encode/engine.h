@@ -25,6 +25,7 @@ typedef struct {
     int level;
     int qp;
     int spatial_layers; /* how many to give */
+    int size_qp_step;   /* from each of them to the one below */
     int payload_bytes;
     int effort;
 } fc_engine_job;

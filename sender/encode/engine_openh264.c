@@ -5,6 +5,7 @@
 #include <wels/codec_api.h>
 
 #include "common/video/format.h"
+#include "sender/encode/size_model.h"
 
 #define START_CODE_BYTES 4
 
@@ -134,8 +135,11 @@ static bool configure(fc_engine *engine, const fc_engine_job *job)
 {
     SEncParamExt *param = &engine->param;
     int qp = job->qp + own_cascade(param->iTemporalLayerNum, job->level);
-    for (int i = 0; i < param->iSpatialLayerNum; i++)
-        param->sSpatialLayers[i].iDLayerQp = i < job->spatial_layers ? qp : 51;
+    for (int i = 0; i < param->iSpatialLayerNum; i++) {
+        int above = job->spatial_layers - 1 - i;
+        int own_qp = above ? CLAMP(qp + above * job->size_qp_step, 1, FC_MAX_QP) : qp;
+        param->sSpatialLayers[i].iDLayerQp = above < 0 ? FC_MAX_QP : own_qp;
+    }
     param->iComplexityMode = job->effort < 0 ? LOW_COMPLEXITY : HIGH_COMPLEXITY;
     ISVCEncoder *encoder = engine->encoder;
     return (*encoder)->SetOption(encoder, ENCODER_OPTION_SVC_ENCODE_PARAM_EXT, param) == 0 &&

@@ -17,7 +17,9 @@ typedef struct {
     int gop_frames; /* between key pictures, counting those above top_level; 0 for none */
     int temporal_layers;
     int top_level;      /* frames that would be above this temporal level are skipped */
-    int spatial_layers; /* how many of the configured layers to send, from the smallest */
+    int skipped_sizes;  /* how many of the configured sizes are left out, from the smallest */
+    int spatial_layers; /* how many of the next ones are sent */
+    int size_qp_step;   /* how much coarser each of them is than the one above */
     int scale_percent;
     int effort; /* 0 is the usual one; each step down to FC_LEAST_EFFORT is faster */
 
@@ -77,14 +79,19 @@ typedef struct fc_coded_frame {
     int later_distance; /* of a B picture, to the later frame that it also predicts from; else 0 */
     int temporal_level;
     bool rps;
-    int qp;
-    GArray *units; /* of fc_unit, sorted by part */
+    int qp;                          /* of the largest size */
+    int skipped_sizes, size_qp_step; /* as ordered */
+    GArray *units;                   /* of fc_unit, sorted by part */
     size_t bytes[FC_PART_COUNT];
 
     /* Luma error against the source with the parts up to each; negative where a part is absent. */
     double mse[FC_PART_COUNT];
     /* The error of showing instead the picture of 1, 2, 4, 8 and 16 source frames before. */
     double copy_mse[FC_COPY_LAGS];
+    /* What scaling alone leaves at each configured size. It is measured only where there are
+     * several, and only now and then. */
+    bool has_scaling_mse;
+    double scaling_mse[FC_MAX_SPATIAL_LAYERS];
     double expected_mse; /* SDDE, at the order's loss */
     fc_picture *recon;   /* the base part as a decoder gives it, or NULL for a recorded frame */
 

@@ -12,6 +12,7 @@
 #define LONGEST_LAG (1 << (FC_COPY_LAGS - 1))
 #define MAX_REDUCED_REF_BYTES 80
 #define SDDE_PIXELS 16384
+#define SCALING_FRAMES 16 /* between measurements of what each size loses */
 
 typedef struct {
     fc_coder coder;
@@ -22,6 +23,7 @@ typedef struct {
     fc_snr_stream *snr;
     double fgs_gain_db;
     int reduced_ref_bytes; /* in the last frame */
+    int64_t scaling_due;   /* the number of a frame */
     struct {
         int64_t number;
         fc_picture *picture;
@@ -155,6 +157,10 @@ static bool run_live(fc_coder *coder, const fc_encode_order *order, fc_picture *
         return true;
     }
     coded->recon = fc_picture_ref(decoded.part[FC_PART_BASE]);
+    if (order->number >= live->scaling_due) {
+        fc_base_coder_measure_scaling(live->base, order, picture, coded);
+        live->scaling_due = order->number + SCALING_FRAMES;
+    }
     add_snr(live, order, picture, &decoded, coded);
     if (order->fgs_layers > 0 && order->snr_layers <= 0)
         add_fgs(live, order, picture, &decoded, coded->units);

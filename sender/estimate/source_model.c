@@ -3,6 +3,7 @@
 #include <math.h>
 
 #include "common/base/units.h"
+#include "sender/encode/thin.h"
 
 #define MEMORY_FRAMES 16
 
@@ -20,6 +21,14 @@
 #define LEAST_TELLING_RATIO 0.2
 #define QUALITY_MEMORY_FRAMES 32
 
+/* At half the width and height, the same QP takes this many times fewer bytes, and the same coding
+ * error this many times fewer. */
+#define SIZE_RATIO 2.5
+#define SIZE_WORTH 1.75
+#define SCALING_MEMORY 3 /* measurements */
+/* Of an error, the least that is put down to coding: the error of scaling is of other frames. */
+#define LEAST_CODING_SHARE 0.05
+
 #define USUAL_KEY_RATIO 5.0
 #define MOST_KEY_RATIO 30.0
 
@@ -31,7 +40,9 @@ void fc_source_model_init(fc_source_model *model, const fc_format *format)
     *model = (fc_source_model){.frame_bytes = 0.025 * format->width * format->height,
                                .qp = 27,
                                .log_mse = log(12),
+                               .log_coding_mse = log(12),
                                .useful_share = 0.9,
+                               .size_worth = 1,
                                .exponent = MSE_EXPONENT,
                                .fgs_worth = FGS_WORTH,
                                .level_ratio = 1.7};
@@ -42,6 +53,43 @@ void fc_source_model_init(fc_source_model *model, const fc_format *format)
 static void follow(double *mean, double value, double share)
 {
     *mean += (value - *mean) * share;
+}
+
+double fc_size_share(const fc_sizes *sizes, int layer)
+{
+    if (sizes->layers <= 1)
+        return 1;
+    double ratio = SIZE_RATIO * exp2(sizes->qp_step / QP_PER_HALVING), sum = 0;
+    for (int i = 0; i < sizes->layers; i++)
+        sum += pow(ratio, i - layer);
+    return 1 / sum;
+}
+
+double fc_size_worth(const fc_sizes *sizes, int layer)
+{
+    int halvings = sizes->configured - 1 - sizes->skipped - layer;
+    return fc_size_share(sizes, layer) * (halvings > 0 ? pow(SIZE_WORTH, halvings) : 1);
+}
+
+static void add_scaling(fc_source_model *model, const fc_coded_frame *frame)
+{
+    for (int size = 0; size < FC_MAX_SPATIAL_LAYERS && frame->has_scaling_mse; size++)
+        follow(&model->scaling_mse[size], frame->scaling_mse[size],
+               model->has_scaling_mse ? 1.0 / SCALING_MEMORY : 1);
+    model->has_scaling_mse |= frame->has_scaling_mse;
+}
+
+/* A recording is taken to have all the configured sizes. */
+static fc_sizes sizes_of(const fc_source_model *model, const fc_coded_frame *frame, int configured)
+{
+    return (fc_sizes){configured, frame->skipped_sizes,
+                      model->has_scaling_mse ? MAX(fc_spatial_layers_of(frame), 1) : configured,
+                      frame->size_qp_step};
+}
+
+static double without_scaling(double mse, double scaling_mse)
+{
+    return fmax(fmax(mse - scaling_mse, LEAST_CODING_SHARE * mse), LEAST_MSE);
 }
 
 static double last_mse(const fc_coded_frame *frame, int end_part)
@@ -58,12 +106,11 @@ double fc_coded_frame_mse(const fc_coded_frame *frame)
 }
 
 static void add_quality_layers(fc_source_model *model, const fc_coded_frame *frame, double bytes,
-                               double mse, const fc_coding_costs *costs)
+                               double gain_db, const fc_coding_costs *costs)
 {
     model->quality.frames = fmin(model->quality.frames + 1, QUALITY_MEMORY_FRAMES);
     double share = 1 / model->quality.frames;
-    follow(&model->quality.gain_db, fc_to_db(mse / fmax(fc_coded_frame_mse(frame), LEAST_MSE)),
-           share);
+    follow(&model->quality.gain_db, gain_db, share);
     follow(&model->quality.bytes,
            costs->quality_share * (double)(frame->bytes[FC_PART_FGS1] + frame->bytes[FC_PART_FGS2]),
            share);
@@ -95,6 +142,7 @@ void fc_source_model_add(fc_source_model *model, const fc_coded_frame *frame,
         model->recorded_layers = MAX(model->recorded_layers, frame->temporal_level + 1);
     model->at_coarsest = frame->qp >= COARSEST_QP;
     model->frames_since_key = frame->ref < 0 ? 0 : model->frames_since_key + 1;
+    add_scaling(model, frame);
     if (frame->ref < 0) {
         model->key_bytes = bytes;
         model->key_qp = frame->qp;
@@ -102,17 +150,23 @@ void fc_source_model_add(fc_source_model *model, const fc_coded_frame *frame,
     }
     double share = 1.0 / (double)MIN(model->frames + 3, MEMORY_FRAMES);
     double mse = fmax(last_mse(frame, FC_PART_FGS1), LEAST_MSE);
+    const fc_sizes sizes = sizes_of(model, frame, costs->sizes);
+    double scaling_mse = model->scaling_mse[sizes.skipped + sizes.layers - 1];
+    double coding_mse = without_scaling(mse, scaling_mse);
+    double worth = fc_size_worth(&sizes, sizes.layers - 1);
     model->frames++;
     follow(&model->frame_bytes, bytes, share);
     follow(&model->qp, frame->qp - frame->temporal_level, share);
     follow(&model->log_mse, log(mse), share);
+    follow(&model->log_coding_mse, log(coding_mse), share);
+    follow(&model->size_worth, worth, share);
     double keys = costs->gop_frames ? 1.0 / costs->gop_frames : 0;
     double with_keys = 1 + keys * (model->key_bytes / model->frame_bytes - 1);
-    follow(&model->useful_share, costs->useful_share * fmax(with_keys, 1), share);
+    follow(&model->useful_share, costs->useful_share * worth * fmax(with_keys, 1), share);
     if (frame->mse[FC_PART_FGS1] >= 0)
-        add_quality_layers(model, frame, bytes, mse, costs);
-    for (int part = 0; part < FC_MAX_SPATIAL_LAYERS; part++)
-        follow(&model->part_mse[part], fmax(frame->mse[part], 0), share);
+        add_quality_layers(
+            model, frame, bytes,
+            fc_to_db(coding_mse / without_scaling(fc_coded_frame_mse(frame), scaling_mse)), costs);
     for (int part = 0; part < FC_PART_COUNT; part++)
         follow(&model->part_bytes[part], (double)frame->bytes[part], share);
     for (int i = 0; i < FC_COPY_LAGS; i++) {
@@ -134,7 +188,8 @@ double fc_source_bytes_at_qp(const fc_source_model *model, double qp)
 
 double fc_source_mse_at_bytes(const fc_source_model *model, double frame_bytes)
 {
-    return exp(model->log_mse) * pow(model->frame_bytes / fmax(frame_bytes, 1), model->exponent);
+    return exp(model->log_coding_mse) *
+           pow(model->frame_bytes / fmax(frame_bytes, 1), model->exponent);
 }
 
 double fc_source_key_ratio(const fc_source_model *model)

@@ -5,19 +5,22 @@
 
 typedef struct {
     int64_t frames, frames_since_key;
-    int recorded_layers; /* temporal, of a recording, which cannot be coded otherwise; else 0 */
-    bool at_coarsest;    /* the latest frame could hardly have been smaller */
-    double frame_bytes;  /* of the base and spatial parts */
-    double qp;           /* at which they take that many */
-    double log_mse;      /* and leave this error */
-    double
-        useful_share; /* of those bytes, with the key pictures' share, that went into the picture */
-    double exponent;  /* the error falls with this power of the bytes */
-    double fgs_worth; /* of a byte of FGS, against one of the base */
+    int recorded_layers;   /* temporal, of a recording, which cannot be coded otherwise; else 0 */
+    bool at_coarsest;      /* the latest frame could hardly have been smaller */
+    double frame_bytes;    /* of the base and spatial parts */
+    double qp;             /* at which they take that many */
+    double log_mse;        /* and leave this error, */
+    double log_coding_mse; /* of which this is not due to scaling */
+    /* Of those bytes, with the key pictures' share, that went into the picture. */
+    double useful_share;
+    double size_worth; /* the factor of that share that is due to the sizes; see fc_size_worth */
+    double exponent;   /* the error falls with this power of the bytes */
+    double fgs_worth;  /* of a byte of FGS, against one of the base */
     double key_bytes, key_qp; /* of the latest key picture */
     double level_ratio;       /* of a frame's size to that of one a temporal level higher */
     double part_bytes[FC_PART_COUNT];
-    double part_mse[FC_MAX_SPATIAL_LAYERS];
+    bool has_scaling_mse;
+    double scaling_mse[FC_MAX_SPATIAL_LAYERS]; /* of each configured size */
     struct {
         double frames, gain_db, bytes, base_bytes;
     } quality; /* of the frames with quality layers */
@@ -30,6 +33,7 @@ void fc_source_model_init(fc_source_model *model, const fc_format *format);
 /* How a frame was coded, and the shares of its bytes that this left to the picture. */
 typedef struct {
     int temporal_layers, gop_frames;
+    int sizes;                          /* configured */
     bool predicted;                     /* its quality layers are SNR layers */
     double useful_share, quality_share; /* of the base, and of the quality layers */
 } fc_coding_costs;
@@ -37,10 +41,23 @@ typedef struct {
 void fc_source_model_add(fc_source_model *model, const fc_coded_frame *frame,
                          const fc_coding_costs *costs);
 
+/* The sizes that a stream has, of those that are configured. */
+typedef struct {
+    int configured, skipped, layers, qp_step;
+} fc_sizes;
+
+/* The share of the bytes that a spatial layer takes. */
+double fc_size_share(const fc_sizes *sizes, int layer);
+
+/* The bytes that a lone layer of the largest size takes for this layer's coding error, for each
+ * byte of all layers. */
+double fc_size_worth(const fc_sizes *sizes, int layer);
+
 /* The error with all of a frame's parts. */
 double fc_coded_frame_mse(const fc_coded_frame *frame);
 
 double fc_source_bytes_at_qp(const fc_source_model *model, double qp);
+/* Without the error of scaling. */
 double fc_source_mse_at_bytes(const fc_source_model *model, double frame_bytes);
 
 /* Of a key picture's size to that of another frame at the same QP. */

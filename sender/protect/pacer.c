@@ -34,18 +34,12 @@ void fc_pacer_clear(fc_pacer *pacer)
     fc_dependency_tracker_reset(&pacer->tracker);
 }
 
-/* Whether the layer is one that only key pictures have. */
-static bool is_of_key(const fc_pacer *pacer, fc_layer layer)
-{
-    return layer == FC_LAYER_KEY || (pacer->transport.codec->partitioned && layer == FC_LAYER_I_AC);
-}
-
 /* What a layer is owed carries over, so that small frames get their share on average. Key pictures
  * are too rare for that. */
 static int fec_count(fc_pacer *pacer, const fc_strategy *strategy, fc_layer layer, guint packets)
 {
     double wanted = strategy->layer[layer].fec * packets;
-    if (is_of_key(pacer, layer))
+    if (fc_layer_is_of_key(pacer->transport.codec, layer))
         return (int)ceil(wanted);
     bool pooled = strategy->fec_span > 1 && layer < FC_LAYER_FGS1;
     double *credit = &pacer->fec_credit[pooled ? FC_LAYER_T0 : layer];
@@ -342,7 +336,7 @@ bool fc_pacer_flush(fc_pacer *pacer, double most_bytes)
 {
     double bytes = 0;
     for (const GList *link = pacer->waiting.head; link; link = link->next)
-        bytes += is_of_key(pacer, ((const item *)link->data)->layer)
+        bytes += fc_layer_is_of_key(pacer->transport.codec, ((const item *)link->data)->layer)
                      ? -INFINITY
                      : (double)((const item *)link->data)->rtp.size;
     if (bytes <= most_bytes)

@@ -4,6 +4,7 @@
 audience  a broadcast to receivers at 7, 13 and 22 dB
 told      one receiver whose mean SNR the sender is told, from 4 to 24 dB
 fall      one unchanged stream at each SNR from 25 to 3 dB; --svg plots it
+sizes     spatial layers as `optimal` chooses them, against each size alone
 ablation  with a return path: the default against one layer, equal protection and no ROHC
 
 The search has seeds of its own, and the figures use others.
@@ -252,6 +253,27 @@ def fall() -> None:
         options.svg.write_text(plot(snrs, {n: one.psnr_db for n, one in zip(senders, got)}))
 
 
+def sizes() -> None:
+    coder = "video.encoder=openh264"
+    senders = {"Chosen": (coder, "video.spatial-layers=3"), "Full size": (coder,),
+               "Half": (coder, "video.scale-percent=50"),
+               "Quarter": (coder, "video.scale-percent=25")}
+    head("Clip", "Case", *senders)
+    for clip in options.clips:
+        for kbps in (70, 140, 600):
+            path = ("link.phy=none", f"path.netem=delay 20ms rate {kbps}kbit",
+                    "playout.deadline-ms=400")
+            row(clip.split("_")[0], f"A call at {kbps} kb/s",
+                *each(lambda s: float(simulate(clip, (*path, *s))["psnr"]["mean"]),
+                      senders.values()))
+        for snrs, cost_db in ((AUDIENCE, 1), ((3, 28, 28, 28), 6)):
+            stated = told(snrs, f"control.weakest-cost-db={cost_db}")
+            got = each(lambda s: hear(clip, (*stated, *s), snrs, options.first_seed, options.seeds),
+                       senders.values())
+            row(clip.split("_")[0], f"A broadcast to {', '.join(map(str, snrs))} dB",
+                *(f"{one.mean_db:.1f} ({one.psnr_db[0]:.1f})" for one in got))
+
+
 def ablation() -> None:
     head("Scenario", *ABLATIONS)
     runs = [(clip, options.first_seed + i * options.seeds + seed)
@@ -268,7 +290,8 @@ def ablation() -> None:
 
 
 def main() -> None:
-    benches = {"audience": audience, "told": told_truth, "fall": fall, "ablation": ablation}
+    benches = {"audience": audience, "told": told_truth, "fall": fall, "sizes": sizes,
+               "ablation": ablation}
     parser = argparse.ArgumentParser(description=__doc__,
                                      formatter_class=argparse.RawDescriptionHelpFormatter)
     parser.add_argument("bench", choices=benches)

@@ -62,6 +62,52 @@ static void dropping_a_layer_needs_no_key_picture_and_restoring_does(G_GNUC_UNUS
     fc_coder_free(coder);
 }
 
+static void any_run_of_sizes_can_be_sent(G_GNUC_UNUSED void **state)
+{
+    static const struct {
+        int skipped, layers, base_width;
+        bool key;
+    } steps[] = {{2, 1, 176, true}, {2, 1, 176, false}, {1, 2, 88, true}, {1, 1, 88, false},
+                 {0, 1, 44, true},  {0, 2, 44, true},   {2, 3, 176, true}};
+    fc_coder *coder = test_coder(THREE_LAYERS, &format);
+    g_autoptr(GPtrArray) frames = test_frames_new();
+    fc_encode_order order = test_order();
+    for (size_t i = 0; i < G_N_ELEMENTS(steps); i++) {
+        order.skipped_sizes = steps[i].skipped;
+        order.spatial_layers = steps[i].layers;
+        const fc_coded_frame *frame = test_code(coder, &format, 0, &order, frames);
+        assert_int_equal(frame->ref < 0, steps[i].key);
+        assert_int_equal(frame->recon->width, steps[i].base_width);
+        assert_int_equal(frame->bytes[FC_PART_SPATIAL1] > 0,
+                         steps[i].layers > 1 && steps[i].skipped < 2);
+    }
+    const fc_coded_frame *first = frames->pdata[0];
+    assert_true(first->has_scaling_mse);
+    assert_true(first->scaling_mse[0] > first->scaling_mse[1] && first->scaling_mse[1] > 0);
+    assert_true(first->scaling_mse[2] == 0);
+    fc_coder_free(coder);
+}
+
+static void a_qp_step_takes_bytes_from_the_smaller_size_alone(G_GNUC_UNUSED void **state)
+{
+    size_t bytes[2][2] = {0};
+    for (int coarse = 0; coarse < 2; coarse++) {
+        fc_coder *coder = test_coder(THREE_LAYERS, &format);
+        g_autoptr(GPtrArray) frames = test_frames_new();
+        fc_encode_order order = test_order();
+        order.skipped_sizes = 1;
+        order.size_qp_step = coarse * 12;
+        while (order.number < 8) {
+            const fc_coded_frame *frame = test_code(coder, &format, 0, &order, frames);
+            for (int part = 0; part < 2; part++)
+                bytes[coarse][part] += frame->bytes[part];
+        }
+        fc_coder_free(coder);
+    }
+    assert_in_range(bytes[1][0], bytes[0][0] / 8, bytes[0][0] * 2 / 3);
+    assert_in_range(bytes[1][1], bytes[0][1] * 9 / 10, bytes[0][1] * 11 / 10);
+}
+
 /* FFmpeg gets only the frames that were given out, so a wrong reference frame would show. */
 static void random_orders_give_a_stream_that_decodes(G_GNUC_UNUSED void **state)
 {
@@ -75,6 +121,8 @@ static void random_orders_give_a_stream_that_decodes(G_GNUC_UNUSED void **state)
             order.temporal_layers = 1 + (int)fc_random_below(&random, 4);
             order.scale_percent = fc_random_below(&random, 3) ? 100 : 10;
             order.spatial_layers = 1 + (int)fc_random_below(&random, 2);
+            order.skipped_sizes = (int)fc_random_below(&random, 2);
+            order.size_qp_step = (int)fc_random_below(&random, 25) - 12;
         }
         order.top_level = (int)fc_random_below(&random, 6);
         order.skip = fc_random_below(&random, 10) == 0;
@@ -132,6 +180,8 @@ int main(void)
     const struct CMUnitTest tests[] = {
         cmocka_unit_test(each_layer_is_better_and_has_its_parameter_sets),
         cmocka_unit_test(dropping_a_layer_needs_no_key_picture_and_restoring_does),
+        cmocka_unit_test(any_run_of_sizes_can_be_sent),
+        cmocka_unit_test(a_qp_step_takes_bytes_from_the_smaller_size_alone),
         cmocka_unit_test(random_orders_give_a_stream_that_decodes),
         cmocka_unit_test(the_layers_share_the_target_rate),
         cmocka_unit_test(snow_at_a_fine_qp_does_not_end_the_call),

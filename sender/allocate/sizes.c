@@ -1,0 +1,57 @@
+#include "sender/allocate/sizes.h"
+
+#include <math.h>
+
+#define LEAST_QP_STEP (-12)
+#define MOST_QP_STEP 12
+
+/* Until then the source model shows the coarse first picture, and not the video. */
+#define SETTLING_FRAMES 15
+
+#define LEAST_KEY_FRAMES 4.0 /* beyond one; at a very coarse QP the estimate is too low */
+#define LEAST_GAIN_DB 0.3
+#define MOST_GAIN_DB 2.0 /* more is the bottom of a fade, which passes */
+
+/* A recording has what it has, and a shared stream keeps the small sizes for slower receivers.
+ * A call starts with all sizes, unless no feedback would tell that the link cannot carry them. */
+fc_size_limits fc_size_limits_of(const fc_situation *situation)
+{
+    const fc_source_model *source = &situation->source;
+    int largest = situation->config->video.spatial_layers - 1;
+    int least = source->has_scaling_mse && source->frames >= SETTLING_FRAMES ? 0 : largest;
+    if (source->recorded_layers || situation->shared_layers || (least && situation->has_feedback))
+        return (fc_size_limits){least, largest, 0, 0};
+    return (fc_size_limits){least, largest, least, largest};
+}
+
+void fc_sizes_set(fc_strategy *strategy, const fc_size_limits *limits, int top, int layers)
+{
+    top = CLAMP(top, limits->least_top, limits->most_top);
+    strategy->skipped_sizes =
+        CLAMP(top + 1 - layers, limits->least_skipped, MIN(limits->most_skipped, top));
+    strategy->spatial_layers = top + 1 - strategy->skipped_sizes;
+    strategy->size_qp_step = strategy->spatial_layers > 1 && limits->most_skipped
+                                 ? CLAMP(strategy->size_qp_step, LEAST_QP_STEP, MOST_QP_STEP)
+                                 : 0;
+}
+
+void fc_sizes_confine(fc_strategy *strategy, const fc_size_limits *limits)
+{
+    fc_sizes_set(strategy, limits, fc_sizes_top(strategy), strategy->spatial_layers);
+}
+
+bool fc_resize_is_due(double *forgone, double gain_db, const fc_situation *situation,
+                      const fc_strategy *sent)
+{
+    const fc_source_model *source = &situation->source;
+    *forgone = gain_db > LEAST_GAIN_DB ? *forgone + fmin(gain_db, MOST_GAIN_DB) : 0;
+    /* The frames after a key picture give up its bytes. It takes one to go there, unless that is
+     * due anyway, and one to come back. */
+    double key_cost =
+        fmax(fc_source_key_ratio(source) - 1, LEAST_KEY_FRAMES) * source->exponent * 10 / M_LN10;
+    double due_share =
+        sent->gop_frames ? (double)(source->frames_since_key + 1) / sent->gop_frames : 0;
+    bool due = *forgone > key_cost * (2 - fmin(due_share, 1));
+    *forgone = due ? 0 : *forgone;
+    return due;
+}
