@@ -14,8 +14,8 @@
 #include "common/runtime/clock.h"
 
 #define CHUNK_BYTES 16384
-#define LOOK_MS 50            /* a child's end closes no pipe that its own children hold */
-#define EXIT_US (100 * FC_MS) /* from the end of its output until its status must be there */
+#define LOOK_MS 50              /* a child's end closes no pipe that its own children hold */
+#define EXIT_US (2 * FC_SECOND) /* from the end of its output until its status must be there */
 
 /* Of its standard error. A burst holds a stack trace, and leaves room in the program's log. */
 #define REMARK_BYTES 300

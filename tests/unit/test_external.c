@@ -215,6 +215,20 @@ static void a_plan_reaches_the_coder_and_the_layers(G_GNUC_UNUSED void **state)
     assert_true(test_figure(p.pair, "sender.key_frames") == 2);
 }
 
+static void a_delay_holds_each_plan_for_a_frame(G_GNUC_UNUSED void **state)
+{
+    g_auto(program) p;
+    begin(&p, "", WIRED "external.delay-ms=1", "{\"qp\": 30}");
+    test_run(p.network, 0.5);
+    p.answer = "{\"qp\": 40}";
+    for (int frame = 0; frame < 2; frame++) {
+        int lines = p.lines;
+        test_run(p.network, 1.0 / 30);
+        assert_int_equal(p.lines, lines + 1);
+        assert_int_equal(in_force(&p)->qp, frame ? 40 : 30);
+    }
+}
+
 static void bounds_bind_it(G_GNUC_UNUSED void **state)
 {
     static const char *const answers[] = {"{\"rate_kbps\": 9000, \"retries\": 7, \"parity\": 2}",
@@ -334,6 +348,7 @@ int main(void)
         cmocka_unit_test(nonsense_is_refused_whole_and_by_name),
         cmocka_unit_test(fields_stay_until_they_are_changed),
         cmocka_unit_test(a_plan_reaches_the_coder_and_the_layers),
+        cmocka_unit_test(a_delay_holds_each_plan_for_a_frame),
         cmocka_unit_test(bounds_bind_it),
         cmocka_unit_test(packets_tell_of_delay_and_loss),
         cmocka_unit_test(optimal_stands_in_for_a_late_program),
