@@ -2,10 +2,11 @@
 
 #include "sender/allocate/sharing_scan.h"
 
-/* A move must promise this much, so that the luck of the draw does not decide. Quality layers cost
- * a restart and CPU time, so they come and go only for more. */
+/* A move must promise this much, so that the luck of the draw does not decide. Layers cost a
+ * restart and CPU time, and deliver a little less than the model expects. So they come only for
+ * more, and go when they bring nothing. */
 #define WORTHWHILE_DB 0.02
-#define SWITCH_DB 0.15
+#define LAYERING_DB 0.35
 
 #define MOVES_PER_FRAME 6
 #define FEW_GROUPS 4 /* with more, each move costs so much that a frame gets a third as many */
@@ -233,8 +234,9 @@ bool fc_audience_search_step(fc_audience_search *search, const fc_situation *sit
         improved[LAYERED] = climb(search, LAYERED);
     }
     search->frame++;
-    bool switches = search->climbers[!search->leader].best.merit_db >
-                    search->climbers[search->leader].best.merit_db + SWITCH_DB;
+    double lead_db =
+        search->climbers[LAYERED].best.merit_db - search->climbers[SINGLE].best.merit_db;
+    bool switches = search->leader == SINGLE ? lead_db > LAYERING_DB : lead_db < 0;
     search->leader ^= switches;
     if (!follow_leader(search, situation, updates || switches || improved[search->leader]) &&
         !updates)
