@@ -61,6 +61,7 @@ include receiver/core/module.am
 include receiver/web/module.am
 include receiver/daemon/module.am
 include lab/module.am
+include lab/link/module.am
 include systemd/module.am
 include packaging/module.am
 include tests/module.am

@@ -2,67 +2,25 @@
 #include "common/runtime/cli.h"
 #include "common/runtime/service.h"
 #include "lab/commands.h"
-#include "lab/link/relay.h"
+#include "lab/link/command_ends.h"
+#include "lab/link/keeper.h"
+#include "lab/link/page.h"
+#include "lab/link/tun_ends.h"
+#include "lab/link/udp_ends.h"
 
 #define UNSET G_MININT
 
 typedef struct {
-    char **listen, **to;
-    char *mcs, *pcap, *summary;
+    char **listen, **to, **command;
+    char *tun, *mcs, *pcap, *summary;
     int retries, stream;
 } link_flags;
 
 typedef struct {
-    struct ev_loop *loop;
     fc_cli *cli;
     fc_relay *relay;
+    int wait_status; /* of the command */
 } link_run;
-
-static bool read_route(fc_route *route, const char *listen, const char *to, GError **error)
-{
-    if (!fc_address_resolve(&route->listen, listen, error)) {
-        g_prefix_error(error, "--listen: ");
-        return false;
-    }
-    if (!fc_address_resolve(&route->to, to, error)) {
-        g_prefix_error(error, "--to: ");
-        return false;
-    }
-    route->to_name = to;
-    g_autofree char *numeric = fc_address_text(route->to.at);
-    if (!fc_address_port(route->to.at) || g_str_has_prefix(numeric, "0.0.0.0:") ||
-        g_str_has_prefix(numeric, "[::]:"))
-        return fc_fail(error, FC_ERROR_USAGE, "--to %s must name one host and port", to);
-    return true;
-}
-
-static bool route_leads_to(const fc_route *route, const fc_route *other)
-{
-    for (size_t i = 0; i < route->to.count; i++)
-        if (fc_route_takes(other, &route->to.at[i]))
-            return true;
-    return false;
-}
-
-static bool read_routes(fc_relay_setup *setup, const link_flags *flags, GError **error)
-{
-    size_t count = flags->listen ? g_strv_length(flags->listen) : 0;
-    if (!count || !flags->to || g_strv_length(flags->to) != count)
-        return fc_fail(error, FC_ERROR_USAGE,
-                       "give --listen HOST:PORT and --to HOST:PORT, equally often; see --help");
-    if (count > FC_RELAY_MAX_ROUTES)
-        return fc_fail(error, FC_ERROR_USAGE, "--listen may be given at most %d times",
-                       FC_RELAY_MAX_ROUTES);
-    setup->route_count = count;
-    for (size_t i = 0; i < count; i++)
-        if (!read_route(&setup->routes[i], flags->listen[i], flags->to[i], error))
-            return false;
-    for (size_t i = 0; i < count * count; i++)
-        if (route_leads_to(&setup->routes[i / count], &setup->routes[i % count]))
-            return fc_fail(error, FC_ERROR_USAGE, "--to %s leads back to --listen %s",
-                           flags->to[i / count], flags->listen[i % count]);
-    return true;
-}
 
 static bool read_mcs(fc_tx *tx, const fc_phy_spec *spec, const char *name, GError **error)
 {
@@ -130,7 +88,7 @@ static bool read_radio_flags(fc_relay_setup *setup, const link_flags *flags, fc_
 static void stop(void *user)
 {
     const link_run *run = user;
-    ev_break(run->loop, EVBREAK_ALL);
+    fc_relay_stop(run->relay, NULL);
 }
 
 static bool configure(void *relay, const fc_config *config, GError **error)
@@ -144,15 +102,6 @@ static void reload(void *user)
     bool whole;
     g_autofree char *message = fc_cli_reload(run->cli, configure, run->relay, NULL, &whole);
     g_printerr("fadecast link: %s%s\n", whole ? "" : "warning: ", message);
-}
-
-static void print_routes(const fc_relay *relay, const fc_relay_setup *setup)
-{
-    for (size_t i = 0; i < setup->route_count; i++) {
-        fc_address address = fc_relay_address(relay, i);
-        g_autofree char *from = fc_address_text(&address);
-        g_printerr("fadecast link: relaying %s to %s\n", from, setup->routes[i].to_name);
-    }
 }
 
 static void print_totals(const json_t *summary, const char *direction)
@@ -175,22 +124,27 @@ static void print_totals(const json_t *summary, const char *direction)
     g_printerr("fadecast link: %s\n", line->str);
 }
 
-static bool serve(link_run *run, const fc_relay_setup *setup, const link_flags *flags,
-                  GError **error)
+static bool serve(link_run *run, const link_flags *flags, GError **error)
 {
     const fc_result_paths paths = {
         {[FC_RESULT_SUMMARY] = flags->summary, [FC_RESULT_PCAP] = flags->pcap}};
-    const fc_results_setup wanted = {
-        .paths = &paths, .cli = run->cli, .real_time = true, .daemon = true, .log = setup->log};
-    fc_results *results = fc_results_open(&wanted, error);
+    const fc_results_setup wanted = {.paths = &paths,
+                                     .cli = run->cli,
+                                     .real_time = true,
+                                     .daemon = true,
+                                     .log = *fc_relay_log(run->relay)};
+    fc_ignore_write_signals();
+    g_autoptr(fc_link_page) page = fc_link_page_new(run->relay, error);
+    fc_results *results = page ? fc_results_open(&wanted, error) : NULL;
     if (!results)
         return false;
-    fc_relay_record_to(run->relay, results);
 
-    fc_service *service = fc_service_start(run->loop, &(fc_service_hooks){stop, reload, run});
-    print_routes(run->relay, setup);
-    fc_relay_check_buffers(run->relay);
-    ev_run(run->loop, 0);
+    /* A command's signals are its own. */
+    const fc_service_hooks hooks = {stop, reload, run};
+    fc_service *service =
+        flags->command ? NULL : fc_service_start(fc_relay_loop(run->relay), &hooks);
+    fc_link_page_announce(page);
+    bool ran = fc_relay_run(run->relay, results, error);
 
     g_autoptr(json_t) summary = fc_relay_summary(run->relay);
     print_totals(summary, "forward");
@@ -198,7 +152,7 @@ static bool serve(link_run *run, const fc_relay_setup *setup, const link_flags *
     fc_results_write_summary(results, summary, true);
     bool written = fc_results_close(results, error);
     fc_service_free(service);
-    return written;
+    return ran && written;
 }
 
 static void write_log(G_GNUC_UNUSED void *user, GLogLevelFlags level, const char *text)
@@ -206,26 +160,60 @@ static void write_log(G_GNUC_UNUSED void *user, GLogLevelFlags level, const char
     g_printerr("fadecast link: %s%s\n", level <= G_LOG_LEVEL_WARNING ? "warning: " : "", text);
 }
 
-static bool run_link(fc_cli *cli, const link_flags *flags, GError **error)
+static bool attach_ends(link_run *run, const link_flags *flags, GError **error)
+{
+    bool relays_udp = flags->listen || flags->to;
+    if (relays_udp + (flags->tun != NULL) + (flags->command != NULL) != 1)
+        return fc_fail(
+            error, FC_ERROR_USAGE,
+            "give one of --listen with --to, --tun NAME,NAME and -- COMMAND; see --help");
+    if (relays_udp)
+        return fc_udp_ends_attach(run->relay, flags->listen, flags->to, error);
+    if (flags->tun)
+        return fc_tun_ends_attach(run->relay, flags->tun, error);
+    return fc_command_ends_attach(run->relay, flags->command, &run->wait_status, error);
+}
+
+static bool run_link(link_run *run, const link_flags *flags, GError **error)
 {
     fc_relay_setup setup = {.log = {write_log, NULL}};
-    if (!read_routes(&setup, flags, error) || !read_radio_flags(&setup, flags, cli, error))
+    if (!read_radio_flags(&setup, flags, run->cli, error))
         return false;
-    fc_ignore_write_signals();
-    link_run run = {.loop = ev_default_loop(0), .cli = cli};
-    if (!run.loop)
+    struct ev_loop *loop = ev_loop_new(0);
+    if (!loop)
         return fc_fail(error, FC_ERROR_RUNTIME, "cannot start the event loop");
-    run.relay = fc_relay_open(run.loop, &cli->config, &setup, error);
-    bool served = run.relay && serve(&run, &setup, flags, error);
-    fc_relay_close(run.relay);
-    ev_loop_destroy(run.loop);
+    run->relay = fc_relay_open(loop, &run->cli->config, &setup, error);
+    bool served = run->relay && attach_ends(run, flags, error) && serve(run, flags, error);
+    fc_relay_close(run->relay);
+    ev_loop_destroy(loop);
     return served;
+}
+
+/* Ends `argv` at "--", and gives a copy of any words after that. */
+static char **split_off_command(char **argv)
+{
+    for (; *argv; argv++) {
+        if (g_str_equal(*argv, "--")) {
+            *argv = NULL;
+            return argv[1] ? g_strdupv(argv + 1) : NULL;
+        }
+    }
+    return NULL;
+}
+
+static bool names_devices(char **argv)
+{
+    while (*argv && !g_str_equal(*argv, "--tun") && !g_str_has_prefix(*argv, "--tun="))
+        argv++;
+    return *argv != NULL;
 }
 
 static void clear_flags(link_flags *flags)
 {
     g_strfreev(flags->listen);
     g_strfreev(flags->to);
+    g_strfreev(flags->command);
+    g_free(flags->tun);
     g_free(flags->mcs);
     g_free(flags->pcap);
     g_free(flags->summary);
@@ -234,12 +222,17 @@ G_DEFINE_AUTO_CLEANUP_CLEAR_FUNC(link_flags, clear_flags)
 
 int fc_command_link(char **argv)
 {
-    g_auto(link_flags) flags = {.retries = UNSET, .stream = UNSET};
+    /* TCP fills whatever queue there is. This one is 40 ms at 54 Mb/s, and 220 ms at 6. */
+    static const char *const for_tcp[] = {"mac.queue-packets=100", NULL};
+    g_auto(link_flags)
+        flags = {.command = split_off_command(argv), .retries = UNSET, .stream = UNSET};
     const GOptionEntry entries[] = {
         {"listen", 0, 0, G_OPTION_ARG_STRING_ARRAY, &flags.listen,
          "Take clients' datagrams here; repeatable, each with its --to", "HOST:PORT"},
         {"to", 0, 0, G_OPTION_ARG_STRING_ARRAY, &flags.to, "Deliver them to this server",
          "HOST:PORT"},
+        {"tun", 0, 0, G_OPTION_ARG_FILENAME, &flags.tun, "Make two TUN devices, and join them",
+         "NAME,NAME"},
         {"mode", 0, 0, G_OPTION_ARG_STRING, &flags.mcs,
          "The radio's mode, such as 24, or auto for Minstrel (default: the most robust)", "NAME"},
         {"retries", 0, 0, G_OPTION_ARG_INT, &flags.retries,
@@ -252,10 +245,16 @@ int fc_command_link(char **argv)
     };
     const fc_program program = {
         .name = "fadecast link",
-        .summary = "Relays any UDP traffic both ways through the emulated path and radio.\n"
-                   "It reads the link, path and mac options. For a path alone, set link.phy=none.",
+        .operands = "[-- COMMAND]",
+        .summary =
+            "Carries any traffic both ways through the emulated path and radio: UDP from --listen\n"
+            "to --to, IP between the devices of --tun, or all that COMMAND sends and receives.\n"
+            "COMMAND finds this host's loopback at $FADECAST_HOST and $FADECAST_HOST6.\n"
+            "It reads the link, path, mac and web options. For a path alone, set link.phy=none.",
+        .defaults = flags.command || names_devices(argv) ? for_tcp : NULL,
         .flags = entries,
-        .reads = "link path mac call.socket-buffer-kb output -output.crf -output.max-kbps",
+        .reads = "link path mac web -web.scenes call.socket-buffer-kb output -output.crf "
+                 "-output.max-kbps",
         /* A real run checks as it builds the medium, and so reads a piped trace only once. */
         .check =
             g_strv_contains((const char *const *)argv, "--print-config") ? fc_medium_check : NULL,
@@ -265,5 +264,11 @@ int fc_command_link(char **argv)
     if (status != FC_CLI_CONTINUE)
         return status;
     GError *error = NULL;
-    return run_link(&cli, &flags, &error) ? 0 : fc_cli_fail(&program, error);
+    link_run run = {.cli = &cli};
+    if (cli.operands[0])
+        g_set_error(&error, FC_ERROR, FC_ERROR_USAGE,
+                    "unexpected argument; a command comes after --; see --help");
+    else if (run_link(&run, &flags, &error))
+        return fc_end_like(run.wait_status);
+    return fc_cli_fail(&program, error);
 }

@@ -220,6 +220,11 @@ void fc_mac_step(fc_mac *mac)
     }
 }
 
+double fc_mac_mean_snr_db(const fc_mac *mac, int64_t now_us)
+{
+    return fc_radio_mean_snr_db(mac->shared.radio, now_us);
+}
+
 /* Spatial streams overlap, so the busiest one gives a direction's air time. */
 static double air_time_s(const fc_mac *mac, fc_direction direction)
 {
@@ -247,6 +252,8 @@ void fc_mac_summarize(const fc_mac *mac, fc_direction direction, json_t *summary
     fc_json_set_real(summary, "mcs_rate_kbps",
                      attempts > failed ? counts->arrived_kbps_sum / (double)(attempts - failed)
                                        : NAN);
+    int64_t measured = attempts - failed + outcomes[FC_FRAME_BAD_CRC];
+    fc_json_set_real(summary, "snr_db", measured ? counts->snr_db_sum / (double)measured : NAN);
     fc_json_set_int(summary, "retries", counts->retries);
     fc_json_set_int(summary, "lost_acks", counts->lost_acks);
     fc_json_set_int(summary, "duplicates_filtered", counts->duplicates);

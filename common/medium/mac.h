@@ -21,5 +21,7 @@ void fc_mac_send(fc_mac *mac, fc_parcel *parcel);
 int64_t fc_mac_next_us(const fc_mac *mac);
 void fc_mac_step(fc_mac *mac);
 
+double fc_mac_mean_snr_db(const fc_mac *mac, int64_t now_us);
+
 /* Adds the MAC's counters to a direction's summary. */
 void fc_mac_summarize(const fc_mac *mac, fc_direction direction, json_t *summary);

@@ -206,6 +206,12 @@ int64_t fc_medium_advance(fc_medium *medium, int64_t now_us)
     }
 }
 
+double fc_medium_mean_snr_db(const fc_medium *medium, int64_t now_us)
+{
+    int64_t time_us = medium->started ? now_us - medium->zero_us : 0;
+    return medium->mac ? fc_mac_mean_snr_db(medium->mac, time_us) : NAN;
+}
+
 json_t *fc_medium_summary(const fc_medium *medium)
 {
     json_t *summary = json_object();

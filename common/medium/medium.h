@@ -27,6 +27,9 @@ void fc_medium_send(fc_medium *medium, int64_t now_us, const fc_packet *packet);
 /* Does all that is due, and gives the time of the next event or FC_NEVER. */
 int64_t fc_medium_advance(fc_medium *medium, int64_t now_us);
 
+/* From the schedule and the shadowing, without the fast fading. NAN without a radio. */
+double fc_medium_mean_snr_db(const fc_medium *medium, int64_t now_us);
+
 /* Counters for each direction, under "forward" and "reverse": packets, air time, attempts, and
  * drops by cause. docs/link.md lists them. */
 json_t *fc_medium_summary(const fc_medium *medium);

@@ -192,9 +192,11 @@ static void receive(fc_station *station, int64_t start_us, int64_t now_us, fc_re
     if (station->heard)
         counts->arrived_kbps_sum +=
             fc_phy_mcs_info(&station->shared->spec, parcel->packet.tx.mcs).rate_kbps;
-    if (station->heard || reception->outcome == FC_FRAME_BAD_CRC)
+    if (station->heard || reception->outcome == FC_FRAME_BAD_CRC) {
+        counts->snr_db_sum += reception->csi.snr_db;
         fc_radio_estimate(station->shared->radio, start_us, parcel->packet.tx.stream,
                           &reception->csi);
+    }
     bool duplicate = station->heard && is_duplicate(station, reception->data, size);
     if (parcel->packet.direction == FC_FORWARD && reception->outcome != FC_FRAME_OUTAGE)
         station->shared->load.wasted_frames += !station->heard || duplicate;

@@ -27,6 +27,7 @@ typedef struct {
     int64_t retries, lost_acks, duplicates;
     int64_t full_drops, age_drops, radio_drops;
     double arrived_kbps_sum; /* of the MCSs at which frames arrived */
+    double snr_db_sum;       /* of the frames whose signalling was heard */
     fc_histogram *wait_ms;   /* from the queue's tail to the first attempt */
 } fc_mac_counts;
 

@@ -163,6 +163,7 @@ void fc_bottleneck_summarize(const fc_bottleneck *bottleneck, json_t *summary)
 {
     const fc_histogram *delay_ms = bottleneck->delay_ms;
     double capacity = bottleneck->capacity_bytes;
+    fc_json_set_int(summary, "queue_delay_ms.packets", (int64_t)fc_histogram_count(delay_ms));
     fc_json_set_real(summary, "queue_delay_ms.mean", fc_histogram_mean(delay_ms));
     fc_json_set_real(summary, "queue_delay_ms.p95", fc_histogram_quantile(delay_ms, 0.95));
     fc_json_set_real(summary, "queue_delay_ms.max", fc_histogram_quantile(delay_ms, 1));

@@ -1,48 +1,65 @@
-/* The UDP relay of `fadecast link`: datagrams from any client cross one medium to a server, and its
- * answers cross back. */
+/* The medium in real time, between the two ends that a form of `fadecast link` gives it. */
 #pragma once
+
+#include <ev.h>
 
 #include "common/base/log.h"
 #include "common/medium/medium.h"
 #include "common/output/results.h"
-#include "common/runtime/udp.h"
-
-#define FC_RELAY_MAX_ROUTES 16
-#define FC_RELAY_MAX_CLIENTS 256
 
 typedef struct {
-    fc_address_list listen, to;
-    const char *to_name; /* borrowed; looked up again while the server cannot be reached */
-} fc_route;
-
-/* Whether datagrams sent to this address would come in by the route, as far as addresses tell. */
-bool fc_route_takes(const fc_route *route, const fc_address *to);
-
-typedef struct {
-    fc_route routes[FC_RELAY_MAX_ROUTES];
-    size_t route_count;
     fc_tx tx;
     bool captures;
     fc_log log;
 } fc_relay_setup;
 
+/* What feeds the medium and takes its packets. */
+typedef struct {
+    void (*start)(void *self); /* all is ready, and the loop is about to run */
+    void (*deliver)(void *self, const fc_packet *packet);
+    void (*summarize)(void *self, json_t *summary); /* optional: adds counters under "relay" */
+    void (*free)(void *self);
+} fc_relay_ends;
+
+/* Why the relay itself, and not the medium, dropped a packet. */
+typedef enum {
+    FC_RELAY_OVERSIZED,
+    FC_RELAY_NO_PLACE,
+    FC_RELAY_STRANGER,
+    FC_RELAY_SEND_FAILED,
+    FC_RELAY_DROP_COUNT,
+} fc_relay_drop;
+
 typedef struct fc_relay fc_relay;
 
-/* Borrows the setup. */
 fc_relay *fc_relay_open(struct ev_loop *loop, const fc_config *config, const fc_relay_setup *setup,
                         GError **error);
-void fc_relay_close(fc_relay *relay); /* takes NULL */
+void fc_relay_close(fc_relay *relay); /* takes NULL, and frees the ends */
 
-/* Before the loop runs: the capture goes to these borrowed results, whose failure breaks it. */
-void fc_relay_record_to(fc_relay *relay, fc_results *results);
+/* Once, before it runs. The relay owns `self` from then on. */
+void fc_relay_attach(fc_relay *relay, const fc_relay_ends *ends, void *self);
 
+/* Runs the loop until fc_relay_stop. The capture goes to the borrowed results, whose failure ends
+ * it too. False where it was stopped with an error. */
+bool fc_relay_run(fc_relay *relay, fc_results *results, GError **error);
+void fc_relay_stop(fc_relay *relay, GError *cause); /* takes the cause, which may be NULL */
+
+struct ev_loop *fc_relay_loop(const fc_relay *relay);
+const fc_log *fc_relay_log(const fc_relay *relay);
+const fc_config *fc_relay_config(const fc_relay *relay);
+const fc_medium *fc_relay_medium(const fc_relay *relay);
+
+/* Takes the live options. On failure the old ones stay. */
 bool fc_relay_configure(fc_relay *relay, const fc_config *config, GError **error);
 
-/* Where a route listens, with the port that the system chose for port 0. */
-fc_address fc_relay_address(const fc_relay *relay, size_t route);
+/* Sends a copy of up to FC_MAX_DATAGRAM_BYTES into the medium. `deliver` may call it. */
+void fc_relay_carry(fc_relay *relay, fc_direction direction, fc_carries carries, uint32_t flow,
+                    const uint8_t *data, size_t size);
 
-/* Warns where it serves other hosts with a smaller buffer than it asked for. */
-void fc_relay_check_buffers(const fc_relay *relay);
+/* Counts a drop. True for the first of its kind, which the caller explains. */
+bool fc_relay_count_drop(fc_relay *relay, fc_relay_drop cause);
 
 /* The medium's summary, and the relay's own counters under "relay". */
 json_t *fc_relay_summary(fc_relay *relay);
+/* The sum of a direction's `drops` in a summary. */
+double fc_relay_drops_in(const json_t *direction);

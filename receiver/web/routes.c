@@ -2,6 +2,7 @@
 
 #include "build-info.h"
 
+#include "common/web/body.h"
 #include "receiver/web/assets.h"
 #include "receiver/web/metrics.h"
 #include "receiver/web/settings.h"
@@ -283,21 +284,6 @@ static bool choose_call(visit *in)
     return false;
 }
 
-/* No form on another site can send this media type. */
-static json_t *read_body(fc_request *request)
-{
-    if (!fc_request_has_type(request, "application/json")) {
-        fc_request_refuse(request, 415, "the Content-Type must be application/json");
-        return NULL;
-    }
-    const GString *text = fc_request_body(request);
-    json_error_t fault;
-    json_t *body = json_loadb(text->str, text->len, JSON_REJECT_DUPLICATES, &fault);
-    if (!body)
-        fc_request_refuse(request, 400, "the body is not JSON: %s", fault.text);
-    return body;
-}
-
 bool fc_dashboard_set(void *dashboard, const json_t *settings, GError **error)
 {
     const fc_dashboard *self = dashboard;
@@ -344,13 +330,11 @@ void fc_dashboard_route(void *dashboard, fc_request *request)
     } else if (strcmp(method, "GET") == 0 || strcmp(method, "HEAD") == 0) {
         found->get(&in);
     } else if (strcmp(method, "POST") == 0 && found->post) {
-        in.body = read_body(request);
+        in.body = fc_request_read_json(request);
         if (in.body)
             found->post(&in);
         json_decref(in.body);
     } else {
-        const char *allowed = found->post ? "GET, HEAD, POST" : "GET, HEAD";
-        fc_request_refuse(request, 405, "this route takes only %s", allowed);
-        fc_request_add_header(request, "Allow", allowed);
+        fc_request_refuse_method(request, found->post != NULL);
     }
 }

@@ -73,7 +73,7 @@ const RULES = [
   {
     controls: ['loss', 'delay'],
     why: ({ config: { path } }) => !!path.forward && (path.reverse ? 'path.forward and path.reverse take the place of these.'
-      : 'path.forward takes the place of these for the video.'),
+      : 'path.forward takes the place of these in the forward direction.'),
   },
   { controls: ['scenes'], why: whySceneIsIdle },
   { controls: ['low-delay'], kind: 'grey', why: ({ config }) => config.playout['deadline-ms'] !== 0 && 'Low delay needs the deadline to follow the path.' },
@@ -92,17 +92,18 @@ const RULES = [
 
 /** @returns {(steered: Report, all: Report[]) => void} what takes each round of reports */
 export function startIdleNotes() {
-  const notes = new Map(RULES.flatMap(({ controls }) => controls).map((id) => [id, document.createElement('p')]));
+  const rules = RULES.filter(({ controls }) => document.getElementById(controls[0]));
+  const notes = new Map(rules.flatMap(({ controls }) => controls).map((id) => [id, document.createElement('p')]));
   for (const [id, note] of notes) {
     const control = find(`#${id}`);
     Object.assign(note, { id: `${id}-idle`, className: 'note idle' });
     (control.closest('label, .field') ?? control).after(note);
     control.setAttribute('aria-describedby', note.id);
   }
-  const since_ms = RULES.map(() => 0);
+  const since_ms = rules.map(() => 0);
   return (steered, all) => {
     const now_ms = performance.now();
-    const causes = RULES.flatMap((rule, i) => {
+    const causes = rules.flatMap((rule, i) => {
       const text = rule.why(steered, all);
       since_ms[i] = text ? since_ms[i] || now_ms : 0;
       return text && (rule.kind !== 'passing' || now_ms - since_ms[i] >= LASTING_MS) ? [{ ...rule, text }] : [];
