@@ -9,6 +9,7 @@
 #define SETTLING_FRAMES 15
 
 #define LEAST_KEY_FRAMES 4.0 /* beyond one; at a very coarse QP the estimate is too low */
+#define MENDING 2.0
 #define LEAST_GAIN_DB 0.3
 #define MOST_GAIN_DB 2.0 /* more is the bottom of a fade, which passes */
 
@@ -45,13 +46,16 @@ bool fc_resize_is_due(double *forgone, double gain_db, const fc_situation *situa
 {
     const fc_source_model *source = &situation->source;
     *forgone = gain_db > LEAST_GAIN_DB ? *forgone + fmin(gain_db, MOST_GAIN_DB) : 0;
-    /* The frames after a key picture give up its bytes. It takes one to go there, unless that is
-     * due anyway, and one to come back. */
-    double key_cost =
-        fmax(fc_source_key_ratio(source) - 1, LEAST_KEY_FRAMES) * source->exponent * 10 / M_LN10;
-    double due_share =
-        sent->gop_frames ? (double)(source->frames_since_key + 1) / sent->gop_frames : 0;
-    bool due = *forgone > key_cost * (2 - fmin(due_share, 1));
+    /* The frames after a key picture give up its bytes, and have its coarseness to mend. */
+    double key_cost = MENDING * fmax(fc_source_key_ratio(source) - 1, LEAST_KEY_FRAMES) *
+                      source->exponent * 10 / M_LN10;
+    /* It takes one to go there, unless that is due anyway, and one to come back. A call with
+     * feedback has no cause to come back to several sizes. */
+    double there = sent->gop_frames
+                       ? fmax(1 - (double)(source->frames_since_key + 1) / sent->gop_frames, 0)
+                       : 1;
+    double back = situation->has_feedback && sent->spatial_layers > 1 ? 0 : 1;
+    bool due = *forgone > key_cost * (there + back);
     *forgone = due ? 0 : *forgone;
     return due;
 }
