@@ -9,8 +9,8 @@
 
 typedef struct {
     char *input, *listen, *key_file, *sdp;
-    char *to_flag;
-    char *to; /* the same, tidied */
+    GStrv to_flags;
+    char *to; /* the last of them, tidied */
     gboolean loop, quiet;
     fc_result_paths paths;
 } arguments;
@@ -18,7 +18,7 @@ typedef struct {
 static void clear_arguments(arguments *given)
 {
     g_free(given->input);
-    g_free(given->to_flag);
+    g_strfreev(given->to_flags);
     g_free(given->to);
     g_free(given->listen);
     g_free(given->key_file);
@@ -112,7 +112,7 @@ int main(G_GNUC_UNUSED int argc, char **argv)
     g_auto(arguments) given = {0};
     const GOptionEntry flags[] = {
         fc_input_flag(&given.input),
-        {"to", 0, 0, G_OPTION_ARG_STRING, &given.to_flag,
+        {"to", 0, 0, G_OPTION_ARG_STRING_ARRAY, &given.to_flags,
          "The receiver's address; or several, parted by commas", "HOST:PORT"},
         {"listen", 0, 0, G_OPTION_ARG_STRING, &given.listen,
          "Wait here for a receiver that dials; with --to, the address to dial from", "HOST:PORT"},
@@ -139,9 +139,15 @@ int main(G_GNUC_UNUSED int argc, char **argv)
     if (status != FC_CLI_CONTINUE)
         return status;
 
-    given.to = fc_switchboard_tidy_names(given.to_flag);
+    guint to_count = given.to_flags ? g_strv_length(given.to_flags) : 0;
+    given.to = fc_switchboard_tidy_names(to_count ? given.to_flags[to_count - 1] : NULL);
     GError *error = NULL;
     fc_host *host = fc_host_new(&cli, given.quiet);
+    const fc_log log = fc_host_log(host);
+    if (to_count > 1)
+        fc_log_warning(
+            &log,
+            "only the last --to counts; for several receivers, part their addresses by commas");
     serve(host, &cli, &given, &error);
     return fc_host_finish(host, error);
 }

@@ -103,5 +103,15 @@ one_too_slow_for_a_stream_without_layers_is_named() {
     expect_json all.json 'all(.receivers[]; .shown.clean > 80)'
 }
 
+a_second_to_flag_is_not_taken_for_a_second_receiver() {
+    make_key call.key
+    reserve_port
+    start sender fadecast-sender --key-file call.key --input test $SMALL \
+        --to "127.0.0.1:$port" --to "127.0.0.1:$((port + 2))"
+    wait_for_log sender "127.0.0.1:$((port + 2))"
+    expect_text sender.log "only the last --to counts"
+}
+
 run_cases sixteen_receivers_share_one_coding bad_receivers_leave_a_good_one_its_exact_video \
-    bad_lists_are_refused a_hundred_are_simulated one_too_slow_for_a_stream_without_layers_is_named
+    bad_lists_are_refused a_hundred_are_simulated one_too_slow_for_a_stream_without_layers_is_named \
+    a_second_to_flag_is_not_taken_for_a_second_receiver
