@@ -77,8 +77,8 @@ bool fc_phy_report(const fc_config *config, const json_t *records, const char *f
     const json_t *first = json_array_get(records, 0);
     fc_markup(page->html,
               "<p>Each point is of %.0f realizations with %.0f packets each. Bars are 95%% "
-              "intervals, and a dotted one reaches down to zero. Where a curve's errors end, an "
-              "arrow hangs from the rate that so many packets without one still allow.</p>\n",
+              "intervals, and a dotted one reaches down to zero. A rate without any error has no "
+              "point, but may have an arrow that hangs from its upper bound.</p>\n",
               fc_json_number(first, "realizations"), fc_json_number(first, "packets_each"));
     if (parts > MAX_PLOTS)
         fc_page_warn(page, "the plots show the first %d of %zu curves", MAX_PLOTS * FC_PLOT_COLOURS,

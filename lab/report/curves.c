@@ -49,6 +49,16 @@ static void add_group(fc_plot *plot, const fc_sweep *sweep, const view *of, cons
     }
 }
 
+static void add_zero_line(fc_plot *plot)
+{
+    fc_series *line = fc_plot_series(plot, FC_STROKE_FAINT, NULL);
+    for (guint i = 0; i + 1 < plot->series->len; i++) {
+        const GArray *points = ((const fc_series *)plot->series->pdata[i])->points;
+        for (guint k = 0; k < points->len; k++)
+            fc_series_add(line, g_array_index(points, fc_point, k).x, 0);
+    }
+}
+
 static void add_view(fc_page *page, const fc_sweep *sweep, const view *of, json_t *groups,
                      size_t part)
 {
@@ -66,6 +76,8 @@ static void add_view(fc_page *page, const fc_sweep *sweep, const view *of, json_
         if (position++ / FC_PLOT_COLOURS == part)
             add_group(plot, sweep, of, label, rows);
     }
+    if (g_str_has_suffix(of->stem, "_gain"))
+        add_zero_line(plot);
     fc_page_add_plot(page, name, plot);
 }
 

@@ -178,7 +178,7 @@ static void draw_y_axis(const canvas *c, const char *label)
 static bool has_markers(const fc_series *series)
 {
     return series->stroke == FC_STROKE_MARKED || series->stroke == FC_STROKE_DOTS ||
-           series->points->len == 1;
+           (series->points->len == 1 && series->stroke != FC_STROKE_FAINT);
 }
 
 /* Ends a path element whose points have been written. */

@@ -23,7 +23,7 @@ static const char head[] =
     "figure svg { max-width: 100%; height: auto; display: block }\n"
     "figure img { width: 49.5%; margin-right: .5% }\n"
     "figcaption { font-size: 13px; color: #555; padding-left: 10px }\n"
-    ".scroll { overflow: auto; max-height: 34em }\n"
+    ".scroll { overflow: auto; max-height: 34em; margin-bottom: 12px }\n"
     "table { border-collapse: collapse; font-size: 13px; font-variant-numeric: tabular-nums }\n"
     "th, td { padding: 3px 9px; border-bottom: 1px solid #e4e4e4; text-align: right;\n"
     "  white-space: nowrap }\n"

@@ -122,7 +122,7 @@ static void thin(GArray *points)
     g_array_set_size(points, kept);
 }
 
-/* A zero has no place on a logarithmic axis, but its upper bound tells where the errors end. */
+/* A zero has no place on a logarithmic axis, but its upper bound may tell more than the last. */
 static void drop_zeros(GArray *points)
 {
     guint kept = 0;
@@ -130,7 +130,8 @@ static void drop_zeros(GArray *points)
     for (guint i = 0; i < points->len; i++) {
         fc_point point = g_array_index(points, fc_point, i);
         bool is_zero = point.y.value <= 0;
-        if (!is_zero || (!has_zero && point.y.high > 0 && isfinite(point.y.high)))
+        double bound_before = kept ? g_array_index(points, fc_point, kept - 1).y.high : INFINITY;
+        if (!is_zero || (!has_zero && point.y.high > 0 && point.y.high < bound_before))
             g_array_index(points, fc_point, kept++) = point;
         has_zero |= is_zero;
     }

@@ -35,7 +35,8 @@ typedef struct {
     char *labels[2];          /* by fc_axis */
     GPtrArray *categories[2]; /* likewise; empty on an axis of numbers */
     GPtrArray *series;
-    bool logarithmic; /* y is; of the zeros in a series, only the first shows its upper bound */
+    bool logarithmic; /* y is; of the zeros in a series, at most the first shows, as its upper bound
+                       */
 } fc_plot;
 
 /* All texts are copied, and may be any text. */

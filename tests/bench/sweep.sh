@@ -32,10 +32,10 @@ closed() {
 
 scaling() {
     local count
+    printf '%s\n' "[sweep]" "realizations = 1" "[input]" "size = 176x144" "frames = 30" "[call]" \
+        "feedback = off" "[control]" "mode = fixed" "[link]" "channel = chayat" "snr-db = 12" >open.plan
     for count in 100 1000; do
-        measure "30 frames of QCIF, open loop, $count realizations" "$plans/quick.plan" \
-            --only link.snr-db=12 --only control.mode=fixed --set call.feedback=off \
-            --set input.frames=30 --realizations $count
+        measure "30 frames of QCIF, open loop, $count realizations" open.plan --realizations $count
     done
 }
 

@@ -24,7 +24,7 @@ a_sweep_has_every_plot_and_escapes_text() {
         "[case \"&']" "call.feedback = on" "control.mode = fuzzy" "input.frames = 30"
     fadecast sweep a.plan --out out --report --jobs 1
     expect_plots out mean-psnr-1 psnr-rf-1 mean-psnr-by-rate-1 per psnr-against-r psnr-against-f \
-        mean-psnr-by-frame setting-0-frames setting-3-state setting-3-rate
+        mean-gain-1 median-gain-1 mean-psnr-by-frame setting-0-frames setting-3-state setting-3-rate
     expect_text out/report.html "&lt;script&gt;alert(1)"
     expect_text out/report.html "<td>200<td>"
     expect_text out/report.html "The worst frame of"

@@ -205,12 +205,14 @@ bad_plans_are_refused_before_any_work() {
     [[ ! -e out ]] || fail "a refused sweep left its folder"
 }
 
-the_small_plan_needs_no_clips() {
+the_small_plan_needs_no_clips_and_compares_equal_rates() {
+    need jq
     fadecast sweep "$FADECAST_SOURCE/conf/plans/quick.plan" --dry-run >size.txt
-    expect_text size.txt "6 settings x 12 realizations = 72 runs"
+    expect_text size.txt "6 settings x 13 realizations = 78 runs"
     fadecast sweep "$FADECAST_SOURCE/conf/plans/quick.plan" --out out --realizations 1 \
-        --only link.snr-db=18 --set input.frames=10
-    expect_equal "$(wc -l <out/frames.csv)" 21
+        --only link.snr-db=14
+    expect_equal "$(wc -l <out/frames.csv)" 121
+    expect_json out/results.json '.gains[0].total_kbps_ratio | . > 0.8 and . < 1.25'
 }
 
 the_cases_of_rfc_8867_carry_a_call() {
@@ -235,4 +237,5 @@ run_cases psnr_rf_agrees_with_a_separate_computation a_run_equals_fadecast_simul
     shards_through_gnu_parallel_equal_a_plain_run shards_may_share_a_folder \
     a_killed_sweep_resumes_to_the_same_results a_failed_run_leaves_the_others \
     layers_are_lost_as_the_plan_says bad_plans_are_refused_before_any_work \
-    the_small_plan_needs_no_clips the_cases_of_rfc_8867_carry_a_call the_papers_plans_are_valid
+    the_small_plan_needs_no_clips_and_compares_equal_rates \
+    the_cases_of_rfc_8867_carry_a_call the_papers_plans_are_valid

@@ -266,7 +266,7 @@ static void error_rate_intervals_hold_the_truth(G_GNUC_UNUSED void **state)
         tally sums[SIZE_COUNT] = {0};
         for (size_t i = 0; i < SIZE_COUNT * TRIALS; i++) {
             fc_spread samples = {0};
-            while (samples.count < sizes[i / TRIALS])
+            for (int drawn = 0; drawn < sizes[i / TRIALS]; drawn++)
                 fc_spread_add(&samples, draw_rate(channel, &random));
             fc_rate_estimate rate = channels[channel].estimate(&samples, channels[channel].steady);
             count(&sums[i / TRIALS], rate.low, rate.high, truth);
