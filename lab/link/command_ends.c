@@ -11,6 +11,7 @@
 #include "common/runtime/clock.h"
 #include "lab/link/keeper.h"
 #include "lab/link/ping_nat.h"
+#include "lab/link/subnet.h"
 #include "lab/link/tcp_proxy.h"
 #include "lab/link/tun.h"
 #include "lab/link/udp_nat.h"
@@ -38,11 +39,14 @@ static void from_command(void *user, uint8_t *packet, size_t size)
     fc_carry_ip(self->relay, FC_FORWARD, packet, size);
 }
 
-static bool is_tcp_fragment(const fc_ip_packet *packet)
+/* libslirp joins IPv4's fragments alone, and garbles the answer to a large ping of another host. */
+static bool can_reassemble(const fc_ip_packet *fragment)
 {
     enum { IPV4_PROTOCOL_AT = 9 };
-    return packet->protocol == IPPROTO_FRAGMENT && !fc_ip_is_v6(&packet->source) &&
-           packet->data[IPV4_PROTOCOL_AT] == IPPROTO_TCP;
+    uint8_t protocol = fragment->data[IPV4_PROTOCOL_AT];
+    return !fc_ip_is_v6(&fragment->source) &&
+           (protocol == IPPROTO_UDP ||
+            (protocol == IPPROTO_ICMP && fc_subnet_has(&fragment->destination)));
 }
 
 static void deliver(void *user, const fc_packet *crossed)
@@ -55,9 +59,14 @@ static void deliver(void *user, const fc_packet *crossed)
     uint8_t data[FC_MAX_DATAGRAM_BYTES];
     memcpy(data, crossed->data, crossed->size);
     fc_ip_packet packet;
-    if (!fc_ip_decode(&packet, data, crossed->size) || is_tcp_fragment(&packet))
+    if (!fc_ip_decode(&packet, data, crossed->size))
         return;
-    if (packet.protocol != IPPROTO_TCP) {
+    if (packet.protocol == IPPROTO_FRAGMENT && !can_reassemble(&packet)) {
+        if (fc_relay_count_drop(self->relay, FC_RELAY_OVERSIZED))
+            fc_log_warning(fc_relay_log(self->relay),
+                           "a fragmented packet was dropped: above 1500 bytes the gateway takes "
+                           "only UDP over IPv4, and --tun takes all");
+    } else if (packet.protocol != IPPROTO_TCP) {
         if (!fc_ping_nat_take(self->ping, &packet))
             fc_udp_nat_take(self->udp, &packet);
     } else if (fc_ip_is_intact(&packet)) {
@@ -126,6 +135,12 @@ static void start(void *user)
     fc_keeper_run_command(&self->keeper);
 }
 
+static void summarize(void *user, json_t *summary)
+{
+    const command_ends *self = user;
+    fc_json_set_int(summary, "relay.drops.receive_buffer", fc_udp_nat_overflows(self->udp));
+}
+
 static void free_ends(void *user)
 {
     command_ends *self = user;
@@ -170,7 +185,7 @@ static void allow_many_files(void)
 
 bool fc_command_ends_attach(fc_relay *relay, char **command, int *wait_status, GError **error)
 {
-    static const fc_relay_ends ends = {.start = start, .deliver = deliver, .free = free_ends};
+    static const fc_relay_ends ends = {start, deliver, summarize, free_ends};
     command_ends *self = g_new(command_ends, 1);
     *self = (command_ends){.relay = relay, .wait_status = wait_status};
     fc_relay_attach(relay, &ends, self);

@@ -4,7 +4,7 @@
 /* While traffic flows the relay wakes this often, so that a stall shows on an empty medium too. */
 #define HEARTBEAT_US (20 * FC_MS)
 #define ACTIVE_US FC_SECOND
-#define BURST_US (10 * FC_MS) /* reading the backlog takes less */
+#define BURST_US STALL_US /* reading the backlog starts sooner, or there is another stall */
 #define CREDIT_US FC_SECOND
 #define WARNING_SPACE_US (10 * FC_SECOND)
 #define NOTABLE_US (100 * FC_MS) /* of stalls since the last warning, or in that space */
@@ -78,14 +78,15 @@ void fc_cpu_watch_on_wake(fc_cpu_watch *watch, int64_t now_us)
         watch->credit_ends_us = now_us + CREDIT_US;
         warn(watch, now_us);
     }
-    watch->due_us = FC_NEVER;
+    watch->due_us = now_us;
 }
 
 void fc_cpu_watch_on_packet(fc_cpu_watch *watch, int64_t now_us, fc_direction direction)
 {
     fc_cpu_watch_on_wake(watch, now_us);
     watch->packet_us = now_us;
-    watch->accounts[direction].credit += now_us < watch->burst_ends_us;
+    watch->in_burst |= now_us < watch->burst_ends_us;
+    watch->accounts[direction].credit += watch->in_burst;
 }
 
 int64_t fc_cpu_watch_plan(fc_cpu_watch *watch, int64_t now_us, int64_t next_us)
@@ -96,6 +97,7 @@ int64_t fc_cpu_watch_plan(fc_cpu_watch *watch, int64_t now_us, int64_t next_us)
         watch->credit_ends_us = FC_NEVER;
         warn(watch, now_us);
     }
+    watch->in_burst = false;
     bool active = now_us - watch->packet_us < ACTIVE_US;
     watch->due_us = active ? MIN(next_us, now_us + HEARTBEAT_US) : next_us;
     return MIN(watch->due_us, watch->credit_ends_us);

@@ -21,6 +21,7 @@ typedef struct {
     const fc_log *log;
     int64_t due_us; /* of the next wake-up */
     int64_t packet_us, burst_ends_us, credit_ends_us;
+    bool in_burst; /* until the medium next advances, however long the reading takes */
     int64_t stalls, stalled_us;
     fc_cpu_account accounts[FC_DIRECTION_COUNT];
     int64_t told_us, told_stalled_us, told_drops, next_warning_us;

@@ -10,9 +10,13 @@
 #include <sys/socket.h>
 #include <unistd.h>
 
+#include "common/runtime/clock.h"
+
 #define CLONE_DEVICE "/dev/net/tun"
 /* The kernel's queue is emptied at each wake-up, so it fills only while the CPU falls short. */
 #define QUEUE_PACKETS 10000
+/* Under a flood, the medium would else have seconds of air to work off at once. */
+#define MAX_READING_US (50 * FC_MS)
 
 static bool check_name(const char *name, GError **error)
 {
@@ -89,7 +93,7 @@ static void on_readable(struct ev_loop *loop, ev_io *watcher, G_GNUC_UNUSED int 
 {
     fc_tun *tun = watcher->data;
     const fc_log *log = fc_relay_log(tun->relay);
-    for (int i = 0; i < QUEUE_PACKETS; i++) {
+    for (int64_t end_us = fc_clock_us() + MAX_READING_US; fc_clock_us() < end_us;) {
         uint8_t packet[FC_MAX_DATAGRAM_BYTES + 1];
         ssize_t size = read(watcher->fd, packet, sizeof packet);
         if (size < 0 && errno != EAGAIN && errno != EINTR) {
@@ -98,20 +102,20 @@ static void on_readable(struct ev_loop *loop, ev_io *watcher, G_GNUC_UNUSED int 
                           g_error_new(FC_ERROR, FC_ERROR_RUNTIME,
                                       "%s was deleted, or its namespace was", tun->name));
         }
+        tun->unbroken_reads = size > 0 ? tun->unbroken_reads + 1 : 0;
         if (size <= 0)
             return;
+        if (tun->unbroken_reads == QUEUE_PACKETS)
+            fc_log_warning(log,
+                           "the CPU falls short: the kernel's queue of %s may overflow, and `ip -s "
+                           "link` counts those drops",
+                           tun->name);
         if (size <= FC_MAX_DATAGRAM_BYTES)
             tun->take(tun->user, packet, (size_t)size);
         else if (fc_relay_count_drop(tun->relay, FC_RELAY_OVERSIZED))
             fc_log_warning(log, "%s: packets above %d bytes are dropped; lower its MTU", tun->name,
                            FC_MAX_DATAGRAM_BYTES);
     }
-    if (!tun->overflowed)
-        fc_log_warning(log,
-                       "the CPU falls short: the kernel's queue of %s was full, and `ip -s link` "
-                       "counts its drops",
-                       tun->name);
-    tun->overflowed = true;
 }
 
 void fc_tun_start(fc_tun *tun, int fd)

@@ -15,7 +15,7 @@ typedef struct {
     void (*take)(void *user, uint8_t *packet, size_t size);
     void *user;
     ev_io watcher;
-    bool overflowed;
+    int64_t unbroken_reads; /* since its queue was last empty */
 } fc_tun;
 
 /* Takes the descriptor, once the four fields above are set. The device's end stops the relay. */

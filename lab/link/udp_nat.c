@@ -1,5 +1,6 @@
 #include "lab/link/udp_nat.h"
 
+#include <linux/sock_diag.h>
 #include <net/ethernet.h>
 #include <net/if_arp.h>
 #include <netinet/icmp6.h>
@@ -32,6 +33,8 @@ struct fc_udp_nat {
     Slirp *slirp;
     GArray *polled, *watchers; /* of struct pollfd and ev_io, for the same sockets */
     ev_timer timer;
+    GHashTable *sockets;      /* the open ones */
+    int64_t former_overflows; /* of the closed ones */
 };
 
 static ssize_t send_packet(const void *data, size_t size, void *user)
@@ -70,11 +73,40 @@ static void set_timer(G_GNUC_UNUSED void *timer, G_GNUC_UNUSED int64_t time_ms,
 static void ignore_error(G_GNUC_UNUSED const char *text, G_GNUC_UNUSED void *user)
 {
 }
-static void ignore_socket(G_GNUC_UNUSED int fd, G_GNUC_UNUSED void *user)
-{
-}
 static void ignore_notice(G_GNUC_UNUSED void *user)
 {
+}
+
+static int64_t overflows_of(int fd)
+{
+    uint32_t info[SK_MEMINFO_VARS] = {0};
+    getsockopt(fd, SOL_SOCKET, SO_MEMINFO, info, &(socklen_t){sizeof info});
+    return info[SK_MEMINFO_DROPS];
+}
+
+int64_t fc_udp_nat_overflows(const fc_udp_nat *nat)
+{
+    int64_t sum = nat->former_overflows;
+    GHashTableIter sockets;
+    g_hash_table_iter_init(&sockets, nat->sockets);
+    for (void *fd; g_hash_table_iter_next(&sockets, &fd, NULL);)
+        sum += overflows_of(*(const int *)fd);
+    return sum;
+}
+
+static void on_opened(int fd, void *user)
+{
+    const fc_udp_nat *nat = user;
+    int bytes = fc_relay_config(nat->relay)->call.socket_buffer_kb * 1024;
+    setsockopt(fd, SOL_SOCKET, SO_RCVBUF, &bytes, sizeof bytes);
+    g_hash_table_add(nat->sockets, g_memdup2(&fd, sizeof fd));
+}
+
+static void on_closing(int fd, void *user)
+{
+    fc_udp_nat *nat = user;
+    if (g_hash_table_remove(nat->sockets, &fd))
+        nat->former_overflows += overflows_of(fd);
 }
 
 static int add_poll(int fd, int events, void *user)
@@ -211,8 +243,8 @@ fc_udp_nat *fc_udp_nat_new(fc_relay *relay)
                                       .timer_new = new_timer,
                                       .timer_free = free_timer,
                                       .timer_mod = set_timer,
-                                      .register_poll_fd = ignore_socket,
-                                      .unregister_poll_fd = ignore_socket,
+                                      .register_poll_fd = on_opened,
+                                      .unregister_poll_fd = on_closing,
                                       .notify = ignore_notice};
     SlirpConfig config = {.version = 4,
                           .in_enabled = true,
@@ -228,6 +260,7 @@ fc_udp_nat *fc_udp_nat_new(fc_relay *relay)
     fc_udp_nat *nat = g_new(fc_udp_nat, 1);
     *nat = (fc_udp_nat){.relay = relay,
                         .loop = fc_relay_loop(relay),
+                        .sockets = g_hash_table_new_full(g_int_hash, g_int_equal, g_free, NULL),
                         .polled = g_array_new(false, false, sizeof(struct pollfd)),
                         .watchers = g_array_new(false, true, sizeof(ev_io))};
     ev_init(&nat->timer, on_timer);
@@ -243,6 +276,7 @@ void fc_udp_nat_free(fc_udp_nat *nat)
         return;
     stop_watching(nat);
     slirp_cleanup(nat->slirp);
+    g_hash_table_unref(nat->sockets);
     g_array_unref(nat->polled);
     g_array_unref(nat->watchers);
     g_free(nat);

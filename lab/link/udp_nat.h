@@ -11,3 +11,6 @@ void fc_udp_nat_free(fc_udp_nat *nat); /* takes NULL */
 
 /* A packet that has crossed from the command. */
 void fc_udp_nat_take(fc_udp_nat *nat, const fc_ip_packet *packet);
+
+/* Datagrams for the command that the host's sockets dropped while the relay ran late. */
+int64_t fc_udp_nat_overflows(const fc_udp_nat *nat);

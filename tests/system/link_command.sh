@@ -50,6 +50,8 @@ ping_crosses_the_link_as_root_and_as_a_plain_user() {
         ping -c 1 -w 50 $host >ping-$host.txt; done' file
     "${near[@]}" fadecast link --set 'path.netem=delay 15ms' -- sh -ec "$script"
     for file in ping-*.txt; do expect_trips "$file" 30; done
+    behind '! ping -c 1 -w 1 -s 3000 192.0.2.2' 2>link.log
+    expect_text link.log "a fragmented packet was dropped"
     behind '! ping -c 1 -w 50 192.0.2.2' >ping.txt 2>link.log
     expect_text ping.txt "Packet filtered"
     expect_text link.log net.ipv4.ping_group_range
@@ -123,6 +125,26 @@ the_commands_streams_status_and_words_are_its_own() {
     expect_error 1 'cannot make a user namespace' "${near[@]}" unshare --user fadecast link -- true
 }
 
+what_a_stalled_relays_socket_drops_is_counted() {
+    make_near
+    start flood "${far[@]}" python3 -c 'import os, signal, socket
+server = socket.socket(socket.AF_INET, socket.SOCK_DGRAM)
+server.bind(("192.0.2.2", 7))
+print("ready", flush=True)
+relay, client = server.recvfrom(20)
+os.kill(int(relay), signal.SIGSTOP)
+for _ in range(500):
+    server.sendto(bytes(1000), client)
+os.kill(int(relay), signal.SIGCONT)'
+    wait_for_log flood ready
+    start link "${link[@]}" --set link.phy=none --set call.socket-buffer-kb=64 -- bash -c '
+        ps -o ppid= $PPID >/dev/udp/192.0.2.2/7; exec sleep 200'
+    expect_exit flood 0
+    kill -TERM "${pids[link]}"
+    expect_exit link 143
+    expect_json link.json '.relay.drops.receive_buffer > 100'
+}
+
 is_gone() {
     ! kill -0 "$1" 2>/dev/null
 }
@@ -147,4 +169,5 @@ nothing_is_left_however_it_ends() {
 run_cases curl_and_udp_reach_loopback_and_other_hosts ping_crosses_the_link_as_root_and_as_a_plain_user \
     names_resolve_wherever_the_name_server_is failures_to_connect_look_as_they_would \
     an_upload_outlives_its_command_and_a_bad_path tcp_fills_the_queue_and_backs_off \
+    what_a_stalled_relays_socket_drops_is_counted \
     the_commands_streams_status_and_words_are_its_own nothing_is_left_however_it_ends
