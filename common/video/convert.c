@@ -162,7 +162,7 @@ static fc_picture *convert_pixels(fc_converter *converter, const AVFrame *from, 
     /* What a later frame does not state is as in the first. */
     colour.matrix = colour.matrix ? colour.matrix : wanted.matrix;
     colour.primaries = colour.primaries ? colour.primaries : wanted.primaries;
-    g_autoptr(fc_picture) picture = fc_picture_new(from->width, from->height);
+    g_autoptr(fc_picture) picture = fc_picture_new_unset(from->width, from->height);
     return convert_samples(converter, from, AV_PIX_FMT_YUV420P, colour.matrix, picture, error)
                ? fc_picture_recoloured(picture, colour, wanted)
                : NULL;

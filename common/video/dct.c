@@ -2,6 +2,8 @@
 
 #include <glib.h>
 
+#include "common/base/vectorized.h"
+
 #define N FC_DCT_SIZE
 
 /* cos(k pi / 16) / 2 */
@@ -66,8 +68,9 @@ static inline void transpose(float *restrict out, const float *restrict in)
             out[x * N + y] = in[y * N + x];
 }
 
-void fc_dct_of_difference(float coefficients[FC_DCT_AREA], const uint8_t *a, ptrdiff_t a_stride,
-                          const uint8_t *b, ptrdiff_t b_stride)
+FC_VECTORIZED static void transform_difference(float coefficients[FC_DCT_AREA], const uint8_t *a,
+                                               ptrdiff_t a_stride, const uint8_t *b,
+                                               ptrdiff_t b_stride)
 {
     int16_t difference[FC_DCT_AREA];
     for (int y = 0; y < N; y++)
@@ -81,6 +84,12 @@ void fc_dct_of_difference(float coefficients[FC_DCT_AREA], const uint8_t *a, ptr
     transpose(block, pass);
     forward_columns(pass, block);
     transpose(coefficients, pass);
+}
+
+void fc_dct_of_difference(float coefficients[FC_DCT_AREA], const uint8_t *a, ptrdiff_t a_stride,
+                          const uint8_t *b, ptrdiff_t b_stride)
+{
+    transform_difference(coefficients, a, a_stride, b, b_stride);
 }
 
 void fc_dct_add_inverse(uint8_t *pixels, ptrdiff_t stride, const float coefficients[FC_DCT_AREA])

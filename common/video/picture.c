@@ -3,8 +3,10 @@
 #include <string.h>
 
 #include "common/base/units.h"
+#include "common/base/vectorized.h"
 
 #define ALIGNMENT 64
+#define GREY 128
 
 int64_t fc_format_time_us(const fc_format *format, int64_t number)
 {
@@ -13,28 +15,68 @@ int64_t fc_format_time_us(const fc_format *format, int64_t number)
            ticks % format->fps_num * FC_SECOND / format->fps_num;
 }
 
-fc_picture *fc_picture_new(int width, int height)
+typedef struct {
+    fc_picture picture;
+    fc_picture *owner; /* of the planes, where they are another's */
+} counted_picture;
+
+static fc_picture *new_header(int width, int height)
 {
-    fc_picture *picture = g_atomic_rc_box_new0(fc_picture);
-    picture->width = width;
-    picture->height = height;
+    counted_picture *counted = g_atomic_rc_box_new0(counted_picture);
+    counted->picture.width = width;
+    counted->picture.height = height;
+    return &counted->picture;
+}
+
+static size_t plane_bytes(const fc_picture *picture, int plane)
+{
+    return (size_t)picture->stride[plane] * (size_t)fc_plane_height(picture, plane);
+}
+
+fc_picture *fc_picture_new_unset(int width, int height)
+{
+    fc_picture *picture = new_header(width, height);
     size_t offset[4] = {0};
     for (int i = 0; i < 3; i++) {
         picture->stride[i] = (fc_plane_width(picture, i) + ALIGNMENT - 1) & -ALIGNMENT;
-        offset[i + 1] = offset[i] + (size_t)picture->stride[i] * fc_plane_height(picture, i);
+        offset[i + 1] = offset[i] + plane_bytes(picture, i);
     }
     uint8_t *pixels = g_aligned_alloc(1, offset[3], ALIGNMENT);
-    memset(pixels, 128, offset[3]);
-    for (int i = 0; i < 3; i++)
+    for (int i = 0; i < 3; i++) {
+        ptrdiff_t stride = picture->stride[i];
+        bool padded = stride > fc_plane_width(picture, i);
         picture->plane[i] = pixels + offset[i];
+        for (int y = 1; padded && y <= fc_plane_height(picture, i); y++)
+            memset(picture->plane[i] + y * stride - ALIGNMENT, GREY, ALIGNMENT);
+    }
+    return picture;
+}
+
+fc_picture *fc_picture_new(int width, int height)
+{
+    fc_picture *picture = fc_picture_new_unset(width, height);
+    for (int i = 0; i < 3; i++)
+        memset(picture->plane[i], GREY, plane_bytes(picture, i));
     return picture;
 }
 
 fc_picture *fc_picture_copy(const fc_picture *picture)
 {
-    fc_picture *copy = fc_picture_new(picture->width, picture->height);
+    fc_picture *copy = fc_picture_new_unset(picture->width, picture->height);
     fc_picture_fill(copy, picture);
     return copy;
+}
+
+fc_picture *fc_picture_cropped(fc_picture *picture, int width, int height)
+{
+    g_assert(width <= picture->width && height <= picture->height);
+    if (width == picture->width && height == picture->height)
+        return fc_picture_ref(picture);
+    fc_picture *part = new_header(width, height);
+    memcpy(part->plane, picture->plane, sizeof part->plane);
+    memcpy(part->stride, picture->stride, sizeof part->stride);
+    ((counted_picture *)part)->owner = fc_picture_ref(picture);
+    return part;
 }
 
 fc_picture *fc_picture_ref(fc_picture *picture)
@@ -44,7 +86,11 @@ fc_picture *fc_picture_ref(fc_picture *picture)
 
 static void free_planes(void *picture)
 {
-    g_aligned_free(((fc_picture *)picture)->plane[0]);
+    counted_picture *counted = picture;
+    if (counted->owner)
+        fc_picture_unref(counted->owner);
+    else
+        g_aligned_free(counted->picture.plane[0]);
 }
 
 void fc_picture_unref(fc_picture *picture)
@@ -67,9 +113,8 @@ void fc_picture_fill(fc_picture *to, const fc_picture *from)
     }
 }
 
-double fc_picture_mse(const fc_picture *a, const fc_picture *b)
+FC_VECTORIZED static uint64_t squared_error(const fc_picture *a, const fc_picture *b)
 {
-    g_assert(a->width == b->width && a->height == b->height);
     uint64_t total = 0;
     for (int y = 0; y < a->height; y++) {
         const uint8_t *row_a = a->plane[0] + y * a->stride[0];
@@ -81,5 +126,11 @@ double fc_picture_mse(const fc_picture *a, const fc_picture *b)
         }
         total += (uint64_t)sum;
     }
-    return (double)total / ((double)a->width * a->height);
+    return total;
+}
+
+double fc_picture_mse(const fc_picture *a, const fc_picture *b)
+{
+    g_assert(a->width == b->width && a->height == b->height);
+    return (double)squared_error(a, b) / ((double)a->width * a->height);
 }

@@ -51,8 +51,11 @@ typedef struct {
     ptrdiff_t stride[3];
 } fc_picture;
 
-fc_picture *fc_picture_new(int width, int height); /* mid-grey */
+fc_picture *fc_picture_new(int width, int height);       /* mid-grey */
+fc_picture *fc_picture_new_unset(int width, int height); /* for a caller that writes every pixel */
 fc_picture *fc_picture_copy(const fc_picture *picture);
+/* A new reference to the top left part. It shares the planes, so neither may be written. */
+fc_picture *fc_picture_cropped(fc_picture *picture, int width, int height);
 fc_picture *fc_picture_ref(fc_picture *picture);
 void fc_picture_unref(fc_picture *picture); /* takes NULL */
 G_DEFINE_AUTOPTR_CLEANUP_FUNC(fc_picture, fc_picture_unref)

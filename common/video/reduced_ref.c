@@ -8,6 +8,7 @@
 #include "common/base/cursor.h"
 #include "common/base/random.h"
 #include "common/base/units.h"
+#include "common/base/vectorized.h"
 
 #define MAX_UNIT_BYTES 80
 #define BYTES_PER_SECOND 1230.0
@@ -48,7 +49,8 @@ static const int8_t *sign_table(void)
     return signs;
 }
 
-static void add_row(int16_t *restrict columns, const uint8_t *row, const int8_t *signs, int width)
+FC_VECTORIZED static void add_row(int16_t *restrict columns, const uint8_t *row,
+                                  const int8_t *signs, int width)
 {
     for (int x = 0; x < width; x++)
         columns[x] = (int16_t)(columns[x] + signs[x] * row[x]);

@@ -21,7 +21,7 @@ static GstVideoFrame frame_over(const fc_picture *picture)
 static fc_picture *convert(const fc_picture *picture, int width, int height)
 {
     gst_init(NULL, NULL);
-    fc_picture *scaled = fc_picture_new(width, height);
+    fc_picture *scaled = fc_picture_new_unset(width, height);
     GstVideoFrame from = frame_over(picture);
     GstVideoFrame to = frame_over(scaled);
     /* Catmull-Rom. The Lanczos taps for 2:1 do not sum to one once rounded, and brighten. */

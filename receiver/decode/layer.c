@@ -20,11 +20,7 @@ bool fc_has_layer(const fc_dpb_frame *frame, int layer)
 
 fc_picture *fc_layer_picture_cropped(const fc_layer_picture *layer)
 {
-    if (layer->width == layer->picture->width && layer->height == layer->picture->height)
-        return fc_picture_ref(layer->picture);
-    fc_picture *cropped = fc_picture_new(layer->width, layer->height);
-    fc_picture_fill(cropped, layer->picture);
-    return cropped;
+    return fc_picture_cropped(layer->picture, layer->width, layer->height);
 }
 
 fc_shape fc_layer_shape(const fc_layer_picture *layer)

@@ -187,11 +187,8 @@ static fc_picture *at_source_size(fc_picture *picture, const fc_format *format)
     bool padded = picture->width == format->width + format->width % 2 &&
                   picture->height == format->height + format->height % 2 &&
                   (format->width % 2 || format->height % 2);
-    if (!padded)
-        return fc_picture_scaled(picture, format->width, format->height);
-    fc_picture *cropped = fc_picture_new(format->width, format->height);
-    fc_picture_fill(cropped, picture);
-    return cropped;
+    return padded ? fc_picture_cropped(picture, format->width, format->height)
+                  : fc_picture_scaled(picture, format->width, format->height);
 }
 
 /* What a quantiser leaves in ordinary footage: 38 dB at QP 26, and 0.65 dB less for each step. */

@@ -18,6 +18,7 @@ struct fc_slice_decoder {
     AVFrame *reference; /* empty where the bitstream has to start again */
     AVFrame *earlier;   /* the picture before that */
     GArray *last_units; /* of the reference, where it was decoded with its true motion; or NULL */
+    fc_picture *in_reference; /* the flawless picture that `reference` is known to hold, or NULL */
     unsigned frame_num;
     fc_sps sps;
     GBytes *pps;
@@ -64,6 +65,7 @@ void fc_slice_decoder_free(fc_slice_decoder *decoder)
     av_frame_free(&decoder->reference);
     av_frame_free(&decoder->earlier);
     g_clear_pointer(&decoder->last_units, g_array_unref);
+    fc_picture_unref(decoder->in_reference);
     avcodec_free_context(&decoder->context);
     g_bytes_unref(decoder->pps);
     g_free(decoder);
@@ -112,6 +114,7 @@ static bool advance(fc_slice_decoder *decoder, GByteArray *bitstream)
         av_frame_move_ref(decoder->earlier, frame);
     av_frame_unref(frame);
     g_clear_pointer(&decoder->last_units, g_array_unref);
+    g_clear_pointer(&decoder->in_reference, fc_picture_unref);
     fc_libav_send(decoder->context, bitstream, 0);
     decoder->frame_num++;
     if (avcodec_receive_frame(decoder->context, frame) >= 0 &&
@@ -169,7 +172,8 @@ static bool pass_ref(fc_slice_decoder *decoder, const fc_picture *ref, const fc_
 {
     if (decoder->passing == FC_REF_AS_PCM)
         return send_pcm(decoder, ref, slice);
-    overwrite(decoder->reference, ref);
+    if (ref != decoder->in_reference)
+        overwrite(decoder->reference, ref);
     return true;
 }
 
@@ -270,6 +274,7 @@ static bool decode(fc_slice_decoder *decoder, const fc_slices *slices, const fc_
     }
     fc_picture view = view_of(decoder->reference);
     decoded->picture = fc_picture_copy(&view);
+    decoder->in_reference = decoded->flawed ? NULL : fc_picture_ref(decoded->picture);
     decoded->motion = read_motion(decoder->reference, decoded->state, slices);
     return true;
 }

@@ -192,7 +192,7 @@ static void append_nal(const fc_engine *engine, const fc_engine_job *job, const 
 
 static fc_picture *picture_from_nv12(const x264_image_t *image, const fc_format *format)
 {
-    fc_picture *picture = fc_picture_new(format->width, format->height);
+    fc_picture *picture = fc_picture_new_unset(format->width, format->height);
     for (ptrdiff_t y = 0; y < format->height; y++)
         memcpy(picture->plane[0] + y * picture->stride[0], image->plane[0] + y * image->i_stride[0],
                (size_t)format->width);

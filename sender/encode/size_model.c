@@ -4,6 +4,7 @@
 #include <stdlib.h>
 #include <string.h>
 
+#include "common/base/vectorized.h"
 #include "common/video/dct.h"
 
 #define MB 16
@@ -24,7 +25,7 @@ typedef struct {
     uint8_t prediction[MB * MB];
 } macroblock;
 
-static int sad(const uint8_t *a, ptrdiff_t a_stride, const uint8_t *b, ptrdiff_t b_stride)
+static inline int sad(const uint8_t *a, ptrdiff_t a_stride, const uint8_t *b, ptrdiff_t b_stride)
 {
     int sum = 0;
     for (int y = 0; y < MB; y++, a += a_stride, b += b_stride)
@@ -34,7 +35,8 @@ static int sad(const uint8_t *a, ptrdiff_t a_stride, const uint8_t *b, ptrdiff_t
     return sum;
 }
 
-static void interpolate(uint8_t *restrict out, const uint8_t *from, ptrdiff_t stride, vector part)
+static inline void interpolate(uint8_t *restrict out, const uint8_t *from, ptrdiff_t stride,
+                               vector part)
 {
     const uint8_t *right = from + (part.x > 0);
     ptrdiff_t down = part.y > 0 ? stride : 0;
@@ -50,7 +52,7 @@ static void interpolate(uint8_t *restrict out, const uint8_t *from, ptrdiff_t st
 }
 
 /* Keeps the motion if it predicts better than the best so far. */
-static bool try_motion(macroblock *mb, vector motion)
+FC_VECTORIZED static bool try_motion(macroblock *mb, vector motion)
 {
     vector at = {mb->origin.x + motion.x, mb->origin.y + motion.y};
     if (at.x < 0 || at.y < 0 || at.x > 4 * (mb->ref->width - MB) ||
@@ -122,8 +124,11 @@ static void count_coefficients(const macroblock *mb, int histogram[BINS])
         float coefficients[FC_DCT_AREA];
         fc_dct_of_difference(coefficients, mb->pixels + y * mb->stride + x, mb->stride,
                              mb->prediction + y * MB + x, MB);
+        int bins[FC_DCT_AREA];
         for (int k = 0; k < FC_DCT_AREA; k++)
-            histogram[MIN((int)(2 * fabsf(coefficients[k])), BINS - 1)]++;
+            bins[k] = MIN((int)(2 * fabsf(coefficients[k])), BINS - 1);
+        for (int k = 0; k < FC_DCT_AREA; k++)
+            histogram[bins[k]]++;
     }
 }
 
@@ -160,27 +165,41 @@ static double coefficient_bits(double steps)
     return edge / (1 + edge) * (5 + 2 * log2(fmax(steps, 1)));
 }
 
+/* On the QP scale, six to an octave, a change of QP only shifts the magnitudes. */
+enum { LOWEST = -12, HIGHEST = 66 };
+
+typedef struct {
+    uint8_t step_of[BINS];
+    double bits_above[HIGHEST - LOWEST + FC_MAX_QP];
+} qp_scale;
+
+static gpointer make_scale(gpointer memory)
+{
+    qp_scale *scale = memory;
+    for (int bin = 0; bin < BINS; bin++)
+        scale->step_of[bin] = (uint8_t)(lround(4 + 6 * log2((bin + 0.5) / 2)) - LOWEST);
+    for (int i = 0; i < (int)G_N_ELEMENTS(scale->bits_above); i++)
+        scale->bits_above[i] = coefficient_bits(exp2((i + LOWEST - FC_MAX_QP) / 6.0));
+    return scale;
+}
+
 fc_size_model fc_size_model_of(const fc_picture *picture, const fc_picture *ref)
 {
+    static qp_scale memory;
+    static GOnce once = G_ONCE_INIT;
+    const qp_scale *scale = g_once(&once, make_scale, &memory);
     int histogram[BINS] = {0};
     int sampled = sample(picture, ref, histogram);
-
-    /* On the QP scale, six to an octave, a change of QP only shifts the magnitudes. */
-    enum { LOWEST = -12, HIGHEST = 66 };
     double counts[HIGHEST - LOWEST] = {0};
     for (int bin = 0; bin < BINS; bin++)
-        if (histogram[bin])
-            counts[lround(4 + 6 * log2((bin + 0.5) / 2)) - LOWEST] += histogram[bin];
-    double bits_above[HIGHEST - LOWEST + FC_MAX_QP];
-    for (int i = 0; i < (int)G_N_ELEMENTS(bits_above); i++)
-        bits_above[i] = coefficient_bits(exp2((i + LOWEST - FC_MAX_QP) / 6.0));
+        counts[scale->step_of[bin]] += histogram[bin];
 
     fc_size_model size_model;
     double mbs = (double)picture->width * picture->height / (MB * MB);
     for (int qp = 0; qp <= FC_MAX_QP; qp++) {
         double bits = 0;
         for (int i = 0; i < HIGHEST - LOWEST; i++)
-            bits += counts[i] * bits_above[i + FC_MAX_QP - qp];
+            bits += counts[i] * scale->bits_above[i + FC_MAX_QP - qp];
         double mode_bits = (ref ? 1 : 16) * exp2((26 - qp) / 12.0);
         size_model.bytes[qp] = mbs * (bits / MAX(sampled, 1) + mode_bits) / 8;
     }
