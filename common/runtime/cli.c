@@ -1,6 +1,7 @@
 #include "build-info.h"
 
 #include "common/runtime/cli.h"
+#include "common/runtime/heap.h"
 
 #include <errno.h>
 #include <locale.h>
@@ -220,6 +221,7 @@ static bool parse_flags(fc_cli *cli, char **argv, gboolean *print_config, gboole
 
 int fc_cli_parse(fc_cli *cli, const fc_program *program, char **argv)
 {
+    fc_heap_setup();
     *cli = (fc_cli){.program = program};
     setlocale(LC_CTYPE, "C.UTF-8");
     g_set_prgname(program->name);

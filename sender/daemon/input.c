@@ -4,6 +4,7 @@
 
 #include "common/base/redact.h"
 #include "common/rtp/codec.h"
+#include "common/runtime/heap.h"
 #include "common/video/reorder.h"
 
 static bool open_recording(fc_input *input, const char *path, const fc_config *config, bool loop,
@@ -78,11 +79,25 @@ bool fc_input_open(fc_input *input, const char *name, const fc_config *config, b
            open_audio(input, &config->audio, false);
 }
 
+/* What a coder takes over its first frames, as its histories fill. Each of the pictures that x264
+ * keeps has three more planes for half pixels. */
+static size_t coder_bytes(const fc_format *format, const fc_video_options *video)
+{
+    enum { OWN_PICTURES = 36, X264_PICTURES = 19, X264_B_PICTURES = 8 };
+    double pixels = (double)format->width * format->height, scale = video->scale_percent / 100.0;
+    int kept = video->b_pictures ? X264_B_PICTURES : X264_PICTURES;
+    double x264_bytes = video->encoder == FC_ENCODER_X264 ? kept * 6.0 : 0;
+    return (size_t)(pixels * scale * scale * (OWN_PICTURES * 1.5 + x264_bytes));
+}
+
 bool fc_input_await(fc_input *input, const char *name, const fc_config *config, bool loop,
                     const fc_log *log, GError **error)
 {
-    return open_video(input, name, config, loop, true, log, error) &&
-           open_audio(input, &config->audio, true);
+    if (!open_video(input, name, config, loop, true, log, error))
+        return false;
+    if (input->source)
+        fc_heap_reserve(coder_bytes(&input->format, &config->video));
+    return open_audio(input, &config->audio, true);
 }
 
 char *fc_input_label(const char *name)
