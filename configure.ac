@@ -13,7 +13,7 @@ AM_CONDITIONAL([CROSS_COMPILING], [test "$cross_compiling" = yes])
 
 PKG_CHECK_MODULES([DEPS], [glib-2.0 >= 2.74 gstreamer-1.0 gstreamer-app-1.0 gstreamer-video-1.0
     gstreamer-rtp-1.0 gstreamer-sdp-1.0 libsrtp2 libcrypto x264 openh264 libavcodec libavformat libavutil
-    libswscale libswresample opus libisal fftw3f jansson libpcap libmicrohttpd libsystemd slirp >= 4.7])
+    libswscale libswresample opus libisal jansson libpcap libmicrohttpd libsystemd slirp >= 4.7])
 AC_CHECK_LIB([ev], [ev_run], [:], [AC_MSG_ERROR([libev is missing (Debian: libev-dev)])])
 PKG_CHECK_MODULES([CMOCKA], [cmocka], [], [AC_MSG_WARN([without cmocka, make check cannot run])])
 PKG_CHECK_MODULES([VOLK], [volk], [have_volk=yes], [have_volk=no])
