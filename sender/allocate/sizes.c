@@ -11,7 +11,7 @@
 #define LEAST_KEY_FRAMES 4.0 /* beyond one; at a very coarse QP the estimate is too low */
 #define MENDING 2.0
 #define LEAST_GAIN_DB 0.3
-#define MOST_GAIN_DB 2.0 /* more is the bottom of a fade, which passes */
+#define MOST_GAIN_DB 2.0 /* with feedback, more is the bottom of a fade, which passes */
 
 /* A recording has what it has, and a shared stream keeps the small sizes for slower receivers.
  * A call starts with all sizes, unless no feedback would tell that the link cannot carry them. */
@@ -45,10 +45,13 @@ bool fc_resize_is_due(double *forgone, double gain_db, const fc_situation *situa
                       const fc_strategy *sent)
 {
     const fc_source_model *source = &situation->source;
-    *forgone = gain_db > LEAST_GAIN_DB ? *forgone + fmin(gain_db, MOST_GAIN_DB) : 0;
-    /* The frames after a key picture give up its bytes, and have its coarseness to mend. */
-    double key_cost = MENDING * fmax(fc_source_key_ratio(source) - 1, LEAST_KEY_FRAMES) *
-                      source->exponent * 10 / M_LN10;
+    gain_db = fmin(gain_db, situation->has_feedback ? MOST_GAIN_DB : INFINITY);
+    *forgone = gain_db > LEAST_GAIN_DB ? *forgone + gain_db : 0;
+    /* The frames after a key picture give up its bytes. One on demand has less room, so
+     * they also have its coarseness to mend. */
+    double key_cost = (sent->gop_frames ? 1 : MENDING) *
+                      fmax(fc_source_key_ratio(source) - 1, LEAST_KEY_FRAMES) * source->exponent *
+                      10 / M_LN10;
     /* It takes one to go there, unless that is due anyway, and one to come back. A call with
      * feedback has no cause to come back to several sizes. */
     double there = sent->gop_frames
