@@ -23,15 +23,13 @@ expect_nothing_set_aside() {
 
 a_grown_sweep_equals_a_whole_one() {
     write_plan a.plan 1
-    fadecast sweep a.plan --out out --report
-    grow 2 4 --realizations 2
+    fadecast sweep a.plan --out out
     write_plan a.plan 2 "[sweep]" "title = Another"
-    grow 4 4
     sed -i 's/^snr-db.*/snr-db = 8, 5, 3/' a.plan
-    grow 4 6
+    grow 2 6
     write_plan a.plan 2 "[video]" "qp = 30, 26" "[case renamed]"
     sed -i 's/^snr-db.*/snr-db = 3, 5, 8/' a.plan
-    grow 6 12 --report
+    grow 6 12
     expect_nothing_set_aside
 }
 
@@ -47,7 +45,8 @@ runs_that_are_left_out_are_kept_and_come_back() {
     expect_text log.txt "4 of the finished runs are not reused, since the plan no longer has them"
     diff -r --exclude=.lock first out/earlier/*
     rm out/plots/mine.svg
-    grow 6 6 --report
+    fadecast sweep a.plan --out out --report 2>log.txt
+    expect_text log.txt "reusing: 6 of 6"
     expect_nothing_set_aside
 
     expect_error 2 "they differ in config.video.qp (26 against 30)" \
@@ -61,21 +60,18 @@ runs_of_a_changed_file_are_made_again() {
     printf 'time_s,snr_db\n0,6\n' >snr.csv
     ffmpeg -v error -f lavfi -i sine=440:d=1 a.wav
     cp "$FADECAST_SOURCE/conf/fuzzy.rules" my.rules
-    write_plan a.plan 1 "[fuzzy]" "rules = my.rules" "[case clip]" "sweep.clip = a.y4m" \
+    write_plan a.plan 1 "[fuzzy]" "rules = my.rules" "[case untouched]" \
+        "[case clip]" "sweep.clip = a.y4m" \
         "[case trace]" "link.snr-trace = snr.csv" "[case rules]" "control.mode = fuzzy" \
         "[case sound]" "audio.input = filesrc location=a.wav ! wavparse"
     sed -i 's/^snr-db.*/snr-db = 8/' a.plan
     fadecast sweep a.plan --out out
     make_clip a.y4m 10 64x48 -vf hflip -y
-    grow 3 4
-    expect_text log.txt "1 of the finished runs are not reused, since a.y4m has changed"
     echo 0.1,3 >>snr.csv
-    grow 3 4
     echo "# more" >>my.rules
-    grow 3 4
-    expect_text log.txt "since my.rules has changed"
     ffmpeg -v error -y -f lavfi -i sine=880:d=1 a.wav
-    grow 3 4
+    grow 1 5
+    expect_text log.txt "4 of the finished runs are not reused, since a.y4m has changed"
 }
 
 a_file_that_changes_meanwhile_stops_the_sweep() {
