@@ -9,6 +9,7 @@
 #include <unistd.h>
 
 #include "common/base/cursor.h"
+#include "common/runtime/clock.h"
 #include "lab/link/namespaces.h"
 #include "lab/link/splice.h"
 #include "lab/link/subnet.h"
@@ -32,6 +33,7 @@ typedef struct {
     uint16_t gateway_port; /* 0 until the host has its answer */
     uint32_t first_sequence;
     GByteArray *syn;
+    int64_t answered_us;
     ev_io outer; /* the host's socket, or -1 once that is spliced or closed */
     ev_timer handshake;
     fc_splice *splice;
@@ -50,7 +52,7 @@ struct fc_tcp_proxy {
 typedef struct {
     uint16_t source_port, destination_port;
     uint32_t sequence;
-    bool opens;
+    bool opens, resets;
 } segment;
 
 static segment segment_of(const fc_ip_packet *packet)
@@ -60,7 +62,9 @@ static segment segment_of(const fc_ip_packet *packet)
     read.destination_port = fc_read_u16(&reader);
     read.sequence = fc_read_u32(&reader);
     fc_read_u32(&reader);
-    read.opens = (fc_read_u16(&reader) & (TH_SYN | TH_ACK | TH_RST)) == TH_SYN;
+    uint16_t flags = fc_read_u16(&reader);
+    read.resets = flags & TH_RST;
+    read.opens = (flags & (TH_SYN | TH_ACK | TH_RST)) == TH_SYN;
     return read;
 }
 
@@ -153,6 +157,7 @@ static void answer_syn(flow *self, int cause)
         tell_unreachable(self->proxy, &syn, cause);
         return;
     }
+    self->answered_us = fc_clock_us();
     self->gateway_port = cause ? CLOSED_PORT : FC_GATEWAY_PORT;
     pass_to_gateway(self, &syn);
 }
@@ -243,6 +248,8 @@ void fc_tcp_proxy_take(fc_tcp_proxy *proxy, fc_ip_packet *packet)
         open_flow(proxy, &ends, packet);
     } else if (self && self->gateway_port) {
         pass_to_gateway(self, packet);
+        if (read.resets && !self->splice)
+            close_flow(self);
     }
 }
 
@@ -300,8 +307,12 @@ void fc_tcp_proxy_free(fc_tcp_proxy *proxy)
 int64_t fc_tcp_proxy_uploading_us(const fc_tcp_proxy *proxy)
 {
     int64_t latest_us = 0;
-    for (size_t i = 0; i < FC_MAX_TCP_CONNECTIONS; i++)
-        if (proxy->flows[i] && proxy->flows[i]->splice)
-            latest_us = MAX(latest_us, fc_splice_first_active_us(proxy->flows[i]->splice));
+    for (size_t i = 0; i < FC_MAX_TCP_CONNECTIONS; i++) {
+        const flow *one = proxy->flows[i];
+        if (one && one->splice)
+            latest_us = MAX(latest_us, fc_splice_first_active_us(one->splice));
+        else if (one && one->outer.fd >= 0) /* the command's end may be open, and have data */
+            latest_us = MAX(latest_us, one->answered_us);
+    }
     return latest_us;
 }

@@ -47,7 +47,7 @@ what_cannot_be_carried_is_counted() {
     ask 1 2 2049 0
     ask 1 1 2048 1
     expect_json ping.json '.answers == 1'
-    ask 260 1 20 255
+    ask 260 1 20 254
     wait_for_log link "no more clients"
     stop link
     expect_text link.log 'above 2048 bytes'

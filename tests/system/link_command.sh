@@ -94,6 +94,11 @@ an_upload_outlives_its_command_and_a_bad_path() {
         --set 'path.netem=delay 5ms rate 2mbit loss 2% corrupt 2% duplicate 2%'
     wait_until test -e received
     cmp received blob
+    rm received
+    behind 'echo short >/dev/tcp/192.0.2.2/9' --set link.phy=none \
+        --set 'path.forward=delay 50ms at 10ms loss 100% at 500ms loss 0%'
+    wait_until test -e received
+    expect_equal "$(cat received)" short
 }
 
 # A sender that ignored loss would have most of its packets dropped.
