@@ -198,14 +198,14 @@ static void try_sizes(controller *c, search *s, const fc_size_limits *limits)
 
 /* A fade that is over before the deadline needs a queue, not a coarser picture. A peak is used in
  * part, since the frames that fill it may have to cross the fade that follows. Where the path
- * is the narrower part, there is no fade to ride out. */
+ * or the user's limit is the narrower part, there is no fade to ride out. */
 static double ride_out_fades(controller *c, const fc_situation *situation,
                              const fc_strategy *strategy)
 {
     static const double peak_shares[] = {[FC_AIM_MEAN] = 0.7, [FC_AIM_WORST] = 0.25};
     double rate_kbps = strategy->rate_kbps;
     double path_room =
-        PATH_SHARE * situation->path_kbps /
+        PATH_SHARE * fmin(situation->path_kbps, situation->max_kbps) /
         (fc_strategy_source_kbps(strategy, situation) * (1 + strategy->layer[FC_LAYER_T0].fec));
     double elapsed_us =
         c->decided_us ? (double)(situation->now_us - c->decided_us) : FIRST_GUESS_US;

@@ -194,6 +194,16 @@ static void header_compression_costs_no_frame_after_an_outage(G_GNUC_UNUSED void
     assert_true(clean[0] >= clean[1]);
 }
 
+static void riding_out_fades_keeps_to_the_users_limit(G_GNUC_UNUSED void **state)
+{
+    g_autoptr(test_network) network = test_network_new("");
+    test_pair *pair = test_add_call(
+        network, "link.channel=chayat link.snr-db=12 link.coherence-ms=25 control.max-kbps=300",
+        QCIF);
+    test_run(network, 6);
+    test_expect_between(test_figure(pair, "sender.rate_kbps.total"), 270, 315);
+}
+
 int main(void)
 {
     fc_rtp_init();
@@ -204,6 +214,7 @@ int main(void)
         cmocka_unit_test(a_noisy_snr_is_not_taken_for_fading),
         cmocka_unit_test(a_biased_snr_is_corrected_by_the_losses),
         cmocka_unit_test(fast_fading_with_little_air_costs_little_against_a_fixed_sender),
+        cmocka_unit_test(riding_out_fades_keeps_to_the_users_limit),
         cmocka_unit_test(a_lasting_fall_is_followed_within_a_second),
         cmocka_unit_test(header_compression_costs_no_frame_after_an_outage),
     };
