@@ -9,19 +9,18 @@
 
 const fc_demo_baseline fc_demo_baselines[] = {
     {"ordinary", "Ordinary call",
-     "As in a browser on Wi-Fi: WebRTC's congestion control (GCC), retransmission and key-picture "
-     "requests, over Minstrel rate adaptation.",
+     "As a browser on Wi-Fi: GCC congestion control, retransmission, and Minstrel rate adaptation.",
      LIST("control.mode=gcc", WIFI_CARD), LIST(PLAIN_VIDEO, "protect.parity-percent=0")},
     {"fec", "With FEC",
      "The ordinary call, with one FEC packet for five of video, out of its rate.",
      LIST("control.mode=gcc", WIFI_CARD), LIST(PLAIN_VIDEO, "protect.parity-percent=20")},
     {"fixed-rate", "Fixed rate",
-     "As an IP camera on Wi-Fi: a constant bit rate with no congestion control, and the ordinary "
-     "call's repair and radio.",
-     LIST("control.mode=fixed", WIFI_CARD), LIST(PLAIN_VIDEO, "protect.parity-percent=0")},
+     "As an IP camera on Wi-Fi: a cautious constant bit rate, retransmission, and Minstrel.",
+     LIST("control.mode=fixed", WIFI_CARD),
+     LIST(PLAIN_VIDEO, "protect.parity-percent=0", "video.bitrate-kbps=450")},
     {"pinned", "Pinned radio",
-     "Nothing adapts: a constant bit rate with 10% FEC, on a radio held at 24 Mb/s, which no real "
-     "Wi-Fi is.",
+     "Nothing adapts: a constant bit rate and FEC on a radio held at one rate, as no real Wi-Fi "
+     "is.",
      LIST("control.mode=fixed"), NULL},
     {0},
 };

@@ -2,12 +2,13 @@
 
 #define LIST(...) ((const char *const[]){__VA_ARGS__, NULL})
 
-/* The share of the air makes rate compete with robustness. The last four serve the fixed
- * controller. */
+/* The share of the air makes rate compete with robustness. Phones have two antennas; with one, a
+ * fade about 8 dB leaves no MCS that works. The last four serve the fixed controller. */
 const char *const fc_demo_defaults[] = {
     "link.channel=chayat",
     "link.snr-db=25",
     "link.air-percent=10",
+    "link.rx-antennas=2",
     "control.max-kbps=1200",
     "control.remote=control.mode protect.unequal rohc.mode",
     "video.bitrate-kbps=900",
@@ -47,9 +48,9 @@ const fc_demo_lineup fc_demo_broadcasts = {
           "video.snr-layers=0",
           {{"single-near", NEAR_DB}, {"single-middle", MIDDLE_DB}, {"single-far", FAR_DB}}}},
     /* So little air that the clip stays far from the finest quantiser, and sound would fill it. */
-    .suggested = LIST("link.air-percent=3", "playout.deadline-ms=500", "link.rx-antennas=2",
-                      "video.snr-layers=2", audience, "control.assume-coherence-ms=200",
-                      "control.weakest-cost-db=3", "protect.modes=6", "video.bitrate-kbps=100"),
+    .suggested = LIST("link.air-percent=3", "playout.deadline-ms=500", "video.snr-layers=2",
+                      audience, "control.assume-coherence-ms=200", "control.weakest-cost-db=3",
+                      "protect.modes=6", "video.bitrate-kbps=100"),
     .forced = LIST("call.delivery=broadcast", "call.feedback=off", "audio.enabled=off",
                    "link.snr-schedule=", "link.snr-trace="),
 };

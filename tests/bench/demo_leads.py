@@ -1,7 +1,8 @@
 """The adaptive call's lead over each of the demo's baselines, on the virtual clock.
 
-`scenes` plays each scene with the demo's configuration, `labels` gives the worst label that the page
-would put on the adaptive call, and `paths` runs the ordinary call on the paths of peers.sh.
+`scenes` plays each scene with the demo's configuration, `labels` gives the worst label that the
+page would put on the adaptive call, and `paths` runs the ordinary call on the paths of
+peers.sh.
 """
 
 import argparse
@@ -36,7 +37,7 @@ def run(*words: str) -> str:
 
 
 def make_clip(name: str) -> tuple[str, int]:
-    """Gives the file and its frame rate. The demo's own clip comes with speech, as it does there."""
+    """Gives the file and its frame rate. The demo's own clip has speech, as it does there."""
     if name != "cockatoo":
         run("ffmpeg", "-v", "error", "-y", "-i", str(CLIPS / f"{name}.mp4"), f"{name}.y4m")
         return f"{name}.y4m", 30
@@ -56,9 +57,10 @@ def simulate(clip: str, frames: int, seed: int, settings: list[str], *flags: str
 def play(clip: tuple[str, int], scene: str, seed: int, settings: list[str], *flags: str) -> Any:
     seconds = float(STEADY_SECONDS)
     if scene != "none":
-        lines = (SOURCE / f"conf/scenes/{scene}.scene").read_text().splitlines()
+        path = SOURCE / (scene if scene.endswith(".scene") else f"conf/scenes/{scene}.scene")
+        lines = path.read_text().splitlines()
         seconds = next(float(line.split()[-1][:-1]) for line in lines if line.startswith("length"))
-        flags += ("--scene", scene)
+        flags += (f"--set=web.scenes={path.parent}", f"--scene={path.stem}")
     return simulate(clip[0], round(seconds * clip[1]), seed, settings, "--config=demo.conf", *flags)
 
 
@@ -76,12 +78,13 @@ def lead(ours: list[Any], theirs: list[Any]) -> str:
 
 def print_scenes(given: argparse.Namespace) -> None:
     others = baselines()
-    print(f"| Clip | Scene | Adaptive | {' | '.join(others)} |\n|---|---|---|{'---|' * len(others)}")
+    calls: list[list[str]] = [[], *others.values()]
+    print(f"| Clip | Scene | Adaptive | {' | '.join(others)} |\n|---|---|{'---|' * len(calls)}")
     for name in given.clips:
         clip = make_clip(name)
         for scene in given.scenes:
             ours, *theirs = ([play(clip, scene, seed, settings) for seed in given.seeds]
-                             for settings in ([], *others.values()))
+                             for settings in calls)
             own = " / ".join(f"{mean(one['psnr'][measure] for one in ours):.1f}"
                              for measure in ("mean", "f90"))
             cells = " | ".join(lead(ours, runs) for runs in theirs)
@@ -116,8 +119,8 @@ def print_paths(given: argparse.Namespace) -> None:
     clip, _ = make_clip("foreman_cif")
     print(f"| Path | {' | '.join(calls)} |\n|---|{'---|' * len(calls)}")
     for route in ROUTES.values():
-        path = ["link.phy=none", f"path.netem={route.netem(0)}", f"playout.deadline-ms={DEADLINE_MS}"]
-        path += ["mac.rate-control=sender"]
+        path = ["link.phy=none", f"path.netem={route.netem(0)}", "mac.rate-control=sender",
+                f"playout.deadline-ms={DEADLINE_MS}"]
         cells = []
         for settings in calls.values():
             runs = [simulate(clip, 600, seed, settings + path)["psnr"]
@@ -132,7 +135,8 @@ def main() -> None:
     scenes = sorted(path.stem for path in (SOURCE / "conf/scenes").glob("*.scene"))
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("table", choices=tables)
-    parser.add_argument("--scenes", nargs="+", choices=["none", *scenes], default=["none", *scenes])
+    parser.add_argument("--scenes", nargs="+", default=["none", *scenes],
+                        help="their names, or .scene files from the top of the source")
     parser.add_argument("--clips", nargs="+", default=["cockatoo"],
                         help="cockatoo, or the names of shared clips at 30 fps")
     parser.add_argument("--seeds", nargs="+", type=int, default=[11, 12, 13, 14])

@@ -13,6 +13,7 @@ import time
 from typing import Any
 
 PATIENCE_SECONDS = 120
+CLICK_ATTEMPTS = 10
 FLAGS = """--headless --disable-gpu --disable-quic --no-first-run --disable-background-networking
     --disable-component-update --disable-sync --disable-dev-shm-usage --no-proxy-server
     --hide-scrollbars --remote-debugging-pipe""".split()
@@ -104,14 +105,26 @@ class Browser:
             time.sleep(0.25)
 
     def click(self, selector: str, across: float = 0.5) -> None:
-        """Clicks with the mouse, at this share of the element's width."""
-        box = self.evaluate(f"""{{
-            const element = document.querySelector({json.dumps(selector)});
-            element.scrollIntoView({{block: 'center'}});
-            element.getBoundingClientRect().toJSON() }}""")
-        for kind in ("mousePressed", "mouseReleased"):
-            self.call("Input.dispatchMouseEvent", type=kind, button="left", clickCount=1,
-                      x=box["x"] + across * box["width"], y=box["y"] + box["height"] / 2)
+        """Clicks with the mouse, at this share of the element's width. A note that comes or goes
+        may move the element meanwhile. The click is then swallowed, and made again."""
+        for _ in range(CLICK_ATTEMPTS):
+            box = self.evaluate(f"""{{
+                const element = document.querySelector({json.dumps(selector)});
+                window.aim = {{missed: false, guard: new AbortController()}};
+                for (const kind of ['mousedown', 'click']) addEventListener(kind, (event) => {{
+                    if (element.contains(event.target) || !event.isTrusted) return;
+                    aim.missed = true;
+                    event.preventDefault();
+                    event.stopPropagation();
+                }}, {{capture: true, signal: aim.guard.signal}});
+                element.scrollIntoView({{block: 'center'}});
+                element.getBoundingClientRect().toJSON() }}""")
+            for kind in ("mousePressed", "mouseReleased"):
+                self.call("Input.dispatchMouseEvent", type=kind, button="left", clickCount=1,
+                          x=box["x"] + across * box["width"], y=box["y"] + box["height"] / 2)
+            if not self.evaluate("window.aim?.guard.abort(), window.aim?.missed"):
+                return
+        raise RuntimeError(f"something covers {selector}")
 
     def screenshot(self, path: str) -> None:
         with open(path, "wb") as file:

@@ -48,9 +48,9 @@ a_browser_steers_it_and_keeps_it_running() {
 settings_go_to_both_channels_and_one_sender() {
     start_demo --input test --scene none
     wait_for_both_calls
-    post 200 /api/config '{"link.rx-antennas": 2, "control.mode": "fuzzy"}'
-    wait_until holds /api/report '.status.sender.controller == "fuzzy" and .config.link."rx-antennas" == 2'
-    holds '/api/report?call=fixed' '.status.sender.controller == "gcc" and .config.link."rx-antennas" == 2'
+    post 200 /api/config '{"link.rx-antennas": 3, "control.mode": "fuzzy"}'
+    wait_until holds /api/report '.status.sender.controller == "fuzzy" and .config.link."rx-antennas" == 3'
+    holds '/api/report?call=fixed' '.status.sender.controller == "gcc" and .config.link."rx-antennas" == 3'
     post 200 '/api/config?call=fixed' '{"link.snr-db": 30}'
     holds /api/config '.link."snr-db" == 25'
     post 400 /api/config '{"video.qp": 30}'

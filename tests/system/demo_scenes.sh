@@ -83,7 +83,15 @@ a_simulation_plays_a_scene_and_undoes_it() {
     expect_error 2 walk-away fadecast simulate --input test --scene nowhere
 }
 
-run_cases a_simulation_plays_a_scene_and_undoes_it \
+# With one antenna this seed's fades leave no MCS that works.
+the_opening_scene_does_not_break_the_adaptive_call() {
+    need python3 ffmpeg espeak-ng
+    [[ -d /usr/lib/python3/dist-packages/imageio ]] || skip "python3-imageio is absent"
+    python3 "$FADECAST_SOURCE/tests/bench/demo_leads.py" labels --scenes walk-away --seeds 4 >table
+    grep -qE "walk-away \| (1 \| 0|0 \| 1) \| 0 " table || fail "$(cat table)"
+}
+
+run_cases the_opening_scene_does_not_break_the_adaptive_call a_simulation_plays_a_scene_and_undoes_it \
     only_the_layered_broadcast_has_layers_and_takes_the_uep_switch \
     a_live_source_goes_to_the_broadcasts_and_back \
     the_page_shows_the_broadcasts_and_why_a_control_is_idle the_default_demo_speaks \

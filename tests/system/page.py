@@ -50,7 +50,7 @@ def see_markup_as_text(browser: Browser) -> None:
 
 def choose_a_baseline(browser: Browser) -> None:
     browser.wait_for(f"{text('#call-fixed .name')} === 'Ordinary call'")
-    browser.wait_for(f"{text('#baseline-about')}.includes('Minstrel')")
+    browser.wait_for(f"{text('#call-fixed .about')}.includes('Minstrel')")
     browser.click("#baselines [value=pinned]")
     browser.wait_for(f"{text('#call-fixed .name')} === 'Pinned radio'")
     browser.wait_for(f"{text('#call-fixed .setting')}.endsWith('radio mode 24')")
@@ -61,6 +61,7 @@ def lower_the_signal(browser: Browser) -> None:
     state = text("#call-adaptive .states [aria-current]").replace(").text", ")?.text")
     browser.click("#controller [value=fsm]")
     browser.wait_for(f"/state [3-5]/.test({state})")
+    browser.click("#antennas [value='1']")
     browser.click("#snr", across=0.05)
     for call in ("adaptive", "fixed"):
         wait_for_report(call, lambda report: report["config"]["link"]["snr-db"] < 4)
@@ -86,7 +87,7 @@ def reset_the_totals(browser: Browser) -> None:
 
 
 def use_the_other_controls(browser: Browser) -> None:
-    for selector in ("#antennas [value='2']", "#channel [value=etsi-a]", "#fading", "#unequal",
+    for selector in ("#antennas [value='3']", "#channel [value=etsi-a]", "#fading", "#unequal",
                      "#rohc", "#concealment"):
         browser.click(selector)
     browser.click("#loss", across=0.1)
@@ -94,7 +95,7 @@ def use_the_other_controls(browser: Browser) -> None:
     wait_for_report("adaptive", lambda report: (
         report["status"]["sender"]["rohc"] == "off" and not report["status"]["sender"]["unequal"]))
     wait_for_report("fixed", lambda report: (
-        (link := report["config"]["link"])["rx-antennas"] == 2 and link["channel"] == "etsi-a"
+        (link := report["config"]["link"])["rx-antennas"] == 3 and link["channel"] == "etsi-a"
         and link["coherence-ms"] < 200 and report["config"]["playout"]["concealment"] == "freeze"
         and "loss" in (path := report["config"]["path"]["netem"]) and " 0" not in path))
     browser.click("#scenes button")

@@ -32,7 +32,10 @@ routes_describe_the_call() {
     holds /api/status '.state == "waiting"'
     request 200 /api/picture.jpg
     call
-    holds /api '.calls == ["call"] and (.scenes | map(.name)) == ["walk-away", "outage", "congestion"]'
+    holds /api '.calls == ["call"] and .baselines == null and
+        (.scenes | map(.name)) == ["walk-away", "door", "moving", "outage", "congestion"]'
+    post 409 /api/baseline '{"name": "fec"}'
+    request 200 /projector
     wait_until holds /api/status '.psnr_db > 25 and (.channel.subcarrier_snr_db | length) == 48'
     holds /api/config '.link."snr-db" == 25'
     holds '/api/frames?since=3' '.first == 3 and .records[0].frame == 3 and .next == 3 + (.records | length)'
@@ -86,7 +89,7 @@ scenes_play_give_way_and_put_things_back() {
     holds /api/report '.scene == null and (.config.link | ."snr-db" == 17 and ."rx-antennas" == 1)'
     post 200 /api/scene '{"name": "short"}'
     wait_until holds /api/report '.scene == null and .config.link."snr-db" == 17'
-    for name in outage congestion walk-away; do
+    for name in door moving outage congestion walk-away; do
         post 200 /api/scene "{\"name\": \"$name\"}"
     done
     post 200 /api/scene '{"name": null}'
@@ -138,7 +141,7 @@ a_token_is_needed_beyond_loopback() {
     serve --set web.listen=0.0.0.0:0
     page=http://127.0.0.1:${page##*:}
     token=$(sed -n 's/.*?token=//p' receiver.log)
-    for path in / /api/status /api/picture.jpg /metrics "/api?token=${token}0"; do
+    for path in / /projector /api/status /api/picture.jpg /metrics "/api?token=${token}0"; do
         refused 401 token "$path"
     done
     post 401 /api/config '{"link.snr-db": 3}'

@@ -8,6 +8,7 @@ import { Strip } from './strip.js';
 
 /** @type {Record<string, string>} */
 const TITLES = { adaptive: 'Adaptive call', call: 'Received video' };
+const ABOUT_OPTIMAL = 'Chooses its rate, radio mode and protection for each frame, from what its receiver reports.';
 
 /**
  * A state that is not listed is added while the controller is in it.
@@ -64,7 +65,6 @@ export class Call {
     this.strip = new Strip(find('.strip', this.card), find('.legend', this.card));
     /** @type {number | null} the index of the next frame */
     this.since = null;
-    this.write('.name', TITLES[name] ?? '');
     this.picture.addEventListener('error', () => this.pause());
   }
 
@@ -91,11 +91,20 @@ export class Call {
     this.since = report.frames.next;
     this.strip.add(report.frames.records, report.status.source?.codec);
     showVerdict(find('.verdict', this.card), report.status, this.strip.frames);
-    if (!TITLES[this.name]) this.write('.name', report.baseline?.title ?? this.name);
+    this.showTitle(report);
     this.showScores(report);
     this.showSound(report);
     this.showSender(report);
     return report;
+  }
+
+  /** @param {Report} report */
+  showTitle({ baseline, status }) {
+    const own = status.sender?.controller === 'optimal' ? ABOUT_OPTIMAL : '';
+    const { title, about } = this.name === 'fixed' && baseline ? baseline : { title: TITLES[this.name] ?? this.name, about: own };
+    this.write('.name', title);
+    this.write('.about', about);
+    find('.about', this.card).hidden = !baseline;
   }
 
   /** @param {Report} report */

@@ -2,7 +2,7 @@
 // What keeps a comparison in hand: the choice of the baseline, and the reset of the totals.
 import { post } from './api.js';
 import { showProblem } from './controls.js';
-import { append, find, setText } from './dom.js';
+import { append, find } from './dom.js';
 
 /**
  * @param {import('./api.js').Baseline[]} [baselines]
@@ -17,7 +17,6 @@ export function startComparison(baselines = []) {
     return button;
   });
   return ({ baseline }) => {
-    setText(find('#baseline-about'), baseline?.about ?? '');
     buttons.forEach((button) => (button.ariaPressed = `${button.value === baseline?.name}`));
   };
 }
