@@ -6,7 +6,8 @@
 void fc_congestion_init(fc_congestion *congestion, double start_kbps, bool has_radio)
 {
     /* Behind a radio it is the radio's estimate that makes the start cautious. */
-    *congestion = (fc_congestion){.allowance_kbps = INFINITY,
+    *congestion = (fc_congestion){.has_radio = has_radio,
+                                  .allowance_kbps = INFINITY,
                                   .proven_kbps = has_radio ? INFINITY : start_kbps};
     fc_capacity_filter_init(&congestion->capacity, start_kbps);
     fc_loss_filter_init(&congestion->loss, has_radio ? FC_PRIOR_LOSS_WITH_RADIO : FC_PRIOR_LOSS);

@@ -38,6 +38,7 @@ typedef struct {
     fc_passed_rate passed;
     fc_congestion_test test;
 
+    bool has_radio;
     double proven_kbps;    /* the most that has been delivered, or was assumed at the start */
     double allowance_kbps; /* infinite while the capacity is the only limit */
     int64_t cut_us;        /* when the rate was last cut */

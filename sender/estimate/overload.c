@@ -111,6 +111,9 @@ static void judge_queue(fc_congestion *congestion, int64_t now_us)
     bool quiet = delay->jitter_us < FC_ALONE_JITTER_US;
     int last_stage = flat && quiet && !overflows(congestion) ? 0 : FC_TEST_STAGES - 1;
     if (test->stage < last_stage) {
+        /* Behind a radio a step shows only by degrees, as part of it first passes for retries. */
+        if (quiet && congestion->has_radio)
+            test->least_us = INFINITY;
         cut(congestion, now_us, test->stage + 1);
         return;
     }

@@ -235,12 +235,35 @@ static void a_receiver_may_decline_it_and_its_successor_gets_it(G_GNUC_UNUSED vo
     assert_true(test_figure(pair, "audio.concealed_s") == 0);
 }
 
+/* Taken for another's queue, the new delay would make each burst of loss an overflow. */
+static void a_lossy_new_route_behind_a_radio_keeps_its_rate(G_GNUC_UNUSED void **state)
+{
+    double kbps = 0;
+    enum { SEEDS = 3 };
+    for (int seed = 1; seed <= SEEDS; seed++) {
+        g_autofree char *path = g_strdup_printf(
+            "link.seed=%d path.netem='at 1s delay 50ms loss gemodel 2.8%% 25%%'", seed);
+        g_autoptr(test_network) network = test_network_new(path);
+        test_pair *pair = test_add_pair(
+            network,
+            "video.min-qp=1 video.preset=superfast link.air-percent=10 control.max-kbps=800", 128,
+            96);
+        pair->sound = tone;
+        test_start_receiver(pair);
+        test_start_sender(pair);
+        test_run(network, 4);
+        kbps += test_watch(pair, 3).kbps / SEEDS;
+    }
+    test_expect_between(kbps, 700, INFINITY);
+}
+
 int main(int argc, char **argv)
 {
     drift slow = {15, -1000}, fast = {15, 1000};
     const struct CMUnitTest tests[] = {
         cmocka_unit_test_prestate(beep_and_flash_agree_while_the_clocks_drift, &fast),
         cmocka_unit_test_prestate(beep_and_flash_agree_while_the_clocks_drift, &slow),
+        cmocka_unit_test(a_lossy_new_route_behind_a_radio_keeps_its_rate),
         cmocka_unit_test(beep_and_flash_agree_after_an_outage),
         cmocka_unit_test(stereo_stays_stereo_at_a_high_rate),
         cmocka_unit_test(a_moving_delay_makes_no_click),
