@@ -21,34 +21,43 @@ static size_t coded_bits(const fc_code *code, size_t count)
     return count + word_count(code, count) * parity_bits(code);
 }
 
-static void add_bits(uint8_t *restrict sum, const uint8_t *restrict bits, size_t count)
+#define RUN_BITS 176 /* the circle in whole vectors */
+
+static void add_run(uint8_t *sum, const uint8_t *bits)
 {
-    for (size_t i = 0; i < count; i++)
-        sum[i] ^= bits[i];
+    typedef uint8_t bytes __attribute__((vector_size(16), aligned(1), may_alias));
+#pragma GCC unroll 11
+    for (size_t i = 0; i < RUN_BITS / sizeof(bytes); i++)
+        ((bytes *)sum)[i] ^= ((const bytes *)bits)[i];
 }
 
 /* A word is its data, then its parity layer by layer. */
 static void encode_word(const fc_ldpc_graph *graph, const uint8_t *bits, size_t count,
                         uint8_t *coded)
 {
-    uint8_t data[FC_LDPC_COLUMNS][FC_LDPC_CIRCLE] = {0};
-    uint8_t sum[FC_LDPC_CIRCLE] = {0}, carried[FC_LDPC_CIRCLE] = {0};
-    uint8_t *parity = coded + count;
-    memcpy(data, bits, count);
+    /* Each column twice, so that any rotation is one run. */
+    uint8_t data[FC_LDPC_COLUMNS][FC_LDPC_CIRCLE + RUN_BITS];
+    uint8_t sum[RUN_BITS] = {0}, sums[FC_LDPC_MAX_LAYERS][RUN_BITS], carried[RUN_BITS];
     memcpy(coded, bits, count);
+    memset(coded + count, 0, (size_t)graph->layers * FC_LDPC_CIRCLE);
+    for (size_t column = 0; column < (size_t)graph->data_columns; column++) {
+        size_t at = MIN(column * FC_LDPC_CIRCLE, count);
+        memcpy(data[column], coded + at, FC_LDPC_CIRCLE);
+        memcpy(data[column] + FC_LDPC_CIRCLE, coded + at, RUN_BITS);
+    }
     for (size_t layer = 0; layer < (size_t)graph->layers; layer++) {
-        for (int e = 0; e < graph->degree[layer] - 2; e++) {
-            fc_ldpc_edge edge = graph->edges[layer][e];
-            add_bits(sum, data[edge.column] + edge.shift, FC_LDPC_CIRCLE - edge.shift);
-            add_bits(sum + FC_LDPC_CIRCLE - edge.shift, data[edge.column], edge.shift);
-        }
-        memcpy(parity + layer * FC_LDPC_CIRCLE, sum, sizeof sum);
+        for (int e = 0; e < graph->degree[layer] - 2; e++)
+            add_run(sum, data[graph->edges[layer][e].column] + graph->edges[layer][e].shift);
+        memcpy(sums[layer], sum, sizeof sum);
     }
     /* The accumulator enters each lane with the sum of the lanes before it. */
-    for (int lane = 1; lane < FC_LDPC_CIRCLE; lane++)
-        carried[lane] = carried[lane - 1] ^ sum[lane - 1];
-    for (size_t layer = 0; layer < (size_t)graph->layers; layer++)
-        add_bits(parity + layer * FC_LDPC_CIRCLE, carried, sizeof carried);
+    uint8_t before = 0;
+    for (int lane = 0; lane < RUN_BITS; before ^= sum[lane++])
+        carried[lane] = before;
+    for (size_t layer = 0; layer < (size_t)graph->layers; layer++) {
+        add_run(sums[layer], carried);
+        memcpy(coded + count + layer * FC_LDPC_CIRCLE, sums[layer], FC_LDPC_CIRCLE);
+    }
 }
 
 static void load_column(fc_ldpc_column *restrict column, const int8_t *restrict llrs, size_t count)

@@ -3,7 +3,8 @@
 
 Each folder has fadecast, both daemons, and tests/bench/bench_radio and bench_viterbi, built with
 the default CFLAGS. The two take turns, and each figure is the best of its rounds, but for the live
-call's, which are all given. That call needs an idle machine. It needs ffmpeg with libx264.
+call's, which are all given, and the whole radio's with AVX2, which has one round. The live call
+needs an idle machine. The script needs ffmpeg with libx264.
 """
 import argparse
 import json
@@ -129,10 +130,10 @@ def print_row(title: str, cells: list[str]) -> None:
 
 def compare_kernels(builds: list[Path], rounds: int) -> None:
     best: list[Figures] = [defaultdict(float) for _ in builds]
-    for _ in range(rounds):
+    for turn in range(rounds):
         for build, kept in zip(builds, best):
-            for title, value in (radio(build, "avx512") | radio(build, "avx2") |
-                                 viterbi(build)).items():
+            figures = radio(build, "avx512") | (radio(build, "avx2") if turn == 0 else {})
+            for title, value in (figures | viterbi(build)).items():
                 kept[title] = max(kept[title], value)
     volk_mbps = max(kept["Viterbi, Mb/s: VOLK"] for kept in best)
     for kept in best:
