@@ -124,6 +124,16 @@ static void print_totals(const json_t *summary, const char *direction)
     g_printerr("fadecast link: %s\n", line->str);
 }
 
+/* A relay of UDP often runs beside a receiver, and reads the same file with its [web] section. */
+static bool wants_modest_page(const fc_cli *cli, const link_flags *flags)
+{
+    for (char **setting = cli->settings; *setting; setting++) {
+        if (g_regex_match_simple("^\\s*web\\.listen\\s*=", *setting, G_REGEX_RAW, 0))
+            return false;
+    }
+    return flags->listen != NULL;
+}
+
 static bool serve(link_run *run, const link_flags *flags, GError **error)
 {
     const fc_result_paths paths = {
@@ -134,7 +144,8 @@ static bool serve(link_run *run, const link_flags *flags, GError **error)
                                      .daemon = true,
                                      .log = *fc_relay_log(run->relay)};
     fc_ignore_write_signals();
-    g_autoptr(fc_link_page) page = fc_link_page_new(run->relay, error);
+    g_autoptr(fc_link_page) page =
+        fc_link_page_new(run->relay, wants_modest_page(run->cli, flags), error);
     fc_results *results = page ? fc_results_open(&wanted, error) : NULL;
     if (!results)
         return false;
@@ -143,8 +154,9 @@ static bool serve(link_run *run, const link_flags *flags, GError **error)
     const fc_service_hooks hooks = {stop, reload, run};
     fc_service *service =
         flags->command ? NULL : fc_service_start(fc_relay_loop(run->relay), &hooks);
-    fc_link_page_announce(page);
-    bool ran = fc_relay_run(run->relay, results, error);
+    fc_relay_start(run->relay, results);
+    fc_link_page_announce(page); /* scripts take the relay's port from the first line */
+    bool ran = fc_relay_run(run->relay, error);
 
     g_autoptr(json_t) summary = fc_relay_summary(run->relay);
     print_totals(summary, "forward");

@@ -8,6 +8,7 @@
 #include "receiver/web/settings.h"
 
 #define USUAL_ADDRESS "127.0.0.1:8481" /* next to a receiver's */
+#define ANY_PORT "127.0.0.1:0"
 #define WINDOW_US (500 * FC_MS)
 
 static const fc_asset own_assets[] = {
@@ -23,6 +24,7 @@ typedef struct {
 struct fc_link_page {
     fc_relay *relay;
     fc_site site;
+    GError *trouble;     /* why a modest page is not served */
     sample older, newer; /* taken at requests, so that an unwatched relay does no work for them */
 };
 
@@ -150,31 +152,34 @@ static void handle(void *user, fc_request *request)
 
 /* The link goes on without a dashboard that nobody asked for, as in a namespace without loopback.
  */
-static bool listen_at(fc_site *site, const char *wanted, GError **error)
+static bool listen_at(fc_site *site, const char *wanted, bool modest, GError **error)
 {
-    if (g_ascii_strcasecmp(wanted, "auto") == 0) {
-        if (!fc_site_listen(site, USUAL_ADDRESS, NULL))
-            fc_site_listen(site, "127.0.0.1:0", NULL);
-    } else if (g_ascii_strcasecmp(wanted, "off") != 0 && !fc_site_listen(site, wanted, error)) {
+    if (modest || g_ascii_strcasecmp(wanted, "auto") == 0) {
+        if (modest || !fc_site_listen(site, USUAL_ADDRESS, NULL))
+            fc_site_listen(site, ANY_PORT, NULL);
+    } else if (!fc_site_listen(site, wanted, error)) {
         g_prefix_error(error, "web.listen: ");
         return false;
     }
     return true;
 }
 
-fc_link_page *fc_link_page_new(fc_relay *relay, GError **error)
+fc_link_page *fc_link_page_new(fc_relay *relay, bool modest, GError **error)
 {
     const fc_web_options *options = &fc_relay_config(relay)->web;
     g_autoptr(fc_link_page) page = g_new(fc_link_page, 1);
     *page = (fc_link_page){.relay = relay, .older = sample_of(relay), .newer = sample_of(relay)};
-    bool ready = fc_site_init(&page->site, fc_relay_loop(relay), options, handle, page, error) &&
-                 listen_at(&page->site, options->listen, error);
-    return ready ? g_steal_pointer(&page) : NULL;
+    GError **cause = modest ? &page->trouble : error;
+    bool ready = g_ascii_strcasecmp(options->listen, "off") == 0 ||
+                 (fc_site_init(&page->site, fc_relay_loop(relay), options, handle, page, cause) &&
+                  listen_at(&page->site, options->listen, modest, cause));
+    return ready || modest ? g_steal_pointer(&page) : NULL;
 }
 
 void fc_link_page_free(fc_link_page *page)
 {
     fc_site_clear(&page->site);
+    g_clear_error(&page->trouble);
     json_decref(page->older.summary);
     json_decref(page->newer.summary);
     g_free(page);
@@ -184,4 +189,7 @@ void fc_link_page_announce(const fc_link_page *page)
 {
     if (page->site.http)
         fc_log_info(fc_relay_log(page->relay), "the dashboard is at %s", page->site.url);
+    else if (page->trouble)
+        fc_log_warning(fc_relay_log(page->relay), "there is no dashboard: %s",
+                       page->trouble->message);
 }

@@ -143,10 +143,14 @@ void fc_relay_attach(fc_relay *relay, const fc_relay_ends *ends, void *self)
     relay->self = self;
 }
 
-bool fc_relay_run(fc_relay *relay, fc_results *results, GError **error)
+void fc_relay_start(fc_relay *relay, fc_results *results)
 {
     relay->results = results;
     relay->ends->start(relay->self);
+}
+
+bool fc_relay_run(fc_relay *relay, GError **error)
+{
     ev_run(relay->loop, 0);
     if (!relay->failure)
         return true;

@@ -39,9 +39,10 @@ void fc_relay_close(fc_relay *relay); /* takes NULL, and frees the ends */
 /* Once, before it runs. The relay owns `self` from then on. */
 void fc_relay_attach(fc_relay *relay, const fc_relay_ends *ends, void *self);
 
-/* Runs the loop until fc_relay_stop. The capture goes to the borrowed results, whose failure ends
- * it too. False where it was stopped with an error. */
-bool fc_relay_run(fc_relay *relay, fc_results *results, GError **error);
+/* Starts the ends. The capture goes to the borrowed results, whose failure stops the relay. */
+void fc_relay_start(fc_relay *relay, fc_results *results);
+/* Runs the loop until fc_relay_stop. False where it was stopped with an error. */
+bool fc_relay_run(fc_relay *relay, GError **error);
 void fc_relay_stop(fc_relay *relay, GError *cause); /* takes the cause, which may be NULL */
 
 struct ev_loop *fc_relay_loop(const fc_relay *relay);

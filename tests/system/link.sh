@@ -138,6 +138,32 @@ srt_crosses_a_radio_that_loses_frames() {
     expect_json link.json '.forward.drops | .radio > 0 and .loss > 0'
 }
 
+# The echo server's port stands for the one that a receiver will want.
+the_dashboard_keeps_out_of_a_receivers_way() {
+    need curl
+    start_echo
+    printf '[web]\nlisten = %s\n' "$server" >shared.conf
+    start_link --config shared.conf
+    wait_for_text link.log dashboard
+    head -n 1 link.log >first.txt
+    expect_text first.txt relaying
+    local url
+    url=$(sed -n 's/.*dashboard is at //p' link.log)
+    [[ $url != *$server/ && $url != *:8481/ ]] || fail "it took $url"
+    curl -sf --noproxy '*' "${url}api/status" >status.json
+    expect_json status.json '.forward.throughput_kbps == 0'
+    expect_error 1 'web.listen: cannot listen' fadecast link --listen 127.0.0.1:0 --to "$server" \
+        --set "web.listen=$(basename "$url")"
+    stop link
+
+    echo "token-file = the-receivers-own" >>shared.conf
+    start_link --config shared.conf
+    ask 1 1 100 1
+    expect_json ping.json '.answers == 1'
+    stop link
+    expect_text link.log "there is no dashboard: web.token-file"
+}
+
 bad_input_gets_one_message() {
     start_echo
     local link=(fadecast link --listen 127.0.0.1:0 --to "$server")
@@ -157,4 +183,5 @@ bad_input_gets_one_message() {
 run_cases clients_and_routes_share_one_bottleneck what_cannot_be_carried_is_counted \
     a_size_limit_a_policer_and_cross_traffic_meet_relayed_packets \
     sighup_takes_a_new_path_and_survives_a_bad_one wireshark_reads_every_attempt \
-    srt_crosses_a_radio_that_loses_frames bad_input_gets_one_message
+    srt_crosses_a_radio_that_loses_frames the_dashboard_keeps_out_of_a_receivers_way \
+    bad_input_gets_one_message
