@@ -17,27 +17,62 @@ static bool refuse(const fc_new_file *file, GError **error)
     return fc_fail(error, FC_ERROR_RUNTIME, "cannot write %s: %s", file->path, g_strerror(errno));
 }
 
+static char *path_in_proc(int descriptor)
+{
+    return g_strdup_printf("/proc/self/fd/%d", descriptor);
+}
+
+/* A file without a name leaves nothing behind when the process is killed. NFS has none such. */
+static int open_nameless(const char *folder)
+{
+    int descriptor = open(folder, O_TMPFILE | O_WRONLY | O_CLOEXEC, 0666);
+    g_autofree char *handle = path_in_proc(descriptor);
+    if (descriptor < 0 || access(handle, F_OK) == 0)
+        return descriptor;
+    close(descriptor);
+    return -1;
+}
+
+static int open_named(fc_new_file *file)
+{
+    g_autofree char *temporary = g_strconcat(file->path, ".XXXXXX", NULL);
+    int descriptor = g_mkstemp_full(temporary, O_WRONLY | O_CLOEXEC, 0666);
+    if (descriptor >= 0)
+        file->temporary = g_steal_pointer(&temporary);
+    return descriptor;
+}
+
 fc_new_file *fc_new_file_open(const char *folder, const char *name, GError **error)
 {
     g_autoptr(fc_new_file) file = g_new0(fc_new_file, 1);
     file->path = g_build_filename(folder, name, NULL);
-    g_autofree char *temporary = g_strconcat(file->path, ".XXXXXX", NULL);
-    int descriptor = g_mkdir_with_parents(folder, 0777) == 0
-                         ? g_mkstemp_full(temporary, O_WRONLY | O_CLOEXEC, 0666)
-                         : -1;
+    bool has_folder = g_mkdir_with_parents(folder, 0777) == 0;
+    int descriptor = has_folder ? open_nameless(folder) : -1;
+    if (has_folder && descriptor < 0)
+        descriptor = open_named(file);
     if (descriptor < 0) {
         refuse(file, error);
         return NULL;
     }
-    file->temporary = g_steal_pointer(&temporary);
     file->stream = fdopen(descriptor, "w");
     return g_steal_pointer(&file);
 }
 
+/* A link cannot replace a file, so this name serves until the rename. */
+static bool give_name(fc_new_file *file)
+{
+    g_autofree char *handle = path_in_proc(fileno(file->stream));
+    g_autofree char *temporary = g_strdup_printf("%s.%08x", file->path, g_random_int());
+    if (linkat(AT_FDCWD, handle, AT_FDCWD, temporary, AT_SYMLINK_FOLLOW) != 0)
+        return false;
+    file->temporary = g_steal_pointer(&temporary);
+    return true;
+}
+
 bool fc_new_file_commit(fc_new_file *file, GError **error)
 {
-    bool failed = ferror(file->stream);
-    if (fclose(g_steal_pointer(&file->stream)) != 0 || failed ||
+    if (fflush(file->stream) != 0 || ferror(file->stream) ||
+        (!file->temporary && !give_name(file)) || fclose(g_steal_pointer(&file->stream)) != 0 ||
         rename(file->temporary, file->path) != 0)
         return refuse(file, error);
     g_clear_pointer(&file->temporary, g_free);

@@ -7,7 +7,8 @@
 
 typedef struct {
     FILE *stream; /* the commit checks all that was written */
-    char *path, *temporary;
+    char *path;
+    char *temporary; /* NULL while the file has no name */
 } fc_new_file;
 
 /* Makes the folder where it is absent. */

@@ -1,10 +1,13 @@
 /* A sweep's statistics, its reuse of coded frames, and its workers. */
 #include "tests/unit/support.h"
 
+#include <fcntl.h>
 #include <math.h>
 #include <signal.h>
+#include <sys/wait.h>
 #include <unistd.h>
 
+#include "lab/sweep/files.h"
 #include "lab/sweep/pool.h"
 #include "lab/sweep/reuse.h"
 #include "lab/sweep/stats.h"
@@ -152,12 +155,44 @@ static void a_worker_that_dies_or_hangs_costs_one_task(G_GNUC_UNUSED void **stat
         g_free(all.outcome[i]);
 }
 
+static void write_text(const char *folder, const char *text, bool dies)
+{
+    g_autoptr(fc_new_file) file = fc_new_file_open(folder, "runs.csv", NULL);
+    fputs(text, file->stream);
+    fflush(file->stream);
+    if (dies)
+        raise(SIGKILL);
+    assert_true(fc_new_file_commit(file, NULL));
+}
+
+static void a_writer_that_is_killed_leaves_the_old_file_and_no_other(G_GNUC_UNUSED void **state)
+{
+    int nameless = open(g_get_tmp_dir(), O_TMPFILE | O_WRONLY, 0600);
+    if (nameless < 0)
+        skip();
+    close(nameless);
+    g_autofree char *folder = g_dir_make_tmp(NULL, NULL);
+    write_text(folder, "first", false);
+    write_text(folder, "second", false);
+    pid_t writer = fork();
+    if (writer == 0)
+        write_text(folder, "third", true);
+    assert_int_equal(waitpid(writer, NULL, 0), writer);
+
+    g_autofree char *path = g_build_filename(folder, "runs.csv", NULL), *text = NULL;
+    assert_true(g_file_get_contents(path, &text, NULL, NULL));
+    assert_string_equal(text, "second");
+    unlink(path);
+    assert_int_equal(rmdir(folder), 0);
+}
+
 int main(void)
 {
     const struct CMUnitTest tests[] = {
         cmocka_unit_test(psnr_rf_matches_cases_worked_on_paper),
         cmocka_unit_test(ranks_do_not_slip_by_rounding),
         cmocka_unit_test(a_worker_that_dies_or_hangs_costs_one_task),
+        cmocka_unit_test(a_writer_that_is_killed_leaves_the_old_file_and_no_other),
         cmocka_unit_test(frames_are_coded_again_only_where_they_would_differ),
     };
     return cmocka_run_group_tests(tests, NULL, NULL);
