@@ -33,7 +33,7 @@ typedef struct {
     fc_runner *runner; /* each worker gets a copy of it, unused */
     fc_progress progress;
     int64_t next_run, failures;
-    bool has_new_runs;
+    bool has_new_runs, had_report;
 } job;
 
 static void clear_job(job *self)
@@ -96,8 +96,15 @@ static bool take_run(void *user, int64_t run, const char *line, const char *fail
     return fc_journals_append(self->journals, record, error);
 }
 
+static bool has_report(const job *self)
+{
+    g_autofree char *page = g_build_filename(self->out, FC_REPORT_FILE, NULL);
+    return g_file_test(page, G_FILE_TEST_EXISTS);
+}
+
 static bool make_runs(job *self, GError **error)
 {
+    self->had_report = has_report(self);
     fc_growth growth = {self->sweep, self->out, self->shard, self->reuse, 0, NULL};
     self->journals = fc_growth_start(&growth, error);
     if (growth.notice)
@@ -121,11 +128,11 @@ static bool make_runs(job *self, GError **error)
     return finished;
 }
 
-/* A page from before would now be out of date. */
+/* A page from before would now be out of date, or has gone with the sweep that this one grew from.
+ */
 static bool wants_report(const job *self)
 {
-    g_autofree char *page = g_build_filename(self->out, FC_REPORT_FILE, NULL);
-    return self->report || (self->has_new_runs && g_file_test(page, G_FILE_TEST_EXISTS));
+    return self->report || (self->has_new_runs && (self->had_report || has_report(self)));
 }
 
 static bool conclude(const job *self, GError **error)

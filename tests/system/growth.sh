@@ -45,7 +45,7 @@ runs_that_are_left_out_are_kept_and_come_back() {
     expect_text log.txt "4 of the finished runs are not reused, since the plan no longer has them"
     diff -r --exclude=.lock first out/earlier/*
     rm out/plots/mine.svg
-    fadecast sweep a.plan --out out --report 2>log.txt
+    fadecast sweep a.plan --out out 2>log.txt # and its report is renewed unasked
     expect_text log.txt "reusing: 6 of 6"
     expect_nothing_set_aside
 
