@@ -13,16 +13,15 @@
 #define LEAST_GAIN_DB 0.3
 #define MOST_GAIN_DB 2.0 /* with feedback, more is the bottom of a fade, which passes */
 
-/* A recording has what it has, and a shared stream keeps the small sizes for slower receivers.
- * A call starts with all sizes, unless no feedback would tell that the link cannot carry them. */
+/* A recording has what it has, and a shared stream keeps the small sizes for slower receivers. */
 fc_size_limits fc_size_limits_of(const fc_situation *situation)
 {
     const fc_source_model *source = &situation->source;
     int largest = situation->config->video.spatial_layers - 1;
     int least = source->has_scaling_mse && source->frames >= SETTLING_FRAMES ? 0 : largest;
-    if (source->recorded_layers || situation->shared_layers || (least && situation->has_feedback))
+    if (source->recorded_layers || situation->shared_layers)
         return (fc_size_limits){least, largest, 0, 0};
-    return (fc_size_limits){least, largest, least, largest};
+    return (fc_size_limits){least, largest, situation->has_feedback ? 0 : least, largest};
 }
 
 void fc_sizes_set(fc_strategy *strategy, const fc_size_limits *limits, int top, int layers)

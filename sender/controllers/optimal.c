@@ -175,6 +175,19 @@ static void try_allocations(search *s)
     }
 }
 
+/* Before the first frame the source model is that of usual video at a middling QP. A link without
+ * room for that would soon drop the smaller sizes, and be slow to get over the key picture. */
+static void choose_first_sizes(search *s, const fc_size_limits *limits)
+{
+    fc_strategy alone = s->strategy;
+    fc_sizes_set(&alone, limits, limits->most_top, 1);
+    double bytes = alone.rate_kbps * 125 / fc_strategy_fps(&alone, s->situation);
+    if (bytes >= s->situation->source.frame_bytes || fc_sizes_equal(&alone, &s->strategy))
+        return;
+    s->psnr_db = -INFINITY;
+    consider(s, alone);
+}
+
 /* The largest moves by one size at a time, as the bottom of a fade would call for the smallest. */
 static void try_sizes(controller *c, search *s, const fc_size_limits *limits)
 {
@@ -297,6 +310,8 @@ static bool decide(void *state, const fc_situation *situation, fc_strategy *stra
     fc_sizes_confine(&c->best, &size_limits);
     search s = {.situation = situation, .strategy = c->best, .psnr_db = -INFINITY};
     consider(&s, c->best);
+    if (c->frames == 1)
+        choose_first_sizes(&s, &size_limits);
     if (new_group) {
         try_payloads(&s);
         if (!fc_fixed_temporal_layers(situation))
