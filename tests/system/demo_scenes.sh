@@ -83,11 +83,11 @@ a_simulation_plays_a_scene_and_undoes_it() {
     expect_error 2 walk-away fadecast simulate --input test --scene nowhere
 }
 
-# With one antenna this seed's fades leave no MCS that works.
+# With one antenna the fades of this seed, the default, leave no MCS that works.
 the_opening_scene_does_not_break_the_adaptive_call() {
     need python3 ffmpeg espeak-ng
     [[ -d /usr/lib/python3/dist-packages/imageio ]] || skip "python3-imageio is absent"
-    python3 "$FADECAST_SOURCE/tests/bench/demo_leads.py" labels --scenes walk-away --seeds 4 >table
+    python3 "$FADECAST_SOURCE/tests/bench/demo_leads.py" labels --scenes walk-away --seeds 1 >table
     grep -qE "walk-away \| (1 \| 0|0 \| 1) \| 0 " table || fail "$(cat table)"
 }
 
