@@ -16,10 +16,11 @@
 
 #include "lab/link/subnet.h"
 #include "lab/link/tun.h"
+#include "lab/link/veth.h"
 
 #define DEVICE "fadecast0"
 /* Any folder will do to hold a tmpfs for a moment, and this one is known to exist. */
-#define SCRATCH_FOLDER "/dev/net"
+#define SCRATCH_FOLDER "/dev"
 
 static bool failed(GError **error, const char *what)
 {
@@ -107,12 +108,25 @@ static void set_up_ipv6(const char *address)
     close(control);
 }
 
+static int make_device(GError **error)
+{
+    g_autoptr(GError) without_tun = NULL;
+    int fd = fc_tun_create(DEVICE, &without_tun);
+    if (fd < 0)
+        fd = fc_veth_create(DEVICE, error);
+    if (fd < 0)
+        g_prefix_error(error, "%s; and ", without_tun->message);
+    return fd;
+}
+
 /* The sysctls are refinements, which a container's read-only /proc/sys may refuse. */
 static bool make_network(int *fd, const char *address, const char *address6, GError **error)
 {
     if (!unshare_network(error))
         return false;
-    *fd = fc_tun_create(DEVICE, error);
+    /* The first packet starts the medium's schedules, so it should be the command's. */
+    write_text("/proc/sys/net/ipv6/conf/default/router_solicitations", "0");
+    *fd = make_device(error);
     if (*fd < 0)
         return false;
     g_autofree char *groups = g_strdup_printf("%u %u", getegid(), getegid());
@@ -120,8 +134,6 @@ static bool make_network(int *fd, const char *address, const char *address6, GEr
     /* At the gateway all connections seem to have one peer, and must not inherit from each other.
      */
     write_text("/proc/sys/net/ipv4/tcp_no_metrics_save", "1");
-    /* The first packet starts the medium's schedules, so it should be the command's. */
-    write_text("/proc/sys/net/ipv6/conf/" DEVICE "/router_solicitations", "0");
     if (!set_up_ipv4(address))
         return failed(error, "give the command's network its addresses");
     set_up_ipv6(address6);

@@ -11,6 +11,7 @@
 #include <unistd.h>
 
 #include "common/runtime/clock.h"
+#include "lab/link/veth.h"
 
 #define CLONE_DEVICE "/dev/net/tun"
 /* The kernel's queue is emptied at each wake-up, so it fills only while the CPU falls short. */
@@ -93,6 +94,13 @@ static void on_readable(struct ev_loop *loop, ev_io *watcher, G_GNUC_UNUSED int 
 {
     fc_tun *tun = watcher->data;
     const fc_log *log = fc_relay_log(tun->relay);
+    if (tun->is_veth && !tun->has_overflowed && fc_veth_has_overflowed(watcher->fd)) {
+        tun->has_overflowed = true;
+        fc_log_warning(log,
+                       "%s has dropped packets, which are not the link's loss; raise the sysctl "
+                       "net.core.rmem_max, or let this user open " CLONE_DEVICE,
+                       tun->name);
+    }
     for (int64_t end_us = fc_clock_us() + MAX_READING_US; fc_clock_us() < end_us;) {
         uint8_t packet[FC_MAX_DATAGRAM_BYTES + 1];
         ssize_t size = read(watcher->fd, packet, sizeof packet);
@@ -122,6 +130,7 @@ void fc_tun_start(fc_tun *tun, int fd)
 {
     ev_io_init(&tun->watcher, on_readable, fd, EV_READ);
     tun->watcher.data = tun;
+    tun->is_veth = fc_is_veth(fd);
     ev_io_start(fc_relay_loop(tun->relay), &tun->watcher);
 }
 
@@ -136,7 +145,8 @@ void fc_tun_clear(fc_tun *tun)
 
 void fc_tun_write(fc_tun *tun, const uint8_t *packet, size_t size)
 {
-    if (write(tun->watcher.fd, packet, size) >= 0)
+    int fd = tun->watcher.fd;
+    if ((tun->is_veth ? fc_veth_write(fd, packet, size) : write(fd, packet, size)) >= 0)
         return;
     /* EINVAL is for a packet whose IP version the path corrupted. */
     const char *cause = errno == EIO ? "it is down" : g_strerror(errno);

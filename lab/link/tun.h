@@ -15,7 +15,8 @@ typedef struct {
     void (*take)(void *user, uint8_t *packet, size_t size);
     void *user;
     ev_io watcher;
-    int64_t unbroken_reads; /* since its queue was last empty */
+    bool is_veth, has_overflowed; /* see veth.h */
+    int64_t unbroken_reads;       /* since its queue was last empty */
 } fc_tun;
 
 /* Takes the descriptor, once the four fields above are set. The device's end stops the relay. */

@@ -44,6 +44,23 @@ curl_and_udp_reach_loopback_and_other_hosts() {
     expect_json link.json '.reverse.delivered_bytes > 400000 and .forward.delivered_bytes < 100000'
 }
 
+a_command_needs_no_tun_device() {
+    make_near
+    serve near 127.0.0.1
+    serve far 2001:db8::2
+    echo "nameserver 127.0.0.53" >resolv.conf
+    "${near[@]}" mount -t tmpfs none /dev/net
+    behind true
+    expect_json link.json '.forward.offered == 0'
+    behind 'curl -sS http://$FADECAST_HOST/blob | cmp - blob
+        ping -c 1 -w 50 $FADECAST_HOST6 >ping.txt
+        cat blob >/dev/tcp/2001:db8::2/9' --mode auto --set 'path.netem=delay 5ms'
+    expect_trips ping.txt 10
+    wait_until test -e received
+    cmp received blob
+    expect_json link.json '.relay.drops.oversized == 0 and .forward.delivered_bytes > 100000'
+}
+
 ping_crosses_the_link_as_root_and_as_a_plain_user() {
     make_near
     local script='for host in $FADECAST_HOST $FADECAST_HOST6 192.0.2.2 2001:db8::2; do
@@ -174,5 +191,5 @@ nothing_is_left_however_it_ends() {
 run_cases curl_and_udp_reach_loopback_and_other_hosts ping_crosses_the_link_as_root_and_as_a_plain_user \
     names_resolve_wherever_the_name_server_is failures_to_connect_look_as_they_would \
     an_upload_outlives_its_command_and_a_bad_path tcp_fills_the_queue_and_backs_off \
-    what_a_stalled_relays_socket_drops_is_counted \
+    a_command_needs_no_tun_device what_a_stalled_relays_socket_drops_is_counted \
     the_commands_streams_status_and_words_are_its_own nothing_is_left_however_it_ends

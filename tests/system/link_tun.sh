@@ -110,7 +110,6 @@ bad_input_gets_one_message() {
     expect_text link.log "b was deleted"
     "${near[@]}" mount -t tmpfs none /dev/net
     expect_error 1 'cannot open /dev/net/tun: No such file' "${link[@]}" --tun a,b
-    expect_error 1 'cannot open /dev/net/tun: No such file' "${link[@]}" -- true
 }
 
 run_cases moved_devices_carry_ipv4_and_ipv6 iperf3_crosses_by_tcp_and_udp_at_an_mcs_that_works \
