@@ -33,7 +33,9 @@ struct fc_udp_nat {
     Slirp *slirp;
     GArray *polled, *watchers; /* of struct pollfd and ev_io, for the same sockets */
     ev_timer timer;
-    GHashTable *sockets;      /* the open ones */
+    GHashTable *sockets;      /* the open ones, each with the command's port that it serves */
+    GHashTable *ports;        /* the set of those ports, as port_of gives them */
+    int port;                 /* of the packet in hand */
     int64_t former_overflows; /* of the closed ones */
 };
 
@@ -99,14 +101,20 @@ static void on_opened(int fd, void *user)
     const fc_udp_nat *nat = user;
     int bytes = fc_relay_config(nat->relay)->call.socket_buffer_kb * 1024;
     setsockopt(fd, SOL_SOCKET, SO_RCVBUF, &bytes, sizeof bytes);
-    g_hash_table_add(nat->sockets, g_memdup2(&fd, sizeof fd));
+    int *port = g_memdup2(&nat->port, sizeof *port);
+    g_hash_table_insert(nat->sockets, g_memdup2(&fd, sizeof fd), port);
+    g_hash_table_add(nat->ports, g_memdup2(port, sizeof *port));
 }
 
 static void on_closing(int fd, void *user)
 {
     fc_udp_nat *nat = user;
-    if (g_hash_table_remove(nat->sockets, &fd))
-        nat->former_overflows += overflows_of(fd);
+    const int *port = g_hash_table_lookup(nat->sockets, &fd);
+    if (!port)
+        return;
+    g_hash_table_remove(nat->ports, port);
+    g_hash_table_remove(nat->sockets, &fd);
+    nat->former_overflows += overflows_of(fd);
 }
 
 static int add_poll(int fd, int events, void *user)
@@ -199,8 +207,33 @@ static void feed(fc_udp_nat *nat, uint16_t type, const uint8_t *payload, size_t 
     serve_in(nat, 0);
 }
 
+/* The source port, with a bit above it for IPv6. 0 where the packet shows none. */
+static int port_of(const fc_ip_packet *packet)
+{
+    fc_reader reader = {.data = packet->payload, .size = packet->payload_bytes};
+    return packet->protocol == IPPROTO_UDP
+               ? fc_ip_is_v6(&packet->source) << 16 | fc_read_u16(&reader)
+               : 0;
+}
+
+static bool has_room_for(const fc_udp_nat *nat, const fc_ip_packet *packet)
+{
+    return g_hash_table_size(nat->sockets) < FC_MAX_UDP_PORTS ||
+           (packet->protocol == IPPROTO_UDP ? g_hash_table_contains(nat->ports, &nat->port)
+                                            : packet->protocol != IPPROTO_FRAGMENT);
+}
+
 void fc_udp_nat_take(fc_udp_nat *nat, const fc_ip_packet *packet)
 {
+    nat->port = port_of(packet);
+    if (!has_room_for(nat, packet)) {
+        if (fc_relay_count_drop(nat->relay, FC_RELAY_NO_PLACE))
+            fc_log_warning(fc_relay_log(nat->relay),
+                           "a datagram was dropped: the command may send from %d UDP ports in four "
+                           "minutes, and with --tun from any number",
+                           FC_MAX_UDP_PORTS);
+        return;
+    }
     feed(nat, fc_ip_is_v6(&packet->source) ? ETHERTYPE_IPV6 : ETHERTYPE_IP, packet->data,
          packet->size);
 }
@@ -260,7 +293,8 @@ fc_udp_nat *fc_udp_nat_new(fc_relay *relay)
     fc_udp_nat *nat = g_new(fc_udp_nat, 1);
     *nat = (fc_udp_nat){.relay = relay,
                         .loop = fc_relay_loop(relay),
-                        .sockets = g_hash_table_new_full(g_int_hash, g_int_equal, g_free, NULL),
+                        .sockets = g_hash_table_new_full(g_int_hash, g_int_equal, g_free, g_free),
+                        .ports = g_hash_table_new_full(g_int_hash, g_int_equal, g_free, NULL),
                         .polled = g_array_new(false, false, sizeof(struct pollfd)),
                         .watchers = g_array_new(false, true, sizeof(ev_io))};
     ev_init(&nat->timer, on_timer);
@@ -277,6 +311,7 @@ void fc_udp_nat_free(fc_udp_nat *nat)
     stop_watching(nat);
     slirp_cleanup(nat->slirp);
     g_hash_table_unref(nat->sockets);
+    g_hash_table_unref(nat->ports);
     g_array_unref(nat->polled);
     g_array_unref(nat->watchers);
     g_free(nat);

@@ -4,6 +4,9 @@
 #include "lab/link/ip.h"
 #include "lab/link/relay.h"
 
+/* libslirp keeps a socket for four minutes after its last datagram, and polls them all. */
+#define FC_MAX_UDP_PORTS 4096
+
 typedef struct fc_udp_nat fc_udp_nat;
 
 fc_udp_nat *fc_udp_nat_new(fc_relay *relay);

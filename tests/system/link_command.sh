@@ -167,6 +167,27 @@ os.kill(int(relay), signal.SIGCONT)'
     expect_json link.json '.relay.drops.receive_buffer > 100'
 }
 
+udp_ports_beyond_the_limit_are_refused_and_the_others_go_on() {
+    (($(ulimit -Hn) > 5000)) || skip "too few files may be open"
+    make_near
+    serve far 192.0.2.2
+    timeout 100 "${link[@]}" --set link.phy=none -- python3 -c 'import socket
+def send_from(port, to):
+    client = socket.socket(socket.AF_INET, socket.SOCK_DGRAM)
+    client.bind(("", port))
+    client.sendto(b"hello", ("192.0.2.2", to))
+    return client
+first = send_from(10000, 7)
+assert first.recv(9) == b"hello"
+for port in range(10001, 14100):
+    send_from(port, 5).close()
+    if port % 100 == 0 or port == 14099:
+        first.sendto(b"again", ("192.0.2.2", 7))
+        assert first.recv(9) == b"again"' 2>link.log
+    expect_json link.json '.relay.drops.client_limit == 4'
+    expect_text link.log "4096 UDP ports"
+}
+
 is_gone() {
     ! kill -0 "$1" 2>/dev/null
 }
@@ -192,4 +213,5 @@ run_cases curl_and_udp_reach_loopback_and_other_hosts ping_crosses_the_link_as_r
     names_resolve_wherever_the_name_server_is failures_to_connect_look_as_they_would \
     an_upload_outlives_its_command_and_a_bad_path tcp_fills_the_queue_and_backs_off \
     a_command_needs_no_tun_device what_a_stalled_relays_socket_drops_is_counted \
+    udp_ports_beyond_the_limit_are_refused_and_the_others_go_on \
     the_commands_streams_status_and_words_are_its_own nothing_is_left_however_it_ends
