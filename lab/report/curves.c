@@ -68,6 +68,7 @@ static void add_view(fc_page *page, const fc_sweep *sweep, const view *of, json_
     g_autofree char *y_label = g_strconcat(of->measure, " (dB)", NULL);
     g_autofree char *name = g_strdup_printf("%s-%zu", of->name, part + 1);
     fc_plot *plot = fc_plot_new(title, of->by_rate ? "Video bit rate (kb/s)" : x_key, y_label);
+    plot->dodges = !of->by_rate;
     size_t position = 0;
     const char *label;
     json_t *rows;

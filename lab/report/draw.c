@@ -20,6 +20,7 @@
 #define WANTED_TICKS 6
 #define MOST_DECADE_TICKS 10
 #define ARROW_LENGTH 14
+#define DODGE 6.0 /* from one series to the next, where the inset has room */
 
 static const struct {
     const char *colour, *dashes;
@@ -249,6 +250,18 @@ static void draw_series(const canvas *c, const fc_series *series, int look)
     g_string_append_c(c->out, '\n');
 }
 
+/* `rank` counts the series that have markers. */
+static canvas dodged(canvas c, const fc_plot *plot, guint rank)
+{
+    double gaps = -1;
+    for (guint i = 0; i < plot->series->len; i++)
+        gaps += has_markers(plot->series->pdata[i]);
+    double shift = gaps > 0 ? (rank - gaps / 2) * fmin(DODGE, 1.5 * INSET / gaps) : 0;
+    c.x.from += shift;
+    c.x.to += shift;
+    return c;
+}
+
 static void draw_wrapped(canvas *c, double x, const char *text)
 {
     for (;;) {
@@ -294,10 +307,11 @@ char *fc_plot_svg(fc_plot *plot)
     draw_x_axis(&c, plot->labels[FC_AXIS_X]);
     draw_y_axis(&c, plot->labels[FC_AXIS_Y]);
     double legend_x = 0;
-    for (guint i = 0, coloured = 0; i < plot->series->len; i++) {
+    for (guint i = 0, coloured = 0, marked = 0; i < plot->series->len; i++) {
         const fc_series *series = plot->series->pdata[i];
         int look = series->stroke == FC_STROKE_FAINT ? 0 : (int)(coloured++ % FC_PLOT_COLOURS);
-        draw_series(&c, series, look);
+        const canvas own = plot->dodges && has_markers(series) ? dodged(c, plot, marked++) : c;
+        draw_series(&own, series, look);
         if (*series->label)
             draw_legend_entry(&c, series, look, &legend_x);
     }

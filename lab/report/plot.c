@@ -22,12 +22,11 @@ static void free_series(void *element)
 fc_plot *fc_plot_new(const char *title, const char *x_label, const char *y_label)
 {
     fc_plot *plot = g_new(fc_plot, 1);
-    *plot =
-        (fc_plot){fc_shortened(title, TITLE_CHARACTERS),
-                  {g_strdup(x_label), g_strdup(y_label)},
-                  {g_ptr_array_new_with_free_func(g_free), g_ptr_array_new_with_free_func(g_free)},
-                  g_ptr_array_new_with_free_func(free_series),
-                  false};
+    *plot = (fc_plot){.title = fc_shortened(title, TITLE_CHARACTERS),
+                      .labels = {g_strdup(x_label), g_strdup(y_label)},
+                      .categories = {g_ptr_array_new_with_free_func(g_free),
+                                     g_ptr_array_new_with_free_func(g_free)},
+                      .series = g_ptr_array_new_with_free_func(free_series)};
     return plot;
 }
 

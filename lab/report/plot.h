@@ -35,6 +35,7 @@ typedef struct {
     char *labels[2];          /* by fc_axis */
     GPtrArray *categories[2]; /* likewise; empty on an axis of numbers */
     GPtrArray *series;
+    bool dodges; /* the series move a few pixels apart along x, so that no interval hides another */
     bool logarithmic; /* y is; of the zeros in a series, at most the first shows, as its upper bound
                        */
 } fc_plot;

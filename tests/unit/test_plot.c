@@ -62,6 +62,21 @@ static void a_logarithmic_axis_shows_where_the_errors_end(G_GNUC_UNUSED void **s
     assert_non_null(strstr(svg, "'M569.0 276.0h6"));      /* the first zero's bound */
 }
 
+static void intervals_at_one_x_do_not_hide_each_other(G_GNUC_UNUSED void **state)
+{
+    g_autoptr(fc_plot) plot = fc_plot_new("t", "x", "y");
+    plot->dodges = true;
+    fc_series_add(fc_plot_series(plot, FC_STROKE_FAINT, NULL), 0, 0);
+    for (int i = 0; i < 2; i++) {
+        fc_series *series = fc_plot_series(plot, FC_STROKE_MARKED, NULL);
+        fc_series_add_estimate(series, 0, (fc_estimate){5, 0, 10});
+        fc_series_add(series, 10, 5);
+    }
+    g_autofree char *svg = fc_plot_svg(plot);
+    assert_non_null(strstr(svg, "'M67.0 159.0V276.0m"));
+    assert_non_null(strstr(svg, "'M73.0 159.0V276.0m"));
+}
+
 static void a_long_line_keeps_its_one_bad_point(G_GNUC_UNUSED void **state)
 {
     for (int count = 1000; count < 300000; count = count * 3 + 1) {
@@ -125,6 +140,7 @@ int main(void)
     const struct CMUnitTest tests[] = {
         cmocka_unit_test(points_land_on_their_axes),
         cmocka_unit_test(a_logarithmic_axis_shows_where_the_errors_end),
+        cmocka_unit_test(intervals_at_one_x_do_not_hide_each_other),
         cmocka_unit_test(a_long_line_keeps_its_one_bad_point),
         cmocka_unit_test(equal_points_get_an_axis),
         cmocka_unit_test(sorted_rows_keep_their_points),
