@@ -7,7 +7,7 @@
 #include "receiver/web/assets.h"
 #include "receiver/web/settings.h"
 
-#define USUAL_ADDRESS "127.0.0.1:8481" /* next to a receiver's */
+#define USUAL_ADDRESS "127.0.0.1:8482" /* after a receiver's dashboard and a sender's WHIP */
 #define ANY_PORT "127.0.0.1:0"
 #define WINDOW_US (500 * FC_MS)
 

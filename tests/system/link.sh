@@ -149,7 +149,7 @@ the_dashboard_keeps_out_of_a_receivers_way() {
     expect_text first.txt relaying
     local url
     url=$(sed -n 's/.*dashboard is at //p' link.log)
-    [[ $url != *$server/ && $url != *:8481/ ]] || fail "it took $url"
+    [[ $url != *$server/ && $url != *:8482/ ]] || fail "it took $url"
     curl -sf --noproxy '*' "${url}api/status" >status.json
     expect_json status.json '.forward.throughput_kbps == 0'
     expect_error 1 'web.listen: cannot listen' fadecast link --listen 127.0.0.1:0 --to "$server" \

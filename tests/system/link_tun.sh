@@ -4,7 +4,7 @@
 # shellcheck source=tests/system/link_lib.sh
 source "$(dirname "$0")/link_lib.sh"
 
-readonly URL=http://127.0.0.1:8481
+readonly URL=http://127.0.0.1:8482
 
 moved_devices_carry_ipv4_and_ipv6() {
     need tshark
@@ -63,6 +63,8 @@ the_dashboard_steers_the_link_under_the_rules_of_access() {
     (umask 077 && echo 0123456789abcdef >token)
     start_tun --mode auto --set web.token-file=token
     local json=(-H 'Content-Type: application/json') token=(-H 'Authorization: Bearer 0123456789abcdef')
+    "${middle[@]}" ss -Hltn >ports.txt
+    ! grep -E ':848[01] ' ports.txt || fail "it took the port of a receiver's page or a sender's"
     expect_http 401 /
     expect_http 401 /api/config "${json[@]}" -d '{"link.snr-db": 1}'
     expect_http 200 /link.js
