@@ -84,6 +84,10 @@ static void serve(fc_host *host, const fc_cli *cli, const arguments *given, GErr
         .log = fc_host_log(host)};
     fc_results *results = daemon ? fc_results_open(&wanted, error) : NULL;
     if (results) {
+        if (given->to_flags && g_strv_length(given->to_flags) > 1)
+            fc_log_warning(
+                &wanted.log,
+                "only the last --to counts; for several receivers, part their addresses by commas");
         const fc_format *format = fc_sender_daemon_format(daemon);
         const fc_endpoint_names names = {given->listen, given->to};
         bool dials = *given->to && !fc_switchboard_is_wanted(&names, &cli->config);
@@ -143,11 +147,6 @@ int main(G_GNUC_UNUSED int argc, char **argv)
     given.to = fc_switchboard_tidy_names(to_count ? given.to_flags[to_count - 1] : NULL);
     GError *error = NULL;
     fc_host *host = fc_host_new(&cli, given.quiet);
-    const fc_log log = fc_host_log(host);
-    if (to_count > 1)
-        fc_log_warning(
-            &log,
-            "only the last --to counts; for several receivers, part their addresses by commas");
     serve(host, &cli, &given, &error);
     return fc_host_finish(host, error);
 }
