@@ -6,8 +6,7 @@
 
 #define FC_SENDER_SECTIONS(X)                                                                      \
     X(video)                                                                                       \
-    X(audio) X(rtp) X(protect) X(repair) X(control) X(fsm) X(fuzzy) X(external) X(rohc)            \
-        X(broadcast)
+    X(audio) X(rtp) X(protect) X(repair) X(control) X(fsm) X(fuzzy) X(external) X(rohc) X(broadcast)
 
 #define FC_SENDER_SECTION(name) fc_##name##_options name;
 typedef struct {
