@@ -9,7 +9,10 @@ receives() {
 }
 
 only_the_layered_broadcast_has_layers_and_takes_the_uep_switch() {
-    start_demo --input test --scene broadcast --summary summary.json --output six.y4m
+    # The small pattern needs so few bits that layers only pay for an audience like this.
+    start_demo --input test --scene broadcast --summary summary.json --output six.y4m \
+        --set link.air-percent=2 --set video.min-qp=1 --set control.weakest-cost-db=10 \
+        --set "control.assume-snr-db=1 25 25 25"
     receives layered-near '.broadcast != null and .rate_kbps.layers.fgs1 > 0'
     receives single-near '.broadcast != null and .rate_kbps.video > 0'
     holds /api '.calls | length == 6'
